@@ -1,0 +1,116 @@
+"""Throughput R(r) of a link against ground distance r, from equations or measurements.
+
+At height difference H the link has length d = hypot(r, H) and elevation φ in degrees. With
+probability 1 / (1 + z1 exp(-z2 (φ - z1))) it is in line of sight, with mean SNR γ d^-α and Rician
+factor K = k1 exp(k2 φ). Otherwise it has mean SNR γ κ d^-α̃ and K = 0. In each state the sender
+picks the fixed rate of highest expected throughput, and R averages the two states.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+from scipy.special import chndtr, expit
+
+from models.arrays import Floats
+from models.scenario import Channel, Curve
+
+# Stands in for zero, which has no logarithm.
+NO_RATE_MBPS = 1e-200
+_GOLDEN_RATIO = (5**0.5 - 1) / 2
+
+
+@dataclass(frozen=True, eq=False)
+class Link:
+    """R(r), with log R linear between knots. Every replay uses this curve.
+
+    `detail_m` is the shortest distance over which the curve can change shape.
+    """
+
+    knots_m: Floats
+    log_rates: Floats
+    height_m: float
+    detail_m: float
+
+    def rate_mbps(self, distance_m: Floats | float) -> Any:
+        """R at ground distances in metres."""
+        return np.exp(np.interp(distance_m, self.knots_m, self.log_rates))
+
+    def distances_m(self, reach_m: float, count: int) -> Floats:
+        """Distances from 0 to `reach_m`, closest together where R changes fastest."""
+        return _stretched_m(self.height_m, reach_m, count)
+
+
+def _stretched_m(height_m: float, reach_m: float, count: int) -> Floats:
+    return height_m * np.sinh(np.linspace(0, np.arcsinh(reach_m / height_m), count))
+
+
+def spectral_efficiency(mean_snr: Floats, rician_k: Floats | float) -> Floats:
+    """max over x of log2(1 + x) Q1(sqrt(2K), sqrt(2 (K+1) x / SNR)), in bit/s/Hz."""
+
+    def expected(log_fade: Floats) -> Floats:
+        fade = np.exp(log_fade)
+        success = 1 - chndtr(2 * (rician_k + 1) * fade, 2, 2 * rician_k)
+        return np.log1p(fade * mean_snr) / np.log(2) * success
+
+    # Golden-section search over log(x / SNR), for all distances at once.
+    low, high = np.full_like(mean_snr, -12.0), np.full_like(mean_snr, 1.0)
+    for _ in range(36):
+        step = _GOLDEN_RATIO * (high - low)
+        rising = expected(low + step) > expected(high - step)
+        low, high = np.where(rising, high - step, low), np.where(rising, high, low + step)
+    return expected((low + high) / 2)
+
+
+def throughput_mbps(channel: Channel, distance_m: Floats, height_m: float) -> Floats:
+    """R from the equations, at ground distances r and height difference H."""
+    length_m = np.hypot(distance_m, height_m)
+    elevation_deg = np.degrees(np.arctan2(height_m, distance_m))
+    los_share = expit(channel.los_z2 * (elevation_deg - channel.los_z1) - np.log(channel.los_z1))
+    snr_at_1m = 10 ** (channel.snr_at_1m_db / 10)
+    los = spectral_efficiency(
+        snr_at_1m * length_m**-channel.los_exponent,
+        channel.rician_k1 * np.exp(channel.rician_k2 * elevation_deg),
+    )
+    nlos = spectral_efficiency(
+        snr_at_1m * channel.nlos_attenuation * length_m**-channel.nlos_exponent, 0.0
+    )
+    return channel.bandwidth_mhz * (los_share * los + (1 - los_share) * nlos)
+
+
+def modelled_link(channel: Channel, height_m: float, reach_m: float) -> Link:
+    """The link that the equations give, tabulated out to `reach_m`."""
+    samples_m = _stretched_m(height_m, reach_m, 200)
+    spline = CubicSpline(samples_m, np.log(throughput_mbps(channel, samples_m, height_m)))
+    knots_m = _stretched_m(height_m, reach_m, 4000)
+    return Link(knots_m, spline(knots_m), height_m, detail_m=height_m / 10)
+
+
+def measured_link(curve: Curve, height_m: float, reach_m: float) -> Link:
+    """The link through a curve's rows: level before the first, a power law after the last."""
+    knots_m, rates_mbps = np.array(curve.distance_m), np.array(curve.rate_mbps)
+    detail_m = min(float(np.median(np.diff(knots_m))), height_m / 10)
+    if knots_m[-1] < reach_m:
+        beyond_m = np.geomspace(knots_m[-1], reach_m, 400)[1:]
+        tail_mbps = rates_mbps[-1] * (beyond_m / knots_m[-1]) ** _final_exponent(
+            knots_m, rates_mbps
+        )
+        knots_m, rates_mbps = np.r_[knots_m, beyond_m], np.r_[rates_mbps, tail_mbps]
+
+    # No exponential reaches zero, so a row of zero is joined to its neighbours by straight lines.
+    edges = np.flatnonzero((rates_mbps[:-1] == 0) != (rates_mbps[1:] == 0))
+    ramps_m = np.linspace(knots_m[edges], knots_m[edges + 1], 200)
+    all_knots_m = np.union1d(knots_m, ramps_m)
+    rates_mbps = np.maximum(np.interp(all_knots_m, knots_m, rates_mbps), NO_RATE_MBPS)
+    return Link(all_knots_m, np.log(rates_mbps), height_m, detail_m)
+
+
+def _final_exponent(distance_m: Floats, rate_mbps: Floats) -> float:
+    """The slope of log R against log r at the end of a curve. It never rises."""
+    # A dense curve's last two rows may differ by noise alone, so its last 2 % count as well.
+    usable = (distance_m > 0) & (rate_mbps > 0)
+    usable[:-2] &= distance_m[:-2] >= 0.98 * distance_m[-1]
+    if usable.sum() < 2:
+        return 0.0
+    return min(float(np.polyfit(np.log(distance_m[usable]), np.log(rate_mbps[usable]), 1)[0]), 0.0)

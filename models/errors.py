@@ -1,0 +1,17 @@
+"""The two ways a job can fail. Each message names the cause and the fix."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """A file, value or flag cannot be used. Commands exit with 2."""
+
+
+class ComputationError(RuntimeError):
+    """Valid input led to no trustworthy result. Commands exit with 1."""
+
+
+def nearest_name(name: str, valid: Iterable[str]) -> str:
+    """The valid name that a misspelt one most resembles."""
+    return difflib.get_close_matches(name.lower(), list(valid), n=1, cutoff=0)[0]

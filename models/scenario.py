@@ -1,0 +1,163 @@
+"""Everything that defines a problem, validated and immutable.
+
+The defaults are the parameters of Keshavamurthy, Bliss and Michelusi, "MAESTRO-X",
+arXiv:2007.01228. The ranges keep the arithmetic finite and lie far outside real use.
+"""
+
+from typing import Any, Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+LINKS = ("gn_bs", "gn_uav", "uav_bs")
+MAX_TABLE_CELLS = 50_000_000
+
+
+def _key(default: float, low: float, high: float, meaning: str) -> Any:
+    return Field(default, ge=low, le=high, description=meaning)
+
+
+class Section(BaseModel):
+    """A table of the scenario file: no unknown key, no NaN, no text in place of a number."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", strict=True, allow_inf_nan=False)
+
+
+class Cell(Section):
+    """The disc that the base station (BS) serves."""
+
+    radius_m: float = _key(1000.0, 1, 1e5, "a, radius of the cell")
+    bs_height_m: float = _key(80.0, 0.1, 1e4, "H_B, height of the BS antenna")
+
+
+class Traffic(Section):
+    """Poisson requests from ground nodes (GNs), uniform over the cell."""
+
+    payload_mbit: float = _key(10.0, 1e-6, 1e6, "L, size of one request")
+    requests_per_min: float = _key(0.2, 1e-5, 1e5, "Lambda, arrival rate over the whole cell")
+
+
+class Uav(Section):
+    """The rotary-wing airframe."""
+
+    height_m: float = _key(200.0, 1, 1e5, "H_U, flight height, above the BS antenna")
+    max_speed_mps: float = _key(55.0, 0.1, 1e3, "V_max, top speed")
+    blade_power_w: float = _key(580.65, 1e-3, 1e7, "P1, blade profile power in hover")
+    induced_power_w: float = _key(790.6715, 1e-3, 1e7, "P2, induced power in hover")
+    parasite_coeff: float = _key(0.0073, 1e-9, 1e3, "P3, parasite power per (m/s)^3")
+    tip_speed_mps: float = _key(200.0, 1, 1e4, "U, rotor tip speed")
+    induced_speed_mps: float = _key(7.2, 0.01, 1e3, "v0, induced air speed in hover")
+
+
+class Curve(Section):
+    """Measured throughput against ground distance, in order of distance."""
+
+    source: str
+    distance_m: tuple[float, ...] = Field(repr=False, strict=False)
+    rate_mbps: tuple[float, ...] = Field(repr=False, strict=False)
+
+    @model_validator(mode="after")
+    def _is_a_curve(self) -> Self:
+        distance_m, rate_mbps = self.distance_m, self.rate_mbps
+        if len(distance_m) != len(rate_mbps) or len(distance_m) < 2:
+            raise ValueError(f"{self.source} needs two or more rows of distance and throughput")
+        if distance_m[0] < 0 or distance_m != tuple(sorted(set(distance_m))):
+            raise ValueError(f"{self.source} needs distances that rise from 0 or more")
+        if min(rate_mbps) < 0 or max(rate_mbps) == 0:
+            raise ValueError(
+                f"{self.source} needs throughput above 0 somewhere and below 0 nowhere"
+            )
+        return self
+
+
+class MeasuredCurves(Section):
+    """Measured curves. A link without one follows the channel equations."""
+
+    gn_bs: Curve | None = Field(None, description="GN to BS, out to the cell radius")
+    gn_uav: Curve | None = Field(None, description="GN to UAV, out to twice the cell radius")
+    uav_bs: Curve | None = Field(None, description="UAV to BS, out to the cell radius")
+    extrapolate: bool = Field(False, description="continue a short curve by its final power law")
+
+
+class Channel(Section):
+    """The rate-adapted air-to-ground channel."""
+
+    bandwidth_mhz: float = _key(5.0, 1e-6, 1e6, "B, bandwidth")
+    snr_at_1m_db: float = _key(40.0, 0.1, 200, "gamma, line-of-sight SNR at 1 m")
+    los_exponent: float = _key(2.0, 0.1, 10, "alpha, path loss exponent in line of sight")
+    nlos_exponent: float = _key(2.8, 0.1, 10, "path loss exponent out of line of sight")
+    nlos_attenuation: float = _key(0.2, 1e-9, 1, "kappa, extra loss factor out of line of sight")
+    los_z1: float = _key(9.61, 1e-3, 90, "z1 of the line-of-sight probability")
+    los_z2: float = _key(0.16, 1e-3, 5, "z2 of the line-of-sight probability, per degree")
+    rician_k1: float = _key(1.0, 0, 100, "k1, Rician factor at the horizon")
+    rician_k2: float = _key(0.05, 0, 0.15, "k2, growth of the Rician factor per degree")
+    table: MeasuredCurves = MeasuredCurves()
+
+
+class GridSteps(Section):
+    """How finely states, actions and trade-offs are sampled."""
+
+    uav_radius_steps: int = _key(8, 1, 200, "K_R, steps of the UAV's radius")
+    gn_radius_steps: int = _key(8, 1, 200, "G_R, steps of the GN's radius")
+    gn_angle_steps: int = _key(8, 1, 200, "G_A, steps over half the outermost ring")
+    speed_steps: int = _key(12, 1, 200, "K_V, steps of the waiting speed, each way")
+    tradeoff_steps: int = _key(10, 1, 200, "Q, steps of the trade-off T")
+    wait_step_s: float = _key(1.0, 1e-4, 1e4, "Delta_0, time between waiting decisions")
+
+    @property
+    def ring_angle_steps(self) -> list[int]:
+        """G_A,ℓ = ceil(G_A ℓ / G_R) for every ring ℓ."""
+        rings = self.gn_radius_steps
+        return [-(-self.gn_angle_steps * ring // rings) for ring in range(rings + 1)]
+
+    @model_validator(mode="after")
+    def _fits_in_memory(self) -> Self:
+        gn_points = sum(steps + 1 for steps in self.ring_angle_steps)
+        cells = (self.tradeoff_steps + 1) * (self.uav_radius_steps + 1) ** 2 * gn_points
+        if cells > MAX_TABLE_CELLS:
+            raise ValueError(
+                f"the table would have {cells:,} cells and the limit is {MAX_TABLE_CELLS:,}; "
+                "lower grid.uav_radius_steps, gn_radius_steps, gn_angle_steps or tradeoff_steps"
+            )
+        return self
+
+
+class Scenario(Section):
+    """The cell, its traffic, the UAV, the channel and the grid."""
+
+    cell: Cell = Cell()
+    traffic: Traffic = Traffic()
+    uav: Uav = Uav()
+    channel: Channel = Channel()
+    grid: GridSteps = GridSteps()
+
+    @property
+    def requests_per_s(self) -> float:
+        """Λ."""
+        return self.traffic.requests_per_min / 60
+
+    def reach_m(self, link: str) -> float:
+        """The longest ground distance that `link` spans inside the cell."""
+        return self.cell.radius_m * (2 if link == "gn_uav" else 1)
+
+    @model_validator(mode="after")
+    def _uav_flies_above_bs(self) -> Self:
+        if self.uav.height_m <= self.cell.bs_height_m:
+            raise ValueError(
+                f"uav.height_m ({self.uav.height_m:g}) must be above "
+                f"cell.bs_height_m ({self.cell.bs_height_m:g})"
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _curves_span_cell(self) -> Self:
+        table = self.channel.table
+        for link in LINKS:
+            curve, reach_m = getattr(table, link), self.reach_m(link)
+            # The margin forgives a last row such as 999.9999999.
+            if curve and not table.extrapolate and curve.distance_m[-1] < reach_m * (1 - 1e-6):
+                raise ValueError(
+                    f"channel.table.{link}: {curve.source} ends at {curve.distance_m[-1]:g} m but "
+                    f"this cell needs {reach_m:g} m; extend the curve or set "
+                    "channel.table.extrapolate = true"
+                )
+        return self

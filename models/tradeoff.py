@@ -1,0 +1,56 @@
+"""The trade-off T between a relay's delay Δ and its energy E.
+
+A relay minimises the cost w Δ + E / P_max, in seconds, with time weight w = -ln(e T). Loitering
+costs w + P_min / P_max a second, so there is no minimum past T_crit = exp(P_min / P_max - 1).
+"""
+
+import math
+
+import numpy as np
+
+from models.arrays import Floats
+from models.errors import InputError
+from models.power import PowerCurve
+
+# T = 0 asks for the least delay. A large finite weight gives that, with ties going to less energy.
+MAX_TIME_WEIGHT = 1e4
+_LAST_LEVEL_OF_CRITICAL = 0.999
+
+
+def time_weight(tradeoff: float) -> float:
+    """w = -ln(e T)."""
+    return -1 - math.log(tradeoff) if tradeoff > 0 else MAX_TIME_WEIGHT
+
+
+def tradeoff_of_weight(weight: float) -> float:
+    """T = exp(-1 - w)."""
+    return math.exp(-1 - weight)
+
+
+def critical_tradeoff(power: PowerCurve) -> float:
+    """T_crit."""
+    return tradeoff_of_weight(-power.p_min_w / power.p_max_w)
+
+
+def tradeoff_at_price(power: PowerCurve, nu: float, p_avg_w: float) -> float:
+    """T = exp(-1 - (1/ν - P_avg) / P_max), for a price of energy ν in s/J."""
+    if nu == 0:
+        return 0.0
+    return tradeoff_of_weight(max((1 / nu - p_avg_w) / power.p_max_w, -100))
+
+
+def tradeoff_levels(power: PowerCurve, steps: int) -> tuple[Floats, Floats]:
+    """The levels T_q to solve, ending just under T_crit, and the levels q/Q left out."""
+    levels = np.arange(steps + 1) / steps
+    last = _LAST_LEVEL_OF_CRITICAL * critical_tradeoff(power)
+    return np.append(levels[levels < last], last), levels[levels >= last]
+
+
+def check_tradeoff(power: PowerCurve, tradeoff: float) -> None:
+    """Refuse a T for which the relay problem has no minimum."""
+    critical = critical_tradeoff(power)
+    if not 0 <= tradeoff < critical:
+        raise InputError(
+            f"tradeoff T = {tradeoff:g} must be at least 0 and below T_crit = {critical:.4f}; "
+            "past T_crit the problem is unbounded, since loitering for ever lowers the cost"
+        )
