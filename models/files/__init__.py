@@ -1,0 +1,1 @@
+"""Readers for what people write: scenarios, throughput curves and request traces."""

@@ -1,0 +1,173 @@
+"""Read a scenario from TOML and overrides, and write one back with every key explained."""
+
+import json
+import re
+import tomllib
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from pydantic import ValidationError
+from pydantic.fields import FieldInfo
+
+from models.errors import InputError, nearest_name
+from models.files.curves import read_curve
+from models.files.numbers import read_number
+from models.files.text import read_lines
+from models.scenario import Curve, Scenario, Section
+
+# Values that TOML rejects but whose meaning is plain: True, 1,5, .5, 010.
+_LOOSE_VALUE = re.compile(
+    r"(\s*[\w.]+\s*=\s*)(true|false|[-+]?[.,]?\d[-+.,\de]*)(\s*(?:#.*)?)", re.I
+)
+_WINDOWS_PATH = re.compile(r'(\s*[\w.]+\s*=\s*)"([^"]*\\[^"]*)"(\s*(?:#.*)?)')
+
+
+class _Setting(NamedTuple):
+    value: Any
+    origin: str
+    folder: Path
+
+
+def _fields(section: type[Section] = Scenario, prefix: str = "") -> Iterator[tuple[str, FieldInfo]]:
+    for name, field in section.model_fields.items():
+        if isinstance(field.default, Section):
+            yield from _fields(type(field.default), f"{prefix}{name}.")
+        else:
+            yield prefix + name, field
+
+
+_FIELDS = dict(_fields())
+
+
+def read_scenario(path: Path, overrides: Mapping[str, Any]) -> Scenario:
+    """The scenario in a TOML file, with `overrides` such as {"cell.radius_m": 500} on top."""
+    settings = _file_settings(path)
+    settings |= {
+        key.strip().lower(): _Setting(value, "", Path()) for key, value in overrides.items()
+    }
+    nested: dict[str, Any] = {}
+    for key, setting in settings.items():
+        *sections, name = key.split(".")
+        value = _typed(key, setting)
+        table = nested
+        for section in sections:
+            table = table.setdefault(section, {})
+        table[name] = value
+    try:
+        return Scenario.model_validate(nested)
+    except ValidationError as error:
+        raise InputError("\n".join(_explain(fault, settings) for fault in error.errors())) from None
+
+
+def _file_settings(path: Path) -> dict[str, _Setting]:
+    lines = read_lines(path)
+    try:
+        document = tomllib.loads("\n".join(map(_tidy, lines)))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        found = re.search(r"line (\d+)", str(error))
+        line = int(found[1]) if found else len(lines)
+        cause = re.sub(r" \(at .*", "", str(error))
+        raise InputError(
+            f"{path}, line {line}: {cause} in '{lines[line - 1].strip()[:60]}'; "
+            "a scenario holds [section] lines, key = value lines and # comments"
+        ) from None
+
+    settings: dict[str, _Setting] = {}
+    for key, value in _flatten(document):
+        origin = f"{path}, line {_line_of(key, lines)}: "
+        if key.lower() in settings:
+            raise InputError(f"{origin}{key.lower()} is set twice; keep one")
+        settings[key.lower()] = _Setting(value, origin, path.parent)
+    return settings
+
+
+def _tidy(line: str) -> str:
+    if (loose := _LOOSE_VALUE.fullmatch(line)) or (loose := _WINDOWS_PATH.fullmatch(line)):
+        return loose[1] + json.dumps(re.sub(r"\\+", "/", loose[2]), ensure_ascii=False) + loose[3]
+    return line
+
+
+def _flatten(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for name, value in table.items():
+        key = prefix + name
+        is_section = any(known.startswith(f"{key.lower()}.") for known in _FIELDS)
+        if isinstance(value, dict) and (value or is_section):
+            yield from _flatten(value, f"{key}.")
+        else:
+            yield key, value
+
+
+def _line_of(key: str, lines: list[str]) -> int:
+    """The line that sets `key`: each part of the key is looked for after the one before."""
+    at = 0
+    for part in key.split("."):
+        mention = re.compile(rf"""[^#]*(?<!\w){re.escape(part)}["']?\s*[.=\]]""")
+        at = next((index for index in range(at, len(lines)) if mention.match(lines[index])), at)
+    return at + 1
+
+
+def _typed(key: str, setting: _Setting) -> Any:
+    """A setting's value in its key's type, where that is plain. Pydantic refuses the rest."""
+    value, origin, folder = setting
+    if key not in _FIELDS:
+        by_name = {known.rpartition(".")[2]: known for known in _FIELDS}
+        name = key.rpartition(".")[2]
+        nearest = by_name.get(name) or nearest_name(key, _FIELDS)
+        raise InputError(f"{origin}unknown key {key}; did you mean {nearest}?")
+    kind = _FIELDS[key].annotation
+    if kind not in (bool, int, float):
+        if isinstance(value, Curve):
+            return value
+        if not isinstance(value, str | Path):
+            raise InputError(f'{origin}{key} must be a file name in quotes, such as "curve.csv"')
+        return read_curve(folder / Path(value).expanduser())
+    if isinstance(value, str):
+        value = _from_text(value.strip().strip("\"'"), f"{origin}{key}")
+    if hasattr(value, "item"):  # a NumPy scalar
+        value = value.item()
+    return int(value) if kind is int and isinstance(value, float) and value.is_integer() else value
+
+
+def _from_text(text: str, where: str) -> Any:
+    if text.lower() in ("true", "false"):
+        return text.lower() == "true"
+    point, comma = read_number(text, "."), read_number(text, ",")
+    if "," in text and None not in (point, comma):
+        raise InputError(
+            f"{where} = {text} could be {point:g} or {comma:g}; write the one you mean"
+        )
+    return next((number for number in (point, comma) if number is not None), text)
+
+
+def _explain(fault: Any, settings: dict[str, _Setting]) -> str:
+    key = ".".join(map(str, fault["loc"]))
+    if key not in settings:
+        return str(fault["msg"]).removeprefix("Value error, ")
+    field = _FIELDS[key]
+    if field.annotation is bool:
+        wanted = "true or false"
+    else:
+        low, high = field.metadata[0].ge, field.metadata[1].le
+        wanted = f"a {'whole ' if field.annotation is int else ''}number from {low:g} to {high:g}"
+    return f"{settings[key].origin}{key} must be {wanted}, not {settings[key].value}"
+
+
+def scenario_toml(scenario: Scenario) -> str:
+    """A complete scenario file, with a comment on every key."""
+    return "\n".join(["# Every key is optional.", *_toml_lines(scenario, "")]) + "\n"
+
+
+def _toml_lines(section: Section, name: str) -> Iterator[str]:
+    if name:
+        yield from ("", f"# {section.__doc__}", f"[{name}]")
+    for key, field in type(section).model_fields.items():
+        value = getattr(section, key)
+        if isinstance(value, Section) and not isinstance(value, Curve):
+            yield from _toml_lines(value, f"{name}.{key}".lstrip("."))
+            continue
+        if isinstance(value, Curve):
+            value = Path(value.source).resolve().as_posix()
+        text = json.dumps(value, ensure_ascii=False).removesuffix(".0")
+        setting = f'# {key} = "{key}.csv"' if value is None else f"{key} = {text}"
+        yield f"{setting:<28} # {field.description}"

@@ -1,0 +1,50 @@
+"""Lines of text from a file, whatever saved it."""
+
+import codecs
+import re
+from pathlib import Path
+
+from models.errors import InputError
+
+MAX_FILE_BYTES = 50_000_000
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it starts with
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# Word processors and locales swap these in for their plain forms. Ctrl-Z ends old DOS files.
+_PLAIN = str.maketrans(
+    "\u00a0\u202f\u2009\u2212\u201c\u201d\u2018\u2019", "   -\"\"''", "\ufeff\u200b\x1a"
+)
+
+
+def read_lines(path: Path) -> list[str]:
+    """The lines of `path`, decoded, without line ends or typographic look-alikes."""
+    try:
+        with path.open("rb") as file:
+            raw = file.read(MAX_FILE_BYTES + 1)
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", error)
+        raise InputError(f"cannot read {path}: {cause}; check the path") from None
+    if len(raw) > MAX_FILE_BYTES:
+        raise InputError(
+            f"{path} is over the limit of {MAX_FILE_BYTES // 10**6} MB; keep fewer rows"
+        )
+    text = _decode(raw)
+    if text is None or re.search(r"[\x00-\x08]", text):
+        raise InputError(f"{path} is not a text file; export it as CSV or plain text")
+    return re.split(r"\r*\n|[\r\x85\u2028]", text.translate(_PLAIN))
+
+
+def _decode(raw: bytes) -> str | None:
+    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
+    if encoding is None and b"\0" in raw:
+        encoding = "utf-16-le" if raw[1::2].count(0) > raw[::2].count(0) else "utf-16-be"
+        if raw.count(0) < len(raw) / 4 or raw.startswith((b"PK", b"MATLAB")):
+            return None
+    try:
+        return raw.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        # Digits, keys and units are ASCII in every Windows code page, so any one of them will do.
+        return None if encoding else raw.decode("cp1252", errors="replace")
