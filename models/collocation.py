@@ -1,0 +1,52 @@
+"""Turn the continuous relay model into an NLP whose path is made of straight elements."""
+
+from typing import Any
+
+import pyomo.environ as pyo
+
+_RADAU_POINTS = 3
+
+
+def moving_arcs(model: pyo.ConcreteModel) -> tuple[pyo.Block, ...]:
+    """The four arcs that have a clock, in the order flown."""
+    return model.approach, model.depart, model.inbound, model.outbound
+
+
+def is_discretised(model: pyo.ConcreteModel) -> bool:
+    """Whether collocation has been applied."""
+    return "scheme" in model.approach.tau.get_discretization_info()
+
+
+def collocate(model: pyo.ConcreteModel) -> None:
+    """Apply Radau collocation, with velocity and airspeed held over each element."""
+    for arc in moving_arcs(model):
+        elements = len(arc.tau) - 1
+        pyo.TransformationFactory("dae.collocation").apply_to(
+            model, wrt=arc.tau, nfe=elements, ncp=_RADAU_POINTS, scheme="LAGRANGE-RADAU"
+        )
+    # Each transformation refills the whole model, so deleting rows comes after the last.
+    for arc in moving_arcs(model):
+        _hold_controls(arc)
+
+
+def _hold_controls(arc: pyo.Block) -> None:
+    """Tie each control to its value at the end of its element.
+
+    Pyomo's reduce_collocation_points would leave the control at tau = 0 free.
+    """
+    element_ends = arc.tau.get_finite_elements()[1:]
+    inner = [t for t in arc.tau if t not in element_ends]
+    controls = ["airspeed", *(f"d{axis}" for axis in arc.axes)]
+
+    @arc.Constraint(controls, inner, doc="controls are constant over an element")
+    def hold(arc: pyo.Block, name: str, t: float) -> Any:
+        control = arc.component(name)
+        return control[t] == control[next(end for end in element_ends if end > t)]
+
+    # What holds at both ends of a straight element holds inside it. Repeats would be degenerate.
+    for t in inner:
+        del arc.speed_limit[t]
+        arc.airspeed[t].bounds = (None, None)
+        if t > 0:
+            for axis in arc.axes:
+                arc.component(axis)[t].bounds = (None, None)

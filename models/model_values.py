@@ -1,0 +1,165 @@
+"""Put a relay and a starting sketch into the Pyomo model, and read the flight back out."""
+
+import cmath
+import math
+
+import numpy as np
+import pyomo.environ as pyo
+
+from models.collocation import collocate, is_discretised, moving_arcs
+from models.errors import InputError
+from models.physics import physics_of
+from models.relay import DEFAULT_MESH, Leg, Mesh, Relay, check_relay
+from models.relay_model import continuous_model
+from models.scenario import Scenario
+from models.sketch import Sketch, sketches
+from models.tradeoff import time_weight, tradeoff_of_weight
+
+# A start strictly inside its limits saves iterations.
+_GROUND_OF_AIR_SPEED = 0.97
+_TOP_START_AIRSPEED = 0.99
+_START_OF_SHORTEST_DURATION = 1.5
+
+
+def relay_model(
+    scenario: Scenario, relay: Relay, mesh: Mesh = DEFAULT_MESH, *, discretised: bool = True
+) -> pyo.ConcreteModel:
+    """The initialised Pyomo model of `relay`, collocated on `mesh` unless told otherwise."""
+    physics = physics_of(scenario)
+    check_relay(physics, relay)
+    model = continuous_model(physics, mesh)
+    set_relay(model, relay)
+    if discretised:
+        collocate(model)
+    _initialise(model)
+    return model
+
+
+def discretise(model: pyo.ConcreteModel) -> None:
+    """Collocate a continuous relay model in place, and initialise it."""
+    if is_discretised(model):
+        raise InputError("this model is discretised already; build it with discretised=False")
+    collocate(model)
+    _initialise(model)
+
+
+def _initialise(model: pyo.ConcreteModel) -> None:
+    set_start(model, next(sketches(model.physics, relay_of(model))))
+    fill_between_nodes(model)
+
+
+def set_relay(model: pyo.ConcreteModel, relay: Relay) -> None:
+    """Set the parameters that say which relay to fly."""
+    model.uav_m.value, model.gn_m.value = relay.uav_m, relay.gn_m
+    model.gn_deg.value = relay.gn_deg
+    model.end_m.value = relay.end_m or 0.0
+    model.end_slack_m.value = model.physics.radius_m if relay.end_m is None else 0.0
+    model.time_weight.value = time_weight(relay.tradeoff)
+
+
+def relay_of(model: pyo.ConcreteModel) -> Relay:
+    """The relay that the model's parameters describe now."""
+    return Relay(
+        model.uav_m.value,
+        model.gn_m.value,
+        model.gn_deg.value,
+        None if model.end_slack_m.value else model.end_m.value,
+        tradeoff_of_weight(model.time_weight.value),
+    )
+
+
+def set_start(model: pyo.ConcreteModel, sketch: Sketch) -> None:
+    """Set durations, and positions and airspeeds at the element ends, from a sketch."""
+    scales = model.scales
+    model.cost_scale_s.value = sketch.cost_s / 100
+    _set(model.decode_loiter.duration, sketch.decode_loiter_s / model.decode_loiter.time_scale_s)
+    _set(model.forward_loiter.duration, sketch.forward_loiter_s / model.forward_loiter.time_scale_s)
+
+    start, turn, *on_ray = (corner_m / scales.length_m for corner_m in sketch.corners_m)
+    _set(model.handover_rad, cmath.phase(max(on_ray, key=abs) or turn))
+    handover_r, near_r, end_r = map(abs, on_ray)
+    spans = ((start, turn), (turn, on_ray[0]), (handover_r, near_r), (near_r, end_r))
+    airspeed = min(sketch.speed_mps / scales.speed_mps, _TOP_START_AIRSPEED)
+    for arc, (first, last) in zip(moving_arcs(model), spans, strict=True):
+        cruise = abs(last - first) / (_GROUND_OF_AIR_SPEED * airspeed)
+        _set(arc.duration, max(cruise, _START_OF_SHORTEST_DURATION * arc.duration.lb))
+        axes = [getattr(arc, axis) for axis in arc.axes]
+        for t in arc.tau.get_finite_elements():
+            point = first + t * (last - first)
+            _set(arc.airspeed[t], airspeed)
+            for axis, coordinate in zip(axes, (point.real, point.imag), strict=False):
+                _set(axis[t], coordinate)
+
+
+def fill_between_nodes(model: pyo.ConcreteModel) -> None:
+    """Complete `set_start` for a solver that sees every collocation variable."""
+    for arc in moving_arcs(model):
+        taus = list(arc.tau)
+        for name in arc.axes:
+            axis, slope = arc.component(name), arc.component(f"d{name}")
+            first, change = axis[0].value, axis[1].value - axis[0].value
+            for t in taus:
+                _set(axis[t], first + t * change)
+                _set(slope[t], change)
+        for t in taus:
+            _set(arc.airspeed[t], arc.airspeed[1].value)
+        for state, slope, flow in (
+            (arc.bits, arc.dbits, arc.bit_flow),
+            (arc.energy, arc.denergy, arc.energy_flow),
+        ):
+            slopes = np.array([pyo.value(flow[t].expr.args[1]) for t in taus])
+            gains = np.diff(taus) * (slopes[1:] + slopes[:-1]) / 2
+            for t, rate, total in zip(taus, slopes, np.r_[0, gains.cumsum()], strict=True):
+                _set(slope[t], float(rate))
+                _set(state[t], float(total))
+
+
+def read_legs(model: pyo.ConcreteModel) -> list[Leg]:
+    """The six arcs as the model holds them. It reads only variables that have bounds."""
+    scales = model.scales
+    bearing = cmath.rect(1, model.handover_rad.value)
+
+    def ends(arc: pyo.Block) -> list[float]:
+        return arc.tau.get_finite_elements()[1:]
+
+    def planar(arc: pyo.Block, taus: list[float]) -> list[complex]:
+        return [complex(arc.x[t].value, arc.y[t].value) for t in taus]
+
+    def radial(arc: pyo.Block, taus: list[float]) -> list[complex]:
+        return [arc.r[t].value * bearing for t in taus]
+
+    approach, depart, inbound, outbound = moving_arcs(model)
+    legs = []
+    here_m = complex(model.uav_m.value)
+    for arc, corners, loiter in (
+        (approach, planar(approach, ends(approach)), model.decode_loiter),
+        (depart, planar(depart, ends(depart)[:-1]) + radial(inbound, [0]), None),
+        (inbound, radial(inbound, ends(inbound)), model.forward_loiter),
+        (outbound, radial(outbound, ends(outbound)), None),
+    ):
+        points_m = np.array([here_m, *(corner * scales.length_m for corner in corners)])
+        taus = np.array(arc.tau.get_finite_elements())
+        legs.append(Leg(points_m, (taus[1:] - taus[:-1]) * (arc.duration.value * scales.time_s)))
+        here_m = points_m[-1]
+        if loiter is not None:
+            loiter_s = loiter.duration.value * loiter.time_scale_s
+            legs.append(Leg(np.array([here_m, here_m]), np.array([loiter_s])))
+    return legs
+
+
+def worst_violation(model: pyo.ConcreteModel) -> float:
+    """The most by which the model's values break a bound or a constraint, in scaled units."""
+    rows = [(row.lb, pyo.value(row.body, exception=False), row.ub)
+            for row in model.component_data_objects(pyo.Constraint, active=True)]  # fmt: skip
+    rows += [(var.lb, var.value, var.ub)
+             for var in model.component_data_objects(pyo.Var) if var.value is not None]  # fmt: skip
+    # None, for a missing bound or a row that cannot be evaluated, becomes NaN.
+    lower, values, upper = np.array(rows, dtype=float).T
+    if not np.isfinite(values).all():
+        return math.inf
+    return float(np.nanmax(np.r_[0, lower - values, values - upper]))
+
+
+def _set(variable: pyo.Var, value: float) -> None:
+    if not variable.fixed:
+        variable.set_value(value, skip_validation=True)

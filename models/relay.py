@@ -1,0 +1,80 @@
+"""What one relay asks for, and the six arcs that answer it.
+
+decode, in the plane:       approach, decode_loiter, depart
+forward, along one radius:  inbound, forward_loiter, outbound
+"""
+
+import cmath
+import math
+from dataclasses import dataclass
+from numbers import Integral
+from typing import NamedTuple
+
+from models.arrays import Floats, Points
+from models.errors import InputError
+from models.physics import Physics
+from models.tradeoff import check_tradeoff, time_weight
+
+ARCS = ("approach", "decode_loiter", "depart", "inbound", "forward_loiter", "outbound")
+MAX_ELEMENTS = 100
+
+
+@dataclass(frozen=True)
+class Relay:
+    """Start at (uav_m, 0), relay for the GN at radius gn_m and angle gn_deg, end at radius end_m.
+
+    `end_m=None` leaves the end radius free. `tradeoff` is T, and 0 asks for the least delay.
+    """
+
+    uav_m: float
+    gn_m: float
+    gn_deg: float
+    end_m: float | None
+    tradeoff: float = 0.0
+
+    @property
+    def gn_point_m(self) -> complex:
+        """The GN's position x + iy."""
+        return cmath.rect(self.gn_m, math.radians(self.gn_deg))
+
+
+@dataclass(frozen=True)
+class Mesh:
+    """Finite elements on each moving arc of the decode phase and of the forward phase."""
+
+    decode: int = 5
+    forward: int = 4
+
+    def __post_init__(self) -> None:
+        for count in (self.decode, self.forward):
+            if not (isinstance(count, Integral) and 1 <= count <= MAX_ELEMENTS):
+                raise InputError(f"mesh takes 1 to {MAX_ELEMENTS} elements an arc, not {count}")
+
+
+DEFAULT_MESH = Mesh()
+
+
+class Leg(NamedTuple):
+    """One arc of a proposed flight: its corner points, and the seconds between them."""
+
+    points_m: Points
+    steps_s: Floats
+
+
+def check_relay(physics: Physics, relay: Relay) -> None:
+    """Refuse a position outside the cell or an unbounded trade-off."""
+    for name in ("uav_m", "gn_m", "end_m"):
+        radius_m = getattr(relay, name)
+        if radius_m is not None and not 0 <= radius_m <= physics.radius_m:
+            raise InputError(
+                f"{name.removesuffix('_m')} radius {radius_m:g} m is outside the cell; "
+                f"give 0 to {physics.radius_m:g} m, or raise cell.radius_m"
+            )
+    if not math.isfinite(relay.gn_deg):
+        raise InputError(f"gn angle must be a finite number of degrees, not {relay.gn_deg}")
+    check_tradeoff(physics.power, relay.tradeoff)
+
+
+def relay_cost_s(physics: Physics, relay: Relay, delay_s: float, energy_j: float) -> float:
+    """w Δ + E / P_max, the objective of problem (2)."""
+    return time_weight(relay.tradeoff) * delay_s + energy_j / physics.power.p_max_w

@@ -1,0 +1,155 @@
+"""Starting points for the NLP, from a search over flights of four straight legs.
+
+A sketch flies at cruise speed to a turn near the GN, then along that turn's radius: to the
+handover, to a second turn near the BS, and to the end. It loiters at each turn for the bits still
+missing. The search costs about one IPOPT iteration, picks the right valley, and depends on the
+relay alone, so an answer never depends on what was solved before it.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy.integrate import cumulative_trapezoid
+
+from models.arrays import Floats, Points
+from models.physics import Physics
+from models.relay import Relay
+from models.tradeoff import time_weight
+
+_TURN_SHARES = np.linspace(0, 1, 20)
+_INWARD_SHARES = np.linspace(0, 1, 12) ** 1.5
+_OUTWARD_SHARES = np.array([0.1, 0.3, 0.6, 0.9])
+_FORWARD_RADII = 96
+_LOOKUP_STEPS = 16384
+_nodes, _weights = np.polynomial.legendre.leggauss(5)
+# Gauss points crowded toward the turn, where the throughput peaks.
+_FROM_TURN, _LEG_WEIGHTS = ((_nodes + 1) / 2) ** 2, _weights * (_nodes + 1) / 2
+# Where, in order of cost, the starts after the best are drawn from.
+_LATER_STARTS = (0.01, 0.04, 0.1, 0.25)
+
+
+@dataclass(frozen=True)
+class Sketch:
+    """Five corners (start, turn, handover, turn, end), a speed, two loiter times and a cost."""
+
+    corners_m: tuple[complex, ...]
+    speed_mps: float
+    decode_loiter_s: float
+    forward_loiter_s: float
+    cost_s: float
+
+
+class _Prices:
+    """What a metre of cruise and a second of loiter cost at one trade-off."""
+
+    def __init__(self, physics: Physics, tradeoff: float) -> None:
+        weight = time_weight(tradeoff)
+        self.speed_mps, self.per_m = physics.power.cruise(weight)
+        self.per_s = weight + physics.power.p_min_w / physics.power.p_max_w
+
+
+def sketches(physics: Physics, relay: Relay) -> Iterator[Sketch]:
+    """The cheapest sketch of `relay`, then a few that differ more and more from it."""
+    prices = _Prices(physics, relay.tradeoff)
+    # Rows are turns near the GN; columns are handover radii.
+    turn_m = _decode_turns_m(physics, relay)[:, None]
+    turn_radius_m, bearing = np.abs(turn_m), np.exp(1j * np.angle(turn_m))
+    room_m = np.maximum((relay.end_m or 0.0) - turn_radius_m, 0)
+    onward_m = np.hstack([-turn_radius_m * _INWARD_SHARES, room_m * _OUTWARD_SHARES])
+    handover_m = turn_radius_m + onward_m
+
+    legs_m = np.hstack([relay.uav_m - turn_m, onward_m * bearing])
+    decode_loiter_s = _decode_loiter_s(physics, turn_m - relay.gn_point_m, legs_m, prices.speed_mps)
+    cost_s = prices.per_m * (np.abs(legs_m[:, :1]) + np.abs(onward_m))
+    cost_s += prices.per_s * decode_loiter_s
+    cost_s += np.interp(handover_m, *_forward_costs_s(physics, relay.end_m, relay.tradeoff))
+
+    def sketch(flat_index: np.intp) -> Sketch:
+        turn, _ = index = np.unravel_index(flat_index, cost_s.shape)
+        near_m, loiter_s, forward_s = _forward_options(
+            physics, prices, handover_m[index], relay.end_m
+        )
+        best = forward_s.argmin()
+        end_m = near_m[best] if relay.end_m is None else relay.end_m
+        on_ray_m = np.array([handover_m[index], near_m[best], end_m]) * bearing[turn]
+        return Sketch(
+            (complex(relay.uav_m), complex(turn_m[turn, 0]), *on_ray_m.tolist()),
+            prices.speed_mps,
+            float(decode_loiter_s[index]),
+            float(loiter_s[best]),
+            float(cost_s[index]),
+        )
+
+    yield sketch(cost_s.argmin())
+    ranked = np.argsort(cost_s, axis=None, kind="stable")
+    for share in _LATER_STARTS:
+        yield sketch(ranked[int(share * len(ranked))])
+
+
+def _decode_turns_m(physics: Physics, relay: Relay) -> Points:
+    """Points on lines from the GN to the start, to the BS, and to two points between them."""
+    # With the GN behind the BS the straight path is a saddle, so these lines lean to one side.
+    side = 1j if relay.gn_point_m.imag >= 0 else -1j
+    bases = np.array([[1], [0.5 + 0.03 * side], [0.5 + 0.3 * side], [0]])
+    away_m = relay.uav_m * bases - relay.gn_point_m
+    scale_m = 3 * physics.gn_uav.height_m
+    offset_m = scale_m * np.sinh(np.arcsinh(np.abs(away_m) / scale_m) * _TURN_SHARES)
+    return relay.gn_point_m + (offset_m * np.exp(1j * np.angle(away_m))).ravel()
+
+
+def _decode_loiter_s(
+    physics: Physics, from_gn_m: Points, legs_m: Points, speed_mps: float
+) -> Floats:
+    """Seconds at each turn that complete the payload. Leg 0 leads back to the start."""
+    lookup_mbps, step_m = _decode_lookup(physics)
+    x_m = from_gn_m.real + legs_m.real * _FROM_TURN[:, None, None]
+    y_m = from_gn_m.imag + legs_m.imag * _FROM_TURN[:, None, None]
+    rates_mbps = lookup_mbps.take(
+        (np.sqrt(x_m * x_m + y_m * y_m) / step_m).astype(int), mode="clip"
+    )
+    leg_mbit = np.einsum("i,ijk", _LEG_WEIGHTS, rates_mbps) * np.abs(legs_m) / speed_mps
+    missing_mbit = np.maximum(physics.payload_mbit - leg_mbit[:, :1] - leg_mbit[:, 1:], 0)
+    return missing_mbit / physics.gn_uav.rate_mbps(np.abs(from_gn_m))
+
+
+@lru_cache(maxsize=16)
+def _decode_lookup(physics: Physics) -> tuple[Floats, float]:
+    """R_GU at even steps, which is several times faster to read than the link itself."""
+    step_m = 2 * physics.radius_m / _LOOKUP_STEPS
+    return physics.gn_uav.rate_mbps((np.arange(_LOOKUP_STEPS) + 0.5) * step_m), step_m
+
+
+@lru_cache(maxsize=4096)
+def _forward_costs_s(
+    physics: Physics, end_m: float | None, tradeoff: float
+) -> tuple[Floats, Floats]:
+    """Handover radii, and the least cost of the forward phase from each."""
+    radii_m = _radial_sweep(physics)[0]
+    *_, cost_s = _forward_options(physics, _Prices(physics, tradeoff), radii_m[:, None], end_m)
+    return radii_m, cost_s.min(axis=1)
+
+
+def _forward_options(
+    physics: Physics, prices: _Prices, handover_m: Floats, end_m: float | None
+) -> tuple[Floats, Floats, Floats]:
+    """Radii for the second turn, with the loiter time and the forward cost at each."""
+    near_m, rates_mbps, swept = _radial_sweep(physics)
+    length_m = np.abs(handover_m - near_m)
+    mbit_mps = np.abs(np.interp(handover_m, near_m, swept) - swept)
+    if end_m is not None:
+        length_m = length_m + np.abs(end_m - near_m)
+        mbit_mps = mbit_mps + np.abs(np.interp(end_m, near_m, swept) - swept)
+    loiter_s = np.maximum(physics.payload_mbit - mbit_mps / prices.speed_mps, 0) / rates_mbps
+    # On a straight run any turn costs the same; the last term picks the middle one.
+    lopsided_m = np.abs(length_m - 2 * np.abs(handover_m - near_m))
+    return near_m, loiter_s, prices.per_m * (length_m + 1e-6 * lopsided_m) + prices.per_s * loiter_s
+
+
+@lru_cache(maxsize=16)
+def _radial_sweep(physics: Physics) -> tuple[Floats, Floats, Floats]:
+    """Radii, R_UB at each, and its integral out to each."""
+    radii_m = physics.uav_bs.distances_m(physics.radius_m, _FORWARD_RADII)
+    rates_mbps = physics.uav_bs.rate_mbps(radii_m)
+    return radii_m, rates_mbps, cumulative_trapezoid(rates_mbps, radii_m, initial=0)

@@ -1,0 +1,98 @@
+"""A flight that really delivers: the NLP's answer, replayed on the exact curves."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from models.arrays import Floats, Indices, Points
+from models.channel import Link
+from models.physics import Physics
+from models.relay import Leg, Relay
+
+_GAUSS_POINTS = 4
+_MAX_PANELS = 1024
+
+
+@dataclass(frozen=True, eq=False)
+class Trajectory:
+    """Corners (t_s, x_m, y_m) joined by straight lines at constant ground speed.
+
+    The UAV decodes until `handover_s` and forwards from then until `delay_s`. Below V_min it
+    circles about this path. `arc[i]` numbers the arc, 0 to 5, between corners i and i + 1.
+    """
+
+    t_s: Floats
+    x_m: Floats
+    y_m: Floats
+    arc: Indices
+    handover_s: float
+    energy_j: float
+
+    @property
+    def delay_s(self) -> float:
+        """Δ, the length of the whole flight."""
+        return float(self.t_s[-1])
+
+    @property
+    def points_m(self) -> Points:
+        """The corners as x + iy."""
+        return self.x_m + 1j * self.y_m
+
+    @property
+    def speed_mps(self) -> Floats:
+        """Ground speed between corners."""
+        return np.abs(np.diff(self.points_m)) / np.diff(self.t_s)
+
+
+def replay(physics: Physics, relay: Relay, legs: Sequence[Leg]) -> Trajectory:
+    """Fly the six `legs` within V_max, with just the loiter time that each payload needs."""
+    points_m = np.concatenate([[relay.uav_m], *(leg.points_m[1:] for leg in legs)])
+    steps_s = np.concatenate([leg.steps_s for leg in legs])
+    arc = np.repeat(np.arange(len(legs)), [len(leg.steps_s) for leg in legs])
+    if relay.end_m is not None:
+        points_m[-1] = relay.end_m * np.exp(1j * np.angle(points_m[-1]))
+    lengths_m = np.abs(np.diff(points_m))
+    steps_s = np.maximum(steps_s, lengths_m / physics.power.v_max_mps)
+
+    decode_loiter, handover, forward_loiter = np.searchsorted(arc, (1, 3, 4))
+    for link, peer_m, first, loiter, last in (
+        (physics.gn_uav, relay.gn_point_m, 0, decode_loiter, handover),
+        (physics.uav_bs, 0, handover, forward_loiter, len(arc)),
+    ):
+        rates_mbps = mean_rates_mbps(link, points_m[first : last + 1] - peer_m)
+        missing_mbit = physics.payload_mbit - rates_mbps @ steps_s[first:last]
+        # Noise in a measured curve can make another step a better place to linger than the turn.
+        step = first + rates_mbps.argmax() if missing_mbit > 0 else loiter
+        fastest_s = lengths_m[step] / physics.power.v_max_mps
+        steps_s[step] = max(steps_s[step] + missing_mbit / rates_mbps[step - first], fastest_s)
+
+    t_s = np.concatenate([[0], np.cumsum(steps_s)])
+    flown = np.diff(t_s) > 0
+    corners = np.concatenate([[True], flown])
+    powers_w = physics.power.at_ground_speed_w(lengths_m[flown] / steps_s[flown])
+    return Trajectory(
+        t_s=t_s[corners],
+        x_m=points_m[corners].real,
+        y_m=points_m[corners].imag,
+        arc=arc[flown],
+        handover_s=float(t_s[handover]),
+        energy_j=float(powers_w @ steps_s[flown]),
+    )
+
+
+def mean_rates_mbps(link: Link, from_peer_m: Points) -> Floats:
+    """Mean throughput along each straight step between points given relative to the peer."""
+    steps_m = np.diff(from_peer_m)
+    panels = 2 ** math.ceil(math.log2(max(np.abs(steps_m).max() / link.detail_m, 4)))
+    shares, weights = _composite_gauss(min(panels, _MAX_PANELS))
+    return link.rate_mbps(np.abs(from_peer_m[:-1, None] + steps_m[:, None] * shares)) @ weights
+
+
+@cache
+def _composite_gauss(panels: int) -> tuple[Floats, Floats]:
+    nodes, weights = np.polynomial.legendre.leggauss(_GAUSS_POINTS)
+    shares = (np.arange(panels)[:, None] + (nodes + 1) / 2).ravel() / panels
+    return shares, np.tile(weights, panels) / (2 * panels)
