@@ -1,0 +1,1 @@
+"""NLP back ends. Each one solves the Pyomo model that it is given."""

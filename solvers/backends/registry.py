@@ -1,0 +1,118 @@
+"""Solvers by name, and the tiny real solve that shows whether one works here."""
+
+import hashlib
+import importlib
+import inspect
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pyomo.environ as pyo
+
+from models.errors import InputError, nearest_name
+from solvers.backends.protocol import Backend, Options
+
+_BUILT_IN = {
+    "ipopt": "solvers.backends.casadi_wheel:Ipopt",
+    "fatrop": "solvers.backends.casadi_wheel:Fatrop",
+    "cyipopt": "solvers.backends.cyipopt_library:Cyipopt",
+}
+HOW_TO_INSTALL = {
+    "ipopt": "pip install --force-reinstall casadi",
+    "fatrop": "pip install --force-reinstall casadi",
+    "cyipopt": "apt install coinor-libipopt-dev pkg-config liblapack-dev, then pip install '.[cyipopt]'",
+    "pyomo:pounce": "pip install '.[pounce]'",
+    "pyomo:ipopt": "pip install idaes-pse && idaes get-extensions (Debian's IPOPT has no executable)",
+}
+
+
+@dataclass(frozen=True)
+class Solver:
+    """An NLP solver and its options.
+
+    `name` is "ipopt", "fatrop", "cyipopt", "pyomo:NAME", or a `Backend` of your own, given as the
+    class or as "module:Class".
+    """
+
+    name: str | type[Backend] = "ipopt"
+    options: Options = field(default_factory=dict)
+
+    @property
+    def label(self) -> str:
+        """The name as text."""
+        if isinstance(self.name, str):
+            return self.name
+        return f"{self.name.__module__}:{self.name.__qualname__}"
+
+    def backend(self, model: Any, log: bool = False) -> Backend:
+        """This solver, ready to solve `model`."""
+        return self._factory()(model, self.options, log)
+
+    def identity(self) -> list[Any]:
+        """All that decides this solver's answers, a user's source file included."""
+        identity: list[Any] = [self.label, sorted(self.options.items())]
+        if self.label not in _BUILT_IN and not self.label.startswith("pyomo:"):
+            source = Path(getattr(inspect.getmodule(self._factory()), "__file__", None) or "")
+            if source.is_file():
+                identity.append(hashlib.sha256(source.read_bytes()).hexdigest())
+        return identity
+
+    def _factory(self) -> Callable[..., Backend]:
+        if not isinstance(self.name, str):
+            return self.name
+        module, _, attribute = _BUILT_IN.get(self.name, self.name).partition(":")
+        if not attribute:
+            raise InputError(
+                f"unknown solver '{self.name}'; did you mean '{nearest_name(self.name, HOW_TO_INSTALL)}'? "
+                "--list-solvers shows them all"
+            )
+        if module == "pyomo":
+            from solvers.backends.pyomo_factory import PyomoFactory
+
+            return partial(PyomoFactory, attribute)
+        return getattr(importlib.import_module(module), attribute)
+
+
+def as_solver(solver: Solver | str) -> Solver:
+    """A `Solver` from one or from its name."""
+    return solver if isinstance(solver, Solver) else Solver(solver)
+
+
+def check_solver(solver: Solver) -> None:
+    """Refuse a solver that does not run here, or an option that it does not take."""
+    if not (fault := _fault(solver)):
+        return
+    if solver.options and not _fault(Solver(solver.name)):
+        given = " ".join(f"{key}={value}" for key, value in solver.options.items())
+        raise InputError(
+            f"solver {solver.label} refuses the options {given} ({fault}); correct or drop them"
+        )
+    fix = HOW_TO_INSTALL.get(
+        solver.label, "check its name, and that it is installed and on the path"
+    )
+    raise InputError(f"solver {solver.label} does not work here ({fault}); to fix it: {fix}")
+
+
+def list_solvers() -> dict[str, str | None]:
+    """Each well-known solver, with None if it solves a test problem and the fault if not."""
+    return {name: _fault(Solver(name), must_solve=True) for name in HOW_TO_INSTALL}
+
+
+def _fault(solver: Solver, must_solve: bool = False) -> str | None:
+    """Find the point of the unit disc nearest (3, 4). Options such as max_iter may stop that."""
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var([0, 1], bounds=(-2, 2), initialize=0.5)
+    model.inside = pyo.Constraint(expr=model.x[0] ** 2 + model.x[1] ** 2 <= 1)
+    model.distance = pyo.Objective(expr=10 * ((model.x[0] - 3) ** 2 + (model.x[1] - 4) ** 2))
+    try:
+        report = solver.backend(model).solve()
+        solved = report.converged and abs(model.x[0].value - 0.6) < 0.01
+    except InputError:
+        raise
+    except Exception as error:  # third-party code can fail in any way
+        last_line = (str(error).strip() or type(error).__name__).splitlines()[-1]
+        return re.sub(r"^\S+\.cpp:\d+: ", "", last_line)
+    return f"it failed a test problem: {report.status}" if must_solve and not solved else None
