@@ -1,0 +1,72 @@
+"""The grid of states and actions, and the quadrature over GN positions.
+
+j, ĵ   UAV radius a j / K_R          ℓ   GN radius a ℓ / G_R
+u      waiting speed V_max u / K_V   z   GN angle 180° z / G_A,ℓ (the other half is a mirror)
+q      trade-off level T_q           n   the pair (ℓ, z), numbered ring by ring
+"""
+
+import numpy as np
+
+from models.errors import InputError
+from models.physics import physics_of
+from models.relay import Relay
+from models.scenario import Scenario
+from models.tradeoff import tradeoff_levels
+
+
+class Grid:
+    """Coordinates of a scenario's grid. `weight[n]` is p_R,ℓ p_A,ℓ,z, and sums to one."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        steps, radius_m = scenario.grid, scenario.cell.radius_m
+        rings = steps.gn_radius_steps
+        # Dividing first gives a point the same bits on every grid that contains it.
+        self.uav_m = radius_m * (np.arange(steps.uav_radius_steps + 1) / steps.uav_radius_steps)
+        self.ring_m = radius_m * (np.arange(rings + 1) / rings)
+        self.ring_steps = np.array(steps.ring_angle_steps)
+        self.ring_start = np.r_[0, np.cumsum(self.ring_steps + 1)[:-1]]
+        self.ring = np.repeat(np.arange(rings + 1), self.ring_steps + 1)
+        self.angle_index = np.arange(len(self.ring)) - self.ring_start[self.ring]
+        angle_steps = np.maximum(self.ring_steps[self.ring], 1)
+        self.gn_m = self.ring_m[self.ring]
+        self.gn_deg = 180 * (self.angle_index / angle_steps)
+
+        ring_weight = np.r_[1 / 3, 2 * np.arange(1, rings), rings - 1 / 3] / rings**2
+        at_an_end = (self.ring > 0) & (self.angle_index % angle_steps == 0)
+        self.weight = ring_weight[self.ring] * np.where(at_an_end, 0.5, 1) / angle_steps
+
+        # Slowest first, so that a tie between waiting speeds goes to the slower.
+        signed = sorted(
+            range(-steps.speed_steps, steps.speed_steps + 1), key=lambda u: (abs(u), -u)
+        )
+        self.speed_mps = scenario.uav.max_speed_mps * (np.array(signed) / steps.speed_steps)
+        self.tradeoff, self.unbounded_tradeoff = tradeoff_levels(
+            physics_of(scenario).power, steps.tradeoff_steps
+        )
+
+    def relay(self, q: int, j: int, n: int, end: int) -> Relay:
+        """The relay of a cell. The end index one past the last radius leaves the end free."""
+        return Relay(
+            float(self.uav_m[j]),
+            float(self.gn_m[n]),
+            float(self.gn_deg[n]),
+            float(self.uav_m[end]) if end < len(self.uav_m) else None,
+            float(self.tradeoff[q]),
+        )
+
+    def relay_at(self, j: int, ring: int, z: int, end: int, q: int) -> Relay:
+        """The relay with the table index (j, ℓ, z, ĵ, q), which is checked."""
+        _check_index("j", j, len(self.uav_m))
+        _check_index("l", ring, len(self.ring_m))
+        _check_index(f"z on ring {ring}", z, self.ring_steps[ring] + 1)
+        _check_index("end j", end, len(self.uav_m))
+        critical = f" (higher levels lie past T_crit and are unbounded; the last is T = {self.tradeoff[-1]:.4f})"
+        _check_index("q", q, len(self.tradeoff), critical)
+        return self.relay(q, j, self.ring_start[ring] + z, end)
+
+
+def _check_index(name: str, index: int, size: int, note: str = "") -> None:
+    if not 0 <= index < size:
+        raise InputError(
+            f"index {name} must be from 0 to {size - 1} on this grid, not {index}{note}"
+        )

@@ -1,0 +1,170 @@
+"""Find the price ν at which the optimal policy just meets the power budget.
+
+The dual function g(ν) is concave and piecewise linear. Each policy is a line above it,
+objective + ν excess, and the greedy policy at ν is the tangent there. At the top of g one policy
+overspends and one underspends, and the optimum randomises between them.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from models.errors import ComputationError
+from models.process import DecisionProcess, Prices
+from solvers.evaluation import Averages, evaluate
+from solvers.value_iteration import Values, value_iteration
+
+_EXACT_GAP = 1e-9
+_SUBGRADIENT_GAP = 1e-4
+_MAX_STEPS = 300
+# ν P_max at "ν = 0": too small to change the delay, large enough to break ties toward less energy.
+_TIE_BREAK = 1e-8
+_ROUNDING = 1e-12
+
+
+class BudgetError(ComputationError):
+    """No policy on the table meets the budget."""
+
+
+@dataclass(frozen=True)
+class Tangent:
+    """The greedy policy at one price."""
+
+    prices: Prices
+    values: Values
+    averages: Averages
+
+    @property
+    def objective_s(self) -> float:
+        """The line's height at ν = 0."""
+        return self.averages.objective_s(self.prices)
+
+    @property
+    def excess_j(self) -> float:
+        """The line's slope."""
+        return self.averages.excess_j(self.prices)
+
+
+@dataclass(frozen=True)
+class DualSolution:
+    """A policy within budget: `thrifty`, but `spender` for `spender_share` of requests.
+
+    No policy within budget has an objective below `bound_s`. `steps` holds each (ν, g) tried.
+    """
+
+    thrifty: Tangent
+    spender: Tangent
+    spender_share: float
+    prices: Prices
+    bound_s: float
+    steps: tuple[tuple[float, float], ...]
+
+    @property
+    def averages(self) -> Averages:
+        """Long-run averages of the randomised policy."""
+        return self.thrifty.averages.mixed(self.spender.averages, self.spender_share)
+
+    @property
+    def objective_s(self) -> float:
+        """What the policy achieves."""
+        return self.averages.objective_s(self.prices)
+
+    @property
+    def nu(self) -> float:
+        """ν*, which is 0 when the budget is slack."""
+        return 0.0 if self.spender is self.thrifty else self.prices.nu
+
+
+def price_range(process: DecisionProcess, budget: Prices) -> tuple[float, float]:
+    """From the tie-break that stands for 0, to ω / (P_avg - P_min), where the dual ends."""
+    power = process.physics.power
+    lowest = _TIE_BREAK * budget.relay_weight / max(power.p_max_w, budget.p_avg_w)
+    return lowest, budget.relay_weight / (budget.p_avg_w - power.p_min_w)
+
+
+class _Search:
+    """The tangents found so far, and the best policy that they give."""
+
+    def __init__(self, process: DecisionProcess, budget: Prices) -> None:
+        self._process, self._budget = process, budget
+        self.lowest_nu, self.highest_nu = price_range(process, budget)
+        self._tangents: list[Tangent] = []
+
+    def visit(self, nu: float) -> Tangent:
+        if len(self._tangents) == _MAX_STEPS:
+            raise ComputationError(
+                f"the dual search did not converge in {_MAX_STEPS} steps at "
+                f"{self._budget.p_avg_w:g} W; try the other --dual"
+            )
+        prices = replace(self._budget, nu=nu)
+        start_s = self._tangents[-1].values.waiting_s if self._tangents else None
+        values = value_iteration(self._process, prices, start_s=start_s)
+        tangent = Tangent(prices, values, evaluate(self._process, values.decisions, prices))
+        if nu == self.highest_nu and tangent.excess_j > 0:
+            raise BudgetError(
+                f"p_avg {prices.p_avg_w:g} W is too close to P_min: the most frugal relays need "
+                f"{tangent.averages.power_w:.4f} W; raise the budget above that"
+            )
+        self._tangents.append(tangent)
+        return tangent
+
+    def solution(self, gap: float) -> DualSolution | None:
+        """The best policy within budget, once it is within `gap` of the dual bound."""
+        thrifty, spender = self.bracket()
+        if thrifty is None:
+            return None
+        share = 0.0
+        if spender is not None:
+            margin_j = _ROUNDING * thrifty.averages.energy_j  # so rounding cannot overspend
+            share = max(-thrifty.excess_j - margin_j, 0) / (spender.excess_j - thrifty.excess_j)
+        top = max(self._tangents, key=lambda tangent: tangent.values.gain_s)
+        steps = tuple((tangent.prices.nu, tangent.values.gain_s) for tangent in self._tangents)
+        found = DualSolution(
+            thrifty, spender or thrifty, share, top.prices, top.values.gain_s, steps
+        )
+        rounding_s = 10 * _ROUNDING * top.prices.nu * thrifty.averages.energy_j
+        closed = found.objective_s - found.bound_s <= gap * found.objective_s + rounding_s
+        return found if closed or spender is None else None
+
+    def bracket(self) -> tuple[Tangent | None, Tangent | None]:
+        """The tangents nearest the top that keep to the budget and that overspend."""
+        ordered = sorted(self._tangents, key=lambda tangent: tangent.prices.nu)
+        thrifty = next((tangent for tangent in ordered if tangent.excess_j <= 0), None)
+        spender = next((tangent for tangent in reversed(ordered) if tangent.excess_j > 0), None)
+        return thrifty, spender
+
+
+def exact_dual(process: DecisionProcess, budget: Prices) -> DualSolution:
+    """Step to where the two bracketing tangents cross, until g reaches that crossing."""
+    search = _Search(process, budget)
+    search.visit(search.lowest_nu)
+    while (solution := search.solution(_EXACT_GAP)) is None:
+        thrifty, spender = search.bracket()
+        if thrifty is None or spender is None:
+            search.visit(search.highest_nu)
+            continue
+        crossing = (thrifty.objective_s - spender.objective_s) / (
+            spender.excess_j - thrifty.excess_j
+        )
+        search.visit(min(max(crossing, search.lowest_nu), search.highest_nu))
+    return solution
+
+
+def subgradient_dual(process: DecisionProcess, budget: Prices) -> DualSolution:
+    """Projected subgradient ascent (Algorithm 2).
+
+    The step is normalised by the subgradient's size, starts at an eighth of the range of ν and
+    halves whenever the subgradient changes sign (Kesten's rule), so there is nothing to tune.
+    """
+    search = _Search(process, budget)
+    nu, step = search.lowest_nu, search.highest_nu / 8
+    tangent = search.visit(nu)
+    while (solution := search.solution(_SUBGRADIENT_GAP)) is None:
+        if tangent.excess_j * step < 0:
+            step /= -2
+        nu = min(max(nu + step, search.lowest_nu), search.highest_nu)
+        tangent = search.visit(nu)
+    return solution
+
+
+DualMethod = Callable[[DecisionProcess, Prices], DualSolution]
+DUAL_METHODS: dict[str, DualMethod] = {"exact": exact_dual, "subgradient": subgradient_dual}
