@@ -1,0 +1,99 @@
+"""Run batches on a dask.distributed cluster. Each task carries all it needs, so no disk is shared."""
+
+import logging
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from models.errors import ComputationError, InputError
+from models.relay import Relay
+from solvers.batch import MODEL_VERSION, Cell, Job, solve_batch
+from solvers.workers import QUEUED_PER_WORKER, Batch, Solved, Workers
+
+_CONNECT_TIMEOUT_S = 10
+_PATIENCE_S = 5
+_log = logging.getLogger(__name__)
+
+
+class DaskWorkers(Workers):
+    """The workers of a running scheduler, which moves a dead worker's batches to the others."""
+
+    def __init__(self, job: Job, address: str) -> None:
+        super().__init__(job)
+        try:
+            import distributed
+        except ImportError:
+            raise InputError("--scheduler needs Dask; pip install '.[dask]'") from None
+        self._dask = distributed
+        try:
+            self._client = distributed.Client(
+                address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False
+            )
+        except (OSError, ValueError, TypeError) as error:
+            raise InputError(
+                f"no Dask scheduler answers at {address} ({error}); start one with `dask scheduler` "
+                "and give its address, such as tcp://127.0.0.1:8786"
+            ) from None
+        self._count_workers()
+
+    def run(self, batches: Iterable[Batch]) -> Iterator[Solved]:
+        waiting = iter(batches)
+        running: dict[Any, Batch] = {}
+        while True:
+            while len(running) < QUEUED_PER_WORKER * self.count and (batch := next(waiting, None)):
+                running[self._submit(batch)] = batch
+            if not running:
+                return
+            for future, cells in self._finished(list(running)):
+                yield running.pop(future), cells
+
+    def close(self) -> None:
+        self._client.close()
+
+    def _submit(self, batch: Batch) -> Any:
+        try:
+            return self._client.submit(_Task(self.job, batch[1]), pure=False)
+        except Exception as error:
+            raise _cluster_error(error) from None
+
+    def _finished(self, futures: list[Any]) -> list[tuple[Any, list[Cell]]]:
+        try:
+            try:
+                done = self._dask.wait(futures, _PATIENCE_S, return_when="FIRST_COMPLETED").done
+            except TimeoutError:
+                done = []
+            results = [(future, future.result(timeout=_PATIENCE_S)) for future in done]
+            self._count_workers()
+        except TimeoutError:  # a finished batch's worker died, so the scheduler runs it again
+            return []
+        except InputError:
+            raise
+        except Exception as error:  # the cluster passes on whatever its workers raised
+            raise _cluster_error(error) from None
+        return results
+
+    def _count_workers(self) -> None:
+        workers = len(self._client.nthreads())
+        if workers == 0:
+            _log.warning("the Dask scheduler has no workers; waiting for one to join")
+        self.count = max(workers, 1)
+
+
+class _Task:
+    """A batch as one object, so that Dask does not search its contents for other tasks."""
+
+    def __init__(self, job: Job, relays: list[Relay]) -> None:
+        self.job, self.relays, self.model_version = job, relays, MODEL_VERSION
+
+    def __call__(self) -> list[Cell]:
+        if self.model_version != MODEL_VERSION:
+            raise InputError(
+                "a Dask worker has another release of uav-relay; install the same one everywhere"
+            )
+        return solve_batch(self.job, self.relays)
+
+
+def _cluster_error(error: Exception) -> ComputationError:
+    return ComputationError(
+        f"the Dask cluster failed ({error!r}); the cells solved so far are stored. Check that the scheduler is "
+        "up and every worker has uav-relay and the solver, then repeat the command"
+    )

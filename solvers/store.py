@@ -1,0 +1,140 @@
+"""Solved cells on disk: one SQLite file for each job key, safe to share and to interrupt."""
+
+import sqlite3
+import struct
+import zlib
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from models.errors import ComputationError, InputError
+from models.relay import Relay
+from solvers.batch import Cell
+
+STORE_VERSION = 1
+_APPLICATION_ID = int.from_bytes(b"UAVR")
+_WAIT_FOR_LOCK_S = 120
+_FREE_END = -1.0
+_KEY, _NUMBERS = struct.Struct("<5d"), struct.Struct("<3d")
+
+
+class Store:
+    """Cells by relay. With no `folder` it lives in memory and ends with the run.
+
+    A row is the relay (uav_m, gn_m, gn_deg, end_m, tradeoff) and its result (delay_s, energy_j,
+    end_m) as little-endian doubles, the fault if it failed, and a CRC-32 of all three.
+    """
+
+    def __init__(self, folder: Path | None, job_key: str) -> None:
+        self.path = folder / f"cells-{job_key}.sqlite" if folder else None
+        try:
+            if folder:
+                folder.mkdir(parents=True, exist_ok=True)
+            # The default journal, unlike WAL, also works on network file systems.
+            self._database = sqlite3.connect(self.path or ":memory:", timeout=_WAIT_FOR_LOCK_S)
+        except (OSError, sqlite3.Error) as error:
+            raise InputError(
+                f"cannot keep the cache in {folder} ({error}); choose another --cache"
+            ) from None
+        try:
+            self._prepare()
+        except BaseException:
+            self.close()
+            raise
+
+    def find(self, relays: Sequence[Relay]) -> list[Cell | None]:
+        """The stored cell of each relay, or None."""
+        query = "SELECT result, fault, checksum FROM cells WHERE relay = ?"
+        with self._transaction("DEFERRED"):
+            rows = [
+                (key, self._database.execute(query, (key,)).fetchone()) for key in map(_key, relays)
+            ]
+        return [row and self._cell(key, *row) for key, row in rows]
+
+    def add(self, relays: Sequence[Relay], cells: Sequence[Cell]) -> None:
+        """Commit the cells on which the solver gave a verdict."""
+        rows = [
+            (_key(relay), _NUMBERS.pack(*cell[:3]), cell.fault)
+            for relay, cell in zip(relays, cells, strict=True)
+            if not cell.crashed
+        ]
+        with self._transaction("IMMEDIATE"):
+            self._database.executemany(
+                "INSERT OR IGNORE INTO cells VALUES (?, ?, ?, ?)",
+                [(*row, _checksum(*row)) for row in rows],
+            )
+
+    def close(self) -> None:
+        """Release the file."""
+        self._database.close()
+
+    def _prepare(self) -> None:
+        def ask(question: str) -> object:
+            return self._database.execute(question).fetchone()[0]
+
+        with self._transaction("IMMEDIATE"):
+            if ask("SELECT count(*) FROM sqlite_master") == 0:
+                if (
+                    self.path and 0 < self.path.stat().st_size < 512
+                ):  # SQLite takes a stub for empty
+                    raise self._damaged("it is cut short")
+                self._database.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
+                self._database.execute(f"PRAGMA user_version = {STORE_VERSION}")
+                self._database.execute(
+                    "CREATE TABLE cells (relay BLOB PRIMARY KEY, result BLOB NOT NULL, "
+                    "fault TEXT NOT NULL, checksum INTEGER NOT NULL) WITHOUT ROWID"
+                )
+            if (
+                ask("PRAGMA application_id") != _APPLICATION_ID
+                or ask("PRAGMA quick_check(1)") != "ok"
+            ):
+                raise self._damaged("it fails its integrity check")
+            if (version := ask("PRAGMA user_version")) != STORE_VERSION:
+                raise InputError(
+                    f"the cache {self.path} has format {version} and this release reads {STORE_VERSION}; "
+                    "upgrade uav-relay or choose another --cache"
+                )
+
+    def _cell(self, key: bytes, result: object, fault: object, checksum: object) -> Cell:
+        if not (
+            isinstance(result, bytes)
+            and isinstance(fault, str)
+            and checksum == _checksum(key, result, fault)
+        ):
+            raise self._damaged("a cell fails its checksum")
+        delay_s, energy_j, end_m = _NUMBERS.unpack(result)
+        return Cell(delay_s, energy_j, end_m, fault)
+
+    @contextmanager
+    def _transaction(self, kind: str) -> Iterator[None]:
+        try:
+            with self._database:
+                self._database.execute(f"BEGIN {kind}")
+                yield
+        except sqlite3.Error as error:
+            code = getattr(error, "sqlite_errorcode", sqlite3.SQLITE_CORRUPT) & 0xFF
+            if code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR):
+                raise self._damaged(str(error)) from None
+            if code in (sqlite3.SQLITE_READONLY, sqlite3.SQLITE_CANTOPEN):
+                raise InputError(
+                    f"cannot write the cache {self.path} ({error}); choose another --cache"
+                ) from None
+            raise ComputationError(
+                f"cannot write the cache {self.path} ({error}); the cells stored so far are safe, "
+                "so free some disk space or wait for the other run, and repeat the command"
+            ) from None
+
+    def _damaged(self, cause: str) -> InputError:
+        return InputError(
+            f"the cache {self.path} is damaged ({cause}) and was left as it is; "
+            "move or delete that file, or choose another --cache"
+        )
+
+
+def _key(relay: Relay) -> bytes:
+    end_m = _FREE_END if relay.end_m is None else relay.end_m
+    return _KEY.pack(relay.uav_m, relay.gn_m, relay.gn_deg, end_m, relay.tradeoff)
+
+
+def _checksum(key: bytes, result: bytes, fault: str) -> int:
+    return zlib.crc32(key + result + fault.encode())

@@ -1,0 +1,78 @@
+"""Fill a table: from the store where it can, and by solving where it must."""
+
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from models.arrays import Indices, Mask
+from models.errors import ComputationError
+from models.relay import Relay
+from models.table import Status, Table
+from solvers.batch import Cell
+from solvers.store import Store
+from solvers.workers import QUEUED_PER_WORKER, Batch, Workers
+
+Progress = Callable[[int, int], None]
+_LARGEST_BATCH = 48
+_LOOKUP_CHUNK = 2000
+# With most cells gone, what is left says more about the solver than about the UAV.
+_MAX_FAILED_SHARE = 0.5
+
+
+class TableFiller:
+    """Fills any table of one job. `progress(done, total)` counts this run's solves."""
+
+    def __init__(self, store: Store, workers: Workers, progress: Progress | None = None) -> None:
+        self._store, self._workers, self._progress = store, workers, progress
+        self.solves = 0
+        self.first_fault = ""
+        self._entered = self._failed = 0
+
+    def fill(self, table: Table, wanted: Mask) -> None:
+        """Leave no `wanted` cell unsolved. A failure is entered as such, and the work goes on."""
+        cells = table.distinct(wanted & (table.status == Status.UNSOLVED))
+        missing = self._load(table, cells)
+        total = self.solves + len(missing)
+        for (indices, relays), results in self._workers.run(self._batches(table, missing)):
+            self._store.add(relays, results)
+            for index, result in zip(indices, results, strict=True):
+                self._enter(table, index, result)
+            self.solves += len(results)
+            if self._progress:
+                self._progress(self.solves, total)
+        if self._failed > _MAX_FAILED_SHARE * self._entered:
+            raise ComputationError(
+                f"{self._failed:,} of {self._entered:,} relays failed: {self.first_fault}"
+            )
+
+    def _load(self, table: Table, cells: Indices) -> Indices:
+        """Enter the stored cells, and return the others."""
+        missing = np.ones(len(cells), dtype=bool)
+        for start in range(0, len(cells), _LOOKUP_CHUNK):
+            chunk = cells[start : start + _LOOKUP_CHUNK]
+            for row, found in enumerate(self._store.find(_relays(table, chunk)), start):
+                if found:
+                    self._enter(table, cells[row], found)
+                    missing[row] = False
+        return cells[missing]
+
+    def _batches(self, table: Table, cells: Indices) -> Iterator[Batch]:
+        """Batches that shrink toward the end, so that all workers finish together."""
+        while len(cells):
+            size = min(
+                math.ceil(len(cells) / (QUEUED_PER_WORKER * self._workers.count)) + 2,
+                _LARGEST_BATCH,
+            )
+            yield cells[:size], _relays(table, cells[:size])
+            cells = cells[size:]
+
+    def _enter(self, table: Table, index: Indices, cell: Cell) -> None:
+        table.record(index, cell.delay_s, cell.energy_j, cell.end_m)
+        self._entered += 1
+        self._failed += bool(cell.fault)
+        self.first_fault = self.first_fault or cell.fault
+
+
+def _relays(table: Table, cells: Indices) -> list[Relay]:
+    return [table.grid.relay(*cell) for cell in cells.tolist()]

@@ -1,0 +1,120 @@
+"""Where batches run: in this process, in local processes, or on a Dask cluster."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from models.errors import ComputationError
+from models.relay import Relay
+from solvers.batch import Cell, Job, solve_batch
+from solvers.interrupts import deferred_interrupt
+from solvers.threads import one_blas_thread
+
+# A batch travels with a ticket, by which its results are recognised in any order.
+Batch = tuple[Any, list[Relay]]
+Solved = tuple[Batch, list[Cell]]
+QUEUED_PER_WORKER = 3
+_MAX_RESTARTS = 3
+
+
+class Workers:
+    """Runs batches in this process. Subclasses run them elsewhere."""
+
+    def __init__(self, job: Job, count: int = 1) -> None:
+        self.job, self.count = job, count
+
+    def run(self, batches: Iterable[Batch]) -> Iterator[Solved]:
+        """Each batch with its results, as it finishes."""
+        for batch in batches:
+            yield batch, solve_batch(self.job, batch[1])
+
+    def close(self) -> None:
+        """Stop at once, dropping unfinished batches."""
+
+
+class LocalWorkers(Workers):
+    """Processes on this machine, started on first use and replaced if one dies."""
+
+    def __init__(self, job: Job, count: int) -> None:
+        super().__init__(job, count)
+        self._pool: ProcessPoolExecutor | None = None
+
+    def run(self, batches: Iterable[Batch]) -> Iterator[Solved]:
+        waiting = iter(batches)
+        running: dict[Future[list[Cell]], Batch] = {}
+        restarts = 0
+        while True:
+            while len(running) < QUEUED_PER_WORKER * self.count and (batch := next(waiting, None)):
+                running[self._submit(batch)] = batch
+            if not running:
+                return
+            done, _ = wait(running, return_when=FIRST_COMPLETED)
+            lost = {future for future in done if isinstance(future.exception(), BrokenProcessPool)}
+            for future in done - lost:
+                restarts = 0
+                yield running.pop(future), future.result()
+            if lost:
+                restarts += 1
+                if restarts > _MAX_RESTARTS:
+                    raise ComputationError(
+                        "worker processes keep dying; the cells solved so far are stored. Check memory and the "
+                        "solver, or use --workers 1. A Python script needs `if __name__ == '__main__':`"
+                    )
+                self.close()
+                running = {self._submit(batch): batch for batch in running.values()}
+
+    def close(self) -> None:
+        if self._pool is not None:
+            self._lifeline.close()
+            self._pool.shutdown()
+            self._pool = None
+
+    def _submit(self, batch: Batch) -> Future[list[Cell]]:
+        if self._pool is None:
+            # Forking would copy locks that Pyomo's output capture holds.
+            context = multiprocessing.get_context("spawn")
+            watched_end, self._lifeline = context.Pipe(duplex=False)
+            self._pool = ProcessPoolExecutor(self.count, context, _start_worker, (watched_end,))
+        try:
+            with deferred_interrupt(), _children_ignore_interrupts(), one_blas_thread():
+                return self._pool.submit(solve_batch, self.job, batch[1])
+        except BrokenProcessPool as error:
+            lost: Future[list[Cell]] = Future()
+            lost.set_exception(error)
+            return lost
+
+
+@contextmanager
+def _children_ignore_interrupts() -> Iterator[None]:
+    """Processes started in the block inherit a blocked SIGINT, so only the parent hears Ctrl-C."""
+    if os.name == "nt":
+        yield
+        return
+    previous = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, previous)
+
+
+def _start_worker(lifeline: Any) -> None:
+    """Make this worker exit as soon as its parent closes the lifeline or is killed."""
+
+    def watch() -> None:
+        with suppress(EOFError, OSError):
+            lifeline.recv()
+        os._exit(0)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def usable_cores() -> int:
+    """The cores that this process may run on."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
