@@ -1,0 +1,80 @@
+"""Lower bounds on the cost of relays that have not been solved.
+
+Write f(w, r̂) for the least w Δ + E / P_max from one state. If every solve is a global optimum:
+
+1. f(w, r̂) is at least the cost of the same relay with its end left free.
+2. f(w, r̂) ≥ f(w, r') - c |r̂ - r'|, where c is the cost of a metre of cruise: one can fly on.
+3. f is concave and rising in w, and not negative at the critical weight -P_min / P_max.
+4. Of all levels, the two on either side of w include the best at w.
+"""
+
+import numpy as np
+
+from models.arrays import Floats, Mask
+from models.process import DecisionProcess, Prices
+from models.table import Status
+from models.tradeoff import time_weight
+
+
+class Bounds:
+    """Bounds for the table of a process, as it stands at the time of asking."""
+
+    def __init__(self, process: DecisionProcess) -> None:
+        self._table, self._power = process.table, process.physics.power
+        self._weights = np.array([time_weight(level) for level in process.grid.tradeoff])
+        self._critical_weight = -self._power.p_min_w / self._power.p_max_w
+
+    def levels_around(self, prices: Prices) -> list[int]:
+        """The one or two levels on either side of the weight that `prices` put on time."""
+        slower = self._first_slower_level(prices)
+        return [q for q in (slower - 1, slower) if 0 <= q < len(self._weights)]
+
+    def open_cells(self, prices: Prices) -> Mask:
+        """The unsolved [q, j, n, ĵ] that could be their cell's best level. Failures are skipped."""
+        status = self._table.status
+        is_open = np.zeros(status.shape, dtype=bool)
+        slower = self._first_slower_level(prices)
+        for side in (range(slower - 1, -1, -1), range(slower, len(status))):
+            looking = np.ones(status.shape[1:], dtype=bool)
+            for q in side:
+                is_open[q] = looking & (status[q] == Status.UNSOLVED)
+                looking &= status[q] == Status.FAILED
+        return is_open
+
+    def relay_costs(self, prices: Prices) -> Floats:
+        """For each [j, n, ĵ], a cost at `prices` that no level can beat."""
+        weight = self._weight_at(prices)
+        levels = self.levels_around(prices)
+        fast, slow = self._weights[levels[0]], self._weights[levels[-1]]
+        fast_s, slow_s = self._at_level(levels[0]), self._at_level(levels[-1])
+        if weight > fast:  # each further unit of weight adds Δ, which is at least f / (w + 1)
+            bound_s = fast_s * (weight + 1) / (fast + 1)
+        elif len(levels) == 1:
+            bound_s = slow_s * (weight - self._critical_weight) / (slow - self._critical_weight)
+        else:
+            shrunk_s = fast_s * (slow - self._critical_weight) / (fast - self._critical_weight)
+            share = (weight - slow) / (fast - slow)
+            bound_s = share * np.maximum(fast_s, slow_s) + (1 - share) * np.maximum(
+                slow_s, shrunk_s
+            )
+        return prices.nu * self._power.p_max_w * bound_s
+
+    def _at_level(self, q: int) -> Floats:
+        """f where it is solved, and the best of rules 1 and 2 elsewhere."""
+        table = self._table
+        cost_s = self._weights[q] * table.delay_s[q] + table.energy_j[q] / self._power.p_max_w
+        solved_s, free_s = cost_s[..., :-1], cost_s[..., -1:]
+        cruise_s = self._power.cruise(self._weights[q])[1] * table.grid.uav_m
+        from_inside_s = np.fmax.accumulate(solved_s + cruise_s, axis=-1) - cruise_s
+        from_outside_s = (
+            np.fmax.accumulate((solved_s - cruise_s)[..., ::-1], axis=-1)[..., ::-1] + cruise_s
+        )
+        bound_s = np.fmax(np.fmax(from_inside_s, from_outside_s), np.fmax(free_s, 0))
+        return np.where(np.isnan(solved_s), bound_s, solved_s)
+
+    def _first_slower_level(self, prices: Prices) -> int:
+        return int(np.searchsorted(-self._weights, -self._weight_at(prices)))
+
+    def _weight_at(self, prices: Prices) -> float:
+        """The time weight w that `prices` put on a relay."""
+        return (prices.relay_weight / prices.nu - prices.p_avg_w) / self._power.p_max_w
