@@ -17,7 +17,7 @@ from models.arrays import Floats
 from models.scenario import Channel, Curve
 
 # Stands in for zero, which has no logarithm.
-NO_RATE_MBPS = 1e-200
+_NO_RATE_MBPS = 1e-200
 _GOLDEN_RATIO = (5**0.5 - 1) / 2
 
 
@@ -40,6 +40,22 @@ class Link:
     def distances_m(self, reach_m: float, count: int) -> Floats:
         """Distances from 0 to `reach_m`, closest together where R changes fastest."""
         return _stretched_m(self.height_m, reach_m, count)
+
+    def coverage_m(self, payload_mbit: float, speed_mps: float) -> float | None:
+        """How near a flight must come if the curve ends in zeros; None if it does not.
+
+        Passing in to this distance and out again moves the payload, or 3 % of what any pass can.
+        """
+        if not is_silent(np.exp(self.log_rates[-1])):
+            return None
+        inward_m = np.linspace(self.knots_m[-1], 0, 20_000)
+        pass_mbit = 2 * np.cumsum(self.rate_mbps(inward_m)) * inward_m[-2] / speed_mps
+        return float(inward_m[np.searchsorted(pass_mbit, min(payload_mbit, 0.03 * pass_mbit[-1]))])
+
+
+def is_silent(rate_mbps: Floats) -> Any:
+    """Where a throughput stands for zero."""
+    return rate_mbps < _NO_RATE_MBPS**0.5
 
 
 def _stretched_m(height_m: float, reach_m: float, count: int) -> Floats:
@@ -102,7 +118,7 @@ def measured_link(curve: Curve, height_m: float, reach_m: float) -> Link:
     edges = np.flatnonzero((rates_mbps[:-1] == 0) != (rates_mbps[1:] == 0))
     ramps_m = np.linspace(knots_m[edges], knots_m[edges + 1], 200)
     all_knots_m = np.union1d(knots_m, ramps_m)
-    rates_mbps = np.maximum(np.interp(all_knots_m, knots_m, rates_mbps), NO_RATE_MBPS)
+    rates_mbps = np.maximum(np.interp(all_knots_m, knots_m, rates_mbps), _NO_RATE_MBPS)
     return Link(all_knots_m, np.log(rates_mbps), height_m, detail_m)
 
 

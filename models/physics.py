@@ -5,9 +5,9 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from models.arrays import Floats
-from models.channel import Link, measured_link, modelled_link
+from models.channel import Link, is_silent, measured_link, modelled_link
 from models.power import PowerCurve
-from models.rate_fit import RateFit, fit_rate
+from models.rate_fit import FitError, RateFit, fit_rate
 from models.scenario import Scenario
 
 # The NLP keeps |x| and |y| within this many cell radii, so the edge itself is no bound.
@@ -49,10 +49,21 @@ class Physics:
         """R_UB as the NLP sees it."""
         return fit_rate(self.uav_bs, FLIGHT_BOX * self.radius_m)
 
+    def fit_errors(self) -> dict[str, FitError]:
+        """The error of each fit to a measured curve, over the rows that matter to this cell."""
+        errors = {}
+        for link in ("gn_uav", "uav_bs"):
+            if curve := getattr(self.scenario.channel.table, link):
+                reach_m = self.scenario.reach_m(link)
+                distance_m = np.unique(np.minimum(curve.distance_m, reach_m))
+                rate_mbps = getattr(self, link).rate_mbps(distance_m)
+                errors[link] = getattr(self, f"{link}_fit").error(distance_m, rate_mbps)
+        return errors
+
     def direct_delay_s(self, gn_radius_m: Floats | float) -> Floats:
         """L / R_GB(r), which is infinite where a measured curve is zero."""
         rate_mbps = self.gn_bs.rate_mbps(gn_radius_m)
-        return np.where(rate_mbps > 1e-100, self.payload_mbit / rate_mbps, np.inf)
+        return np.where(is_silent(rate_mbps), np.inf, self.payload_mbit / rate_mbps)
 
     @cached_property
     def mean_direct_delay_s(self) -> float:

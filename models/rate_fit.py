@@ -6,30 +6,36 @@ derivative there, so ρ = r² / sqrt(r² + ε²) replaces r. It is exact at 0 an
 
 from dataclasses import dataclass
 from types import ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from models.channel import Link
+from models.arrays import Floats
+from models.channel import Link, is_silent
 
 _DEGREES = range(4, 21, 2)
 _GOOD_LOG_ERROR = 3e-4
 _CUSP_WIDTH_IN_HEIGHTS = 0.07
 _SAMPLES = 4000
-# A curve that reaches zero is fitted down to this share of its peak: log R would make it ring.
-_FLOOR_OF_PEAK = 3e-3
+# No polynomial follows log R down to a throughput of zero, so the fit falls this steeply in u.
+_SLOPE_INTO_SILENCE = 10
+
+
+class FitError(NamedTuple):
+    """How far a fit is from a curve's rows, as shares of the throughput in each row."""
+
+    rms: float
+    worst: float
 
 
 @dataclass(frozen=True)
 class RateFit:
-    """The fit, and its error against the link as a share of the local throughput."""
+    """The polynomial, lowest power first, and the value of asinh(ρ/H) that maps to 1."""
 
     height_m: float
     u_max: float
     coefficients: tuple[float, ...]
-    rms_error: float
-    worst_error: float
 
     def coordinate(self, squared_distance_m2: Any, maths: ModuleType = np) -> Any:
         """u in [-1, 1]. `maths` is numpy for arrays and pyomo.environ for expressions."""
@@ -44,28 +50,32 @@ class RateFit:
             total = total * u + coefficient
         return total
 
+    def rate_mbps(self, distance_m: Floats) -> Floats:
+        """The fitted R at ground distances in metres."""
+        return np.exp(self.log_rate(self.coordinate(distance_m**2)))
+
+    def error(self, distance_m: Floats, rate_mbps: Floats) -> FitError:
+        """The error at those of these measurements that are not zero."""
+        heard = ~is_silent(rate_mbps)
+        errors = np.abs(self.rate_mbps(distance_m[heard]) / rate_mbps[heard] - 1)
+        return FitError(float(np.sqrt(np.mean(errors**2))), float(errors.max()))
+
 
 def fit_rate(link: Link, reach_m: float) -> RateFit:
     """Fit `link` out to `reach_m`, with the lowest degree that higher ones barely improve on."""
-    distance_m = link.distances_m(reach_m, _SAMPLES)
-    rate_mbps = link.rate_mbps(distance_m)
-    if rate_mbps.min() < 1e-100:
-        rate_mbps = np.maximum(rate_mbps, _FLOOR_OF_PEAK * rate_mbps.max())
-    log_rate = np.log(rate_mbps)
-    u_max = float(np.arcsinh(reach_m / link.height_m))
     u = np.linspace(-1, 1, _SAMPLES)
+    rate_mbps = link.rate_mbps(link.distances_m(reach_m, _SAMPLES))
+    log_rate = _bridged(u, np.log(rate_mbps)) if is_silent(rate_mbps).any() else np.log(rate_mbps)
+    fits = [chebyshev.chebfit(u, log_rate, degree) for degree in _DEGREES]
+    errors = np.array([np.std(chebyshev.chebval(u, series) - log_rate) for series in fits])
+    series = fits[np.argmax(errors <= max(_GOOD_LOG_ERROR, 1.2 * errors[-1]))]
+    u_max = float(np.arcsinh(reach_m / link.height_m))
+    return RateFit(link.height_m, u_max, tuple(chebyshev.cheb2poly(series).tolist()))
 
-    def of_degree(degree: int) -> RateFit:
-        series = chebyshev.chebfit(u, log_rate, degree)
-        error = np.abs(np.expm1(chebyshev.chebval(u, series) - log_rate))
-        return RateFit(
-            link.height_m,
-            u_max,
-            coefficients=tuple(chebyshev.cheb2poly(series).tolist()),
-            rms_error=float(np.sqrt(np.mean(error**2))),
-            worst_error=float(error.max()),
-        )
 
-    fits = [of_degree(degree) for degree in _DEGREES]
-    enough = max(_GOOD_LOG_ERROR, 1.2 * fits[-1].rms_error)
-    return next(fit for fit in fits if fit.rms_error <= enough)
+def _bridged(u: Floats, log_rate: Floats) -> Floats:
+    """The least curve above `log_rate` that is nowhere too steep."""
+    fall = _SLOPE_INTO_SILENCE * u
+    outward = np.maximum.accumulate(log_rate + fall) - fall
+    inward = np.maximum.accumulate((log_rate - fall)[::-1])[::-1] + fall
+    return np.maximum(outward, inward)

@@ -156,10 +156,13 @@ def _unscaled(arc: pyo.Block, variable: pyo.Var, scale: float, doc: str) -> pyo.
 
 def _add_link(arc: pyo.Block, physics: Physics, fit: RateFit, squared_distance_m2: Any) -> None:
     """Throughput and bits over one arc."""
+    arc.squared_distance_m2 = pyo.Expression(
+        arc.tau, rule=lambda _, t: squared_distance_m2(t), doc="squared ground distance to the peer"
+    )
 
     @arc.Expression(arc.tau, doc="distance to the peer, mapped to [-1, 1]")
     def fit_coordinate(arc: pyo.Block, t: float) -> Any:
-        return fit.coordinate(squared_distance_m2(t), pyo)
+        return fit.coordinate(arc.squared_distance_m2[t], pyo)
 
     @arc.Expression(arc.tau, doc="smooth fit of the throughput")
     def rate_mbps(arc: pyo.Block, t: float) -> Any:
@@ -225,6 +228,13 @@ def _add_payloads(model: pyo.ConcreteModel) -> None:
         )
         whole_payload = before.bits[1] + loiter.bits + after.bits[1] >= 1
         model.add_component(name, pyo.Constraint(expr=whole_payload, doc=f"all L bits are {name}"))
+
+        # The smooth fit never reaches zero, and would let a light payload cross a dead zone.
+        if coverage_m := link.coverage_m(payload_mbit, model.physics.power.v_max_mps):
+            loiter.in_coverage = pyo.Constraint(
+                expr=before.squared_distance_m2[1] / coverage_m**2 <= 1,
+                doc="the turn lies where the measured throughput is not zero",
+            )
 
 
 def _add_objective(model: pyo.ConcreteModel) -> None:

@@ -4,6 +4,7 @@ The defaults are the parameters of Keshavamurthy, Bliss and Michelusi, "MAESTRO-
 arXiv:2007.01228. The ranges keep the arithmetic finite and lie far outside real use.
 """
 
+from bisect import bisect
 from typing import Any, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
@@ -139,6 +140,14 @@ class Scenario(Section):
         """The longest ground distance that `link` spans inside the cell."""
         return self.cell.radius_m * (2 if link == "gn_uav" else 1)
 
+    def summary(self) -> dict[str, Any]:
+        """Every setting as plain data, with each measured curve given by its file name."""
+        settings = self.model_dump(exclude={"channel": {"table": set(LINKS)}})
+        for link in LINKS:
+            curve = getattr(self.channel.table, link)
+            settings["channel"]["table"][link] = curve and curve.source
+        return settings
+
     @model_validator(mode="after")
     def _uav_flies_above_bs(self) -> Self:
         if self.uav.height_m <= self.cell.bs_height_m:
@@ -153,6 +162,11 @@ class Scenario(Section):
         table = self.channel.table
         for link in LINKS:
             curve, reach_m = getattr(table, link), self.reach_m(link)
+            if curve and not any(curve.rate_mbps[: bisect(curve.distance_m, reach_m) + 1]):
+                raise ValueError(
+                    f"channel.table.{link}: {curve.source} is zero all the way to {reach_m:g} m; "
+                    "check its units"
+                )
             # The margin forgives a last row such as 999.9999999.
             if curve and not table.extrapolate and curve.distance_m[-1] < reach_m * (1 - 1e-6):
                 raise ValueError(

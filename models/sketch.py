@@ -94,9 +94,14 @@ def _decode_turns_m(physics: Physics, relay: Relay) -> Points:
     side = 1j if relay.gn_point_m.imag >= 0 else -1j
     bases = np.array([[1], [0.5 + 0.03 * side], [0.5 + 0.3 * side], [0]])
     away_m = relay.uav_m * bases - relay.gn_point_m
-    scale_m = 3 * physics.gn_uav.height_m
-    offset_m = scale_m * np.sinh(np.arcsinh(np.abs(away_m) / scale_m) * _TURN_SHARES)
-    return relay.gn_point_m + (offset_m * np.exp(1j * np.angle(away_m))).ravel()
+    # A curve may peak away from the GN, so even coincident points get a line to search.
+    link = physics.gn_uav
+    shortest_m = min(link.knots_m[link.log_rates.argmax()] + link.height_m, physics.radius_m)
+    away_m = np.where(np.abs(away_m) > 1e-6, away_m, -relay.gn_point_m or 1)
+    scale_m = 3 * link.height_m
+    stretch = np.arcsinh(np.maximum(np.abs(away_m), shortest_m) / scale_m)
+    turn_m = relay.gn_point_m + scale_m * np.sinh(stretch * _TURN_SHARES) * away_m / np.abs(away_m)
+    return (turn_m / np.maximum(np.abs(turn_m) / physics.radius_m, 1)).ravel()
 
 
 def _decode_loiter_s(
