@@ -16,7 +16,8 @@ from models.files.numbers import is_number, read_number
 from models.files.text import read_lines
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")
-_COMMENT = re.compile(r"\s*(#|%|//)+")
+# A spreadsheet's #N/A or #DIV/0! is a broken cell, not a comment.
+_COMMENT = re.compile(r"\s*(?!#N/A|#[A-Z/0]+[!?])(#|%|//)+")
 _LINES_TO_SNIFF = 500
 
 
@@ -60,11 +61,11 @@ def _split_rows(
     """The rows above the numbers, and the rows from the first numbers on."""
     above: list[Row] = []
     rows: list[Row] = []
-    broken: Row | None = None
+    slips: list[Row] = []
     for number, line in enumerate(lines, 1):
         comment = _COMMENT.match(line)
         row = Row(number, _split(line[comment.end() :] if comment else line, separator))
-        if not any(row.cells) or (comment and rows):
+        if not any(row.cells) or (comment and (rows or _resembles_data(row.cells))):
             continue
         if not comment and (rows or _numbers_in(row.cells) >= len(wanted)):
             rows.append(row)
@@ -72,11 +73,13 @@ def _split_rows(
         # NumPy and MATLAB write their headings as comments.
         above.append(Row(number, _split_headings(row.cells, separator)))
         if not comment:
-            broken = (broken or row) if _starts_like_data(row.cells) else None
+            slips = [*slips, row] if _resembles_data(row.cells) else []
     names = ", ".join(column.name for column in wanted)
-    if broken:
+    if slips:
+        found = lines[slips[0].line - 1].strip()[:60]
         raise LineError(
-            broken.line, f"expected numbers for {names}; complete this row or delete it"
+            slips[0].line,
+            f"'{found}' is not {len(wanted)} plain numbers ({names}); correct or delete the row",
         )
     if not rows:
         raise LineError(1, f"found no rows of numbers; write {names} on each line")
@@ -111,11 +114,14 @@ def _numbers_in(cells: list[str]) -> int:
     return sum(map(is_number, cells))
 
 
-def _starts_like_data(cells: list[str]) -> bool:
-    """Whether this is a row of numbers with a slip in it, which must not pass for a title."""
+def _resembles_data(cells: list[str]) -> bool:
+    """Whether this is a row of numbers, perhaps with a slip that must not pass for a title."""
     filled = [cell for cell in cells if cell]
-    numeric = sum(bool(re.fullmatch(r"[-+.,\d]*\d\S*|nan|inf", cell, re.I)) for cell in filled)
-    return 2 * numeric >= len(filled) and _numbers_in(filled) > 0
+    numeric = sum(
+        bool(re.fullmatch(r"[-+.(]?\d[\d.,e+-]*\s?\S{0,6}|nan|-?inf", cell, re.I))
+        for cell in filled
+    )
+    return 2 * numeric >= len(filled)
 
 
 def _values(rows: list[Row], separator: str) -> Floats:
@@ -133,15 +139,14 @@ def _values(rows: list[Row], separator: str) -> Floats:
             raise LineError(
                 line, f"'{cell}' has another decimal mark than the rows above; use one throughout"
             )
-        raise LineError(
-            line,
-            f"{repr(cell[:40]) if cell else 'an empty cell'} is not a number; correct or delete the row",
-        )
+        shown = repr(cell[:40]) if cell else "an empty cell"
+        raise LineError(line, f"{shown} is not a number; correct or delete the row")
     for (line, cell), value, other in zip(cells, complete[0], complete[-1], strict=True):
         if value != other:
             raise LineError(
                 line,
-                f"'{cell}' could be {value:g} or {other:g}; write it without grouping or with more decimals",
+                f"'{cell}' could be {value:g} or {other:g}; "
+                "write it without grouping or with more decimals",
             )
         if value is not None and math.isinf(value):
             raise LineError(line, f"'{cell}' is too large; correct or delete the row")

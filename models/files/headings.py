@@ -81,8 +81,8 @@ def _header(
     if not candidates:
         return None, above
     used = [(named or candidates)[-1]]
-    if used[0] is not candidates[-1]:
-        used.append(candidates[-1])
+    below = [row for row in candidates if row.line > used[0].line]
+    used += [row for row in below if all(len(cell.split()) <= 2 for cell in row.cells)]
     cells = [" ".join(parts).strip() for parts in zip(*(row.cells for row in used), strict=False)]
     return Row(used[-1].line, cells), [row for row in above if row not in used]
 

@@ -4,6 +4,7 @@ import json
 import re
 import tomllib
 from collections.abc import Iterator, Mapping
+from operator import attrgetter
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -25,8 +26,8 @@ _WINDOWS_PATH = re.compile(r'(\s*[\w.]+\s*=\s*)"([^"]*\\[^"]*)"(\s*(?:#.*)?)')
 
 class _Setting(NamedTuple):
     value: Any
-    origin: str
-    folder: Path
+    origin: str = ""
+    folder: Path = Path()
 
 
 def _fields(section: type[Section] = Scenario, prefix: str = "") -> Iterator[tuple[str, FieldInfo]]:
@@ -42,10 +43,19 @@ _FIELDS = dict(_fields())
 
 def read_scenario(path: Path, overrides: Mapping[str, Any]) -> Scenario:
     """The scenario in a TOML file, with `overrides` such as {"cell.radius_m": 500} on top."""
-    settings = _file_settings(path)
-    settings |= {
-        key.strip().lower(): _Setting(value, "", Path()) for key, value in overrides.items()
-    }
+    return _scenario(_file_settings(path), overrides)
+
+
+def changed_scenario(scenario: Scenario, overrides: Mapping[str, Any]) -> Scenario:
+    """`scenario` with `overrides` on top."""
+    values = {key: attrgetter(key)(scenario) for key in _FIELDS}
+    return _scenario(
+        {key: _Setting(value) for key, value in values.items() if value is not None}, overrides
+    )
+
+
+def _scenario(settings: dict[str, _Setting], overrides: Mapping[str, Any]) -> Scenario:
+    settings = settings | {key.strip().lower(): _Setting(value) for key, value in overrides.items()}
     nested: dict[str, Any] = {}
     for key, setting in settings.items():
         *sections, name = key.split(".")
@@ -144,13 +154,13 @@ def _explain(fault: Any, settings: dict[str, _Setting]) -> str:
     key = ".".join(map(str, fault["loc"]))
     if key not in settings:
         return str(fault["msg"]).removeprefix("Value error, ")
-    field = _FIELDS[key]
+    field, shown = _FIELDS[key], repr(settings[key].value).removesuffix(".0")
     if field.annotation is bool:
         wanted = "true or false"
     else:
         low, high = field.metadata[0].ge, field.metadata[1].le
         wanted = f"a {'whole ' if field.annotation is int else ''}number from {low:g} to {high:g}"
-    return f"{settings[key].origin}{key} must be {wanted}, not {settings[key].value}"
+    return f"{settings[key].origin}{key} must be {wanted}, not {shown}"
 
 
 def scenario_toml(scenario: Scenario) -> str:
