@@ -11,7 +11,7 @@ from models.errors import InputError
 from models.physics import physics_of
 from models.relay import Relay
 from models.scenario import Scenario
-from models.tradeoff import tradeoff_levels
+from models.tradeoff import critical_tradeoff, tradeoff_levels
 
 
 class Grid:
@@ -40,9 +40,9 @@ class Grid:
             range(-steps.speed_steps, steps.speed_steps + 1), key=lambda u: (abs(u), -u)
         )
         self.speed_mps = scenario.uav.max_speed_mps * (np.array(signed) / steps.speed_steps)
-        self.tradeoff, self.unbounded_tradeoff = tradeoff_levels(
-            physics_of(scenario).power, steps.tradeoff_steps
-        )
+        power = physics_of(scenario).power
+        self.tradeoff, self.unbounded_tradeoff = tradeoff_levels(power, steps.tradeoff_steps)
+        self.critical_tradeoff = critical_tradeoff(power)
 
     def relay(self, q: int, j: int, n: int, end: int) -> Relay:
         """The relay of a cell. The end index one past the last radius leaves the end free."""
@@ -60,7 +60,7 @@ class Grid:
         _check_index("l", ring, len(self.ring_m))
         _check_index(f"z on ring {ring}", z, self.ring_steps[ring] + 1)
         _check_index("end j", end, len(self.uav_m))
-        critical = f" (higher levels lie past T_crit and are unbounded; the last is T = {self.tradeoff[-1]:.4f})"
+        critical = f"; higher levels are unbounded, past T_crit = {self.critical_tradeoff:.4f}"
         _check_index("q", q, len(self.tradeoff), critical)
         return self.relay(q, j, self.ring_start[ring] + z, end)
 

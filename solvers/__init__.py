@@ -1,0 +1,21 @@
+"""What is computed: one relay, the optimal policies, and their simulation.
+
+The names below are the public interface. Submodules may change between releases.
+"""
+
+from models.exports import lazy_names
+
+_HOMES = {
+    "Backend": "backends.protocol",
+    "SolverReport": "backends.protocol",
+    "Solver": "backends.registry",
+    "solve_model": "relay",
+    "solve_relay": "relay",
+    "Method": "optimise",
+    "Resources": "optimise",
+    "sweep": "optimise",
+    "Pilot": "pilot",
+    "simulate": "simulator",
+}
+__all__ = list(_HOMES)
+__getattr__ = lazy_names(__name__, _HOMES)

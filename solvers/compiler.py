@@ -95,16 +95,15 @@ def _constraints(model: pyo.ConcreteModel, translate: Translator) -> tuple[ca.SX
         for row in model.component_data_objects(kind, active=True):
             raise InputError(f"cannot compile {row.name}: an NLP has no {kind.__name__}; remove it")
     for row in model.component_data_objects(pyo.Constraint, active=True):
-        lower, body, upper = (
-            None if side is None else translate(side, row) for side in row.to_bounded_expression()
-        )
+        lower, body, upper = row.to_bounded_expression()
+        body = translate(body, row)
         if row.equality:
-            equalities.append(body - upper)
+            equalities.append(body - translate(upper, row))
             continue
-        if lower is not None and row.has_lb():
-            inequalities.append(body - lower)
-        if upper is not None and row.has_ub():
-            inequalities.append(upper - body)
+        if row.has_lb():
+            inequalities.append(body - translate(lower, row))
+        if row.has_ub():
+            inequalities.append(translate(upper, row) - body)
     return ca.vertcat(*equalities), ca.vertcat(*inequalities)
 
 

@@ -1,4 +1,4 @@
-"""Run batches on a dask.distributed cluster. Each task carries all it needs, so no disk is shared."""
+"""Run batches on a dask.distributed cluster. Tasks carry all they need: no disk is shared."""
 
 import logging
 from collections.abc import Iterable, Iterator
@@ -30,8 +30,8 @@ class DaskWorkers(Workers):
             )
         except (OSError, ValueError, TypeError) as error:
             raise InputError(
-                f"no Dask scheduler answers at {address} ({error}); start one with `dask scheduler` "
-                "and give its address, such as tcp://127.0.0.1:8786"
+                f"no Dask scheduler answers at {address} ({error}); "
+                "start one with `dask scheduler` and give its address, such as tcp://127.0.0.1:8786"
             ) from None
         self._count_workers()
 
@@ -94,6 +94,7 @@ class _Task:
 
 def _cluster_error(error: Exception) -> ComputationError:
     return ComputationError(
-        f"the Dask cluster failed ({error!r}); the cells solved so far are stored. Check that the scheduler is "
-        "up and every worker has uav-relay and the solver, then repeat the command"
+        f"the Dask cluster failed ({error!r}); the cells solved so far are stored. "
+        "Check that the scheduler is up and every worker has uav-relay and the solver, "
+        "then repeat the command"
     )

@@ -101,8 +101,9 @@ class _Search:
         tangent = Tangent(prices, values, evaluate(self._process, values.decisions, prices))
         if nu == self.highest_nu and tangent.excess_j > 0:
             raise BudgetError(
-                f"p_avg {prices.p_avg_w:g} W is too close to P_min: the most frugal relays need "
-                f"{tangent.averages.power_w:.4f} W; raise the budget above that"
+                f"a budget of {prices.p_avg_w:.10g} W is too close to P_min: "
+                f"the most frugal relays need {tangent.averages.power_w:.6f} W; "
+                "raise the budget above that"
             )
         self._tangents.append(tangent)
         return tangent

@@ -67,7 +67,7 @@ def stationary(transitions: Floats) -> Floats:
 def visits(process: DecisionProcess, decisions: Decisions) -> list[tuple[Floats, Floats]]:
     """For each closed class, the shares of waiting steps and of requests at each radius."""
     transitions, moves = process.transitions(decisions), process.waiting_moves(decisions.speed)
-    shares = []
+    shares: list[tuple[Floats, Floats]] = []
     for states in closed_classes(transitions):
         waiting_at = np.zeros(len(transitions))
         waiting_at[states] = stationary(transitions[np.ix_(states, states)])

@@ -132,7 +132,7 @@ class OnDemand:
         table = self._table
         wanted = np.zeros_like(is_open)
         wanted[..., -1] = is_open[..., -1]
-        open_ends = is_open[..., :-1].any(axis=0)
+        open_ends = np.logical_or.reduce(is_open[..., :-1])
         j, n = np.nonzero(open_ends.any(axis=2) & ~wanted[..., -1].any(axis=0))
         end = np.where(open_ends, rank, np.inf)[j, n].argmin(axis=1)
         # The level whose free end is cheaper at these prices goes first.

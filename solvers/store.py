@@ -91,8 +91,8 @@ class Store:
                 raise self._damaged("it fails its integrity check")
             if (version := ask("PRAGMA user_version")) != STORE_VERSION:
                 raise InputError(
-                    f"the cache {self.path} has format {version} and this release reads {STORE_VERSION}; "
-                    "upgrade uav-relay or choose another --cache"
+                    f"the cache {self.path} has format {version} and this release reads "
+                    f"{STORE_VERSION}; upgrade uav-relay or choose another --cache"
                 )
 
     def _cell(self, key: bytes, result: object, fault: object, checksum: object) -> Cell:

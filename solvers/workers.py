@@ -63,8 +63,9 @@ class LocalWorkers(Workers):
                 restarts += 1
                 if restarts > _MAX_RESTARTS:
                     raise ComputationError(
-                        "worker processes keep dying; the cells solved so far are stored. Check memory and the "
-                        "solver, or use --workers 1. A Python script needs `if __name__ == '__main__':`"
+                        "worker processes keep dying; the cells solved so far are stored. "
+                        "Check memory and the solver, or use --workers 1. "
+                        "A Python script needs `if __name__ == '__main__':`"
                     )
                 self.close()
                 running = {self._submit(batch): batch for batch in running.values()}

@@ -23,9 +23,11 @@ _BUILT_IN = {
 HOW_TO_INSTALL = {
     "ipopt": "pip install --force-reinstall casadi",
     "fatrop": "pip install --force-reinstall casadi",
-    "cyipopt": "apt install coinor-libipopt-dev pkg-config liblapack-dev, then pip install '.[cyipopt]'",
+    "cyipopt": (
+        "apt install coinor-libipopt-dev pkg-config liblapack-dev && pip install '.[cyipopt]'"
+    ),
     "pyomo:pounce": "pip install '.[pounce]'",
-    "pyomo:ipopt": "pip install idaes-pse && idaes get-extensions (Debian's IPOPT has no executable)",
+    "pyomo:ipopt": "pip install idaes-pse && idaes get-extensions",
 }
 
 
@@ -66,8 +68,8 @@ class Solver:
         module, _, attribute = _BUILT_IN.get(self.name, self.name).partition(":")
         if not attribute:
             raise InputError(
-                f"unknown solver '{self.name}'; did you mean '{nearest_name(self.name, HOW_TO_INSTALL)}'? "
-                "--list-solvers shows them all"
+                f"unknown solver '{self.name}'; did you mean "
+                f"'{nearest_name(self.name, HOW_TO_INSTALL)}'? --list-solvers shows them all"
             )
         if module == "pyomo":
             from solvers.backends.pyomo_factory import PyomoFactory

@@ -1,0 +1,121 @@
+"""Policy files: NetCDF that holds the rules, the scenario and its curves, and no code."""
+
+import json
+from dataclasses import asdict, fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from models.errors import InputError
+from models.grid import Grid
+from models.policy import Policy, Prediction, Rules
+from models.scenario import LINKS, Scenario
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+POLICY_FORMAT = "uav-relay policy"
+POLICY_VERSION = 1
+_BY_RADIUS, _BY_STATE = ("uav_radius_m",), ("rule", "uav_radius_m", "gn_point")
+_VARIABLES = {
+    "radial_mps": (("rule", "uav_radius_m"), "m/s", "radial velocity while waiting"),
+    "break_even_s": (_BY_STATE, "s", "relay when the direct delay exceeds this"),
+    "end_m": (_BY_STATE, "m", "end radius of the relay"),
+    "tradeoff": (_BY_STATE, "1", "trade-off T of the relay"),
+    "relay_delay_s": (_BY_STATE, "s", "delay of the relay"),
+    "waiting_chance": (_BY_RADIUS, "1", "chance that a waiting step follows rule 1"),
+    "request_chance": (_BY_RADIUS, "1", "chance that a request follows rule 1"),
+    "waiting_at": (_BY_RADIUS, "1", "share of waiting steps at this radius"),
+    "requests_at": (_BY_RADIUS, "1", "share of requests that find the UAV at this radius"),
+}
+
+
+def save_policy(policy: Policy, path: str | Path) -> None:
+    """Write `policy` to a file that needs no other."""
+    import xarray as xr
+
+    grid = Grid(policy.scenario)
+    variables: dict[str, Any] = {
+        name: (axes, getattr(policy.rules, name), {"units": units, "long_name": meaning})
+        for name, (axes, units, meaning) in _VARIABLES.items()
+    }
+    for link in LINKS:
+        if curve := getattr(policy.scenario.channel.table, link):
+            variables[f"{link}_distance_m"] = (
+                f"{link}_row",
+                list(curve.distance_m),
+                {"units": "m"},
+            )
+            variables[f"{link}_rate_mbps"] = (
+                f"{link}_row",
+                list(curve.rate_mbps),
+                {"units": "Mbit/s"},
+            )
+    xr.Dataset(
+        variables,
+        coords={
+            "uav_radius_m": ("uav_radius_m", grid.uav_m, {"units": "m"}),
+            "gn_radius_m": ("gn_point", grid.gn_m, {"units": "m"}),
+            "gn_angle_deg": ("gn_point", grid.gn_deg, {"units": "degree"}),
+        },
+        attrs={
+            "format": POLICY_FORMAT,
+            "format_version": POLICY_VERSION,
+            "scenario": json.dumps(policy.scenario.summary()),
+            "objective": policy.objective,
+            # SciPy would store a plain float in single precision.
+            **{name: np.float64(value) for name, value in asdict(policy.prediction).items()},
+        },
+    ).to_netcdf(path, engine="scipy")
+
+
+def load_policy(path: str | Path) -> Policy:
+    """The policy in a file that `python -m runs.sweep` or `save_policy` wrote."""
+    import xarray as xr
+
+    advice = "give a policy-<W>.nc file that runs.sweep wrote"
+    try:
+        with Path(path).open("rb") as file:
+            dataset = xr.load_dataset(file, engine="scipy", decode_timedelta=False)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror or error}; {advice}") from None
+    except Exception:  # a damaged file can fail anywhere in the NetCDF reader
+        raise InputError(f"{path} is damaged or is not a policy file; {advice}") from None
+    if dataset.attrs.get("format") != POLICY_FORMAT:
+        raise InputError(f"{path} is not a policy file; {advice}")
+    if (version := dataset.attrs.get("format_version")) != POLICY_VERSION:
+        raise InputError(
+            f"{path} has format {version} and this release reads {POLICY_VERSION}; "
+            "upgrade uav-relay"
+        )
+    try:
+        return _policy(dataset)
+    except (KeyError, TypeError, ValueError) as error:
+        raise InputError(
+            f"{path} is damaged ({str(error).splitlines()[0]}); run the sweep again"
+        ) from None
+
+
+def _policy(dataset: "xr.Dataset") -> Policy:
+    settings = json.loads(dataset.attrs["scenario"])
+    table = settings["channel"]["table"]
+    for link in LINKS:
+        if table[link]:
+            columns = {
+                name: dataset[f"{link}_{name}"].values.tolist()
+                for name in ("distance_m", "rate_mbps")
+            }
+            table[link] = {"source": table[link], **columns}
+    scenario = Scenario.model_validate(settings)
+    grid = Grid(scenario)
+    sizes = {"rule": 2, "uav_radius_m": len(grid.uav_m), "gn_point": len(grid.gn_m)}
+    if any(dataset.sizes[axis] != size for axis, size in sizes.items()):
+        raise ValueError("its arrays do not match its grid")
+    rules = Rules(
+        **{name: dataset[name].transpose(*axes).values for name, (axes, _, _) in _VARIABLES.items()}
+    )
+    if not (np.abs(rules.radial_mps) <= scenario.uav.max_speed_mps).all():
+        raise ValueError("a waiting speed is out of range")
+    prediction = Prediction(*(float(dataset.attrs[field.name]) for field in fields(Prediction)))
+    return Policy(scenario, dataset.attrs["objective"], prediction, rules)
