@@ -1,0 +1,163 @@
+"""What the commands share: flags, exit codes and the choice of solver.
+
+This module loads nothing heavy, so that --help answers at once.
+"""
+
+import argparse
+import contextlib
+import logging
+import os
+import sys
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Any
+
+from models.errors import ComputationError, InputError
+from solvers.threads import one_blas_thread
+
+if TYPE_CHECKING:
+    from models.scenario import Scenario
+    from solvers.backends.registry import Solver
+
+
+def new_parser(command: str, doc: str | None) -> argparse.ArgumentParser:
+    """A parser whose description and examples are the command's docstring."""
+    description, _, examples = (doc or "").partition("\n\n")
+    return argparse.ArgumentParser(
+        prog=f"python -m runs.{command}",
+        description=description,
+        epilog=examples,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+
+
+def add_scenario_flags(parser: argparse.ArgumentParser) -> None:
+    """SCENARIO and --set."""
+    parser.add_argument(
+        "scenario", nargs="?", default="default", metavar="SCENARIO",
+        help="a TOML file, or quick, default or fine (default: default)",
+    )  # fmt: skip
+    add_set_flag(parser, "change one scenario value; repeatable")
+
+
+def add_set_flag(parser: argparse.ArgumentParser, meaning: str) -> None:
+    """--set."""
+    parser.add_argument(
+        "--set", action="append", default=[], type=_pair, metavar="SECTION.KEY=VALUE", help=meaning
+    )
+
+
+def add_solver_flags(parser: argparse.ArgumentParser) -> None:
+    """--solver, --solver-option and --list-solvers."""
+    group = parser.add_argument_group("NLP solver")
+    group.add_argument(
+        "--solver", default="ipopt", metavar="NAME",
+        help="ipopt (default), fatrop, cyipopt, pyomo:NAME, or your own module:Class",
+    )  # fmt: skip
+    group.add_argument(
+        "--solver-option", action="append", default=[], type=_pair, metavar="KEY=VALUE",
+        help="pass an option to the solver; repeatable",
+    )  # fmt: skip
+    group.add_argument(
+        "--list-solvers", action="store_true", help="show which solvers work here, and exit"
+    )
+
+
+def scenario_from(args: argparse.Namespace) -> "Scenario":
+    """The scenario that the flags name."""
+    from runs.scenarios import load_scenario
+
+    return load_scenario(args.scenario, dict(args.set))
+
+
+def solver_from(args: argparse.Namespace) -> "Solver":
+    """The solver that the flags name."""
+    from solvers.backends.registry import Solver
+
+    return Solver(args.solver, {key: _option_value(text) for key, text in args.solver_option})
+
+
+def run(
+    parser: argparse.ArgumentParser,
+    command: Callable[[argparse.Namespace], str],
+    argv: list[str] | None,
+) -> int:
+    """Run `command`, print the text that it returns, and turn faults into exit codes."""
+    args = parser.parse_args(argv)
+    logging.basicConfig(format="warning: %(message)s", stream=_CurrentStderr())
+    try:
+        with one_blas_thread(), _stdout_to_stderr():
+            result = _solver_list() if getattr(args, "list_solvers", False) else command(args)
+        encoding = sys.stdout.encoding or "utf-8"
+        print(result.rstrip("\n").encode(encoding, "replace").decode(encoding), flush=True)
+    except InputError as error:
+        return _fail(2, f"error: {error}")
+    except ComputationError as error:
+        return _fail(1, f"error: {error}")
+    except KeyboardInterrupt:
+        return _fail(130, "interrupted; a sweep resumes from its cache when run again")
+    except BrokenPipeError:  # as in `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except OSError as error:
+        return _fail(1, f"error: {error}; check the path and the free disk space, then run again")
+    except MemoryError:
+        return _fail(1, "error: out of memory; use a coarser grid or fewer workers")
+    return 0
+
+
+def _fail(code: int, message: str) -> int:
+    print(message, file=sys.stderr)
+    return code
+
+
+def _solver_list() -> str:
+    from solvers.backends.registry import HOW_TO_INSTALL, list_solvers
+
+    lines = [
+        f"{name:<14}works"
+        if fault is None
+        else f"{name:<14}missing: {fault}\n{'':<14}to install: {HOW_TO_INSTALL[name]}"
+        for name, fault in list_solvers().items()
+    ]
+    return "\n".join(
+        [*lines, "", "Also pyomo:NAME for any solver of Pyomo, and module:Class for your own."]
+    )
+
+
+def _pair(text: str) -> tuple[str, str]:
+    key, equals, value = text.partition("=")
+    if not (equals and key.strip()):
+        raise argparse.ArgumentTypeError(f"'{text}' needs the form key=value")
+    return key.strip(), value.strip()
+
+
+def _option_value(text: str) -> int | float | str:
+    for kind in (int, float):
+        with contextlib.suppress(ValueError):
+            return kind(text)
+    return text
+
+
+class _CurrentStderr:
+    """Whatever sys.stderr is now, so that warnings print above a live progress bar."""
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(sys.stderr, name)
+
+
+@contextlib.contextmanager
+def _stdout_to_stderr() -> Iterator[None]:
+    """Keep stdout for results: solvers print there from Python, from C and from child processes."""
+    sys.stdout.flush()
+    saved = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with contextlib.redirect_stdout(sys.stderr):
+            yield
+    finally:
+        if os.name == "posix":
+            import ctypes
+
+            ctypes.CDLL(None).fflush(None)
+        os.dup2(saved, 1)
+        os.close(saved)

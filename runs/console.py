@@ -1,0 +1,85 @@
+"""Tables of results, and the progress bar."""
+
+import io
+import math
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+
+from rich import progress
+from rich.console import Console
+from rich.table import Table
+
+from models.physics import physics_of
+from models.scenario import Scenario
+
+_LOG_EVERY_S = 15
+
+
+def text_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    """Aligned columns: the first to the left and the rest to the right."""
+    table = Table(box=None, pad_edge=False, show_header=any(headings))
+    for place, heading in enumerate(headings):
+        table.add_column(heading, justify="right" if place else "left")
+    for row in rows:
+        table.add_row(*row)
+    text = io.StringIO()
+    Console(file=text, width=200, markup=False, color_system=None).print(table)
+    return "".join(f"{line.rstrip()}\n" for line in text.getvalue().splitlines())
+
+
+def figure(value: float | None, digits: int = 5) -> str:
+    """A number to `digits` significant figures, or a dash where there is none."""
+    if value is None or math.isnan(value):
+        return "-"
+    return f"{value:.0f}" if 10 ** (digits - 1) <= abs(value) < 1e9 else f"{value:#.{digits}g}"
+
+
+def fit_lines(scenario: Scenario) -> list[str]:
+    """How closely the smooth fit follows each measured curve that the NLP uses."""
+    return [
+        f"The smooth fit of {link} is off by {error.rms:.2%} rms and {error.worst:.2%} at worst; "
+        "flights are replayed on the curve itself."
+        for link, error in physics_of(scenario).fit_errors().items()
+    ]
+
+
+@contextmanager
+def progress_bar(what: str) -> Iterator[Callable[[int, int], None]]:
+    """A `progress(done, total)` callback: a bar on a terminal, and an occasional line in a log."""
+    if not sys.stderr.isatty():
+        yield _progress_lines(what)
+        return
+    columns = (
+        what,
+        progress.BarColumn(),
+        progress.MofNCompleteColumn(),
+        progress.TimeRemainingColumn(),
+        "left",
+    )
+    with progress.Progress(
+        *columns, console=Console(stderr=True), transient=True, refresh_per_second=4
+    ) as bar:
+        task = bar.add_task(what, total=None)
+
+        def advance(done: int, total: int) -> None:
+            bar.update(task, completed=done, total=total)
+
+        yield advance
+
+
+def _progress_lines(what: str) -> Callable[[int, int], None]:
+    began_s = time.monotonic()
+    due_s = began_s + 3
+
+    def report(done: int, total: int) -> None:
+        nonlocal due_s
+        if (now_s := time.monotonic()) >= due_s:
+            due_s = now_s + _LOG_EVERY_S
+            left_s = (now_s - began_s) * (total - done) / done
+            print(
+                f"{what} {done:,}/{total:,}, about {left_s:.0f} s left", file=sys.stderr, flush=True
+            )
+
+    return report

@@ -1,0 +1,232 @@
+"""The parts of the benchmark. Times and memory are those of whole `runs.sweep` commands."""
+
+import contextlib
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import psutil
+
+from models.errors import ComputationError
+from models.grid import Grid
+from models.model_values import read_legs, relay_model
+from models.physics import physics_of
+from models.requests import poisson_requests
+from models.scenario import LINKS, Scenario
+from models.table import Table
+from models.trajectory import replay
+from runs.scenarios import load_scenario
+from solvers.backends.registry import Solver
+from solvers.optimise import Method, Resources, sweep
+from solvers.simulator import simulate
+
+_PLAIN_CELLS = 60
+_TENFOLD_STEPS = 19
+
+
+class Row(NamedTuple):
+    """A measured value, and the limit on it if there is one."""
+
+    name: str
+    value: float
+    at_most: float | None = None
+    at_least: float | None = None
+
+    def cells(self) -> tuple[str, str, str, str]:
+        """Name, value, target and verdict as text."""
+        value = f"{self.value:,.0f}" if self.value >= 1000 else f"{self.value:.3g}"
+        if self.at_most is not None:
+            return (
+                self.name,
+                value,
+                f"<= {self.at_most:g}",
+                "met" if self.value <= self.at_most else "MISSED",
+            )
+        if self.at_least is not None:
+            return (
+                self.name,
+                value,
+                f">= {self.at_least:g}",
+                "met" if self.value >= self.at_least else "MISSED",
+            )
+        return self.name, value, "", ""
+
+
+class Run(NamedTuple):
+    """One finished command. `memory_mb` is the peak over the command and its workers together."""
+
+    wall_s: float
+    memory_mb: float
+    solves: int
+    cells: int
+    failed: int
+    results: str
+
+
+@dataclass(frozen=True)
+class Bench:
+    """A scratch folder, and any scenarios that the user added."""
+
+    folder: Path
+    extra_scenarios: list[Path]
+
+    def run(self, *flags: str, cache: str, workers: int = 2) -> Run:
+        """Time a sweep. A `cache` name not used before is an empty store."""
+        out = self.folder / "out"
+        command = [sys.executable, "-m", "runs.sweep", *flags, f"--workers={workers}"]
+        command += [f"--out={out}", f"--cache={self.folder / cache}"]
+        began_s, peak_bytes = time.perf_counter(), 0
+        with tempfile.TemporaryFile("w+") as log:
+            process = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=log)
+            while process.poll() is None:
+                with contextlib.suppress(psutil.Error):
+                    family = [process, *process.children(recursive=True)]
+                    peak_bytes = max(peak_bytes, sum(member.memory_info().rss for member in family))
+                time.sleep(0.2)
+            wall_s = time.perf_counter() - began_s
+            if process.returncode:
+                log.seek(0)
+                raise ComputationError(f"sweep {' '.join(flags)} failed: {log.read()}")
+        record = json.loads((out / "run.json").read_text())
+        solves, cells, failed = (
+            record[key] for key in ("nlp_solves", "cells_total", "cells_failed")
+        )
+        return Run(wall_s, peak_bytes / 1e6, solves, cells, failed, (out / "sweep.csv").read_text())
+
+
+def default(bench: Bench) -> Iterator[Row]:
+    """The main job, from an empty store and again."""
+    first, repeat = bench.run(cache="default"), bench.run(cache="default")
+    yield Row("default sweep, empty store (s)", first.wall_s, at_most=60)
+    yield Row("default sweep, solves", first.solves)
+    yield Row("default sweep, repeated (s)", repeat.wall_s)
+    yield Row("default sweep, solves when repeated", repeat.solves, at_most=0)
+    alone = bench.run(cache="alone", workers=1)
+    yield Row(
+        "default sweep, one worker and two differ (1 = yes)",
+        alone.results != first.results,
+        at_most=0,
+    )
+
+
+def fine(bench: Bench) -> Iterator[Row]:
+    """The paper's grid at one budget."""
+    run = bench.run("fine", "--p-avg=1000", cache="fine")
+    yield Row("fine at 1000 W (s)", run.wall_s, at_most=300)
+    yield Row("fine at 1000 W, memory (MB)", run.memory_mb, at_most=2000)
+    yield Row("fine at 1000 W, solves", run.solves)
+    yield Row("fine, cells of the full table for each solve", run.cells / run.solves, at_least=25)
+
+
+def table(bench: Bench) -> Iterator[Row]:
+    """The default grid's full table, on one core and two, against plain Pyomo."""
+    one, two = (bench.run("--table=full", "--p-avg=1000", cache=str(n), workers=n) for n in (1, 2))
+    cell_s = one.wall_s / one.solves
+    yield Row("full default table, cells", one.solves)
+    yield Row("full default table, cells failed", one.failed)
+    yield Row("full default table, one core (ms a cell)", 1e3 * cell_s, at_most=7)
+    yield Row("full default table, two cores (s)", two.wall_s, at_most=240)
+    yield Row("full default table, memory (MB)", two.memory_mb, at_most=1000)
+    yield Row("two workers over one", one.wall_s / two.wall_s, at_least=1.8)
+    plain_s = _plain_pyomo_cell_s(load_scenario())
+    yield Row("plain Pyomo with POUNCE (ms a cell)", 1e3 * plain_s)
+    yield Row("speed-up over plain Pyomo", plain_s / cell_s, at_least=20)
+
+
+def _plain_pyomo_cell_s(scenario: Scenario) -> float:
+    """A new model and a new solver process for each of a random sample of cells."""
+    empty = Table(scenario)
+    cells = np.random.default_rng(0).choice(empty.distinct(empty.actions()), _PLAIN_CELLS + 1)
+    ended_s = []
+    for cell in cells.tolist():
+        relay = empty.grid.relay(*cell)
+        model = relay_model(scenario, relay)
+        if Solver("pyomo:pounce").backend(model).solve().converged:
+            replay(model.physics, relay, read_legs(model))
+        ended_s.append(time.perf_counter())
+    return (ended_s[-1] - ended_s[0]) / _PLAIN_CELLS  # the first cell pays for the imports
+
+
+def scaling(bench: Bench) -> Iterator[Row]:
+    """One budget on the default grid, and on one with ten times the states."""
+    steps = {
+        f"grid.{name}_steps": _TENFOLD_STEPS for name in ("uav_radius", "gn_radius", "gn_angle")
+    }
+    small = bench.run("--p-avg=1000", cache="small")
+    large = bench.run(
+        "--p-avg=1000", *(f"--set={key}={value}" for key, value in steps.items()), cache="large"
+    )
+    small_grid, large_grid = Grid(load_scenario()), Grid(load_scenario("default", steps))
+    states = round(
+        large_grid.uav_m.size
+        * large_grid.gn_m.size
+        / (small_grid.uav_m.size * small_grid.gn_m.size),
+        1,
+    )
+    yield Row(
+        f"{states:g} times the states, times the time", large.wall_s / small.wall_s, at_most=states
+    )
+    yield Row(
+        f"{states:g} times the states, times the memory",
+        large.memory_mb / small.memory_mb,
+        at_most=states,
+    )
+
+
+def agreement(bench: Bench) -> Iterator[Row]:
+    """On-demand against full, at eight budgets each under light and heavy traffic."""
+    cases = {f"{mbit} Mbit": ("default", {"traffic.payload_mbit": mbit}) for mbit in (1, 10, 100)}
+    sources: dict[str, tuple[str | Path, dict]] = {
+        **cases,
+        "noisy measured curves": ("default", _noisy_curves(bench.folder)),
+        **{path.name: (path, {}) for path in bench.extra_scenarios},
+    }
+    resources = Resources(workers=2, cache=bench.folder / "agreement")
+    for name, (source, overrides) in sources.items():
+        differences, bound_excesses = [], []
+        for per_min in (0.2, 5):
+            scenario = load_scenario(source, overrides | {"traffic.requests_per_min": per_min})
+            for full in sweep(scenario, None, Method(table="full"), resources).policies:
+                truth = full.prediction
+                found = sweep(scenario, [truth.p_avg_w], resources=resources).policies[0].prediction
+                differences.append(abs(found.delay_s / truth.delay_s - 1))
+                bound_excesses.append(max(found.dual_bound_s / truth.delay_s - 1, 0))
+        yield Row(f"on-demand against full, {name}, worst (%)", 100 * max(differences), at_most=0.1)
+        yield Row(
+            f"on-demand bound above full, {name}, worst (%)", round(100 * max(bound_excesses), 6)
+        )
+
+
+def _noisy_curves(folder: Path) -> dict[str, Path]:
+    """Forty rows of each built-in link, with 5 % noise."""
+    scenario, rng = load_scenario(), np.random.default_rng(0)
+    paths = {}
+    for link in LINKS:
+        distance_m = np.linspace(0, scenario.reach_m(link), 40)
+        rate_mbps = getattr(physics_of(scenario), link).rate_mbps(distance_m)
+        paths[f"channel.table.{link}"] = path = folder / f"{link}.csv"
+        np.savetxt(path, np.c_[distance_m, rate_mbps * rng.lognormal(0, 0.05, len(distance_m))])
+    return paths
+
+
+def simulation(bench: Bench) -> Iterator[Row]:
+    """5,000 simulated requests against the prediction, at binding and slack budgets."""
+    scenario = load_scenario()
+    for policy in sweep(scenario, [950, 1000, 1100], resources=Resources(workers=2)).policies:
+        flown, predicted = simulate(policy, poisson_requests(scenario, 5000)), policy.prediction
+        name = f"simulation against prediction at {predicted.p_avg_w:g} W"
+        yield Row(
+            f"{name}, delay (%)", 100 * abs(flown.delay_s.value / predicted.delay_s - 1), at_most=3
+        )
+        yield Row(
+            f"{name}, power (%)",
+            100 * abs(flown.power_w.value / predicted.power_w - 1),
+            at_most=0.5,
+        )

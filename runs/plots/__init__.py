@@ -1,0 +1,1 @@
+"""Pictures. They use Matplotlib's figures without pyplot, so they need no display."""

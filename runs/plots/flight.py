@@ -1,0 +1,79 @@
+"""One flight: its path over the cell, and its speed, throughput and bits against time."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from scipy.integrate import cumulative_trapezoid
+
+from models.physics import physics_of
+from models.relay import Relay
+from models.scenario import Scenario
+from models.trajectory import Trajectory
+from runs.plots.style import BLUE, GREEN, GREY, ORANGE, draw_cell, label, new_figure
+
+_PHASES = (("decode", BLUE, "-"), ("forward", ORANGE, "--"))
+_VISIBLE_LOITER = 0.02
+
+
+def draw_path(axes: Axes, flight: Trajectory, gn_m: complex) -> None:
+    """The path coloured by phase, with its start, end, loiters and GN."""
+    handover = int(np.searchsorted(flight.t_s, flight.handover_s))
+    for (name, colour, dashes), part in zip(
+        _PHASES, (slice(handover + 1), slice(handover, None)), strict=True
+    ):
+        axes.plot(flight.x_m[part], flight.y_m[part], dashes, color=colour, linewidth=2, label=name)
+    loiters = (flight.speed_mps == 0) & (np.diff(flight.t_s) > _VISIBLE_LOITER * flight.delay_s)
+    if loiters.any():
+        circling_m = flight.points_m[:-1][loiters]
+        axes.plot(
+            circling_m.real,
+            circling_m.imag,
+            "o",
+            color=GREY,
+            fillstyle="none",
+            markersize=13,
+            label="circling",
+        )
+    axes.plot(gn_m.real, gn_m.imag, "*", color=GREEN, markersize=12, label="GN")
+    axes.plot(
+        flight.x_m[0], flight.y_m[0], "o", color="black", markersize=5, label="start", zorder=5
+    )
+    axes.plot(
+        flight.x_m[-1], flight.y_m[-1], "x", color="black", markersize=7, label="end", zorder=5
+    )
+
+
+def flight_figure(scenario: Scenario, relay: Relay, flight: Trajectory) -> Figure:
+    """All four panels."""
+    physics = physics_of(scenario)
+    figure = new_figure(11.5, 5.8)
+    panels = figure.subplot_mosaic([["path", "speed"], ["path", "rate"], ["path", "bits"]])
+    title = f"Delay {flight.delay_s:.4g} s, energy {flight.energy_j / 1e3:.4g} kJ"
+    draw_cell(panels["path"], physics.radius_m, f"{title}, T = {relay.tradeoff:.3g}")
+    draw_path(panels["path"], flight, relay.gn_point_m)
+    panels["path"].legend(loc="best", fontsize="small")
+
+    phases = (
+        (physics.gn_uav, relay.gn_point_m, 0, flight.handover_s),
+        (physics.uav_bs, 0, flight.handover_s, flight.delay_s),
+    )
+    for (name, colour, dashes), (link, peer_m, start_s, end_s) in zip(_PHASES, phases, strict=True):
+        t_s = np.linspace(start_s, end_s, 1000)
+        step = np.clip(np.searchsorted(flight.t_s, t_s) - 1, 0, len(flight.arc) - 1)
+        rate_mbps = link.rate_mbps(np.abs(np.interp(t_s, flight.t_s, flight.points_m) - peer_m))
+        curves = {
+            "speed": flight.speed_mps[step],
+            "rate": rate_mbps,
+            "bits": cumulative_trapezoid(rate_mbps, t_s, initial=0),
+        }
+        for panel, values in curves.items():
+            panels[panel].plot(t_s, values, dashes, color=colour, label=name)
+    panels["speed"].axhline(physics.power.v_min_mps, color=GREY, linestyle=":", label="$V_{min}$")
+    panels["bits"].axhline(physics.payload_mbit, color=GREY, linestyle=":")
+    panels["speed"].legend(
+        ncols=3, fontsize="small", loc="lower center", bbox_to_anchor=(0.5, 1), frameon=False
+    )
+    label(panels["speed"], "", "ground speed (m/s)")
+    label(panels["rate"], "", "throughput (Mbit/s)")
+    label(panels["bits"], "time (s)", "delivered (Mbit)")
+    return figure

@@ -1,0 +1,129 @@
+"""What a policy does: how it waits, whom it relays, and along which paths."""
+
+import cmath
+import logging
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from models.grid import Grid
+from models.physics import physics_of
+from models.policy import Policy
+from runs.plots.flight import draw_path
+from runs.plots.style import GREY, RED, SERIES, draw_cell, label, new_figure
+from solvers.backends.registry import Solver
+from solvers.pilot import Pilot
+
+# Radius as a share of the cell's, and angle in degrees.
+_SAMPLE_GNS = ((0.95, 20), (0.55, 95), (0.8, 165), (0.35, 230), (0.7, 300))
+_log = logging.getLogger(__name__)
+
+
+def waiting_figure(policies: Sequence[Policy]) -> Figure:
+    """Mean radial velocity, and where the time is spent, against radius."""
+    figure = new_figure(7, 6)
+    speed, time = figure.subplots(2, sharex=True, height_ratios=(3, 2))
+    radii_m = Grid(policies[0].scenario).uav_m
+    for policy, (colour, marker) in zip(policies, SERIES, strict=False):
+        rules = policy.rules
+        mean_mps = rules.radial_mps[0] + rules.waiting_chance * (
+            rules.radial_mps[1] - rules.radial_mps[0]
+        )
+        style = {"color": colour, "marker": marker, "fillstyle": "none"}
+        speed.plot(radii_m, mean_mps, label=f"{policy.prediction.p_avg_w:g} W", **style)
+        time.plot(radii_m, 100 * rules.waiting_at, **style)
+    v_min_mps = physics_of(policies[0].scenario).power.v_min_mps
+    speed.axhspan(-v_min_mps, v_min_mps, color=GREY, alpha=0.12, label="circling at $P_{min}$")
+    speed.legend(fontsize="small")
+    label(speed, "", "radial velocity, outward (m/s)", "Waiting policy")
+    label(time, "UAV radius (m)", "waiting time spent here (%)")
+    return figure
+
+
+def relay_map_figure(policy: Policy) -> Figure:
+    """Delay by GN position, with the UAV where it usually waits, and who goes to the BS."""
+    physics, grid, rules = physics_of(policy.scenario), Grid(policy.scenario), policy.rules
+    j = int(rules.waiting_at.argmax())
+    rule = int(rules.request_chance[j] > 0.5)
+    radii_m, angles_deg = np.linspace(0, physics.radius_m, 161), np.linspace(-180, 180, 181)
+
+    def over_cell(values: np.ndarray) -> np.ndarray:
+        rings = [
+            np.interp(abs(angles_deg), grid.gn_deg[grid.ring == ring], values[grid.ring == ring])
+            for ring in range(len(grid.ring_m))
+        ]
+        return np.array([np.interp(radii_m, grid.ring_m, ray) for ray in np.transpose(rings)]).T
+
+    direct_s = physics.direct_delay_s(radii_m)[:, None]
+    relayed = direct_s > over_cell(rules.break_even_s[rule, j])
+    delay_s = np.where(relayed, over_cell(rules.relay_delay_s[rule, j]), direct_s)
+    points_m = radii_m[:, None] * np.exp(1j * np.radians(angles_deg))
+
+    figure = new_figure(7, 6.2)
+    axes = figure.subplots()
+    shading = axes.contourf(points_m.real, points_m.imag, delay_s, levels=14, cmap="cividis")
+    figure.colorbar(shading, label="delay (s)", shrink=0.85)
+    if not relayed.all():
+        direct = axes.contourf(
+            points_m.real, points_m.imag, ~relayed, [0.5, 1.5], colors="none", hatches=["///"]
+        )
+        direct.set(edgecolor="white", linewidth=0)
+        axes.fill(
+            [],
+            [],
+            hatch="///",
+            facecolor=GREY,
+            edgecolor="white",
+            label="sent to the BS; the rest is relayed",
+        )
+    draw_cell(
+        axes,
+        physics.radius_m,
+        f"Who is relayed, and at what delay, at {policy.prediction.p_avg_w:g} W",
+    )
+    axes.plot(grid.uav_m[j], 0, "o", color=RED, markeredgecolor="white", label="UAV", zorder=5)
+    axes.grid(False)
+    figure.legend(loc="outside lower center", ncols=3, fontsize="small", frameon=False)
+    return figure
+
+
+def trajectories_figure(policy: Policy, solver: Solver) -> Figure:
+    """The policy's answers to a few requests."""
+    radius_m, pilot = policy.scenario.cell.radius_m, Pilot(policy, solver)
+    figure = new_figure(6.4, 6.6)
+    axes = figure.subplots()
+    draw_cell(axes, radius_m, f"Sample trajectories at {policy.prediction.p_avg_w:g} W")
+    for share, angle_deg in _SAMPLE_GNS:
+        gn_m = cmath.rect(share * radius_m, math.radians(angle_deg))
+        try:
+            service = pilot.serve((policy.waiting_radius_m, 0), (gn_m.real, gn_m.imag))
+        except Exception as error:  # one sample must not cost a finished sweep its results
+            _log.warning("a sample trajectory is left out of the plot: %s", error)
+            continue
+        if service.trajectory:
+            draw_path(axes, service.trajectory, gn_m)
+        else:
+            axes.plot(
+                gn_m.real, gn_m.imag, "*", color=GREY, markersize=12, label="GN sent to the BS"
+            )
+        beside = cmath.rect(24, math.radians(angle_deg + 90))
+        axes.annotate(
+            f"{service.delay_s:.1f} s",
+            (gn_m.real, gn_m.imag),
+            (beside.real, beside.imag),
+            textcoords="offset points",
+            ha="center",
+            va="center",
+        )
+    handles = dict(zip(*axes.get_legend_handles_labels()[::-1], strict=True))
+    figure.legend(
+        handles.values(),
+        handles.keys(),
+        loc="outside lower center",
+        ncols=4,
+        fontsize="small",
+        frameon=False,
+    )
+    return figure

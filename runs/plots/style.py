@@ -1,0 +1,39 @@
+"""The look that all pictures share."""
+
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Circle
+
+# Okabe and Ito's palette, which stays distinct under colour blindness.
+BLUE, ORANGE, GREEN, PURPLE, SKY, RED = (
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#CC79A7",
+    "#56B4E9",
+    "#D55E00",
+)
+GREY = "#666666"
+SERIES = ((BLUE, "o"), (ORANGE, "s"), (GREEN, "^"), (PURPLE, "D"))
+
+
+def new_figure(width_in: float, height_in: float) -> Figure:
+    """An empty figure that lays itself out."""
+    return Figure(figsize=(width_in, height_in), dpi=110, layout="constrained")
+
+
+def label(axes: Axes, x: str, y: str, title: str = "", **settings: Any) -> None:
+    """Name the axes and add a light grid."""
+    axes.set(xlabel=x, ylabel=y, title=title, **settings)
+    axes.grid(alpha=0.25)
+    axes.spines[["top", "right"]].set_visible(False)
+
+
+def draw_cell(axes: Axes, radius_m: float, title: str) -> None:
+    """The edge of the cell and the BS, on equal axes."""
+    axes.add_patch(Circle((0, 0), radius_m, fill=False, color=GREY, linewidth=1))
+    axes.plot(0, 0, "^", color="black", markeredgecolor="white", markersize=9, label="BS", zorder=4)
+    limits = (-1.06 * radius_m, 1.06 * radius_m)
+    label(axes, "x (m)", "y (m)", title, xlim=limits, ylim=limits, aspect="equal")

@@ -1,0 +1,140 @@
+"""The pictures of a sweep."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from models.channel import is_silent
+from models.physics import physics_of
+from models.policy import Policy
+from models.scenario import LINKS, Scenario
+from runs.plots.policy import relay_map_figure, trajectories_figure, waiting_figure
+from runs.plots.style import BLUE, GREEN, GREY, ORANGE, PURPLE, SERIES, label, new_figure
+from solvers.backends.registry import Solver
+from solvers.baselines import Baseline
+from solvers.optimise import Sweep
+
+
+def draw_sweep(result: Sweep, baselines: Sequence[Baseline], solver: Solver, folder: Path) -> None:
+    """Write all six pictures. Those of one policy show the middle budget."""
+    order = np.argsort([policy.prediction.p_avg_w for policy in result.policies])
+    policies = [result.policies[index] for index in order]
+    few = order[np.unique(np.linspace(0, len(order) - 1, len(SERIES)).round().astype(int))]
+    middle = policies[len(policies) // 2]
+    figures = {
+        "delay-power": delay_power_figure(policies, baselines),
+        "waiting-policy": waiting_figure([result.policies[index] for index in few]),
+        "relay-map": relay_map_figure(middle),
+        "trajectories": trajectories_figure(middle, solver),
+        "dual-convergence": dual_figure(
+            {result.policies[index].prediction.p_avg_w: result.dual_steps[index] for index in few}
+        ),
+        "curves": curves_figure(middle.scenario),
+    }
+    for name, figure in figures.items():
+        figure.savefig(folder / f"{name}.png")
+
+
+def delay_power_figure(policies: Sequence[Policy], baselines: Sequence[Baseline]) -> Figure:
+    """The trade-off up close, and W and D beside the baselines."""
+    figure = new_figure(11.5, 4.3)
+    close, scheduled, overall = figure.subplots(1, 3, width_ratios=(3, 2, 2))
+    rows = [policy.prediction for policy in policies]
+    budgets_w = [row.p_avg_w for row in rows]
+    names = {"delay_s": "scheduled delay W (s)", "all_request_delay_s": "all-request delay D (s)"}
+    minimised = "all_request_delay_s" if policies[0].objective == "all-requests" else "delay_s"
+    for axes, key in ((close, minimised), (scheduled, "delay_s"), (overall, "all_request_delay_s")):
+        axes.plot(
+            budgets_w,
+            [getattr(row, key) for row in rows],
+            "o-",
+            color=BLUE,
+            markersize=5,
+            label="optimal policy",
+        )
+        label(axes, "power budget (W)", names[key])
+        axes.ticklabel_format(useOffset=False)
+        if axes is close:
+            continue
+        for baseline, colour, dashes in zip(
+            baselines, (ORANGE, PURPLE, GREEN), ("--", "-.", ":"), strict=True
+        ):
+            name = baseline.name + (f", at {baseline.power_w:.0f} W" if baseline.power_w else "")
+            if math.isfinite(getattr(baseline, key)):
+                axes.axhline(
+                    getattr(baseline, key), color=colour, linestyle=dashes, linewidth=2, label=name
+                )
+        if math.isfinite(getattr(rows[0], key)):
+            axes.set(yscale="log", title="Against the baselines")
+            axes.margins(y=0.08)
+        else:
+            axes.set(title="Infinite: some GNs cannot reach the BS", xticks=[], yticks=[])
+    close.set_title("Delay against power")
+    figure.legend(
+        *scheduled.get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False
+    )
+    return figure
+
+
+def dual_figure(steps_by_budget: dict[float, tuple[tuple[float, float], ...]]) -> Figure:
+    """How ν settles, and how fast g(ν) reaches its top."""
+    figure = new_figure(10, 4)
+    price, gap = figure.subplots(1, 2)
+    for (budget_w, steps), (colour, marker) in zip(steps_by_budget.items(), SERIES, strict=False):
+        nu, gain_s = np.transpose(steps)
+        shortfall = 1 - np.maximum.accumulate(gain_s) / gain_s.max()
+        style = {"color": colour, "marker": marker, "fillstyle": "none", "label": f"{budget_w:g} W"}
+        price.plot(np.r_[0, nu[1:]], **style)  # every search starts at 0
+        gap.plot(shortfall, **style)
+    price.set_yscale("symlog", linthresh=1e-5)
+    gap.set_yscale("symlog", linthresh=1e-8)
+    label(price, "step", r"price of energy $\nu$ (s/J)", "Dual search")
+    label(gap, "step", "shortfall of the best $g(\\nu)$ so far (share of final)", "Convergence")
+    for axes in (price, gap):
+        axes.xaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)
+        axes.set_ylim(bottom=-axes.yaxis.get_transform().linthresh / 3)
+    gap.legend(fontsize="small")
+    return figure
+
+
+def curves_figure(scenario: Scenario) -> Figure:
+    """Throughput of the three links, with the NLP's fits, and the power curve."""
+    physics = physics_of(scenario)
+    figure = new_figure(10, 4)
+    rates, power = figure.subplots(1, 2)
+    for link, (colour, _), dashes in zip(LINKS, SERIES, ("-", "--", "-."), strict=False):
+        distance_m = np.linspace(0, scenario.reach_m(link), 800)
+        rate_mbps = getattr(physics, link).rate_mbps(distance_m)
+        name = link.upper().replace("_", " to ")
+        rates.plot(
+            distance_m,
+            np.where(is_silent(rate_mbps), np.nan, rate_mbps),
+            dashes,
+            color=colour,
+            label=name,
+        )
+        if link != "gn_bs":
+            fitted_mbps = getattr(physics, f"{link}_fit").rate_mbps(distance_m)
+            rates.plot(
+                distance_m,
+                fitted_mbps,
+                ":",
+                color="black",
+                linewidth=1,
+                label="smooth fit" * (link == "uav_bs"),
+            )
+    label(rates, "ground distance (m)", "throughput (Mbit/s)", "Links", yscale="log")
+    rates.legend(fontsize="small")
+
+    curve = physics.power
+    speed_mps = np.linspace(0, curve.v_max_mps, 300)
+    power.plot(speed_mps, curve.at_airspeed_w(speed_mps), color=BLUE, label="in straight flight")
+    power.plot([0, curve.v_min_mps], [curve.p_min_w] * 2, "--", color=GREY, label="circling")
+    cheapest = f"$P_{{min}}$ = {curve.p_min_w:.1f} W at {curve.v_min_mps:.1f} m/s"
+    power.plot(curve.v_min_mps, curve.p_min_w, "o", color=ORANGE, label=cheapest)
+    label(power, "ground speed (m/s)", "power (W)", "Propulsion")
+    power.legend(fontsize="small")
+    return figure

@@ -1,0 +1,28 @@
+"""Print a complete, commented scenario to start from.
+
+examples:
+  python -m runs.scenario > my.toml
+  python -m runs.scenario quick --set traffic.payload_mbit=100
+"""
+
+import argparse
+import sys
+
+from runs import cli
+
+
+def _scenario(args: argparse.Namespace) -> str:
+    from models.files.scenarios import scenario_toml
+
+    return scenario_toml(cli.scenario_from(args))
+
+
+def main(argv: list[str] | None = None) -> int:
+    """Run the command and return its exit code."""
+    parser = cli.new_parser("scenario", __doc__)
+    cli.add_scenario_flags(parser)
+    return cli.run(parser, _scenario, argv)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,105 @@
+"""Fly a saved policy through random or recorded requests, beside what was predicted.
+
+examples:
+  python -m runs.simulate results/policy-1000.nc
+  python -m runs.simulate results/policy-1000.nc --when-busy queue --seed 7 --json
+  python -m runs.simulate results/policy-1000.nc --trace requests.csv --csv served.csv
+  python -m runs.simulate results/policy-1000.nc --set traffic.requests_per_min=1
+"""
+
+import argparse
+import sys
+from pathlib import Path
+
+from models.errors import InputError
+from runs import cli
+
+_REQUESTS = 5000
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = cli.new_parser("simulate", __doc__)
+    add = parser.add_argument
+    add(
+        "policy",
+        nargs="?",
+        type=Path,
+        metavar="POLICY",
+        help="a policy-<W>.nc file from runs.sweep",
+    )
+    source = parser.add_mutually_exclusive_group()
+    source.add_argument(
+        "--requests", type=int, metavar="N", help=f"Poisson arrivals (default: {_REQUESTS})"
+    )
+    source.add_argument(
+        "--trace", type=Path, metavar="FILE", help="replay a CSV of time (s), x (m), y (m)"
+    )
+    add("--seed", type=int, default=0, metavar="S", help="seed of all random draws (default: 0)")
+    add("--when-busy", choices=["bs", "queue"], default="bs",
+        help="a request that finds the UAV busy goes to the BS (default), or may wait")  # fmt: skip
+    cli.add_set_flag(parser, "fly the same policy in changed conditions; repeatable")
+    add("--json", action="store_true", help="print JSON instead of the table")
+    add("--csv", type=Path, metavar="FILE", help="write a row for each request")
+    cli.add_solver_flags(parser)
+    return parser
+
+
+def _simulate(args: argparse.Namespace) -> str:
+    if args.policy is None:
+        raise InputError(
+            "give a POLICY file; python -m runs.sweep writes them as results/policy-<W>.nc"
+        )
+    if args.seed < 0:
+        raise InputError(f"--seed must be 0 or more, not {args.seed}")
+
+    from models.files.policies import load_policy
+    from models.files.scenarios import changed_scenario
+    from models.files.traces import read_trace
+    from models.requests import poisson_requests
+    from runs import simulate_report as report
+    from runs.console import progress_bar
+    from runs.output import check_file, json_text
+    from solvers.simulator import simulate
+
+    planned = load_policy(args.policy)
+    policy = planned.flown_in(changed_scenario(planned.scenario, dict(args.set)))
+    if args.trace:
+        requests = read_trace(args.trace, policy.scenario.cell.radius_m)
+    else:
+        requests = poisson_requests(
+            policy.scenario, _REQUESTS if args.requests is None else args.requests, args.seed
+        )
+    check_file(args.csv, "--csv")
+    if args.csv and args.csv.resolve() in {
+        path.resolve() for path in (args.trace, args.policy) if path
+    }:
+        raise InputError(f"--csv would overwrite the input {args.csv}; choose another name")
+
+    with progress_bar("flying requests") as progress:
+        result = simulate(
+            policy,
+            requests,
+            seed=args.seed,
+            when_busy=args.when_busy,
+            solver=cli.solver_from(args),
+            progress=progress,
+        )
+    if args.csv:
+        report.write_log(result, args.csv)
+    report.warn_if_over_budget(result, policy.prediction)
+    if args.json:
+        return json_text(
+            report.record(result, policy.prediction)
+            | {"seed": args.seed, "when_busy": args.when_busy}
+        )
+    as_planned = policy.scenario == planned.scenario and args.when_busy == "bs" and not args.trace
+    return report.summary(result, policy.prediction, as_planned)
+
+
+def main(argv: list[str] | None = None) -> int:
+    """Run the command and return its exit code."""
+    return cli.run(_parser(), _simulate, argv)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,77 @@
+"""Find the least-delay policy for each power budget, and write tables, policies and plots.
+
+examples:
+  python -m runs.sweep                          the paper's parameters, eight budgets
+  python -m runs.sweep quick --p-avg 950 1000   a coarse grid, two budgets
+  python -m runs.sweep fine --p-avg 1000        the paper's 25 radii
+  python -m runs.sweep my.toml --set traffic.payload_mbit=100 --objective all-requests
+"""
+
+import argparse
+import sys
+import time
+from pathlib import Path
+
+from runs import cli
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = cli.new_parser("sweep", __doc__)
+    cli.add_scenario_flags(parser)
+    add = parser.add_argument
+    add("--p-avg", nargs="+", action="extend", type=float, default=[], metavar="W",
+        help="power budgets (default: about eight across the range that binds)")  # fmt: skip
+    add(
+        "--out",
+        type=Path,
+        default=Path("results"),
+        metavar="DIR",
+        help="output folder (default: results)",
+    )
+    add("--objective", choices=["scheduled", "all-requests"], default="scheduled",
+        help="count requests that find the UAV free (default), or all requests")  # fmt: skip
+    add("--table", choices=["on-demand", "full"], default="on-demand",
+        help="solve the cells that the policy needs (default), or all of them")  # fmt: skip
+    add("--dual", choices=["exact", "subgradient"], default="exact",
+        help="how to find the price of energy (default: exact)")  # fmt: skip
+    add("--workers", type=int, metavar="N", help="local processes (default: one a core)")
+    add("--scheduler", metavar="ADDRESS", help="solve on this Dask scheduler's workers instead")
+    cache = parser.add_mutually_exclusive_group()
+    cache.add_argument(
+        "--cache", type=Path, metavar="DIR", help="solved cells (default: your cache folder)"
+    )
+    cache.add_argument("--no-cache", action="store_true", help="read and keep no solved cells")
+    cli.add_solver_flags(parser)
+    return parser
+
+
+def _sweep(args: argparse.Namespace) -> str:
+    began_s = time.perf_counter()
+    scenario = cli.scenario_from(args)
+
+    from platformdirs import user_cache_path
+
+    from runs.console import progress_bar
+    from runs.output import check_folder
+    from runs.sweep_report import report
+    from solvers.optimise import MAX_WORKERS, Method, Resources, check_request, sweep
+    from solvers.workers import usable_cores
+
+    method = Method(args.objective, args.table, args.dual, cli.solver_from(args))
+    workers = min(usable_cores(), MAX_WORKERS) if args.workers is None else args.workers
+    cache = None if args.no_cache else args.cache or user_cache_path("uav-relay")
+    resources = Resources(workers, cache, args.scheduler)
+    check_request(scenario, args.p_avg, method)
+    check_folder(args.out, "--out")
+    with progress_bar("solving relays") as progress:
+        result = sweep(scenario, args.p_avg, method, resources, progress)
+    return report(result, method, resources, args.out, began_s)
+
+
+def main(argv: list[str] | None = None) -> int:
+    """Run the command and return its exit code."""
+    return cli.run(_parser(), _sweep, argv)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,128 @@
+"""Solve one relay, and inspect its trajectory and its Pyomo model.
+
+examples:
+  python -m runs.trajectory --uav 250 --gn 800 90 --end 125 --tradeoff 0.3 --plot relay.png
+  python -m runs.trajectory --uav 250 --gn 800 90 --end 125 --nu 0.0005 --p-avg 1000 --json
+  python -m runs.trajectory quick --index 1 4 2 0 3 --solver fatrop --log
+  python -m runs.trajectory --list-solvers
+"""
+
+import argparse
+import io
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from models.errors import InputError
+from runs import cli
+
+if TYPE_CHECKING:
+    from models.relay import Relay
+    from models.scenario import Scenario
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = cli.new_parser("trajectory", __doc__)
+    cli.add_scenario_flags(parser)
+    add = parser.add_argument_group("the relay").add_argument
+    add("--uav", type=float, metavar="R", help="start radius in m; the UAV starts at angle 0")
+    add("--gn", type=float, nargs=2, metavar=("R", "DEGREES"), help="position of the ground node")
+    add("--end", type=float, metavar="R", help="end radius in m (default: wherever is cheapest)")
+    add(
+        "--tradeoff",
+        type=float,
+        metavar="T",
+        help="0 for least delay (default), up to T_crit for least energy",
+    )
+    add("--nu", type=float, help="price of energy in s/J; with --p-avg it sets T")
+    add("--p-avg", type=float, metavar="W", help="power budget that goes with --nu")
+    add(
+        "--index",
+        type=int,
+        nargs=5,
+        metavar=("J", "L", "Z", "J_END", "Q"),
+        help="a table cell instead",
+    )
+    add("--mesh", type=int, nargs=2, default=(), metavar=("DECODE", "FORWARD"),
+        help="elements on each arc of the two phases (default: 5 4)")  # fmt: skip
+    output = parser.add_argument_group("output")
+    printed = output.add_mutually_exclusive_group()
+    printed.add_argument("--json", action="store_true", help="print JSON instead of the summary")
+    printed.add_argument(
+        "--print-model", action="store_true", help="print the solved Pyomo model too"
+    )
+    add = output.add_argument
+    add("--plot", type=Path, metavar="FILE", help="draw the flight as .png, .svg or .pdf")
+    add("--csv", type=Path, metavar="FILE", help="save the path")
+    add(
+        "--write-nl",
+        type=Path,
+        metavar="FILE",
+        help="save the initialised NLP, with .row and .col names",
+    )
+    add("--log", action="store_true", help="show the solver's log on stderr")
+    cli.add_solver_flags(parser)
+    return parser
+
+
+def _relay(args: argparse.Namespace, scenario: "Scenario") -> "Relay":
+    from models.grid import Grid
+    from models.physics import physics_of
+    from models.relay import Relay, check_relay
+    from models.tradeoff import tradeoff_at_price
+
+    if args.index:
+        for name in ("uav", "gn", "end", "tradeoff", "nu", "p_avg"):
+            if getattr(args, name) is not None:
+                raise InputError(f"--index sets the whole relay; drop --{name.replace('_', '-')}")
+        return Grid(scenario).relay_at(*args.index)
+    if args.uav is None or args.gn is None:
+        raise InputError("give --uav R and --gn R DEGREES, or --index; --help shows examples")
+    physics, tradeoff = physics_of(scenario), args.tradeoff or 0.0
+    if (args.nu, args.p_avg) != (None, None):
+        if None in (args.nu, args.p_avg) or args.tradeoff is not None:
+            raise InputError("give either --tradeoff, or both --nu and --p-avg")
+        tradeoff = tradeoff_at_price(physics.power, args.nu, args.p_avg)
+    relay = Relay(args.uav, args.gn[0], args.gn[1], args.end, tradeoff)
+    check_relay(physics, relay)
+    return relay
+
+
+def _trajectory(args: argparse.Namespace) -> str:
+    scenario = cli.scenario_from(args)
+    relay = _relay(args, scenario)
+
+    from models.model_values import relay_model
+    from models.relay import Mesh
+    from runs import trajectory_report as report
+    from runs.output import check_file, json_text
+    from solvers.relay import solve_relay
+
+    mesh, solver = Mesh(*args.mesh), cli.solver_from(args)
+    if args.plot and args.plot.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise InputError(f"--plot: end the name {args.plot} with .png, .svg or .pdf")
+    for path, flag in ((args.plot, "--plot"), (args.csv, "--csv"), (args.write_nl, "--write-nl")):
+        check_file(path, flag)
+    if args.write_nl:  # before solving, since a failing model is the one worth exporting
+        report.write_nl(relay_model(scenario, relay, mesh), args.write_nl)
+
+    result = solve_relay(scenario, relay, solver, mesh, log=args.log)
+    if args.csv:
+        report.write_path(result.trajectory, args.csv)
+    if args.plot:
+        report.write_plot(scenario, result, args.plot)
+    if args.json:
+        return json_text(report.record(result, solver))
+    model_text = io.StringIO()
+    if args.print_model:
+        result.model.pprint(model_text)
+    return model_text.getvalue() + report.summary(scenario, result, solver)
+
+
+def main(argv: list[str] | None = None) -> int:
+    """Run the command and return its exit code."""
+    return cli.run(_parser(), _trajectory, argv)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,122 @@
+"""One solved relay as text, JSON and files."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from models.relay import ARCS
+from models.scenario import Scenario
+from models.trajectory import Trajectory
+from runs.console import figure, fit_lines, text_table
+from runs.output import staged, write_csv
+from solvers.backends.registry import Solver
+from solvers.relay import RelayResult
+
+
+def record(result: RelayResult, solver: Solver) -> dict[str, Any]:
+    """Everything known of the relay, for JSON."""
+    flight = result.trajectory
+    return {
+        "delay_s": flight.delay_s,
+        "energy_j": flight.energy_j,
+        "handover_s": flight.handover_s,
+        "relay": asdict(result.relay),
+        "arcs": _arcs(flight),
+        "nlp": {
+            "solver": solver.label,
+            "status": result.report.status,
+            "iterations": result.report.iterations,
+            "starts": result.starts,
+            "solve_time_s": result.solve_time_s,
+            "variables": result.model.nvariables(),
+            "constraints": result.model.nconstraints(),
+            "violation": result.violation,
+            "delay_s": result.nlp_delay_s,
+            "energy_j": result.nlp_energy_j,
+        },
+        "path": {
+            "t_s": flight.t_s.tolist(),
+            "x_m": flight.x_m.tolist(),
+            "y_m": flight.y_m.tolist(),
+        },
+    }
+
+
+def summary(scenario: Scenario, result: RelayResult, solver: Solver) -> str:
+    """The same for people."""
+    relay, flight, report = result.relay, result.trajectory, result.report
+    end = (
+        f"{abs(flight.points_m[-1]):.1f} m (free)" if relay.end_m is None else f"{relay.end_m:g} m"
+    )
+    arcs = text_table(
+        ("arc", "time (s)", "distance (m)", "ground speed (m/s)"),
+        (
+            (
+                arc["name"],
+                f"{arc['duration_s']:.3f}",
+                f"{arc['length_m']:.1f}",
+                f"{arc['length_m'] / arc['duration_s']:.1f}",
+            )
+            for arc in _arcs(flight)
+        ),
+    )
+    iterations = "" if report.iterations is None else f"{report.iterations} iterations, "
+    lines = [
+        f"UAV at {relay.uav_m:g} m, GN at {relay.gn_m:g} m and {relay.gn_deg:g} deg, end at {end}, "
+        f"T = {relay.tradeoff:.4g}",
+        "",
+        f"delay      {figure(flight.delay_s)} s",
+        f"energy     {figure(flight.energy_j)} J, "
+        f"a mean of {flight.energy_j / flight.delay_s:.1f} W",
+        f"handover   {figure(flight.handover_s)} s",
+        "",
+        arcs,
+        f"model      {result.model.nvariables()} variables, "
+        f"{result.model.nconstraints()} constraints",
+        f"solver     {solver.label}: {report.status}",
+        f"effort     {iterations}{result.solve_time_s * 1e3:.1f} ms, starts tried: {result.starts}",
+        f"violation  {result.violation:.1e} at most, in scaled units",
+        f"replay     delay {flight.delay_s / result.nlp_delay_s - 1:+.3%} and energy "
+        f"{flight.energy_j / result.nlp_energy_j - 1:+.3%} against the NLP",
+        *fit_lines(scenario),
+    ]
+    return "\n".join(lines)
+
+
+def _arcs(flight: Trajectory) -> list[dict[str, Any]]:
+    durations_s = np.bincount(flight.arc, np.diff(flight.t_s))
+    lengths_m = np.bincount(flight.arc, np.abs(np.diff(flight.points_m)))
+    return [
+        {
+            "name": ARCS[arc],
+            "duration_s": float(durations_s[arc]),
+            "length_m": float(lengths_m[arc]),
+        }
+        for arc in np.unique(flight.arc)
+    ]
+
+
+def write_path(flight: Trajectory, path: Path) -> None:
+    """A row for each corner, with the arc and ground speed of the step that starts there."""
+    arcs = [ARCS[arc] for arc in flight.arc] + [""]
+    rows = zip(flight.t_s, flight.x_m, flight.y_m, [*flight.speed_mps, ""], arcs, strict=True)
+    with staged(path.parent) as scratch:
+        write_csv(scratch / path.name, ("t_s", "x_m", "y_m", "speed_mps", "arc"), rows)
+
+
+def write_nl(model: Any, path: Path) -> None:
+    """The model in AMPL's format, with its names in .row and .col files beside it."""
+    with staged(path.parent) as scratch:
+        model.write(
+            str(scratch / path.name), format="nl", io_options={"symbolic_solver_labels": True}
+        )
+
+
+def write_plot(scenario: Scenario, result: RelayResult, path: Path) -> None:
+    """The picture of the flight."""
+    from runs.plots.flight import flight_figure
+
+    with staged(path.parent) as scratch:
+        flight_figure(scenario, result.relay, result.trajectory).savefig(scratch / path.name)
