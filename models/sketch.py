@@ -66,7 +66,7 @@ def sketches(physics: Physics, relay: Relay) -> Iterator[Sketch]:
     cost_s += prices.per_s * decode_loiter_s
     cost_s += np.interp(handover_m, *_forward_costs_s(physics, relay.end_m, relay.tradeoff))
 
-    def sketch(flat_index: np.intp) -> Sketch:
+    def sketch(flat_index: np.intp, aside_m: float = 0) -> Sketch:
         turn, _ = index = np.unravel_index(flat_index, cost_s.shape)
         near_m, loiter_s, forward_s = _forward_options(
             physics, prices, handover_m[index], relay.end_m
@@ -75,7 +75,11 @@ def sketches(physics: Physics, relay: Relay) -> Iterator[Sketch]:
         end_m = near_m[best] if relay.end_m is None else relay.end_m
         on_ray_m = np.array([handover_m[index], near_m[best], end_m]) * bearing[turn]
         return Sketch(
-            (complex(relay.uav_m), complex(turn_m[turn, 0]), *on_ray_m.tolist()),
+            (
+                complex(relay.uav_m),
+                complex(turn_m[turn, 0] + 1j * aside_m * bearing[turn, 0]),
+                *on_ray_m.tolist(),
+            ),
             prices.speed_mps,
             float(decode_loiter_s[index]),
             float(loiter_s[best]),
@@ -85,7 +89,10 @@ def sketches(physics: Physics, relay: Relay) -> Iterator[Sketch]:
     yield sketch(cost_s.argmin())
     ranked = np.argsort(cost_s, axis=None, kind="stable")
     for share in _LATER_STARTS:
-        yield sketch(ranked[int(share * len(ranked))])
+        # A solver that starts on a line of symmetry stays on it, even along a saddle.
+        yield sketch(
+            ranked[int(share * len(ranked))], aside_m=share**0.5 * physics.gn_uav.height_m / 2
+        )
 
 
 def _decode_turns_m(physics: Physics, relay: Relay) -> Points:
