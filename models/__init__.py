@@ -12,7 +12,7 @@ _HOMES = {
     "Mesh": "relay",
     "Relay": "relay",
     "discretise": "model_values",
-    "relay_model": "model_values",
+    "build_model": "model_values",
     "Trajectory": "trajectory",
     "Policy": "policy",
     "load_policy": "files.policies",

@@ -21,7 +21,7 @@ _TOP_START_AIRSPEED = 0.99
 _START_OF_SHORTEST_DURATION = 1.5
 
 
-def relay_model(
+def build_model(
     scenario: Scenario, relay: Relay, mesh: Mesh = DEFAULT_MESH, *, discretised: bool = True
 ) -> pyo.ConcreteModel:
     """The initialised Pyomo model of `relay`, collocated on `mesh` unless told otherwise."""

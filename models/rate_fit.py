@@ -68,7 +68,7 @@ def fit_rate(link: Link, reach_m: float) -> RateFit:
     log_rate = _bridged(u, np.log(rate_mbps)) if is_silent(rate_mbps).any() else np.log(rate_mbps)
     fits = [chebyshev.chebfit(u, log_rate, degree) for degree in _DEGREES]
     errors = np.array([np.std(chebyshev.chebval(u, series) - log_rate) for series in fits])
-    series = fits[np.argmax(errors <= max(_GOOD_LOG_ERROR, 1.2 * errors[-1]))]
+    series = fits[np.argmax(errors <= max(_GOOD_LOG_ERROR, 1.03 * errors[-1]))]
     u_max = float(np.arcsinh(reach_m / link.height_m))
     return RateFit(link.height_m, u_max, tuple(chebyshev.cheb2poly(series).tolist()))
 

@@ -16,7 +16,7 @@ import psutil
 
 from models.errors import ComputationError
 from models.grid import Grid
-from models.model_values import read_legs, relay_model
+from models.model_values import build_model, read_legs
 from models.physics import physics_of
 from models.requests import poisson_requests
 from models.scenario import LINKS, Scenario
@@ -147,7 +147,7 @@ def _plain_pyomo_cell_s(scenario: Scenario) -> float:
     ended_s = []
     for cell in cells.tolist():
         relay = empty.grid.relay(*cell)
-        model = relay_model(scenario, relay)
+        model = build_model(scenario, relay)
         if Solver("pyomo:pounce").backend(model).solve().converged:
             replay(model.physics, relay, read_legs(model))
         ended_s.append(time.perf_counter())

@@ -92,7 +92,7 @@ def _trajectory(args: argparse.Namespace) -> str:
     scenario = cli.scenario_from(args)
     relay = _relay(args, scenario)
 
-    from models.model_values import relay_model
+    from models.model_values import build_model
     from models.relay import Mesh
     from runs import trajectory_report as report
     from runs.output import check_file, json_text
@@ -104,7 +104,7 @@ def _trajectory(args: argparse.Namespace) -> str:
     for path, flag in ((args.plot, "--plot"), (args.csv, "--csv"), (args.write_nl, "--write-nl")):
         check_file(path, flag)
     if args.write_nl:  # before solving, since a failing model is the one worth exporting
-        report.write_nl(relay_model(scenario, relay, mesh), args.write_nl)
+        report.write_nl(build_model(scenario, relay, mesh), args.write_nl)
 
     result = solve_relay(scenario, relay, solver, mesh, log=args.log)
     if args.csv:

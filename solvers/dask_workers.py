@@ -23,7 +23,7 @@ class DaskWorkers(Workers):
             import distributed
         except ImportError:
             raise InputError("--scheduler needs Dask; pip install '.[dask]'") from None
-        self._dask = distributed
+        self._dask, self._was_empty = distributed, False
         try:
             self._client = distributed.Client(
                 address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False
@@ -56,26 +56,25 @@ class DaskWorkers(Workers):
             raise _cluster_error(error) from None
 
     def _finished(self, futures: list[Any]) -> list[tuple[Any, list[Cell]]]:
+        """Some finished batches, or none after a few seconds."""
         try:
-            try:
-                done = self._dask.wait(futures, _PATIENCE_S, return_when="FIRST_COMPLETED").done
-            except TimeoutError:
-                done = []
-            results = [(future, future.result(timeout=_PATIENCE_S)) for future in done]
             self._count_workers()
-        except TimeoutError:  # a finished batch's worker died, so the scheduler runs it again
+            with self._client.as_current():
+                done = self._dask.wait(futures, _PATIENCE_S, return_when="FIRST_COMPLETED").done
+            # If a finished batch's worker has just died, this waits for it to be run again.
+            return [(future, future.result(timeout=_PATIENCE_S)) for future in done]
+        except TimeoutError:
             return []
         except InputError:
             raise
         except Exception as error:  # the cluster passes on whatever its workers raised
             raise _cluster_error(error) from None
-        return results
 
     def _count_workers(self) -> None:
         workers = len(self._client.nthreads())
-        if workers == 0:
+        if workers == 0 and not self._was_empty:
             _log.warning("the Dask scheduler has no workers; waiting for one to join")
-        self.count = max(workers, 1)
+        self.count, self._was_empty = max(workers, 1), workers == 0
 
 
 class _Task:

@@ -113,18 +113,17 @@ class _Search:
         thrifty, spender = self.bracket()
         if thrifty is None:
             return None
-        share = 0.0
-        if spender is not None:
-            margin_j = _ROUNDING * thrifty.averages.energy_j  # so rounding cannot overspend
-            share = max(-thrifty.excess_j - margin_j, 0) / (spender.excess_j - thrifty.excess_j)
-        top = max(self._tangents, key=lambda tangent: tangent.values.gain_s)
         steps = tuple((tangent.prices.nu, tangent.values.gain_s) for tangent in self._tangents)
-        found = DualSolution(
-            thrifty, spender or thrifty, share, top.prices, top.values.gain_s, steps
-        )
-        rounding_s = 10 * _ROUNDING * top.prices.nu * thrifty.averages.energy_j
-        closed = found.objective_s - found.bound_s <= gap * found.objective_s + rounding_s
-        return found if closed or spender is None else None
+        if spender is None:  # the budget is slack, so g is highest at exactly 0
+            at_zero = value_iteration(self._process, self._budget, start_s=thrifty.values.waiting_s)
+            return DualSolution(thrifty, thrifty, 0.0, thrifty.prices, at_zero.gain_s, steps)
+
+        margin_j = _ROUNDING * thrifty.averages.energy_j  # so rounding cannot overspend
+        share = max(-thrifty.excess_j - margin_j, 0) / (spender.excess_j - thrifty.excess_j)
+        top = max(self._tangents, key=lambda tangent: tangent.values.gain_s)
+        found = DualSolution(thrifty, spender, share, top.prices, top.values.gain_s, steps)
+        allowed_s = gap * found.objective_s + 10 * top.prices.nu * margin_j
+        return found if found.objective_s - found.bound_s <= allowed_s else None
 
     def bracket(self) -> tuple[Tangent | None, Tangent | None]:
         """The tangents nearest the top that keep to the budget and that overspend."""

@@ -9,9 +9,9 @@ import pyomo.environ as pyo
 from models.collocation import is_discretised
 from models.errors import ComputationError, InputError
 from models.model_values import (
+    build_model,
     fill_between_nodes,
     read_legs,
-    relay_model,
     relay_of,
     set_relay,
     set_start,
@@ -74,7 +74,7 @@ class RelaySolver:
         mesh: Mesh = DEFAULT_MESH,
         log: bool = False,
     ) -> None:
-        self._model = relay_model(scenario, Relay(0, 0, 0, 0), mesh)
+        self._model = build_model(scenario, Relay(0, 0, 0, 0), mesh)
         self._physics = self._model.physics
         self._backend = as_solver(solver).backend(self._model, log)
 

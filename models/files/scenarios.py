@@ -22,6 +22,7 @@ _LOOSE_VALUE = re.compile(
     r"(\s*[\w.]+\s*=\s*)(true|false|[-+]?[.,]?\d[-+.,\de]*)(\s*(?:#.*)?)", re.I
 )
 _WINDOWS_PATH = re.compile(r'(\s*[\w.]+\s*=\s*)"([^"]*\\[^"]*)"(\s*(?:#.*)?)')
+_BACKSLASHES = r"\\+"
 
 
 class _Setting(NamedTuple):
@@ -93,8 +94,14 @@ def _file_settings(path: Path) -> dict[str, _Setting]:
 
 
 def _tidy(line: str) -> str:
-    if (loose := _LOOSE_VALUE.fullmatch(line)) or (loose := _WINDOWS_PATH.fullmatch(line)):
-        return loose[1] + json.dumps(re.sub(r"\\+", "/", loose[2]), ensure_ascii=False) + loose[3]
+    """Put a loose value in quotes, to be read by its key's type."""
+    if path := _WINDOWS_PATH.fullmatch(line):
+        return f'{path[1]}"{re.sub(_BACKSLASHES, "/", path[2])}"{path[3]}'
+    if loose := _LOOSE_VALUE.fullmatch(line):
+        try:
+            tomllib.loads(line)
+        except tomllib.TOMLDecodeError:
+            return f'{loose[1]}"{loose[2]}"{loose[3]}'
     return line
 
 
