@@ -1,0 +1,71 @@
+"""Back ends of a user's own, most of which misbehave."""
+
+import os
+import signal
+from pathlib import Path
+
+from solvers import Solver, SolverReport
+
+
+class Wrapped:
+    def __init__(self, model, options, log):
+        self.model, self.options = model, options
+        self.inner = Solver("ipopt").backend(model, log)
+
+    def solve(self):
+        return (hasattr(self.model, "uav_m") and self.misbehave()) or self.inner.solve()
+
+    def misbehave(self):
+        return None
+
+    def at_far_corner(self):
+        return (self.model.uav_m.value, self.model.gn_m.value, self.model.end_m.value) == (
+            1000,
+            1000,
+            500,
+        )
+
+
+class FailsInOneCorner(Wrapped):
+    def misbehave(self):
+        return self.at_far_corner() and SolverReport(False, "Restoration_Failed")
+
+
+class RaisesInOneCorner(Wrapped):
+    def misbehave(self):
+        if self.at_far_corner():
+            raise RuntimeError("licence server down")
+
+
+class FailsItsFirstStart(Wrapped):
+    calls = 0
+
+    def misbehave(self):
+        self.calls += 1
+        return self.calls == 1 and SolverReport(False, "Restoration_Failed")
+
+
+class ClaimsSuccessOnNonsense(Wrapped):
+    def misbehave(self):
+        self.model.approach.duration.value = 1e4
+        return SolverReport(True, "optimal")
+
+
+class DiesOnce(Wrapped):
+    def misbehave(self):
+        marker = Path(self.options["marker"])
+        if self.at_far_corner() and not marker.exists():
+            marker.touch()
+            os.kill(os.getpid(), signal.SIGKILL)
+
+
+class AlwaysDies(Wrapped):
+    def misbehave(self):
+        os.kill(os.getpid(), signal.SIGKILL)
+
+
+class ReportsItsThreads(Wrapped):
+    def misbehave(self):
+        Path(self.options["folder"], str(os.getpid())).write_text(
+            os.environ["OPENBLAS_NUM_THREADS"]
+        )

@@ -1,0 +1,42 @@
+import os
+from pathlib import Path
+
+import pytest
+
+from models.table import Table
+from runs import load_scenario
+from solvers import Method, Resources, sweep
+
+
+@pytest.fixture(scope="session", autouse=True)
+def own_environment(tmp_path_factory):
+    """Commands find this checkout from any folder, and leave the user's cache alone."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PYTHONPATH", str(Path(__file__).parents[1]), prepend=os.pathsep)
+        patch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.mktemp("user-cache")))
+        yield
+
+
+@pytest.fixture(scope="session")
+def cache(tmp_path_factory):
+    return tmp_path_factory.mktemp("cache")
+
+
+@pytest.fixture(scope="session")
+def full_sweep(cache):
+    """The quick grid's full table, which fills the shared cache."""
+    return sweep(
+        load_scenario("quick"), [950, 975, 1000, 1100], Method(table="full"), Resources(2, cache)
+    )
+
+
+@pytest.fixture
+def quick_table(full_sweep):
+    """A function from overrides that leave relays alone to a table with the quick grid's cells."""
+
+    def with_overrides(overrides):
+        table, solved = Table(load_scenario("quick", overrides)), full_sweep._table
+        table.delay_s, table.energy_j, table.status = solved.delay_s, solved.energy_j, solved.status
+        return table
+
+    return with_overrides
