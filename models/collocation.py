@@ -4,12 +4,9 @@ from typing import Any
 
 import pyomo.environ as pyo
 
+from models.arcs import moving_arcs
+
 _RADAU_POINTS = 3
-
-
-def moving_arcs(model: pyo.ConcreteModel) -> tuple[pyo.Block, ...]:
-    """The four arcs that have a clock, in the order flown."""
-    return model.approach, model.depart, model.inbound, model.outbound
 
 
 def is_discretised(model: pyo.ConcreteModel) -> bool:

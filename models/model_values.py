@@ -6,7 +6,8 @@ import math
 import numpy as np
 import pyomo.environ as pyo
 
-from models.collocation import collocate, is_discretised, moving_arcs
+from models.arcs import moving_arcs
+from models.collocation import collocate, is_discretised
 from models.errors import InputError
 from models.physics import physics_of
 from models.relay import DEFAULT_MESH, Leg, Mesh, Relay, check_relay

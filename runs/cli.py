@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
 from models.errors import ComputationError, InputError
+from solvers.interrupts import insistent_interrupt
 from solvers.threads import one_blas_thread
 
 if TYPE_CHECKING:
@@ -84,9 +85,12 @@ def run(
 ) -> int:
     """Run `command`, print the text that it returns, and turn faults into exit codes."""
     args = parser.parse_args(argv)
-    logging.basicConfig(format="warning: %(message)s", stream=_CurrentStderr())
+    warnings = logging.StreamHandler(_CurrentStderr())
+    # Pyomo logs whole expressions before it raises, even on Ctrl-C.
+    warnings.addFilter(lambda record: not record.name.startswith("pyomo"))
+    logging.basicConfig(format="warning: %(message)s", handlers=[warnings])
     try:
-        with one_blas_thread(), _stdout_to_stderr():
+        with insistent_interrupt(), one_blas_thread(), _stdout_to_stderr():
             result = _solver_list() if getattr(args, "list_solvers", False) else command(args)
         encoding = sys.stdout.encoding or "utf-8"
         print(result.rstrip("\n").encode(encoding, "replace").decode(encoding), flush=True)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from models.relay import DEFAULT_MESH, Mesh, Relay
 from models.scenario import Scenario
 from solvers.backends.registry import Solver
-from solvers.relay import RelayError, RelaySolver
+from solvers.relay import BackendError, RelayError, RelaySolver
 
 # Raise this with any change to the model, its fit, its starts or the replay that moves a result.
 MODEL_VERSION = 1
@@ -71,7 +71,5 @@ def _solve_cell(solver: RelaySolver, relay: Relay) -> Cell:
     try:
         flight = solver.fly(relay)
     except RelayError as error:
-        return Cell(fault=str(error))
-    except Exception as error:  # one bad solve in third-party code must not end a sweep
-        return Cell(fault=f"the solver raised {error!r}", crashed=True)
+        return Cell(fault=str(error), crashed=isinstance(error, BackendError))
     return Cell(flight.delay_s, flight.energy_j, math.hypot(flight.x_m[-1], flight.y_m[-1]))

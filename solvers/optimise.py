@@ -122,7 +122,7 @@ def sweep(
             )
         solutions = {budget: optimise(budget) for budget in sorted(budgets, reverse=True)}
 
-    if failed := len(table.distinct(table.status == Status.FAILED)):
+    if failed := table.count(Status.FAILED):
         _log.warning(
             "%d cells failed and are left out of the policies: %s", failed, filler.first_fault
         )
@@ -133,7 +133,7 @@ def sweep(
         dual_steps=tuple(solutions[budget].steps for budget in budgets),
         nlp_solves=filler.solves,
         cells_total=len(table.distinct(table.actions())),
-        cells_solved=len(table.distinct(table.status == Status.SOLVED)),
+        cells_solved=table.count(Status.SOLVED),
         cells_failed=failed,
         _table=table,
     )

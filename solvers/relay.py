@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import pyomo.environ as pyo
@@ -34,7 +35,11 @@ _MAX_VIOLATION = 1e-3
 
 
 class RelayError(ComputationError):
-    """The solver ran from every start and found no trustworthy flight."""
+    """No start gave a trustworthy flight."""
+
+
+class BackendError(RelayError):
+    """The same, but the back end raised, so another try may end differently."""
 
 
 @dataclass(frozen=True)
@@ -54,6 +59,10 @@ class RelayResult:
     violation: float
     starts: int
     solve_time_s: float
+
+
+class _Crash(SolverReport):
+    """Stands in for the report of a back end that raised."""
 
 
 @dataclass(frozen=True)
@@ -97,7 +106,8 @@ class RelaySolver:
             cause = (
                 best.report.status if best.trajectory is None else "the replay is far from optimal"
             )
-            raise RelayError(
+            crashed = any(isinstance(attempt.report, _Crash) for attempt in attempts)
+            raise (BackendError if crashed else RelayError)(
                 f"no trajectory from {len(attempts)} starts ({cause}); "
                 "try another solver, other solver options or another mesh"
             )
@@ -106,10 +116,10 @@ class RelaySolver:
     def _attempt(self, relay: Relay, sketch: Sketch) -> _Attempt:
         set_start(self._model, sketch)
         if isinstance(self._backend, CompiledBackend):
-            report = self._backend.solve_nodes()
+            report = _guarded(self._backend.solve_nodes)
         else:
             fill_between_nodes(self._model)
-            report = self._backend.solve()
+            report = _guarded(self._backend.solve)
         trajectory = _replayed(self._model, relay) if report.converged else None
         if trajectory is None:
             return _Attempt(sketch, report, None, math.inf)
@@ -157,7 +167,7 @@ def solve_model(
         if sketch is not None:
             set_start(model, sketch)
             fill_between_nodes(model)
-        report = backend.solve()
+        report = _guarded(backend.solve)
         trajectory = _replayed(model, relay) if report.converged else None
         if trajectory is not None and worst_violation(model) <= _MAX_VIOLATION:
             return _result(model, relay, trajectory, report, starts, time.perf_counter() - began_s)
@@ -166,6 +176,13 @@ def solve_model(
         f"no trajectory from {starts} starts ({status}); "
         "check that the added constraints can be met, or try another solver"
     )
+
+
+def _guarded(solve: Callable[[], SolverReport]) -> SolverReport:
+    try:
+        return solve()
+    except Exception as error:  # one bad solve in third-party code must not end a sweep
+        return _Crash(False, f"the solver raised {error!r}")
 
 
 def _replayed(model: pyo.ConcreteModel, relay: Relay) -> Trajectory | None:

@@ -3,7 +3,9 @@
 import os
 import signal
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 
 import pyomo.environ as pyo
 import pytest
@@ -14,6 +16,7 @@ from models.relay import relay_cost_s
 from runs import load_scenario, trajectory
 from solvers import Method, Solver, solve_relay, sweep
 from solvers.backends.registry import check_solver
+from solvers.interrupts import insistent_interrupt
 from solvers.relay import RelaySolver
 from tests import backends
 from tests.helpers import SOLVERS, TINY
@@ -140,6 +143,11 @@ def test_a_failed_start_is_retried():
     )
 
 
+def test_a_back_end_that_raises_gives_a_plain_error():
+    with pytest.raises(ComputationError, match=r"5 starts.*licence server down"):
+        solve_relay(SCENARIO, Relay(1000, 1000, 0, 500), Solver(backends.RaisesInOneCorner))
+
+
 def test_the_replay_overrules_a_false_claim_of_success():
     with pytest.raises(ComputationError, match="replay"):
         solve_relay(SCENARIO, RELAYS[0], Solver(backends.ClaimsSuccessOnNonsense))
@@ -157,3 +165,14 @@ def test_ctrl_c_inside_a_solve_is_never_a_failed_solve():
             threading.Timer(delay_s, os.kill, (os.getpid(), signal.SIGINT)).start()
             for _ in range(1000):
                 solver.fly(RELAYS[0])
+
+
+def test_a_swallowed_ctrl_c_comes_again():
+    naps = 0
+    with pytest.raises(KeyboardInterrupt), insistent_interrupt():
+        with suppress(KeyboardInterrupt):
+            signal.raise_signal(signal.SIGINT)
+        while naps < 300:
+            time.sleep(0.1)
+            naps += 1
+    assert naps < 300

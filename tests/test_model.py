@@ -7,7 +7,7 @@ import pytest
 from pyomo import dae
 
 from models import ComputationError, InputError, Mesh, Relay, build_model, discretise
-from models.collocation import moving_arcs
+from models.arcs import moving_arcs
 from models.model_values import worst_violation
 from runs import load_scenario
 from solvers import solve_model, solve_relay
@@ -103,6 +103,14 @@ def test_what_cannot_be_compiled_is_named():
     model.rounded = pyo.Constraint(expr=pyo.floor(model.delay_s) <= 50)
     with pytest.raises(InputError, match=r"rounded.*floor"):
         solve_model(model)
+
+
+def test_a_clone_of_the_continuous_model_stands_alone():
+    twin = build_model(SCENARIO, RELAY, discretised=False).clone()
+    twin.gn_m = 400
+    discretise(twin)
+    expected = solve_relay(SCENARIO, Relay(250, 400, 90, 125, 0.3)).trajectory
+    assert solve_model(twin).trajectory.delay_s == pytest.approx(expected.delay_s)
 
 
 def test_discretising_happens_exactly_once():

@@ -15,6 +15,7 @@ from runs.plots.flight import draw_path
 from runs.plots.style import GREY, RED, SERIES, draw_cell, label, new_figure
 from solvers.backends.registry import Solver
 from solvers.pilot import Pilot
+from solvers.relay import RelayError
 
 # Radius as a share of the cell's, and angle in degrees.
 _SAMPLE_GNS = ((0.95, 20), (0.55, 95), (0.8, 165), (0.35, 230), (0.7, 300))
@@ -99,7 +100,7 @@ def trajectories_figure(policy: Policy, solver: Solver) -> Figure:
         gn_m = cmath.rect(share * radius_m, math.radians(angle_deg))
         try:
             service = pilot.serve((policy.waiting_radius_m, 0), (gn_m.real, gn_m.imag))
-        except Exception as error:  # one sample must not cost a finished sweep its results
+        except RelayError as error:
             _log.warning("a sample trajectory is left out of the plot: %s", error)
             continue
         if service.trajectory:

@@ -1,0 +1,146 @@
+"""The blocks of the relay model: an arc in the plane, an arc along a radius, and a loiter.
+
+A moving arc has its own duration and a clock `tau` from 0 to 1. Its rules reach variables through
+the block that they are given, so a cloned model discretises on its own.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo import dae
+
+from models.physics import FLIGHT_BOX, Physics
+from models.rate_fit import RateFit
+
+
+@dataclass(frozen=True)
+class Scales:
+    """What 1 means in the model's variables. Bits count in payloads, and power in P_max."""
+
+    length_m: float
+    speed_mps: float
+    time_s: float
+
+
+def scales_of(physics: Physics) -> Scales:
+    """Lengths count in the distance over which throughput changes, speeds in V_max."""
+    length_m = min(physics.radius_m, physics.gn_uav.height_m) / 2
+    return Scales(length_m, physics.power.v_max_mps, length_m / physics.power.v_max_mps)
+
+
+def from_turn(elements: int) -> list[float]:
+    """Element boundaries, closest at the turn, where throughput peaks and the speed changes."""
+    return [round((node / elements) ** 1.5, 4) for node in range(1, elements)]
+
+
+def toward_turn(elements: int) -> list[float]:
+    """The same for an arc that ends at the turn."""
+    return [round(1 - tau, 4) for tau in from_turn(elements)]
+
+
+def add_planar_arc(model: pyo.ConcreteModel, name: str, nodes: list[float], doc: str) -> None:
+    """A decode arc in x and y, with element boundaries at `nodes`."""
+
+    def squared_distance_m2(arc: pyo.Block, t: float) -> Any:
+        gn_m, angle = arc.model().gn_m, arc.model().gn_deg * (math.pi / 180)
+        return (arc.x_m[t] - gn_m * pyo.cos(angle)) ** 2 + (arc.y_m[t] - gn_m * pyo.sin(angle)) ** 2
+
+    arc = _moving_arc(model, name, nodes, doc, {"x": "toward the start", "y": "across"})
+    _add_link(arc, model.physics, model.physics.gn_uav_fit, squared_distance_m2)
+
+
+def add_radial_arc(model: pyo.ConcreteModel, name: str, nodes: list[float], doc: str) -> None:
+    """A forward arc in r, which is signed so that over the BS it is not on a bound."""
+    arc = _moving_arc(
+        model, name, nodes, doc, {"r": "along the line from the BS through the handover"}
+    )
+    _add_link(arc, model.physics, model.physics.uav_bs_fit, lambda arc, t: arc.r_m[t] ** 2)
+
+
+def add_loiter(model: pyo.ConcreteModel, name: str, doc: str) -> None:
+    """Circling in place at P_min."""
+    loiter = pyo.Block(concrete=True, doc=doc)
+    loiter.duration = pyo.Var(bounds=(0, None), doc="scaled duration")
+    model.add_component(name, loiter)
+
+
+def moving_arcs(model: pyo.ConcreteModel) -> tuple[pyo.Block, ...]:
+    """The four arcs that have a clock, in the order flown."""
+    return model.approach, model.depart, model.inbound, model.outbound
+
+
+def _moving_arc(
+    model: pyo.ConcreteModel, name: str, nodes: list[float], doc: str, axes: dict[str, str]
+) -> pyo.Block:
+    """Position, airspeed and energy over one arc."""
+    scales, power = model.scales, model.physics.power
+    arc = pyo.Block(concrete=True, doc=doc)
+    model.add_component(name, arc)
+    arc.axes = tuple(axes)
+    arc.tau = dae.ContinuousSet(bounds=(0, 1), initialize=nodes, doc="share of the arc's duration")
+    arc.duration = pyo.Var(doc="scaled duration")
+    arc.duration_s = pyo.Expression(expr=scales.time_s * arc.duration, doc="duration")
+
+    box = FLIGHT_BOX * model.physics.radius_m / scales.length_m
+    for axis, direction in axes.items():
+        position = pyo.Var(arc.tau, bounds=(-box, box), doc=f"scaled position {direction}")
+        arc.add_component(axis, position)
+        arc.add_component(f"d{axis}", dae.DerivativeVar(position, doc=f"d {axis} / d tau"))
+        arc.add_component(
+            f"{axis}_m", _unscaled(arc, axis, scales.length_m, f"position {direction}")
+        )
+
+    # Power falls all the way to V_min, so this lower bound only keeps the speed off zero.
+    slowest = 0.8 * power.slowest_cruise_mps / scales.speed_mps
+    arc.airspeed = pyo.Var(arc.tau, bounds=(slowest, 1), doc="airspeed over V_max")
+    arc.airspeed_mps = _unscaled(arc, "airspeed", scales.speed_mps, "airspeed")
+
+    @arc.Constraint(arc.tau, doc="ground speed is at most airspeed; circling makes up the rest")
+    def speed_limit(arc: pyo.Block, t: float) -> Any:
+        air = arc.airspeed[t] * arc.duration
+        ground_squared = sum(arc.component(f"d{axis}")[t] ** 2 for axis in arc.axes)
+        return air - ground_squared / air >= 0  # concave, unlike air² - ground²
+
+    # Bits and energy are states because dae.Integral would use the trapezoid rule.
+    arc.energy = pyo.Var(arc.tau, doc="scaled energy used on this arc")
+    arc.denergy = dae.DerivativeVar(arc.energy, doc="d energy / d tau")
+    arc.energy[0].fix(0)
+
+    @arc.Constraint(arc.tau, doc="energy accrues at P(airspeed)")
+    def energy_flow(arc: pyo.Block, t: float) -> Any:
+        share_of_p_max = power.at_airspeed_w(arc.airspeed_mps[t]) / power.p_max_w
+        return arc.denergy[t] == arc.duration * share_of_p_max
+
+    return arc
+
+
+def _unscaled(arc: pyo.Block, variable: str, scale: float, doc: str) -> pyo.Expression:
+    return pyo.Expression(arc.tau, rule=lambda arc, t: scale * arc.component(variable)[t], doc=doc)
+
+
+def _add_link(
+    arc: pyo.Block, physics: Physics, fit: RateFit, squared_distance_m2: Callable[..., Any]
+) -> None:
+    """Throughput and bits over one arc."""
+    arc.squared_distance_m2 = pyo.Expression(
+        arc.tau, rule=squared_distance_m2, doc="squared ground distance to the peer"
+    )
+
+    @arc.Expression(arc.tau, doc="distance to the peer, mapped to [-1, 1]")
+    def fit_coordinate(arc: pyo.Block, t: float) -> Any:
+        return fit.coordinate(arc.squared_distance_m2[t], pyo)
+
+    @arc.Expression(arc.tau, doc="smooth fit of the throughput")
+    def rate_mbps(arc: pyo.Block, t: float) -> Any:
+        return pyo.exp(fit.log_rate(arc.fit_coordinate[t]))
+
+    arc.bits = pyo.Var(arc.tau, doc="share of the payload moved on this arc")
+    arc.dbits = dae.DerivativeVar(arc.bits, doc="d bits / d tau")
+    arc.bits[0].fix(0)
+
+    @arc.Constraint(arc.tau, doc="bits accrue at the throughput")
+    def bit_flow(arc: pyo.Block, t: float) -> Any:
+        return arc.dbits[t] == arc.duration_s / physics.payload_mbit * arc.rate_mbps[t]
