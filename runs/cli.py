@@ -86,8 +86,9 @@ def run(
     """Run `command`, print the text that it returns, and turn faults into exit codes."""
     args = parser.parse_args(argv)
     warnings = logging.StreamHandler(_CurrentStderr())
-    # Pyomo logs whole expressions before it raises, even on Ctrl-C.
-    warnings.addFilter(lambda record: not record.name.startswith("pyomo"))
+    # Pyomo and Dask log whole expressions and tracebacks for faults that they also raise.
+    warnings.addFilter(lambda record: record.name.startswith(("solvers.", "runs.")))
+    os.environ.setdefault("DASK_LOGGING__DISTRIBUTED", "critical")
     logging.basicConfig(format="warning: %(message)s", handlers=[warnings])
     try:
         with insistent_interrupt(), one_blas_thread(), _stdout_to_stderr():

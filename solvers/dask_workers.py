@@ -92,8 +92,9 @@ class _Task:
 
 
 def _cluster_error(error: Exception) -> ComputationError:
+    cause = f"{type(error).__name__}: {error}".splitlines()[0]
     return ComputationError(
-        f"the Dask cluster failed ({error!r}); the cells solved so far are stored. "
+        f"the Dask cluster failed ({cause}); the cells solved so far are stored. "
         "Check that the scheduler is up and every worker has uav-relay and the solver, "
         "then repeat the command"
     )
