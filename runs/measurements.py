@@ -63,6 +63,7 @@ class Run(NamedTuple):
     """One finished command. `memory_mb` is the peak over the command and its workers together."""
 
     wall_s: float
+    output_s: float
     memory_mb: float
     solves: int
     cells: int
@@ -84,12 +85,13 @@ class Bench:
         command += [f"--out={out}", f"--cache={self.folder / cache}"]
         began_s, peak_bytes = time.perf_counter(), 0
         with tempfile.TemporaryFile("w+") as log:
-            process = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=log)
+            process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=log)
+            parent = psutil.Process(process.pid)
             while process.poll() is None:
-                with contextlib.suppress(psutil.Error):
-                    family = [process, *process.children(recursive=True)]
+                with contextlib.suppress(psutil.Error, subprocess.TimeoutExpired):
+                    family = [parent, *parent.children(recursive=True)]
                     peak_bytes = max(peak_bytes, sum(member.memory_info().rss for member in family))
-                time.sleep(0.2)
+                    process.wait(1)  # sampling more often would take time from the workers
             wall_s = time.perf_counter() - began_s
             if process.returncode:
                 log.seek(0)
@@ -98,7 +100,16 @@ class Bench:
         solves, cells, failed = (
             record[key] for key in ("nlp_solves", "cells_total", "cells_failed")
         )
-        return Run(wall_s, peak_bytes / 1e6, solves, cells, failed, (out / "sweep.csv").read_text())
+        output_s = record["timings_s"]["output"]
+        return Run(
+            wall_s,
+            output_s,
+            peak_bytes / 1e6,
+            solves,
+            cells,
+            failed,
+            (out / "sweep.csv").read_text(),
+        )
 
 
 def default(bench: Bench) -> Iterator[Row]:
@@ -135,6 +146,8 @@ def table(bench: Bench) -> Iterator[Row]:
     yield Row("full default table, two cores (s)", two.wall_s, at_most=240)
     yield Row("full default table, memory (MB)", two.memory_mb, at_most=1000)
     yield Row("two workers over one", one.wall_s / two.wall_s, at_least=1.8)
+    solving_s = [run.wall_s - run.output_s for run in (one, two)]
+    yield Row("two workers over one, less writing files and plots", solving_s[0] / solving_s[1])
     plain_s = _plain_pyomo_cell_s(load_scenario())
     yield Row("plain Pyomo with POUNCE (ms a cell)", 1e3 * plain_s)
     yield Row("speed-up over plain Pyomo", plain_s / cell_s, at_least=20)

@@ -68,7 +68,7 @@ def flight_figure(scenario: Scenario, relay: Relay, flight: Trajectory) -> Figur
         }
         for panel, values in curves.items():
             panels[panel].plot(t_s, values, dashes, color=colour, label=name)
-    panels["speed"].axhline(physics.power.v_min_mps, color=GREY, linestyle=":", label="$V_{min}$")
+    panels["speed"].axhline(physics.power.v_min_mps, color=GREY, linestyle=":", label="V_min")
     panels["bits"].axhline(physics.payload_mbit, color=GREY, linestyle=":")
     panels["speed"].legend(
         ncols=3, fontsize="small", loc="lower center", bbox_to_anchor=(0.5, 1), frameon=False

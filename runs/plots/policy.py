@@ -36,7 +36,7 @@ def waiting_figure(policies: Sequence[Policy]) -> Figure:
         speed.plot(radii_m, mean_mps, label=f"{policy.prediction.p_avg_w:g} W", **style)
         time.plot(radii_m, 100 * rules.waiting_at, **style)
     v_min_mps = physics_of(policies[0].scenario).power.v_min_mps
-    speed.axhspan(-v_min_mps, v_min_mps, color=GREY, alpha=0.12, label="circling at $P_{min}$")
+    speed.axhspan(-v_min_mps, v_min_mps, color=GREY, alpha=0.12, label="circling at P_min")
     speed.legend(fontsize="small")
     label(speed, "", "radial velocity, outward (m/s)", "Waiting policy")
     label(time, "UAV radius (m)", "waiting time spent here (%)")

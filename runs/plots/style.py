@@ -5,6 +5,7 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
+from matplotlib.ticker import LogFormatter
 
 # Okabe and Ito's palette, which stays distinct under colour blindness.
 BLUE, ORANGE, GREEN, PURPLE, SKY, RED = (
@@ -29,6 +30,17 @@ def label(axes: Axes, x: str, y: str, title: str = "", **settings: Any) -> None:
     axes.set(xlabel=x, ylabel=y, title=title, **settings)
     axes.grid(alpha=0.25)
     axes.spines[["top", "right"]].set_visible(False)
+
+
+def log_y(axes: Axes, linear_below: float = 0) -> None:
+    """A logarithmic y axis with plain numbers. With `linear_below` it reaches down to zero."""
+    if linear_below:
+        axes.set_yscale("symlog", linthresh=linear_below)
+        axes.set_ylim(bottom=-linear_below / 3)
+    else:
+        axes.set_yscale("log")
+        axes.yaxis.set_minor_formatter(LogFormatter())
+    axes.yaxis.set_major_formatter("{x:g}")
 
 
 def draw_cell(axes: Axes, radius_m: float, title: str) -> None:

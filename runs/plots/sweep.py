@@ -12,7 +12,7 @@ from models.physics import physics_of
 from models.policy import Policy
 from models.scenario import LINKS, Scenario
 from runs.plots.policy import relay_map_figure, trajectories_figure, waiting_figure
-from runs.plots.style import BLUE, GREEN, GREY, ORANGE, PURPLE, SERIES, label, new_figure
+from runs.plots.style import BLUE, GREEN, GREY, ORANGE, PURPLE, SERIES, label, log_y, new_figure
 from solvers.backends.registry import Solver
 from solvers.baselines import Baseline
 from solvers.optimise import Sweep
@@ -68,7 +68,8 @@ def delay_power_figure(policies: Sequence[Policy], baselines: Sequence[Baseline]
                     getattr(baseline, key), color=colour, linestyle=dashes, linewidth=2, label=name
                 )
         if math.isfinite(getattr(rows[0], key)):
-            axes.set(yscale="log", title="Against the baselines")
+            axes.set_title("Against the baselines")
+            log_y(axes)
             axes.margins(y=0.08)
         else:
             axes.set(title="Infinite: some GNs cannot reach the BS", xticks=[], yticks=[])
@@ -89,13 +90,12 @@ def dual_figure(steps_by_budget: dict[float, tuple[tuple[float, float], ...]]) -
         style = {"color": colour, "marker": marker, "fillstyle": "none", "label": f"{budget_w:g} W"}
         price.plot(np.r_[0, nu[1:]], **style)  # every search starts at 0
         gap.plot(shortfall, **style)
-    price.set_yscale("symlog", linthresh=1e-5)
-    gap.set_yscale("symlog", linthresh=1e-8)
-    label(price, "step", r"price of energy $\nu$ (s/J)", "Dual search")
-    label(gap, "step", "shortfall of the best $g(\\nu)$ so far (share of final)", "Convergence")
+    log_y(price, linear_below=1e-5)
+    log_y(gap, linear_below=1e-8)
+    label(price, "step", "price of energy ν (s/J)", "Dual search")
+    label(gap, "step", "shortfall of the best g(ν) so far (share of final)", "Convergence")
     for axes in (price, gap):
         axes.xaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)
-        axes.set_ylim(bottom=-axes.yaxis.get_transform().linthresh / 3)
     gap.legend(fontsize="small")
     return figure
 
@@ -126,14 +126,15 @@ def curves_figure(scenario: Scenario) -> Figure:
                 linewidth=1,
                 label="smooth fit" * (link == "uav_bs"),
             )
-    label(rates, "ground distance (m)", "throughput (Mbit/s)", "Links", yscale="log")
+    label(rates, "ground distance (m)", "throughput (Mbit/s)", "Links")
+    log_y(rates)
     rates.legend(fontsize="small")
 
     curve = physics.power
     speed_mps = np.linspace(0, curve.v_max_mps, 300)
     power.plot(speed_mps, curve.at_airspeed_w(speed_mps), color=BLUE, label="in straight flight")
     power.plot([0, curve.v_min_mps], [curve.p_min_w] * 2, "--", color=GREY, label="circling")
-    cheapest = f"$P_{{min}}$ = {curve.p_min_w:.1f} W at {curve.v_min_mps:.1f} m/s"
+    cheapest = f"P_min = {curve.p_min_w:.1f} W at {curve.v_min_mps:.1f} m/s"
     power.plot(curve.v_min_mps, curve.p_min_w, "o", color=ORANGE, label=cheapest)
     label(power, "ground speed (m/s)", "power (W)", "Propulsion")
     power.legend(fontsize="small")
