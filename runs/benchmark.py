@@ -1,7 +1,7 @@
 """Measure the speed, memory and accuracy targets. Leave the machine idle meanwhile.
 
 examples:
-  python -m runs.benchmark                  everything: about 20 minutes on two cores
+  python -m runs.benchmark                  everything: about 12 minutes on two cores
   python -m runs.benchmark --only default fine
   python -m runs.benchmark --only agreement --also my-curves.toml
 """

@@ -144,6 +144,7 @@ def test_an_ordinary_scenario_reads_as_a_clean_one(tmp_path, content):
             (f"[cell]\nradius_m = {bad}", "line 2: cell.radius_m must be")
             for bad in ("0", "-5", "nan", "inf", "true", '"far"', "[1]")
         ),
+        ("format_version = 2", "line 1.*upgrade"),
         ("[grid]\nspeed_steps = 2.5", "grid.speed_steps must be a whole number"),
         ("[uav]\nheight_m = 80", "uav.height_m.*cell.bs_height_m"),
         ("[grid]\nuav_radius_steps = 200\ngn_radius_steps = 200", "limit is 50,000,000"),

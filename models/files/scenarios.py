@@ -17,6 +17,7 @@ from models.files.numbers import read_number
 from models.files.text import read_lines
 from models.scenario import Curve, Scenario, Section
 
+SCENARIO_VERSION = 1
 # Values that TOML rejects but whose meaning is plain: True, 1,5, .5, 010.
 _LOOSE_VALUE = re.compile(
     r"(\s*[\w.]+\s*=\s*)(true|false|[-+]?[.,]?\d[-+.,\de]*)(\s*(?:#.*)?)", re.I
@@ -87,6 +88,13 @@ def _file_settings(path: Path) -> dict[str, _Setting]:
     settings: dict[str, _Setting] = {}
     for key, value in _flatten(document):
         origin = f"{path}, line {_line_of(key, lines)}: "
+        if key.lower() == "format_version":
+            if str(value) != str(SCENARIO_VERSION):
+                raise InputError(
+                    f"{origin}format_version is {value} and this release reads {SCENARIO_VERSION}; "
+                    "upgrade uav-relay"
+                )
+            continue
         if key.lower() in settings:
             raise InputError(f"{origin}{key.lower()} is set twice; keep one")
         settings[key.lower()] = _Setting(value, origin, path.parent)
@@ -172,7 +180,16 @@ def _explain(fault: Any, settings: dict[str, _Setting]) -> str:
 
 def scenario_toml(scenario: Scenario) -> str:
     """A complete scenario file, with a comment on every key."""
-    return "\n".join(["# Every key is optional.", *_toml_lines(scenario, "")]) + "\n"
+    return (
+        "\n".join(
+            [
+                "# Every key is optional.",
+                f"format_version = {SCENARIO_VERSION}",
+                *_toml_lines(scenario, ""),
+            ]
+        )
+        + "\n"
+    )
 
 
 def _toml_lines(section: Section, name: str) -> Iterator[str]:

@@ -72,7 +72,7 @@ def delay_power_figure(policies: Sequence[Policy], baselines: Sequence[Baseline]
             log_y(axes)
             axes.margins(y=0.08)
         else:
-            axes.set(title="Infinite: some GNs cannot reach the BS", xticks=[], yticks=[])
+            axes.set(title="D is infinite", xticks=[], yticks=[])
     close.set_title("Delay against power")
     figure.legend(
         *scheduled.get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False
