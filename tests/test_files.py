@@ -159,8 +159,8 @@ def test_a_bad_scenario_names_its_key(tmp_path, content, message):
 
 def test_curves_are_found_beside_the_scenario_and_must_span_the_cell(tmp_path):
     (tmp_path / "tests").mkdir()
-    written(tmp_path / "tests", "0,5\n1000,1", "near.csv")
-    path = written(tmp_path, '[channel.table]\ngn_uav = "tests\\near.csv"', "s.toml")
+    written(tmp_path / "tests", "0,5\n1000,1", "néar.csv")
+    path = written(tmp_path, '[channel.table]\ngn_uav = "tests\\n\\u00e9ar.csv"', "s.toml")
     with pytest.raises(InputError, match=r"needs 2000 m.*extrapolate"):
         load_scenario(path)
     assert load_scenario(

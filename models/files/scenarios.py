@@ -23,7 +23,7 @@ _LOOSE_VALUE = re.compile(
     r"(\s*[\w.]+\s*=\s*)(true|false|[-+]?[.,]?\d[-+.,\de]*)(\s*(?:#.*)?)", re.I
 )
 _WINDOWS_PATH = re.compile(r'(\s*[\w.]+\s*=\s*)"([^"]*\\[^"]*)"(\s*(?:#.*)?)')
-_BACKSLASHES = r"\\+"
+_BACKSLASHES = r"\\\\|\\(?!u[0-9a-fA-F]{4})"  # all but those of a Unicode escape
 
 
 class _Setting(NamedTuple):
