@@ -1,4 +1,5 @@
 import os
+import signal
 from pathlib import Path
 
 import pytest
@@ -11,6 +12,7 @@ from solvers import Method, Resources, sweep
 @pytest.fixture(scope="session", autouse=True)
 def own_environment(tmp_path_factory):
     """Commands find this checkout from any folder, and leave the user's cache alone."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts without it
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("PYTHONPATH", str(Path(__file__).parents[1]), prepend=os.pathsep)
         patch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.mktemp("user-cache")))
