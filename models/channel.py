@@ -6,6 +6,7 @@ factor K = k1 exp(k2 φ). Otherwise it has mean SNR γ κ d^-α̃ and K = 0. In 
 picks the fixed rate of highest expected throughput, and R averages the two states.
 """
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -32,6 +33,11 @@ class Link:
     log_rates: Floats
     height_m: float
     detail_m: float
+
+    @property
+    def peak_mbps(self) -> float:
+        """The highest R at any distance."""
+        return math.exp(self.log_rates.max())
 
     def rate_mbps(self, distance_m: Floats | float) -> Any:
         """R at ground distances in metres."""

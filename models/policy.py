@@ -12,13 +12,13 @@ from models.errors import InputError
 from models.grid import Grid
 from models.physics import Physics, physics_of
 from models.relay import Relay
+from models.requests import EDGE_MARGIN
 from models.scenario import Scenario
 from models.tradeoff import critical_tradeoff
 
 Position = tuple[float, float]
 # Nearer the BS than this, the UAV circles as if at this radius.
 _TIGHTEST_CIRCLE_M = 1.0
-_EDGE_MARGIN = 1e-4
 _AT_NODE = 1e-9
 
 
@@ -192,7 +192,7 @@ class Policy:
         return min(radius_m / self._physics.radius_m, 1) * self.scenario.grid.uav_radius_steps
 
     def _check_inside(self, who: str, radius_m: float) -> None:
-        if not 0 <= radius_m <= self._physics.radius_m * (1 + _EDGE_MARGIN):
+        if not 0 <= radius_m <= self._physics.radius_m * (1 + EDGE_MARGIN):
             raise InputError(
                 f"{who} at radius {radius_m:g} m is outside the cell; "
                 f"give 0 to {self._physics.radius_m:g} m"

@@ -32,6 +32,11 @@ class PowerCurve:
         """V_min, kept off zero for an airframe that hovers most cheaply."""
         return max(self.v_min_mps, 1e-3 * self.v_max_mps)
 
+    @property
+    def critical_weight(self) -> float:
+        """-P_min / P_max, the weight on time at which a second of loiter costs nothing."""
+        return -self.p_min_w / self.p_max_w
+
     def at_airspeed_w(self, speed_mps: Any) -> Any:
         """P(v) of a number, an array or a Pyomo expression."""
         uav = self._uav

@@ -90,7 +90,7 @@ def _add_payloads(model: pyo.ConcreteModel) -> None:
         ("forwarded", model.inbound, model.forward_loiter, model.outbound, model.physics.uav_bs),
     ):
         # No phase is quicker than this, so giving each of its arcs a fifth excludes no flight.
-        quickest_s = payload_mbit / math.exp(link.log_rates.max())
+        quickest_s = payload_mbit / link.peak_mbps
         for arc in (before, after):
             arc.duration.setlb(min(0.2 * quickest_s / time_s, 0.3))
         loiter.time_scale_s = max(time_s, quickest_s)
@@ -128,7 +128,7 @@ def _add_objective(model: pyo.ConcreteModel) -> None:
         expr=model.time_weight * model.delay_s + model.energy_j / power.p_max_w,
         doc="w delay + energy / P_max",
     )
-    loiter_cost_s = (model.time_weight + power.p_min_w / power.p_max_w) * loiter_s
+    loiter_cost_s = (model.time_weight - power.critical_weight) * loiter_s
     model.objective = pyo.Objective(
         expr=(model.cost_s - _LOITER_DISCOUNT * loiter_cost_s) / model.cost_scale_s,
         doc="scaled cost, with ties broken toward the loiter arcs",

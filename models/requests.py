@@ -9,6 +9,8 @@ from models.errors import InputError
 from models.scenario import Scenario
 
 MAX_REQUESTS = 10_000_000
+# Coordinates rounded for a file can put a GN on the edge a little outside it.
+EDGE_MARGIN = 1e-4
 
 
 @dataclass(frozen=True, eq=False)

@@ -47,7 +47,7 @@ class _Prices:
     def __init__(self, physics: Physics, tradeoff: float) -> None:
         weight = time_weight(tradeoff)
         self.speed_mps, self.per_m = physics.power.cruise(weight)
-        self.per_s = weight + physics.power.p_min_w / physics.power.p_max_w
+        self.per_s = weight - physics.power.critical_weight
 
 
 def sketches(physics: Physics, relay: Relay) -> Iterator[Sketch]:

@@ -30,7 +30,7 @@ def tradeoff_of_weight(weight: float) -> float:
 
 def critical_tradeoff(power: PowerCurve) -> float:
     """T_crit."""
-    return tradeoff_of_weight(-power.p_min_w / power.p_max_w)
+    return tradeoff_of_weight(power.critical_weight)
 
 
 def tradeoff_at_price(power: PowerCurve, nu: float, p_avg_w: float) -> float:

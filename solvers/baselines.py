@@ -44,9 +44,7 @@ def baselines(scenario: Scenario, objective: str = "scheduled") -> tuple[Baselin
         map(hovering, np.linspace(0, physics.radius_m, _HOVER_RADII).tolist()),
         key=lambda baseline: baseline.all_request_delay_s if for_all else baseline.delay_s,
     )
-    quickest_s = sum(
-        payload_mbit / np.exp(link.log_rates.max()) for link in (physics.gn_uav, physics.uav_bs)
-    )
+    quickest_s = sum(payload_mbit / link.peak_mbps for link in (physics.gn_uav, physics.uav_bs))
     no_flight_s = np.full(gn_m.shape, quickest_s)
     return (
         Baseline("BS only", physics.mean_direct_delay_s, physics.mean_direct_delay_s),

@@ -22,7 +22,6 @@ class Bounds:
     def __init__(self, process: DecisionProcess) -> None:
         self._table, self._power = process.table, process.physics.power
         self._weights = np.array([time_weight(level) for level in process.grid.tradeoff])
-        self._critical_weight = -self._power.p_min_w / self._power.p_max_w
 
     def levels_around(self, prices: Prices) -> list[int]:
         """The one or two levels on either side of the weight that `prices` put on time."""
@@ -43,16 +42,16 @@ class Bounds:
 
     def relay_costs(self, prices: Prices) -> Floats:
         """For each [j, n, ĵ], a cost at `prices` that no level can beat."""
-        weight = self._weight_at(prices)
+        weight, critical = self._weight_at(prices), self._power.critical_weight
         levels = self.levels_around(prices)
         fast, slow = self._weights[levels[0]], self._weights[levels[-1]]
         fast_s, slow_s = self._at_level(levels[0]), self._at_level(levels[-1])
         if weight > fast:  # each further unit of weight adds Δ, which is at least f / (w + 1)
             bound_s = fast_s * (weight + 1) / (fast + 1)
         elif len(levels) == 1:
-            bound_s = slow_s * (weight - self._critical_weight) / (slow - self._critical_weight)
+            bound_s = slow_s * (weight - critical) / (slow - critical)
         else:
-            shrunk_s = fast_s * (slow - self._critical_weight) / (fast - self._critical_weight)
+            shrunk_s = fast_s * (slow - critical) / (fast - critical)
             share = (weight - slow) / (fast - slow)
             bound_s = share * np.maximum(fast_s, slow_s) + (1 - share) * np.maximum(
                 slow_s, shrunk_s

@@ -161,7 +161,6 @@ def solve_model(
     check_solver(as_solver(solver))
     backend = as_solver(solver).backend(model, log)
     began_s = time.perf_counter()
-    status = "no start"
     # Later starts come from fresh sketches, in case the values held lead nowhere.
     for starts, sketch in enumerate([None, *sketches(model.physics, relay)], start=1):
         if sketch is not None:

@@ -55,10 +55,10 @@ class Simulation:
 class _Uav:
     """Where the UAV is when it is next free, and the energy that it has used by then."""
 
-    def __init__(self, policy: Policy, clock_s: float, rng: np.random.Generator) -> None:
+    def __init__(self, policy: Policy, rng: np.random.Generator) -> None:
         self._policy, self._rng = policy, rng
         self._power = physics_of(policy.scenario).power
-        self.clock_s, self.energy_j = clock_s, 0.0
+        self.clock_s, self.energy_j = 0.0, 0.0
         self._radius_m, self._angle_rad = policy.waiting_radius_m, 0.0
 
     @property
@@ -107,7 +107,7 @@ def simulate(
         raise InputError(f"when_busy must be bs or queue, not {when_busy!r}")
     pilot, rng = Pilot(policy, solver), np.random.default_rng([seed, 1])
     count, arrivals_s = len(requests.time_s), requests.time_s - requests.time_s[0]
-    uav = _Uav(policy, 0.0, rng)
+    uav = _Uav(policy, rng)
     delay_s = physics_of(policy.scenario).direct_delay_s(np.abs(requests.gn_m))
     found_free, relayed = np.zeros((2, count), dtype=bool)
     queued_s, clock_s, energy_j = np.zeros((3, count))

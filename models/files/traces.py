@@ -6,15 +6,13 @@ import numpy as np
 
 from models.files.columns import read_columns
 from models.files.headings import Column
-from models.requests import Requests
+from models.requests import EDGE_MARGIN, Requests
 
 _COLUMNS = (
     Column("time", "time", frozenset({"time", "t", "timestamp", "arrival"})),
     Column("x", "length", frozenset({"x", "east", "easting"})),
     Column("y", "length", frozenset({"y", "north", "northing"})),
 )
-# Coordinates rounded for a file can put a GN on the edge a little outside it.
-_EDGE_MARGIN = 1e-4
 
 
 def read_trace(path: str | Path, radius_m: float) -> Requests:
@@ -24,7 +22,7 @@ def read_trace(path: str | Path, radius_m: float) -> Requests:
     gn_m = x_m + 1j * y_m
     for row in np.flatnonzero(time_s < 0):
         raise table.error(row, "the time is negative; count time from the start of the flight")
-    for row in np.flatnonzero(np.abs(gn_m) > radius_m * (1 + _EDGE_MARGIN)):
+    for row in np.flatnonzero(np.abs(gn_m) > radius_m * (1 + EDGE_MARGIN)):
         raise table.error(
             row,
             f"x and y lie {abs(gn_m[row]):g} m from the BS, outside the cell of {radius_m:g} m; "
