@@ -103,3 +103,8 @@ def run_record(folder):
 def csv_rows(path):
     with path.open() as file:
         return list(csv.DictReader(file))
+
+
+def printed_json(capfd, command, *flags):
+    assert command.main([*map(str, flags), "--json"]) == 0
+    return json.loads(capfd.readouterr().out)

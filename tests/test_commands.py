@@ -16,6 +16,7 @@ from tests.helpers import (
     TINY_FLAGS,
     csv_rows,
     curve_overrides,
+    printed_json,
     run_record,
     start,
 )
@@ -29,11 +30,6 @@ def results(full_sweep, cache, tmp_path_factory):
     out = tmp_path_factory.mktemp("results")
     assert sweep.main(["quick", f"--out={out}", f"--cache={cache}", "--workers=1"]) == 0
     return out
-
-
-def printed_json(capfd, command, *flags):
-    assert command.main([*map(str, flags), "--json"]) == 0
-    return json.loads(capfd.readouterr().out)
 
 
 def test_the_sweep_spans_the_binding_range_and_writes_everything(results):

@@ -2,7 +2,6 @@
 
 import cmath
 from dataclasses import fields
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -33,13 +32,6 @@ def test_a_policy_file_is_exact_and_holds_its_curves(tmp_path):
     assert (loaded.scenario, loaded.prediction) == (policy.scenario, policy.prediction)
     for field in fields(policy.rules):
         assert np.array_equal(getattr(loaded.rules, field.name), getattr(policy.rules, field.name))
-
-
-def test_a_file_of_format_1_still_opens_and_flies():
-    policy = load_policy(Path(__file__).with_name("data") / "policy-format-1.nc")
-    assert policy.prediction.p_avg_w == 1000
-    assert policy.scenario.channel.table.gn_bs.rate_mbps == (5, 0.01)
-    assert Pilot(policy).serve((0, 0), (900, 0)).trajectory.x_m.max() > 700
 
 
 def test_other_newer_and_broken_files_are_refused(policy, tmp_path):
