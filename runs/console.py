@@ -11,7 +11,7 @@ from rich import progress
 from rich.console import Console
 from rich.table import Table
 
-from models.physics import physics_of
+from models.physics.curves import physics_of
 from models.scenario import Scenario
 
 _LOG_EVERY_S = 15

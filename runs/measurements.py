@@ -14,14 +14,14 @@ from typing import NamedTuple
 import numpy as np
 import psutil
 
+from models.decisions.grid import Grid
+from models.decisions.requests import poisson_requests
+from models.decisions.table import Table
 from models.errors import ComputationError
-from models.grid import Grid
-from models.model_values import build_model, read_legs
-from models.physics import physics_of
-from models.requests import poisson_requests
+from models.physics.curves import physics_of
+from models.relay.trajectory import replay
+from models.relay.values import build_model, read_legs
 from models.scenario import LINKS, Scenario
-from models.table import Table
-from models.trajectory import replay
 from runs.scenarios import load_scenario
 from solvers.backends.registry import Solver
 from solvers.optimise import Method, Resources, sweep

@@ -52,10 +52,10 @@ def _simulate(args: argparse.Namespace) -> str:
     if args.seed < 0:
         raise InputError(f"--seed must be 0 or more, not {args.seed}")
 
+    from models.decisions.requests import poisson_requests
     from models.files.policies import load_policy
     from models.files.scenarios import changed_scenario
     from models.files.traces import read_trace
-    from models.requests import poisson_requests
     from runs import simulate_report as report
     from runs.console import progress_bar
     from runs.output import check_file, json_text

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from models.policy import Prediction
+from models.decisions.policy import Prediction
 from runs.console import figure, text_table
 from runs.output import staged, write_csv
 from solvers.estimates import Estimate

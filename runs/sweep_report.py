@@ -8,10 +8,10 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+from models.decisions.grid import Grid
+from models.decisions.policy import Policy, Prediction
 from models.files.policies import save_policy
-from models.grid import Grid
-from models.physics import physics_of
-from models.policy import Policy, Prediction
+from models.physics.curves import physics_of
 from runs.console import figure, fit_lines, text_table
 from runs.output import json_text, staged, write_csv
 from solvers.backends.registry import as_solver

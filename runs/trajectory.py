@@ -17,7 +17,7 @@ from models.errors import InputError
 from runs import cli
 
 if TYPE_CHECKING:
-    from models.relay import Relay
+    from models.relay.task import Relay
     from models.scenario import Scenario
 
 
@@ -66,10 +66,10 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _relay(args: argparse.Namespace, scenario: "Scenario") -> "Relay":
-    from models.grid import Grid
-    from models.physics import physics_of
-    from models.relay import Relay, check_relay
-    from models.tradeoff import tradeoff_at_price
+    from models.decisions.grid import Grid
+    from models.physics.curves import physics_of
+    from models.relay.task import Relay, check_relay
+    from models.relay.tradeoff import tradeoff_at_price
 
     if args.index:
         for name in ("uav", "gn", "end", "tradeoff", "nu", "p_avg"):
@@ -92,8 +92,8 @@ def _trajectory(args: argparse.Namespace) -> str:
     scenario = cli.scenario_from(args)
     relay = _relay(args, scenario)
 
-    from models.model_values import build_model
-    from models.relay import Mesh
+    from models.relay.task import Mesh
+    from models.relay.values import build_model
     from runs import trajectory_report as report
     from runs.output import check_file, json_text
     from solvers.relay import solve_relay

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from models.relay import ARCS
+from models.relay.task import ARCS
+from models.relay.trajectory import Trajectory
 from models.scenario import Scenario
-from models.trajectory import Trajectory
 from runs.console import figure, fit_lines, text_table
 from runs.output import staged, write_csv
 from solvers.backends.registry import Solver

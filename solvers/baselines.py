@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from models.arrays import Floats
-from models.channel import is_silent
-from models.physics import Physics, physics_of
-from models.process import all_request_delay_s
+from models.decisions.process import all_request_delay_s
+from models.physics.channel import is_silent
+from models.physics.curves import Physics, physics_of
 from models.scenario import Scenario
 
 _RINGS, _ANGLES, _HOVER_RADII = 400, 24, 101

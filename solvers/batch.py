@@ -8,7 +8,7 @@ from dataclasses import astuple, dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from models.relay import DEFAULT_MESH, Mesh, Relay
+from models.relay.task import DEFAULT_MESH, Mesh, Relay
 from models.scenario import Scenario
 from solvers.backends.registry import Solver
 from solvers.relay import BackendError, RelayError, RelaySolver

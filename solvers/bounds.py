@@ -11,9 +11,9 @@ Write f(w, r̂) for the least w Δ + E / P_max from one state. If every solve is
 import numpy as np
 
 from models.arrays import Floats, Mask
-from models.process import DecisionProcess, Prices
-from models.table import Status
-from models.tradeoff import time_weight
+from models.decisions.process import DecisionProcess, Prices
+from models.decisions.table import Status
+from models.relay.tradeoff import time_weight
 
 
 class Bounds:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from models.errors import ComputationError, InputError
-from models.relay import Relay
+from models.relay.task import Relay
 from solvers.batch import MODEL_VERSION, Cell, Job, solve_batch
 from solvers.workers import QUEUED_PER_WORKER, Batch, Solved, Workers
 

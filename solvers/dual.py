@@ -8,8 +8,8 @@ overspends and one underspends, and the optimum randomises between them.
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
+from models.decisions.process import DecisionProcess, Prices
 from models.errors import ComputationError
-from models.process import DecisionProcess, Prices
 from solvers.evaluation import Averages, evaluate
 from solvers.value_iteration import Values, value_iteration
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csgraph
 
 from models.arrays import Floats, Indices
-from models.process import DecisionProcess, Decisions, Prices
+from models.decisions.process import DecisionProcess, Decisions, Prices
 
 
 @dataclass(frozen=True, eq=False)

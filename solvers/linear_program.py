@@ -8,9 +8,9 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
+from models.decisions.process import DecisionProcess, Prices
+from models.decisions.table import Status
 from models.errors import ComputationError
-from models.process import DecisionProcess, Prices
-from models.table import Status
 
 
 def least_objective_s(process: DecisionProcess, budget: Prices) -> float:

@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
+from models.decisions.process import DecisionProcess, Prices
 from models.errors import ComputationError
-from models.process import DecisionProcess, Prices
 from solvers.dual import DualSolution
 from solvers.policy import delay_over_all_requests_s
 

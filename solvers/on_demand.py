@@ -11,9 +11,9 @@ import numpy as np
 from scipy.special import expit, logit
 
 from models.arrays import Floats, Mask
-from models.process import DecisionProcess, Prices
+from models.decisions.process import DecisionProcess, Prices
+from models.decisions.table import Status, Table
 from models.scenario import Scenario
-from models.table import Status, Table
 from solvers.bounds import Bounds
 from solvers.dual import BudgetError, DualMethod, DualSolution, price_range
 from solvers.evaluation import visits

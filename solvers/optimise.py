@@ -11,14 +11,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from models.decisions.policy import Policy
+from models.decisions.process import DecisionProcess
+from models.decisions.table import Status, Table
 from models.errors import InputError
 from models.files.tables import table_dataset
-from models.physics import physics_of
-from models.policy import Policy
-from models.process import DecisionProcess
+from models.physics.curves import physics_of
+from models.relay.tradeoff import check_budget
 from models.scenario import Scenario
-from models.table import Status, Table
-from models.tradeoff import check_budget
 from solvers.backends.registry import Solver, as_solver, check_solver
 from solvers.batch import Job
 from solvers.dual import DUAL_METHODS

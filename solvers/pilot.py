@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from models.physics import physics_of
-from models.policy import Policy, Position
-from models.trajectory import Trajectory
+from models.decisions.policy import Policy, Position
+from models.physics.curves import physics_of
+from models.relay.trajectory import Trajectory
 from solvers.backends.registry import Solver, as_solver, check_solver
 from solvers.relay import RelaySolver
 

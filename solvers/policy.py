@@ -5,8 +5,8 @@ import logging
 import numpy as np
 
 from models.arrays import Floats
-from models.policy import Policy, Prediction, Rules
-from models.process import DecisionProcess, all_request_delay_s
+from models.decisions.policy import Policy, Prediction, Rules
+from models.decisions.process import DecisionProcess, all_request_delay_s
 from solvers.dual import DualSolution, Tangent
 from solvers.evaluation import Averages
 

@@ -7,9 +7,12 @@ from dataclasses import dataclass
 
 import pyomo.environ as pyo
 
-from models.collocation import is_discretised
 from models.errors import ComputationError, InputError
-from models.model_values import (
+from models.relay.collocation import is_discretised
+from models.relay.sketch import Sketch, sketches
+from models.relay.task import DEFAULT_MESH, Mesh, Relay, check_relay, relay_cost_s
+from models.relay.trajectory import Trajectory, replay
+from models.relay.values import (
     build_model,
     fill_between_nodes,
     read_legs,
@@ -18,10 +21,7 @@ from models.model_values import (
     set_start,
     worst_violation,
 )
-from models.relay import DEFAULT_MESH, Mesh, Relay, check_relay, relay_cost_s
 from models.scenario import Scenario
-from models.sketch import Sketch, sketches
-from models.trajectory import Trajectory, replay
 from solvers.backends.compiled import CompiledBackend
 from solvers.backends.protocol import SolverReport
 from solvers.backends.registry import Solver, as_solver, check_solver

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from models.arrays import Floats, Mask
+from models.decisions.policy import Policy
+from models.decisions.requests import Requests
 from models.errors import ComputationError, InputError
-from models.physics import physics_of
-from models.policy import Policy
-from models.requests import Requests
-from models.trajectory import Trajectory
+from models.physics.curves import physics_of
+from models.relay.trajectory import Trajectory
 from solvers.backends.registry import Solver
 from solvers.estimates import Estimate, estimate
 from solvers.pilot import Pilot

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from models.errors import ComputationError, InputError
-from models.relay import Relay
+from models.relay.task import Relay
 from solvers.batch import Cell
 
 STORE_VERSION = 1

@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from models.arrays import Indices, Mask
+from models.decisions.table import Status, Table
 from models.errors import ComputationError
-from models.relay import Relay
-from models.table import Status, Table
+from models.relay.task import Relay
 from solvers.batch import Cell
 from solvers.store import Store
 from solvers.workers import QUEUED_PER_WORKER, Batch, Workers

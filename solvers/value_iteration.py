@@ -13,8 +13,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from models.arrays import Floats
+from models.decisions.process import DecisionProcess, Decisions, Prices
 from models.errors import ComputationError
-from models.process import DecisionProcess, Decisions, Prices
 
 _TOLERANCE = 1e-10
 _ROUNDING = 1e-14

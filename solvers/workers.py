@@ -11,7 +11,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from models.errors import ComputationError
-from models.relay import Relay
+from models.relay.task import Relay
 from solvers.batch import Cell, Job, solve_batch
 from solvers.interrupts import deferred_interrupt
 from solvers.threads import one_blas_thread

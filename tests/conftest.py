@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from models.table import Table
+from models.decisions.table import Table
 from runs import load_scenario
 from solvers import Method, Resources, sweep
 

@@ -11,8 +11,8 @@ import pyomo.environ as pyo
 import pytest
 
 from models import ComputationError, InputError, Relay, build_model
-from models.physics import physics_of
-from models.relay import relay_cost_s
+from models.physics.curves import physics_of
+from models.relay.task import relay_cost_s
 from runs import load_scenario, trajectory
 from solvers import Method, Solver, solve_relay, sweep
 from solvers.backends.registry import check_solver

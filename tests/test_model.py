@@ -7,8 +7,8 @@ import pytest
 from pyomo import dae
 
 from models import ComputationError, InputError, Mesh, Relay, build_model, discretise
-from models.arcs import moving_arcs
-from models.model_values import worst_violation
+from models.relay.arcs import moving_arcs
+from models.relay.values import worst_violation
 from runs import load_scenario
 from solvers import solve_model, solve_relay
 from solvers.compiler import CompiledModel

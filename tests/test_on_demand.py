@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from models.process import DecisionProcess, Prices
-from models.table import Status, Table
+from models.decisions.process import DecisionProcess, Prices
+from models.decisions.table import Status, Table
 from runs import load_scenario
 from solvers import Method, Resources, sweep
 from solvers.bounds import Bounds

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from models import ComputationError
-from models.process import DecisionProcess, Decisions, Prices
-from models.table import Status, Table
+from models.decisions.process import DecisionProcess, Decisions, Prices
+from models.decisions.table import Status, Table
 from runs import load_scenario
 from solvers import Method, Resources, sweep
 from solvers.dual import exact_dual, subgradient_dual

@@ -3,9 +3,9 @@ import math
 import numpy as np
 import pytest
 
-from models.grid import Grid
-from models.physics import physics_of
-from models.tradeoff import critical_tradeoff, tradeoff_at_price
+from models.decisions.grid import Grid
+from models.physics.curves import physics_of
+from models.relay.tradeoff import critical_tradeoff, tradeoff_at_price
 from runs import load_scenario
 from tests.helpers import curve_overrides, rate_mbps
 

@@ -8,9 +8,9 @@ import pytest
 import xarray as xr
 
 from models import InputError, load_policy, poisson_requests, save_policy
-from models.grid import Grid
-from models.physics import physics_of
-from models.requests import Requests
+from models.decisions.grid import Grid
+from models.decisions.requests import Requests
+from models.physics.curves import physics_of
 from runs import load_scenario
 from solvers import Pilot, Resources, simulate, sweep
 from solvers.baselines import baselines

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from models import Mesh, Relay
-from models.physics import physics_of
-from models.relay import Leg, relay_cost_s
-from models.tradeoff import tradeoff_levels
-from models.trajectory import replay
+from models.physics.curves import physics_of
+from models.relay.task import Leg, relay_cost_s
+from models.relay.tradeoff import tradeoff_levels
+from models.relay.trajectory import replay
 from runs import load_scenario
 from solvers import Solver, solve_relay
 from solvers.relay import RelaySolver

@@ -1,1 +1,4 @@
-"""Readers for what people write: scenarios, throughput curves and request traces."""
+"""The formats: scenarios, curves and traces that people write, policies and tables that we do.
+
+Each has a module of its name. Curves and traces share the reader in `columns`.
+"""

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from models.decisions.grid import Grid
+from models.decisions.policy import Policy, Prediction, Rules
 from models.errors import InputError
-from models.grid import Grid
-from models.policy import Policy, Prediction, Rules
 from models.scenario import LINKS, Scenario
 
 if TYPE_CHECKING:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from models.table import Table
+from models.decisions.table import Table
 
 if TYPE_CHECKING:
     import xarray as xr

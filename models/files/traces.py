@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
+from models.decisions.requests import EDGE_MARGIN, Requests
 from models.files.columns import read_columns
 from models.files.headings import Column
-from models.requests import EDGE_MARGIN, Requests
 
 _COLUMNS = (
     Column("time", "time", frozenset({"time", "t", "timestamp", "arrival"})),

@@ -5,10 +5,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.integrate import cumulative_trapezoid
 
-from models.physics import physics_of
-from models.relay import Relay
+from models.physics.curves import physics_of
+from models.relay.task import Relay
+from models.relay.trajectory import Trajectory
 from models.scenario import Scenario
-from models.trajectory import Trajectory
 from runs.plots.style import BLUE, GREEN, GREY, ORANGE, draw_cell, label, new_figure
 
 _PHASES = (("decode", BLUE, "-"), ("forward", ORANGE, "--"))

@@ -8,9 +8,9 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from models.grid import Grid
-from models.physics import physics_of
-from models.policy import Policy
+from models.decisions.grid import Grid
+from models.decisions.policy import Policy
+from models.physics.curves import physics_of
 from runs.plots.flight import draw_path
 from runs.plots.style import GREY, RED, SERIES, draw_cell, label, new_figure
 from solvers.backends.registry import Solver

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from models.channel import is_silent
-from models.physics import physics_of
-from models.policy import Policy
+from models.decisions.policy import Policy
+from models.physics.channel import is_silent
+from models.physics.curves import physics_of
 from models.scenario import LINKS, Scenario
 from runs.plots.policy import relay_map_figure, trajectories_figure, waiting_figure
 from runs.plots.style import BLUE, GREEN, GREY, ORANGE, PURPLE, SERIES, label, log_y, new_figure

@@ -5,7 +5,7 @@ from enum import IntEnum
 import numpy as np
 
 from models.arrays import Indices, Mask
-from models.grid import Grid
+from models.decisions.grid import Grid
 from models.scenario import Scenario
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from models.arrays import Floats
-from models.channel import Link, is_silent
+from models.physics.channel import Link, is_silent
 
 _DEGREES = range(4, 21, 2)
 _GOOD_LOG_ERROR = 3e-4

@@ -8,13 +8,13 @@ from functools import cached_property
 import numpy as np
 
 from models.arrays import Floats
+from models.decisions.grid import Grid
+from models.decisions.requests import EDGE_MARGIN
 from models.errors import InputError
-from models.grid import Grid
-from models.physics import Physics, physics_of
-from models.relay import Relay
-from models.requests import EDGE_MARGIN
+from models.physics.curves import Physics, physics_of
+from models.relay.task import Relay
+from models.relay.tradeoff import critical_tradeoff
 from models.scenario import Scenario
-from models.tradeoff import critical_tradeoff
 
 Position = tuple[float, float]
 # Nearer the BS than this, the UAV circles as if at this radius.

@@ -8,10 +8,10 @@ q      trade-off level T_q           n   the pair (ℓ, z), numbered ring by rin
 import numpy as np
 
 from models.errors import InputError
-from models.physics import physics_of
-from models.relay import Relay
+from models.physics.curves import physics_of
+from models.relay.task import Relay
+from models.relay.tradeoff import critical_tradeoff, tradeoff_levels
 from models.scenario import Scenario
-from models.tradeoff import critical_tradeoff, tradeoff_levels
 
 
 class Grid:

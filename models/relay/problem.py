@@ -4,7 +4,7 @@
     subject to  start at (r_U, 0), end at radius r̂, speed at most V_max,
                 ∫ R_GU dt ≥ L before the handover, ∫ R_UB dt ≥ L after it.
 
-Each arc is a block from `models.arcs`. Variables are scaled to order one; the expressions whose
+Each arc is a block from `models.relay.arcs`. Variables are scaled to order one; the expressions whose
 names end in a unit (`x_m`, `delay_s`) undo that.
 """
 
@@ -12,7 +12,8 @@ import math
 
 import pyomo.environ as pyo
 
-from models.arcs import (
+from models.physics.curves import Physics
+from models.relay.arcs import (
     add_loiter,
     add_planar_arc,
     add_radial_arc,
@@ -21,8 +22,7 @@ from models.arcs import (
     scales_of,
     toward_turn,
 )
-from models.physics import Physics
-from models.relay import Mesh
+from models.relay.task import Mesh
 
 # A slow element can loiter as well as a loiter arc can. Without this tie-break the optimum is a
 # valley and IPOPT takes twice the iterations. The replayed cost carries no such discount.

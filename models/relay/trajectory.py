@@ -8,9 +8,9 @@ from functools import cache
 import numpy as np
 
 from models.arrays import Floats, Indices, Points
-from models.channel import Link
-from models.physics import Physics
-from models.relay import Leg, Relay
+from models.physics.channel import Link
+from models.physics.curves import Physics
+from models.relay.task import Leg, Relay
 
 _GAUSS_POINTS = 4
 _MAX_PANELS = 1024

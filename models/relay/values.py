@@ -6,15 +6,15 @@ import math
 import numpy as np
 import pyomo.environ as pyo
 
-from models.arcs import moving_arcs
-from models.collocation import collocate, is_discretised
 from models.errors import InputError
-from models.physics import physics_of
-from models.relay import DEFAULT_MESH, Leg, Mesh, Relay, check_relay
-from models.relay_model import continuous_model
+from models.physics.curves import physics_of
+from models.relay.arcs import moving_arcs
+from models.relay.collocation import collocate, is_discretised
+from models.relay.problem import continuous_model
+from models.relay.sketch import Sketch, sketches
+from models.relay.task import DEFAULT_MESH, Leg, Mesh, Relay, check_relay
+from models.relay.tradeoff import time_weight, tradeoff_of_weight
 from models.scenario import Scenario
-from models.sketch import Sketch, sketches
-from models.tradeoff import time_weight, tradeoff_of_weight
 
 # A start strictly inside its limits saves iterations.
 _GROUND_OF_AIR_SPEED = 0.97

@@ -5,9 +5,9 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from models.arrays import Floats
-from models.channel import Link, is_silent, measured_link, modelled_link
-from models.power import PowerCurve
-from models.rate_fit import FitError, RateFit, fit_rate
+from models.physics.channel import Link, is_silent, measured_link, modelled_link
+from models.physics.power import PowerCurve
+from models.physics.rate_fit import FitError, RateFit, fit_rate
 from models.scenario import Scenario
 
 # The NLP keeps |x| and |y| within this many cell radii, so the edge itself is no bound.

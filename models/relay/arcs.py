@@ -12,8 +12,8 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo import dae
 
-from models.physics import FLIGHT_BOX, Physics
-from models.rate_fit import RateFit
+from models.physics.curves import FLIGHT_BOX, Physics
+from models.physics.rate_fit import RateFit
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ import numpy as np
 
 from models.arrays import Floats
 from models.errors import InputError
-from models.power import PowerCurve
+from models.physics.power import PowerCurve
 
 # T = 0 asks for the least delay. A large finite weight gives that, with ties going to less energy.
 MAX_TIME_WEIGHT = 1e4

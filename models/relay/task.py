@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 from models.arrays import Floats, Points
 from models.errors import InputError
-from models.physics import Physics
-from models.tradeoff import check_tradeoff, time_weight
+from models.physics.curves import Physics
+from models.relay.tradeoff import check_tradeoff, time_weight
 
 ARCS = ("approach", "decode_loiter", "depart", "inbound", "forward_loiter", "outbound")
 MAX_ELEMENTS = 100

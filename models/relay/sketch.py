@@ -14,9 +14,9 @@ import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
 from models.arrays import Floats, Points
-from models.physics import Physics
-from models.relay import Relay
-from models.tradeoff import time_weight
+from models.physics.curves import Physics
+from models.relay.task import Relay
+from models.relay.tradeoff import time_weight
 
 _TURN_SHARES = np.linspace(0, 1, 20)
 _INWARD_SHARES = np.linspace(0, 1, 12) ** 1.5

@@ -1,4 +1,4 @@
-"""The semi-Markov decision process, in the notation of `models.grid`.
+"""The semi-Markov decision process, in the notation of `models.decisions.grid`.
 
 A waiting UAV at radius j flies at speed u for Δ0. Its new radius is shared between the two grid
 radii around it. With probability p = 1 - exp(-Λ Δ0) a request then comes from GN position n. It
@@ -16,8 +16,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from models.arrays import Floats, Indices, Mask
-from models.physics import physics_of
-from models.table import Table
+from models.decisions.table import Table
+from models.physics.curves import physics_of
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from models.arcs import moving_arcs
+from models.relay.arcs import moving_arcs
 
 _RADAU_POINTS = 3
 

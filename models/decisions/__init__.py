@@ -1,0 +1,4 @@
+"""The decision process: its grid, its table of flights, and the policy that answers it.
+
+Start at `grid` for the notation, then read `process`.
+"""
