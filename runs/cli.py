@@ -12,12 +12,12 @@ from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
 from models.errors import ComputationError, InputError
-from solvers.interrupts import insistent_interrupt
-from solvers.threads import one_blas_thread
+from solvers.runtime.interrupts import insistent_interrupt
+from solvers.runtime.threads import one_blas_thread
 
 if TYPE_CHECKING:
     from models.scenario import Scenario
-    from solvers.backends.registry import Solver
+    from solvers.nlp.backends.registry import Solver
 
 
 def new_parser(command: str, doc: str | None) -> argparse.ArgumentParser:
@@ -73,7 +73,7 @@ def scenario_from(args: argparse.Namespace) -> "Scenario":
 
 def solver_from(args: argparse.Namespace) -> "Solver":
     """The solver that the flags name."""
-    from solvers.backends.registry import Solver
+    from solvers.nlp.backends.registry import Solver
 
     return Solver(args.solver, {key: _option_value(text) for key, text in args.solver_option})
 
@@ -116,7 +116,7 @@ def _fail(code: int, message: str) -> int:
 
 
 def _solver_list() -> str:
-    from solvers.backends.registry import HOW_TO_INSTALL, list_solvers
+    from solvers.nlp.backends.registry import HOW_TO_INSTALL, list_solvers
 
     lines = [
         f"{name:<14}works"

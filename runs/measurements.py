@@ -23,9 +23,9 @@ from models.relay.trajectory import replay
 from models.relay.values import build_model, read_legs
 from models.scenario import LINKS, Scenario
 from runs.scenarios import load_scenario
-from solvers.backends.registry import Solver
+from solvers.flight.simulator import simulate
+from solvers.nlp.backends.registry import Solver
 from solvers.optimise import Method, Resources, sweep
-from solvers.simulator import simulate
 
 _PLAIN_CELLS = 60
 _TENFOLD_STEPS = 19

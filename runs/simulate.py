@@ -59,7 +59,7 @@ def _simulate(args: argparse.Namespace) -> str:
     from runs import simulate_report as report
     from runs.console import progress_bar
     from runs.output import check_file, json_text
-    from solvers.simulator import simulate
+    from solvers.flight.simulator import simulate
 
     planned = load_policy(args.policy)
     policy = planned.flown_in(changed_scenario(planned.scenario, dict(args.set)))

@@ -11,8 +11,8 @@ import numpy as np
 from models.decisions.policy import Prediction
 from runs.console import figure, text_table
 from runs.output import staged, write_csv
-from solvers.estimates import Estimate
-from solvers.simulator import Simulation
+from solvers.flight.estimates import Estimate
+from solvers.flight.simulator import Simulation
 
 _log = logging.getLogger(__name__)
 

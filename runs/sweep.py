@@ -55,7 +55,7 @@ def _sweep(args: argparse.Namespace) -> str:
     from runs.output import check_folder
     from runs.sweep_report import report
     from solvers.optimise import MAX_WORKERS, Method, Resources, check_request, sweep
-    from solvers.workers import usable_cores
+    from solvers.tables.workers import usable_cores
 
     method = Method(args.objective, args.table, args.dual, cli.solver_from(args))
     workers = min(usable_cores(), MAX_WORKERS) if args.workers is None else args.workers

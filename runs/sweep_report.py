@@ -14,8 +14,8 @@ from models.files.policies import save_policy
 from models.physics.curves import physics_of
 from runs.console import figure, fit_lines, text_table
 from runs.output import json_text, staged, write_csv
-from solvers.backends.registry import as_solver
-from solvers.baselines import Baseline, baselines
+from solvers.mdp.baselines import Baseline, baselines
+from solvers.nlp.backends.registry import as_solver
 from solvers.optimise import Method, Resources, Sweep
 
 RUN_VERSION = 1

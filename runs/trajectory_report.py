@@ -11,7 +11,7 @@ from models.relay.trajectory import Trajectory
 from models.scenario import Scenario
 from runs.console import figure, fit_lines, text_table
 from runs.output import staged, write_csv
-from solvers.backends.registry import Solver
+from solvers.nlp.backends.registry import Solver
 from solvers.relay import RelayResult
 
 

@@ -6,16 +6,16 @@ The names below are the public interface. Submodules may change between releases
 from models.exports import lazy_names
 
 _HOMES = {
-    "Backend": "backends.protocol",
-    "SolverReport": "backends.protocol",
-    "Solver": "backends.registry",
+    "Backend": "nlp.backends.protocol",
+    "SolverReport": "nlp.backends.protocol",
+    "Solver": "nlp.backends.registry",
     "solve_model": "relay",
     "solve_relay": "relay",
     "Method": "optimise",
     "Resources": "optimise",
     "sweep": "optimise",
-    "Pilot": "pilot",
-    "simulate": "simulator",
+    "Pilot": "flight.pilot",
+    "simulate": "flight.simulator",
 }
 __all__ = list(_HOMES)
 __getattr__ = lazy_names(__name__, _HOMES)

@@ -19,15 +19,16 @@ from models.files.tables import table_dataset
 from models.physics.curves import physics_of
 from models.relay.tradeoff import check_budget
 from models.scenario import Scenario
-from solvers.backends.registry import Solver, as_solver, check_solver
-from solvers.batch import Job
-from solvers.dual import DUAL_METHODS
-from solvers.objectives import OBJECTIVES, Optimiser
-from solvers.on_demand import OnDemand
-from solvers.policy import policy_of
-from solvers.store import Store
-from solvers.table import Progress, TableFiller
-from solvers.workers import LocalWorkers, Workers
+from solvers.mdp.dual import DUAL_METHODS
+from solvers.mdp.export import policy_of
+from solvers.mdp.objectives import OBJECTIVES, Optimiser
+from solvers.nlp.backends.registry import Solver, as_solver, check_solver
+from solvers.runtime.progress import Progress
+from solvers.search.on_demand import OnDemand
+from solvers.tables.batch import Job
+from solvers.tables.filler import TableFiller
+from solvers.tables.store import Store
+from solvers.tables.workers import LocalWorkers, Workers
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -173,7 +174,7 @@ def _filler(job: Job, resources: Resources, progress: Progress | None) -> Iterat
 
 def _workers(job: Job, resources: Resources) -> Workers:
     if resources.scheduler is not None:
-        from solvers.dask_workers import DaskWorkers
+        from solvers.tables.dask_workers import DaskWorkers
 
         return DaskWorkers(job, resources.scheduler)
     return LocalWorkers(job, resources.workers) if resources.workers > 1 else Workers(job)

@@ -22,9 +22,9 @@ from models.relay.values import (
     worst_violation,
 )
 from models.scenario import Scenario
-from solvers.backends.compiled import CompiledBackend
-from solvers.backends.protocol import SolverReport
-from solvers.backends.registry import Solver, as_solver, check_solver
+from solvers.nlp.backends.compiled import CompiledBackend
+from solvers.nlp.backends.protocol import SolverReport
+from solvers.nlp.backends.registry import Solver, as_solver, check_solver
 
 # A sketch is itself a flight. An answer that costs more is a poor local minimum or a noisy curve,
 # so other starts get a turn, and one that costs far more is no answer.

@@ -15,9 +15,9 @@ from models.physics.curves import physics_of
 from models.relay.task import relay_cost_s
 from runs import load_scenario, trajectory
 from solvers import Method, Solver, solve_relay, sweep
-from solvers.backends.registry import check_solver
-from solvers.interrupts import insistent_interrupt
+from solvers.nlp.backends.registry import check_solver
 from solvers.relay import RelaySolver
+from solvers.runtime.interrupts import insistent_interrupt
 from tests import backends
 from tests.helpers import SOLVERS, TINY
 

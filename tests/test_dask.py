@@ -8,7 +8,8 @@ import pytest
 
 from models import ComputationError, InputError
 from runs import load_scenario
-from solvers import Method, Resources, dask_workers, sweep
+from solvers import Method, Resources, sweep
+from solvers.tables import dask_workers
 from tests.helpers import TINY, curve_overrides, start, wait_for
 
 QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}

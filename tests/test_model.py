@@ -11,7 +11,7 @@ from models.relay.arcs import moving_arcs
 from models.relay.values import worst_violation
 from runs import load_scenario
 from solvers import solve_model, solve_relay
-from solvers.compiler import CompiledModel
+from solvers.nlp.compiler import CompiledModel
 from tests.helpers import SOLVERS, assert_flyable, power_w, uav_links
 
 SCENARIO, RELAY = load_scenario(), Relay(250, 800, 90, 125, 0.3)

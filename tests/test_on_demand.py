@@ -5,7 +5,7 @@ from models.decisions.process import DecisionProcess, Prices
 from models.decisions.table import Status, Table
 from runs import load_scenario
 from solvers import Method, Resources, sweep
-from solvers.bounds import Bounds
+from solvers.search.bounds import Bounds
 from tests.helpers import TINY, curve_overrides
 
 

@@ -10,11 +10,11 @@ from models.decisions.process import DecisionProcess, Decisions, Prices
 from models.decisions.table import Status, Table
 from runs import load_scenario
 from solvers import Method, Resources, sweep
-from solvers.dual import exact_dual, subgradient_dual
-from solvers.evaluation import closed_classes, evaluate
-from solvers.linear_program import least_objective_s
-from solvers.policy import policy_of
-from solvers.value_iteration import bellman_step, value_iteration
+from solvers.mdp.dual import exact_dual, subgradient_dual
+from solvers.mdp.evaluation import closed_classes, evaluate
+from solvers.mdp.export import policy_of
+from solvers.mdp.linear_program import least_objective_s
+from solvers.mdp.value_iteration import bellman_step, value_iteration
 from tests.helpers import TINY
 
 

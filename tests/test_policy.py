@@ -13,8 +13,8 @@ from models.decisions.requests import Requests
 from models.physics.curves import physics_of
 from runs import load_scenario
 from solvers import Pilot, Resources, simulate, sweep
-from solvers.baselines import baselines
-from solvers.estimates import estimate
+from solvers.flight.estimates import estimate
+from solvers.mdp.baselines import baselines
 from tests.helpers import TINY, assert_flyable, curve_overrides, rate_mbps, uav_links
 
 

@@ -12,7 +12,7 @@ import pytest
 from models import ComputationError, InputError, Mesh
 from runs import load_scenario
 from solvers import Method, Resources, Solver, sweep
-from solvers.batch import Job
+from solvers.tables.batch import Job
 from tests import backends
 from tests.helpers import TINY, csv_rows, curve_overrides, run_record, start, wait_for
 

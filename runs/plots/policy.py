@@ -13,8 +13,8 @@ from models.decisions.policy import Policy
 from models.physics.curves import physics_of
 from runs.plots.flight import draw_path
 from runs.plots.style import GREY, RED, SERIES, draw_cell, label, new_figure
-from solvers.backends.registry import Solver
-from solvers.pilot import Pilot
+from solvers.flight.pilot import Pilot
+from solvers.nlp.backends.registry import Solver
 from solvers.relay import RelayError
 
 # Radius as a share of the cell's, and angle in degrees.

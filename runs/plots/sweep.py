@@ -13,8 +13,8 @@ from models.physics.curves import physics_of
 from models.scenario import LINKS, Scenario
 from runs.plots.policy import relay_map_figure, trajectories_figure, waiting_figure
 from runs.plots.style import BLUE, GREEN, GREY, ORANGE, PURPLE, SERIES, label, log_y, new_figure
-from solvers.backends.registry import Solver
-from solvers.baselines import Baseline
+from solvers.mdp.baselines import Baseline
+from solvers.nlp.backends.registry import Solver
 from solvers.optimise import Sweep
 
 

@@ -12,11 +12,11 @@ from models.decisions.requests import Requests
 from models.errors import ComputationError, InputError
 from models.physics.curves import physics_of
 from models.relay.trajectory import Trajectory
-from solvers.backends.registry import Solver
-from solvers.estimates import Estimate, estimate
-from solvers.pilot import Pilot
+from solvers.flight.estimates import Estimate, estimate
+from solvers.flight.pilot import Pilot
+from solvers.nlp.backends.registry import Solver
 from solvers.relay import RelayError
-from solvers.table import Progress
+from solvers.runtime.progress import Progress
 
 _PERCENTILES = (50, 90, 99)
 _log = logging.getLogger(__name__)

@@ -14,8 +14,8 @@ import pyomo.environ as pyo
 
 from models.arrays import Floats
 from models.errors import InputError
-from solvers.eliminate import eliminate
-from solvers.translate import Translator
+from solvers.nlp.eliminate import eliminate
+from solvers.nlp.translate import Translator
 
 
 class Instance(NamedTuple):

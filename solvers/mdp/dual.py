@@ -10,8 +10,8 @@ from dataclasses import dataclass, replace
 
 from models.decisions.process import DecisionProcess, Prices
 from models.errors import ComputationError
-from solvers.evaluation import Averages, evaluate
-from solvers.value_iteration import Values, value_iteration
+from solvers.mdp.evaluation import Averages, evaluate
+from solvers.mdp.value_iteration import Values, value_iteration
 
 _EXACT_GAP = 1e-9
 _SUBGRADIENT_GAP = 1e-4

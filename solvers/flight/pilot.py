@@ -9,7 +9,7 @@ import numpy as np
 from models.decisions.policy import Policy, Position
 from models.physics.curves import physics_of
 from models.relay.trajectory import Trajectory
-from solvers.backends.registry import Solver, as_solver, check_solver
+from solvers.nlp.backends.registry import Solver, as_solver, check_solver
 from solvers.relay import RelaySolver
 
 

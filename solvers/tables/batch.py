@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from models.relay.task import DEFAULT_MESH, Mesh, Relay
 from models.scenario import Scenario
-from solvers.backends.registry import Solver
+from solvers.nlp.backends.registry import Solver
 from solvers.relay import BackendError, RelayError, RelaySolver
 
 # Raise this with any change to the model, its fit, its starts or the replay that moves a result.

@@ -12,9 +12,9 @@ from typing import Any
 
 from models.errors import ComputationError
 from models.relay.task import Relay
-from solvers.batch import Cell, Job, solve_batch
-from solvers.interrupts import deferred_interrupt
-from solvers.threads import one_blas_thread
+from solvers.runtime.interrupts import deferred_interrupt
+from solvers.runtime.threads import one_blas_thread
+from solvers.tables.batch import Cell, Job, solve_batch
 
 # A batch travels with a ticket, by which its results are recognised in any order.
 Batch = tuple[Any, list[Relay]]

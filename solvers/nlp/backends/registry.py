@@ -13,12 +13,12 @@ from typing import Any
 import pyomo.environ as pyo
 
 from models.errors import InputError, nearest_name
-from solvers.backends.protocol import Backend, Options
+from solvers.nlp.backends.protocol import Backend, Options
 
 _BUILT_IN = {
-    "ipopt": "solvers.backends.casadi_wheel:Ipopt",
-    "fatrop": "solvers.backends.casadi_wheel:Fatrop",
-    "cyipopt": "solvers.backends.cyipopt_library:Cyipopt",
+    "ipopt": "solvers.nlp.backends.casadi_wheel:Ipopt",
+    "fatrop": "solvers.nlp.backends.casadi_wheel:Fatrop",
+    "cyipopt": "solvers.nlp.backends.cyipopt_library:Cyipopt",
 }
 HOW_TO_INSTALL = {
     "ipopt": "pip install --force-reinstall casadi",
@@ -72,7 +72,7 @@ class Solver:
                 f"'{nearest_name(self.name, HOW_TO_INSTALL)}'? --list-solvers shows them all"
             )
         if module == "pyomo":
-            from solvers.backends.pyomo_factory import PyomoFactory
+            from solvers.nlp.backends.pyomo_factory import PyomoFactory
 
             return partial(PyomoFactory, attribute)
         return getattr(importlib.import_module(module), attribute)

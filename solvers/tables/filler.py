@@ -1,7 +1,7 @@
 """Fill a table: from the store where it can, and by solving where it must."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -9,11 +9,11 @@ from models.arrays import Indices, Mask
 from models.decisions.table import Status, Table
 from models.errors import ComputationError
 from models.relay.task import Relay
-from solvers.batch import Cell
-from solvers.store import Store
-from solvers.workers import QUEUED_PER_WORKER, Batch, Workers
+from solvers.runtime.progress import Progress
+from solvers.tables.batch import Cell
+from solvers.tables.store import Store
+from solvers.tables.workers import QUEUED_PER_WORKER, Batch, Workers
 
-Progress = Callable[[int, int], None]
 _LARGEST_BATCH = 48
 _LOOKUP_CHUNK = 2000
 # With most cells gone, what is left says more about the solver than about the UAV.

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 from models.decisions.process import DecisionProcess, Prices
 from models.errors import ComputationError
-from solvers.dual import DualSolution
-from solvers.policy import delay_over_all_requests_s
+from solvers.mdp.dual import DualSolution
+from solvers.mdp.evaluation import delay_over_all_requests_s
 
 Optimiser = Callable[[Prices], DualSolution]
 _PROGRESS = 1e-9

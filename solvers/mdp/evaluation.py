@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csgraph
 
 from models.arrays import Floats, Indices
-from models.decisions.process import DecisionProcess, Decisions, Prices
+from models.decisions.process import DecisionProcess, Decisions, Prices, all_request_delay_s
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,3 +98,9 @@ def evaluate(process: DecisionProcess, decisions: Decisions, prices: Prices) -> 
 
     candidates = [averages(*shares) for shares in visits(process, decisions)]
     return min(candidates, key=lambda candidate: candidate.power_w)
+
+
+def delay_over_all_requests_s(process: DecisionProcess, averages: Averages) -> float:
+    """D of a policy with these averages."""
+    busy_arrivals = process.table.scenario.requests_per_s * averages.relay_time_s
+    return all_request_delay_s(averages.delay_s, busy_arrivals, process.physics.mean_direct_delay_s)

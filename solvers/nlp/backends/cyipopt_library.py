@@ -7,9 +7,9 @@ import cyipopt
 import numpy as np
 
 from models.arrays import Floats
-from solvers.backends.compiled import CompiledBackend, library_ipopt_options
-from solvers.backends.protocol import Options, SolverReport
-from solvers.compiler import CompiledModel, Instance
+from solvers.nlp.backends.compiled import CompiledBackend, library_ipopt_options
+from solvers.nlp.backends.protocol import Options, SolverReport
+from solvers.nlp.compiler import CompiledModel, Instance
 
 _INVALID_OPTION = -12
 

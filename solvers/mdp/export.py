@@ -6,17 +6,11 @@ import numpy as np
 
 from models.arrays import Floats
 from models.decisions.policy import Policy, Prediction, Rules
-from models.decisions.process import DecisionProcess, all_request_delay_s
-from solvers.dual import DualSolution, Tangent
-from solvers.evaluation import Averages
+from models.decisions.process import DecisionProcess
+from solvers.mdp.dual import DualSolution, Tangent
+from solvers.mdp.evaluation import delay_over_all_requests_s
 
 _log = logging.getLogger(__name__)
-
-
-def delay_over_all_requests_s(process: DecisionProcess, averages: Averages) -> float:
-    """D of a policy with these averages."""
-    busy_arrivals = process.table.scenario.requests_per_s * averages.relay_time_s
-    return all_request_delay_s(averages.delay_s, busy_arrivals, process.physics.mean_direct_delay_s)
 
 
 def policy_of(process: DecisionProcess, solution: DualSolution, objective: str) -> Policy:

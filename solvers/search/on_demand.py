@@ -14,11 +14,11 @@ from models.arrays import Floats, Mask
 from models.decisions.process import DecisionProcess, Prices
 from models.decisions.table import Status, Table
 from models.scenario import Scenario
-from solvers.bounds import Bounds
-from solvers.dual import BudgetError, DualMethod, DualSolution, price_range
-from solvers.evaluation import visits
-from solvers.table import TableFiller
-from solvers.value_iteration import Values, value_iteration
+from solvers.mdp.dual import BudgetError, DualMethod, DualSolution, price_range
+from solvers.mdp.evaluation import visits
+from solvers.mdp.value_iteration import Values, value_iteration
+from solvers.search.bounds import Bounds
+from solvers.tables.filler import TableFiller
 
 # The objective is certified to lie within this share of the full table's.
 GAP = 3e-4

@@ -6,8 +6,8 @@ from typing import Any
 
 from models.errors import ComputationError, InputError
 from models.relay.task import Relay
-from solvers.batch import MODEL_VERSION, Cell, Job, solve_batch
-from solvers.workers import QUEUED_PER_WORKER, Batch, Solved, Workers
+from solvers.tables.batch import MODEL_VERSION, Cell, Job, solve_batch
+from solvers.tables.workers import QUEUED_PER_WORKER, Batch, Solved, Workers
 
 _CONNECT_TIMEOUT_S = 10
 _PATIENCE_S = 5

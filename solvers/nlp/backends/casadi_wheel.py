@@ -5,9 +5,9 @@ from typing import Any
 import casadi as ca
 
 from models.arrays import Floats
-from solvers.backends.compiled import CompiledBackend, library_ipopt_options
-from solvers.backends.protocol import Options, SolverReport
-from solvers.compiler import CompiledModel, Instance
+from solvers.nlp.backends.compiled import CompiledBackend, library_ipopt_options
+from solvers.nlp.backends.protocol import Options, SolverReport
+from solvers.nlp.compiler import CompiledModel, Instance
 
 
 class _Plugin:

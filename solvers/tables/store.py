@@ -9,7 +9,7 @@ from pathlib import Path
 
 from models.errors import ComputationError, InputError
 from models.relay.task import Relay
-from solvers.batch import Cell
+from solvers.tables.batch import Cell
 
 STORE_VERSION = 1
 _APPLICATION_ID = int.from_bytes(b"UAVR")

@@ -5,9 +5,9 @@ from abc import ABC, abstractmethod
 from typing import Any
 
 from models.arrays import Floats
-from solvers.backends.protocol import IPOPT_DEFAULTS, Options, SolverReport
-from solvers.compiler import CompiledModel, Instance
-from solvers.interrupts import deferred_interrupt
+from solvers.nlp.backends.protocol import IPOPT_DEFAULTS, Options, SolverReport
+from solvers.nlp.compiler import CompiledModel, Instance
+from solvers.runtime.interrupts import deferred_interrupt
 
 # MUMPS crashes when two threads use it, and CasADi's symbols are not thread-safe either.
 NATIVE_LOCK = threading.RLock()

@@ -11,7 +11,7 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.common.log import LoggingIntercept
 
-from solvers.backends.protocol import IPOPT_DEFAULTS, Options, SolverReport
+from solvers.nlp.backends.protocol import IPOPT_DEFAULTS, Options, SolverReport
 
 _TAKES_IPOPT_OPTIONS = ("ipopt", "pounce")
 _EMPTY_OPTIONS_FILE = str(Path(__file__).with_name("empty.opt"))

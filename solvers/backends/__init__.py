@@ -1,1 +1,0 @@
-"""NLP back ends. Each one solves the Pyomo model that it is given."""

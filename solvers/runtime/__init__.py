@@ -1,0 +1,1 @@
+"""What any long computation needs from its process: progress, Ctrl-C and one BLAS thread."""

@@ -1,0 +1,1 @@
+"""Choose which flights are worth solving. Start at `on_demand`."""
