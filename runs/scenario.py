@@ -8,7 +8,7 @@ examples:
 import argparse
 import sys
 
-from runs import cli
+from runs.shell import cli
 
 
 def _scenario(args: argparse.Namespace) -> str:

@@ -12,7 +12,7 @@ import sys
 from pathlib import Path
 
 from models.errors import InputError
-from runs import cli
+from runs.shell import cli
 
 _REQUESTS = 5000
 
@@ -56,9 +56,9 @@ def _simulate(args: argparse.Namespace) -> str:
     from models.files.policies import load_policy
     from models.files.scenarios import changed_scenario
     from models.files.traces import read_trace
-    from runs import simulate_report as report
-    from runs.console import progress_bar
-    from runs.output import check_file, json_text
+    from runs.reports import simulation as report
+    from runs.shell.console import progress_bar
+    from runs.shell.output import check_file, json_text
     from solvers.flight.simulator import simulate
 
     planned = load_policy(args.policy)

@@ -12,7 +12,7 @@ import sys
 import time
 from pathlib import Path
 
-from runs import cli
+from runs.shell import cli
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -51,9 +51,9 @@ def _sweep(args: argparse.Namespace) -> str:
 
     from platformdirs import user_cache_path
 
-    from runs.console import progress_bar
-    from runs.output import check_folder
-    from runs.sweep_report import report
+    from runs.reports.sweep import report
+    from runs.shell.console import progress_bar
+    from runs.shell.output import check_folder
     from solvers.optimise import MAX_WORKERS, Method, Resources, check_request, sweep
     from solvers.tables.workers import usable_cores
 

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from models.errors import InputError
-from runs import cli
+from runs.shell import cli
 
 if TYPE_CHECKING:
     from models.relay.task import Relay
@@ -94,8 +94,8 @@ def _trajectory(args: argparse.Namespace) -> str:
 
     from models.relay.task import Mesh
     from models.relay.values import build_model
-    from runs import trajectory_report as report
-    from runs.output import check_file, json_text
+    from runs.reports import trajectory as report
+    from runs.shell.output import check_file, json_text
     from solvers.relay import solve_relay
 
     mesh, solver = Mesh(*args.mesh), cli.solver_from(args)

@@ -8,7 +8,7 @@ import xarray as xr
 from matplotlib.image import imread
 
 from runs import load_scenario, scenario, simulate, sweep, trajectory
-from runs.output import staged
+from runs.shell.output import staged
 from solvers import sweep as optimise
 from tests.helpers import (
     SOLVERS,

@@ -9,8 +9,8 @@ import numpy as np
 from models.relay.task import ARCS
 from models.relay.trajectory import Trajectory
 from models.scenario import Scenario
-from runs.console import figure, fit_lines, text_table
-from runs.output import staged, write_csv
+from runs.shell.console import figure, fit_lines, text_table
+from runs.shell.output import staged, write_csv
 from solvers.nlp.backends.registry import Solver
 from solvers.relay import RelayResult
 

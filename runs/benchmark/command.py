@@ -13,7 +13,7 @@ import tempfile
 from pathlib import Path
 
 from models.errors import InputError
-from runs import cli
+from runs.shell import cli
 
 _PARTS = ("default", "fine", "table", "scaling", "agreement", "simulation")
 
@@ -22,9 +22,9 @@ def _benchmark(args: argparse.Namespace) -> str:
     if not all(map(importlib.util.find_spec, ("psutil", "pyomo_pounce"))):
         raise InputError("the benchmark needs psutil and pyomo-pounce; pip install '.[benchmark]'")
 
-    from runs import measurements
-    from runs.console import text_table
+    from runs.benchmark import measurements
     from runs.scenarios import load_scenario
+    from runs.shell.console import text_table
 
     for path in args.also:
         load_scenario(path)
@@ -46,7 +46,3 @@ def main(argv: list[str] | None = None) -> int:
     parser.add_argument("--also", action="append", type=Path, default=[], metavar="SCENARIO",
         help="add a scenario file to the agreement part; repeatable")  # fmt: skip
     return cli.run(parser, _benchmark, argv)
-
-
-if __name__ == "__main__":
-    sys.exit(main())

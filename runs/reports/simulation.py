@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from models.decisions.policy import Prediction
-from runs.console import figure, text_table
-from runs.output import staged, write_csv
+from runs.shell.console import figure, text_table
+from runs.shell.output import staged, write_csv
 from solvers.flight.estimates import Estimate
 from solvers.flight.simulator import Simulation
 

@@ -12,8 +12,8 @@ from models.decisions.grid import Grid
 from models.decisions.policy import Policy, Prediction
 from models.files.policies import save_policy
 from models.physics.curves import physics_of
-from runs.console import figure, fit_lines, text_table
-from runs.output import json_text, staged, write_csv
+from runs.shell.console import figure, fit_lines, text_table
+from runs.shell.output import json_text, staged, write_csv
 from solvers.mdp.baselines import Baseline, baselines
 from solvers.nlp.backends.registry import as_solver
 from solvers.optimise import Method, Resources, Sweep

@@ -1,0 +1,5 @@
+import sys
+
+from runs.benchmark import main
+
+sys.exit(main())

@@ -1,0 +1,1 @@
+"""Results as text, JSON and files, with a module for each command."""

@@ -1,0 +1,1 @@
+"""What the commands share: flags, exit codes, the console and the output folder. Start at `cli`."""
