@@ -42,3 +42,8 @@ def quick_table(full_sweep):
         return table
 
     return with_overrides
+
+
+@pytest.fixture
+def policy(full_sweep):
+    return full_sweep.policies[2]

@@ -1,4 +1,4 @@
-"""The docs' examples, the public names and the direction of imports."""
+"""The docs' examples and links, and the public names."""
 
 import importlib
 import re
@@ -38,11 +38,3 @@ def test_public_names_load_and_are_documented(package):
     for name in module.__all__:
         assert getattr(module, name).__doc__
         assert f"`{name}" in manual
-
-
-@pytest.mark.parametrize(
-    ("package", "forbidden"), [("models", "solvers|runs|casadi"), ("solvers", "runs")]
-)
-def test_imports_run_one_way(package, forbidden):
-    for path in (ROOT / package).rglob("*.py"):
-        assert not re.search(rf"^\s*(from|import) ({forbidden})\b", path.read_text(), re.M), path

@@ -4,8 +4,8 @@
     subject to  start at (r_U, 0), end at radius r̂, speed at most V_max,
                 ∫ R_GU dt ≥ L before the handover, ∫ R_UB dt ≥ L after it.
 
-Each arc is a block from `models.relay.arcs`. Variables are scaled to order one; the expressions whose
-names end in a unit (`x_m`, `delay_s`) undo that.
+Each arc is a block from `models.relay.arcs`. Variables are scaled to order one; the expressions
+whose names end in a unit (`x_m`, `delay_s`) undo that.
 """
 
 import math

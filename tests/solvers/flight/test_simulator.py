@@ -1,0 +1,58 @@
+"""The pilot and the simulator."""
+
+import numpy as np
+import pytest
+
+from models import poisson_requests
+from models.decisions.requests import Requests
+from models.physics.curves import physics_of
+from runs import load_scenario
+from solvers import Pilot, Resources, simulate, sweep
+from tests.helpers import assert_flyable, rate_mbps, uav_links
+
+
+def test_trajectories_are_rotated_and_mirrored_into_the_cell(policy):
+    pilot, links, rng = Pilot(policy), uav_links(policy.scenario), np.random.default_rng(0)
+    for uav, gn in rng.uniform(300, 1000, (8, 2)) * np.exp(2j * np.pi * rng.random((8, 2))):
+        service = pilot.serve((uav.real, uav.imag), (gn.real, gn.imag))
+        assert_flyable(policy.scenario, links, service.trajectory, uav, gn)
+    near = pilot.serve((0, 500), (30, -40))
+    assert near.trajectory is None
+    assert near.delay_s == pytest.approx(
+        10 / rate_mbps(policy.scenario.channel, 50, 80)[0], rel=1e-4
+    )
+
+
+def test_the_simulation_meets_the_prediction(cache):
+    policy = sweep(load_scenario(), [990], resources=Resources(2, cache)).policies[0]
+    flown = simulate(policy, poisson_requests(policy.scenario, 1500))
+    assert flown.delay_s.value == pytest.approx(policy.prediction.delay_s, rel=0.03)
+    assert flown.power_w.value == pytest.approx(990, rel=0.005)
+    assert (
+        abs(flown.all_request_delay_s.value - policy.prediction.all_request_delay_s)
+        < 2 * flown.all_request_delay_s.half_width
+    )
+
+
+@pytest.mark.parametrize("when_busy", ["bs", "queue"])
+def test_a_short_trace_adds_up_by_hand(full_sweep, when_busy):
+    policy = full_sweep.policies[-1]
+    pilot, direct_s = (
+        Pilot(policy),
+        physics_of(policy.scenario).direct_delay_s(np.array([900, 200, 10])),
+    )
+    flights = [pilot.serve((0, 0), (900, 0)).trajectory]
+    second_s = direct_s[0]
+    if when_busy == "queue":
+        flights.append(pilot.serve((flights[0].x_m[-1], flights[0].y_m[-1]), (0, 900)).trajectory)
+        second_s = flights[0].delay_s - 1 + flights[1].delay_s
+    assert abs(flights[-1].points_m[-1]) < 1e-9  # it then rests, at P_min
+
+    requests = Requests(np.array([7, 8, 9, 507.0]), np.array([900, 900j, 200, 10]))
+    flown = simulate(policy, requests, when_busy=when_busy)
+    assert flown.log.delay_s == pytest.approx([flights[0].delay_s, second_s, *direct_s[1:]])
+    assert flown.log.found_free.tolist() == [True, False, False, True]
+    resting_s = 500 - sum(flight.delay_s for flight in flights)
+    assert 500 * flown.power_w.value == pytest.approx(
+        sum(flight.energy_j for flight in flights) + resting_s * 936.4834
+    )
