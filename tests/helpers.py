@@ -7,6 +7,7 @@ import os
 import subprocess
 import sys
 import time
+from functools import partial
 
 import numpy as np
 import pytest
@@ -44,12 +45,20 @@ def rate_mbps(channel, r, height):
     return channel.bandwidth_mhz * (los * clear.max(axis=1) + (1 - los) * blocked.max(axis=1))
 
 
+def measured_rate_mbps(curve, r):
+    """Straight on a log scale between rows, and on a linear one beside a zero."""
+    rates = np.array(curve.rate_mbps)
+    beside_zero = np.interp(r, curve.distance_m, rates == 0) > 0
+    logarithmic = np.exp(np.interp(r, curve.distance_m, np.log(np.where(rates > 0, rates, 1))))
+    return np.where(beside_zero, np.interp(r, curve.distance_m, rates), logarithmic)
+
+
 def uav_links(scenario):
     """R_GU and R_UB as functions of distance."""
 
     def link(curve, height):
         if curve:
-            return lambda r: np.interp(r, curve.distance_m, curve.rate_mbps)
+            return partial(measured_rate_mbps, curve)
         r = height * np.sinh(np.linspace(0, np.arcsinh(2.5 * scenario.cell.radius_m / height), 130))
         spline = PchipInterpolator(r, np.log(rate_mbps(scenario.channel, r, height)))
         return lambda r: np.exp(spline(r))

@@ -26,13 +26,13 @@ _GOLDEN_RATIO = (5**0.5 - 1) / 2
 class Link:
     """R(r), with log R linear between knots. Every replay uses this curve.
 
-    `detail_m` is the shortest distance over which the curve can change shape.
+    The equations' curve is smooth. A measured one has `corners_m`, between which it is smooth.
     """
 
     knots_m: Floats
     log_rates: Floats
     height_m: float
-    detail_m: float
+    corners_m: Floats | None = None
 
     @property
     def peak_mbps(self) -> float:
@@ -106,13 +106,12 @@ def modelled_link(channel: Channel, height_m: float, reach_m: float) -> Link:
     samples_m = _stretched_m(height_m, reach_m, 200)
     spline = CubicSpline(samples_m, np.log(throughput_mbps(channel, samples_m, height_m)))
     knots_m = _stretched_m(height_m, reach_m, 4000)
-    return Link(knots_m, spline(knots_m), height_m, detail_m=height_m / 10)
+    return Link(knots_m, spline(knots_m), height_m)
 
 
 def measured_link(curve: Curve, height_m: float, reach_m: float) -> Link:
     """The link through a curve's rows: level before the first, a power law after the last."""
     knots_m, rates_mbps = np.array(curve.distance_m), np.array(curve.rate_mbps)
-    detail_m = min(float(np.median(np.diff(knots_m))), height_m / 10)
     if knots_m[-1] < reach_m:
         beyond_m = np.geomspace(knots_m[-1], reach_m, 400)[1:]
         tail_mbps = rates_mbps[-1] * (beyond_m / knots_m[-1]) ** _final_exponent(
@@ -125,7 +124,18 @@ def measured_link(curve: Curve, height_m: float, reach_m: float) -> Link:
     ramps_m = np.linspace(knots_m[edges], knots_m[edges + 1], 200)
     all_knots_m = np.union1d(knots_m, ramps_m)
     rates_mbps = np.maximum(np.interp(all_knots_m, knots_m, rates_mbps), _NO_RATE_MBPS)
-    return Link(all_knots_m, np.log(rates_mbps), height_m, detail_m)
+    log_rates = np.log(rates_mbps)
+    return Link(all_knots_m, log_rates, height_m, _corners_m(all_knots_m, log_rates, reach_m))
+
+
+def _corners_m(knots_m: Floats, log_rates: Floats, reach_m: float) -> Floats:
+    """The knots, and enough more that neither R nor r changes by more than half between two."""
+    pieces = np.ceil(np.abs(np.diff(log_rates)) / np.log(1.5)).astype(int)
+    steep = [
+        np.linspace(knots_m[at], knots_m[at + 1], pieces[at] + 1)
+        for at in np.flatnonzero(pieces > 1)
+    ]
+    return np.unique(np.concatenate([knots_m, reach_m / 1.5 ** np.arange(35), *steep]))
 
 
 def _final_exponent(distance_m: Floats, rate_mbps: Floats) -> float:

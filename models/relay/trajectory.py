@@ -1,19 +1,14 @@
 """A flight that really delivers: the NLP's answer, replayed on the exact curves."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 
 from models.arrays import Floats, Indices, Points
-from models.physics.channel import Link
+from models.physics.along_path import mean_rates_mbps
 from models.physics.curves import Physics
 from models.relay.task import Leg, Relay
-
-_GAUSS_POINTS = 4
-_MAX_PANELS = 1024
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,18 +76,3 @@ def replay(physics: Physics, relay: Relay, legs: Sequence[Leg]) -> Trajectory:
         handover_s=float(t_s[handover]),
         energy_j=float(powers_w @ steps_s[flown]),
     )
-
-
-def mean_rates_mbps(link: Link, from_peer_m: Points) -> Floats:
-    """Mean throughput along each straight step between points given relative to the peer."""
-    steps_m = np.diff(from_peer_m)
-    panels = 2 ** math.ceil(math.log2(max(np.abs(steps_m).max() / link.detail_m, 4)))
-    shares, weights = _composite_gauss(min(panels, _MAX_PANELS))
-    return link.rate_mbps(np.abs(from_peer_m[:-1, None] + steps_m[:, None] * shares)) @ weights
-
-
-@cache
-def _composite_gauss(panels: int) -> tuple[Floats, Floats]:
-    nodes, weights = np.polynomial.legendre.leggauss(_GAUSS_POINTS)
-    shares = (np.arange(panels)[:, None] + (nodes + 1) / 2).ravel() / panels
-    return shares, np.tile(weights, panels) / (2 * panels)

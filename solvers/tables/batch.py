@@ -15,6 +15,8 @@ from solvers.relay import BackendError, RelayError, RelaySolver
 
 # Raise this with any change to the model, its fit, its starts or the replay that moves a result.
 MODEL_VERSION = 1
+# The same for a change that moves results on measured curves alone.
+_MEASURED_CURVES_VERSION = 2
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,8 @@ class Job:
             "mesh": astuple(self.mesh),
             "solver": self.solver.identity(),
         }
+        if any(curves):
+            content["measured_curves"] = _MEASURED_CURVES_VERSION
         return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:32]
 
 
