@@ -12,7 +12,7 @@ from models.decisions.requests import Requests
 from models.errors import ComputationError, InputError
 from models.physics.curves import physics_of
 from models.relay.trajectory import Trajectory
-from solvers.flight.estimates import Estimate, estimate
+from solvers.flight.estimates import Estimate, mean_estimate, percentile_estimate
 from solvers.flight.pilot import Pilot
 from solvers.nlp.backends.registry import Solver
 from solvers.relay import RelayError
@@ -149,23 +149,16 @@ def simulate(
 
 
 def _summarise(log: RequestLog, relays_failed: int) -> Simulation:
-    everyone = np.ones_like(log.found_free)
-
-    def mean(values: Floats | Mask, among: Mask) -> Estimate:
-        return estimate(lambda kept: values[kept].mean(), among)
-
-    def percentile(rank: int, among: Mask) -> Estimate:
-        return estimate(
-            lambda kept: np.percentile(log.delay_s[kept], rank, method="inverted_cdf"), among
-        )
-
+    scheduled_s = log.delay_s[log.found_free]
     return Simulation(
-        delay_s=mean(log.delay_s, log.found_free),
-        all_request_delay_s=mean(log.delay_s, everyone),
-        power_w=estimate(lambda kept: log.energy_j[kept].sum() / log.flown_s[kept].sum(), everyone),
-        relay_share=mean(log.relayed, log.found_free),
-        delay_percentiles_s={rank: percentile(rank, log.found_free) for rank in _PERCENTILES},
-        all_request_percentiles_s={rank: percentile(rank, everyone) for rank in _PERCENTILES},
+        delay_s=mean_estimate(scheduled_s),
+        all_request_delay_s=mean_estimate(log.delay_s),
+        power_w=mean_estimate(log.energy_j, log.flown_s),
+        relay_share=mean_estimate(log.relayed[log.found_free]),
+        delay_percentiles_s={rank: percentile_estimate(scheduled_s, rank) for rank in _PERCENTILES},
+        all_request_percentiles_s={
+            rank: percentile_estimate(log.delay_s, rank) for rank in _PERCENTILES
+        },
         relays_failed=relays_failed,
         log=log,
     )
