@@ -96,7 +96,7 @@ def _trajectory(args: argparse.Namespace) -> str:
     from models.relay.values import build_model
     from runs.reports import trajectory as report
     from runs.shell.output import check_file, json_text
-    from solvers.relay import solve_relay
+    from solvers.relay.solver import solve_relay
 
     mesh, solver = Mesh(*args.mesh), cli.solver_from(args)
     if args.plot and args.plot.suffix.lower() not in (".png", ".svg", ".pdf"):

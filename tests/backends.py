@@ -69,3 +69,21 @@ class ReportsItsThreads(Wrapped):
         Path(self.options["folder"], str(os.getpid())).write_text(
             os.environ["OPENBLAS_NUM_THREADS"]
         )
+
+
+class SpinsInOneCorner(Wrapped):
+    def misbehave(self):
+        if (self.model.gn_m.value, self.model.end_m.value) == (1000, 1000):
+            Path("spinning").write_text(str(os.getpid()))
+            sum(range(10**15))  # native code that holds the interpreter and hears no signal
+
+
+class TimesOutInOneCorner(Wrapped):
+    """It rewords the report of a solver that ran out of time."""
+
+    def __init__(self, model, options, log):
+        super().__init__(model, options, log)
+        self.hurried = Solver("ipopt", {"max_wall_time": 1e-9}).backend(model, log)
+
+    def misbehave(self):
+        return self.at_far_corner() and SolverReport(self.hurried.solve().converged, "no luck")

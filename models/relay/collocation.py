@@ -35,15 +35,22 @@ def _hold_controls(arc: pyo.Block) -> None:
     inner = [t for t in arc.tau if t not in element_ends]
     controls = ["airspeed", *(f"d{axis}" for axis in arc.axes)]
 
-    @arc.Constraint(controls, inner, doc="controls are constant over an element")
-    def hold(arc: pyo.Block, name: str, t: float) -> Any:
-        control = arc.component(name)
-        return control[t] == control[next(end for end in element_ends if end > t)]
+    arc.hold = pyo.Constraint(
+        controls, inner, rule=_hold, doc="controls are constant over an element"
+    )
 
     # What holds at both ends of a straight element holds inside it. Repeats would be degenerate.
     for t in inner:
-        del arc.speed_limit[t]
-        arc.airspeed[t].bounds = (None, None)
+        if t in arc.speed_limit:
+            del arc.speed_limit[t]
+        # The start's own bound is no repeat if a user has changed it.
+        if t > 0 or arc.airspeed[t].bounds == arc.airspeed[element_ends[0]].bounds:
+            arc.airspeed[t].bounds = (None, None)
         if t > 0:
             for axis in arc.axes:
                 arc.component(axis)[t].bounds = (None, None)
+
+
+def _hold(arc: pyo.Block, name: str, t: float) -> Any:
+    control = arc.component(name)
+    return control[t] == control[next(end for end in arc.tau.get_finite_elements() if end > t)]

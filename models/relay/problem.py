@@ -45,6 +45,7 @@ def continuous_model(physics: Physics, mesh: Mesh) -> pyo.ConcreteModel:
     _join_arcs(model)
     _add_payloads(model)
     _add_objective(model)
+    model.stated = frozenset(part.name for part in model.component_objects())
     return model
 
 

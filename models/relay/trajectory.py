@@ -42,8 +42,13 @@ class Trajectory:
         return np.abs(np.diff(self.points_m)) / np.diff(self.t_s)
 
 
-def replay(physics: Physics, relay: Relay, legs: Sequence[Leg]) -> Trajectory:
-    """Fly the six `legs` within V_max, with just the loiter time that each payload needs."""
+def replay(
+    physics: Physics, relay: Relay, legs: Sequence[Leg], may_shorten: bool = True
+) -> Trajectory:
+    """Fly the six `legs` within V_max, with just the loiter time that each payload needs.
+
+    Without `may_shorten`, time is only ever added.
+    """
     points_m = np.concatenate([[relay.uav_m], *(leg.points_m[1:] for leg in legs)])
     steps_s = np.concatenate([leg.steps_s for leg in legs])
     arc = np.repeat(np.arange(len(legs)), [len(leg.steps_s) for leg in legs])
@@ -59,6 +64,8 @@ def replay(physics: Physics, relay: Relay, legs: Sequence[Leg]) -> Trajectory:
     ):
         rates_mbps = mean_rates_mbps(link, points_m[first : last + 1] - peer_m)
         missing_mbit = physics.payload_mbit - rates_mbps @ steps_s[first:last]
+        if missing_mbit <= 0 and not may_shorten:
+            continue
         # Noise in a measured curve can make another step a better place to linger than the turn.
         step = first + rates_mbps.argmax() if missing_mbit > 0 else loiter
         fastest_s = lengths_m[step] / physics.power.v_max_mps

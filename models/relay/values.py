@@ -2,6 +2,7 @@
 
 import cmath
 import math
+from dataclasses import replace
 
 import numpy as np
 import pyomo.environ as pyo
@@ -20,6 +21,8 @@ from models.scenario import Scenario
 _GROUND_OF_AIR_SPEED = 0.97
 _TOP_START_AIRSPEED = 0.99
 _START_OF_SHORTEST_DURATION = 1.5
+# The sign tells a free end's placeholder from a user's `model.end_m = 0`.
+_NO_END_M = -0.0
 
 
 def build_model(
@@ -45,7 +48,11 @@ def discretise(model: pyo.ConcreteModel) -> None:
 
 
 def _initialise(model: pyo.ConcreteModel) -> None:
-    set_start(model, next(sketches(model.physics, relay_of(model))))
+    model.values_for = relay = relay_of(model)
+    check_relay(model.physics, relay)
+    sketch = next(sketches(model.physics, relay))
+    set_scale(model, sketch)
+    set_start(model, sketch)
     fill_between_nodes(model)
 
 
@@ -53,26 +60,45 @@ def set_relay(model: pyo.ConcreteModel, relay: Relay) -> None:
     """Set the parameters that say which relay to fly."""
     model.uav_m.value, model.gn_m.value = relay.uav_m, relay.gn_m
     model.gn_deg.value = relay.gn_deg
-    model.end_m.value = relay.end_m or 0.0
+    model.end_m.value = _NO_END_M if relay.end_m is None else relay.end_m
     model.end_slack_m.value = model.physics.radius_m if relay.end_m is None else 0.0
     model.time_weight.value = time_weight(relay.tradeoff)
+    model.relay_as_set = relay
 
 
 def relay_of(model: pyo.ConcreteModel) -> Relay:
-    """The relay that the model's parameters describe now."""
+    """The relay that the model's parameters describe now. Setting `end_m` pins a free end."""
+    radius_m, weight = model.physics.radius_m, model.time_weight.value
+    if not model.physics.power.critical_weight < weight < math.inf:
+        raise InputError(
+            f"time_weight must be finite and above {model.physics.power.critical_weight:.4f}, "
+            f"not {weight:g}; below that, loitering for ever lowers the cost"
+        )
+    if not 0 <= model.end_slack_m.value < math.inf:
+        raise InputError(f"end_slack_m must be 0 or more and finite, not {model.end_slack_m.value}")
+    end_m = model.end_m.value
+    is_placeholder = end_m == 0 and math.copysign(1, end_m) < 0
+    if model.relay_as_set.end_m is None and not is_placeholder:
+        model.relay_as_set = replace(model.relay_as_set, end_m=end_m)
+        if model.end_slack_m.value == radius_m:
+            model.end_slack_m.value = 0.0
     return Relay(
         model.uav_m.value,
         model.gn_m.value,
         model.gn_deg.value,
-        None if model.end_slack_m.value else model.end_m.value,
-        tradeoff_of_weight(model.time_weight.value),
+        None if model.end_slack_m.value else abs(end_m) if is_placeholder else end_m,
+        tradeoff_of_weight(weight),
     )
+
+
+def set_scale(model: pyo.ConcreteModel, sketch: Sketch) -> None:
+    """Make the objective about 100, which the default tolerances are meant for."""
+    model.cost_scale_s.value = sketch.cost_s / 100
 
 
 def set_start(model: pyo.ConcreteModel, sketch: Sketch) -> None:
     """Set durations, and positions and airspeeds at the element ends, from a sketch."""
     scales = model.scales
-    model.cost_scale_s.value = sketch.cost_s / 100
     _set(model.decode_loiter.duration, sketch.decode_loiter_s / model.decode_loiter.time_scale_s)
     _set(model.forward_loiter.duration, sketch.forward_loiter_s / model.forward_loiter.time_scale_s)
 
@@ -83,7 +109,7 @@ def set_start(model: pyo.ConcreteModel, sketch: Sketch) -> None:
     airspeed = min(sketch.speed_mps / scales.speed_mps, _TOP_START_AIRSPEED)
     for arc, (first, last) in zip(moving_arcs(model), spans, strict=True):
         cruise = abs(last - first) / (_GROUND_OF_AIR_SPEED * airspeed)
-        _set(arc.duration, max(cruise, _START_OF_SHORTEST_DURATION * arc.duration.lb))
+        _set(arc.duration, max(cruise, _START_OF_SHORTEST_DURATION * (arc.duration.lb or 1e-3)))
         axes = [getattr(arc, axis) for axis in arc.axes]
         for t in arc.tau.get_finite_elements():
             point = first + t * (last - first)
@@ -146,19 +172,6 @@ def read_legs(model: pyo.ConcreteModel) -> list[Leg]:
             loiter_s = loiter.duration.value * loiter.time_scale_s
             legs.append(Leg(np.array([here_m, here_m]), np.array([loiter_s])))
     return legs
-
-
-def worst_violation(model: pyo.ConcreteModel) -> float:
-    """The most by which the model's values break a bound or a constraint, in scaled units."""
-    rows = [(row.lb, pyo.value(row.body, exception=False), row.ub)
-            for row in model.component_data_objects(pyo.Constraint, active=True)]  # fmt: skip
-    rows += [(var.lb, var.value, var.ub)
-             for var in model.component_data_objects(pyo.Var) if var.value is not None]  # fmt: skip
-    # None, for a missing bound or a row that cannot be evaluated, becomes NaN.
-    lower, values, upper = np.array(rows, dtype=float).T
-    if not np.isfinite(values).all():
-        return math.inf
-    return float(np.nanmax(np.r_[0, lower - values, values - upper]))
 
 
 def _set(variable: pyo.Var, value: float) -> None:

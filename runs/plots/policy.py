@@ -15,7 +15,7 @@ from runs.plots.flight import draw_path
 from runs.plots.style import GREY, RED, SERIES, draw_cell, label, new_figure
 from solvers.flight.pilot import Pilot
 from solvers.nlp.backends.registry import Solver
-from solvers.relay import RelayError
+from solvers.relay.attempts import RelayError
 
 # Radius as a share of the cell's, and angle in degrees.
 _SAMPLE_GNS = ((0.95, 20), (0.55, 95), (0.8, 165), (0.35, 230), (0.7, 300))

@@ -12,7 +12,7 @@ from models.scenario import Scenario
 from runs.shell.console import figure, fit_lines, text_table
 from runs.shell.output import staged, write_csv
 from solvers.nlp.backends.registry import Solver
-from solvers.relay import RelayResult
+from solvers.relay.result import RelayResult
 
 
 def record(result: RelayResult, solver: Solver) -> dict[str, Any]:

@@ -49,7 +49,7 @@ def add_set_flag(parser: argparse.ArgumentParser, meaning: str) -> None:
 
 
 def add_solver_flags(parser: argparse.ArgumentParser) -> None:
-    """--solver, --solver-option and --list-solvers."""
+    """--solver, --solver-option, --time-limit and --list-solvers."""
     group = parser.add_argument_group("NLP solver")
     group.add_argument(
         "--solver", default="ipopt", metavar="NAME",
@@ -58,6 +58,10 @@ def add_solver_flags(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--solver-option", action="append", default=[], type=_pair, metavar="KEY=VALUE",
         help="pass an option to the solver; repeatable",
+    )  # fmt: skip
+    group.add_argument(
+        "--time-limit", type=float, default=60.0, metavar="S",
+        help="fail one solve of a pyomo:NAME or module:Class solver after this (default: 60)",
     )  # fmt: skip
     group.add_argument(
         "--list-solvers", action="store_true", help="show which solvers work here, and exit"
@@ -73,9 +77,12 @@ def scenario_from(args: argparse.Namespace) -> "Scenario":
 
 def solver_from(args: argparse.Namespace) -> "Solver":
     """The solver that the flags name."""
-    from solvers.nlp.backends.registry import Solver
+    from solvers.nlp.backends.time_limited import TimeLimited
 
-    return Solver(args.solver, {key: _option_value(text) for key, text in args.solver_option})
+    if not args.time_limit > 0:
+        raise InputError(f"--time-limit must be above 0 s, not {args.time_limit:g}")
+    options = {key: _option_value(text) for key, text in args.solver_option}
+    return TimeLimited(args.solver, options, args.time_limit)
 
 
 def run(

@@ -10,7 +10,7 @@ from models.decisions.policy import Policy, Position
 from models.physics.curves import physics_of
 from models.relay.trajectory import Trajectory
 from solvers.nlp.backends.registry import Solver, as_solver, check_solver
-from solvers.relay import RelaySolver
+from solvers.relay.solver import RelaySolver
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from models.relay.trajectory import Trajectory
 from solvers.flight.estimates import Estimate, mean_estimate, percentile_estimate
 from solvers.flight.pilot import Pilot
 from solvers.nlp.backends.registry import Solver
-from solvers.relay import RelayError
+from solvers.relay.attempts import RelayError
 from solvers.runtime.progress import Progress
 
 _PERCENTILES = (50, 90, 99)

@@ -2,7 +2,8 @@
 
     minimise f(x, p)  subject to  x_lower ≤ x ≤ x_upper,  g_lower ≤ g(x, p) ≤ g_upper
 
-x holds the variables that have bounds or that no equality defines; p the mutable parameters.
+x holds the variables that have bounds or that no equality defines. p holds the mutable parameters,
+and last a factor on the objective.
 """
 
 from functools import cached_property
@@ -11,9 +12,15 @@ from typing import Any, NamedTuple
 import casadi as ca
 import numpy as np
 import pyomo.environ as pyo
+from scipy.sparse.linalg import spsolve
 
 from models.arrays import Floats
-from models.errors import InputError
+from solvers.nlp.components import (
+    CONSTANT_ROW_MISS,
+    check_components,
+    imported_suffix,
+    the_objective,
+)
 from solvers.nlp.eliminate import eliminate
 from solvers.nlp.translate import Translator
 
@@ -27,6 +34,24 @@ class Instance(NamedTuple):
     x_upper: Floats
 
 
+class Point(NamedTuple):
+    """x, and the multipliers that make f + of_rows·g + of_bounds·x stationary there."""
+
+    x: Floats
+    of_rows: Floats
+    of_bounds: Floats
+
+
+class _Side(NamedTuple):
+    """One side of a Pyomo row. `residual` is zero, or not negative, and has the body's `sign`."""
+
+    row: Any
+    residual: ca.SX
+    sign: int
+    is_equality: bool = False
+    may_jump: bool = False
+
+
 class CompiledModel:
     """A Pyomo model as CasADi expressions `f` and `g` of the symbols `x` and `p`.
 
@@ -34,45 +59,69 @@ class CompiledModel:
     """
 
     def __init__(self, model: pyo.ConcreteModel) -> None:
-        translate = Translator()
-        objectives = list(model.component_data_objects(pyo.Objective, active=True))
-        if len(objectives) != 1:
-            raise InputError(f"the model has {len(objectives)} active objectives; keep exactly one")
-        cost = int(objectives[0].sense) * translate(objectives[0].expr, objectives[0])
-        equalities, inequalities = _constraints(model, translate)
+        check_components(model)
+        translate, factor = Translator(), ca.SX.sym("factor")
+        self._model, self.objective = model, the_objective(model)
+        self._cost = factor * (
+            int(self.objective.sense) * translate(self.objective.expr, self.objective)
+        )
+        sides = sorted(_sides(model, translate), key=lambda side: not side.is_equality)
 
         variables = translate.variables
         symbols = translate.symbols(variables)
-        removable = np.array([variable.bounds == (None, None) for variable in variables])
-        rows, columns, definitions = eliminate(equalities, symbols, removable)
-        equalities = equalities[sorted(set(range(equalities.numel())) - set(rows)), 0]
-        definitions, (cost, constraints) = ca.substitute_inplace(
+        removable = np.array([variable.bounds == (None, None) for variable in variables], bool)
+        usable = [side for side in sides if side.is_equality and not side.may_jump]
+        rows, columns, definitions = eliminate(_column(usable), symbols, removable)
+        self._defining = [usable[row] for row in rows]
+        used = set(map(id, self._defining))
+        sides = [side for side in sides if id(side) not in used]
+        definitions, (cost, residuals) = ca.substitute_inplace(
             [symbols[column] for column in columns],
             definitions,
-            [cost, ca.vertcat(equalities, inequalities)],
+            [self._cost, _column(sides)],
             False,
         )
 
         self._defined = [variables[column] for column in columns]
-        self._kept = [
-            variables[column] for column in sorted(set(range(len(variables))) - set(columns))
-        ]
+        self._kept = [variables[at] for at in sorted(set(range(len(variables))) - set(columns))]
         self._parameters = translate.parameters
         self._definitions = ca.vertcat(ca.SX(0, 1), *definitions)
-        self.x, self.p = translate.symbols(self._kept), translate.symbols(self._parameters)
-        self.f, self.g = ca.cse([cost, constraints])
-        self.g_lower = np.zeros(self.g.numel())
-        self.g_upper = np.r_[np.zeros(equalities.numel()), np.full(inequalities.numel(), np.inf)]
+        self._defined_symbols = translate.symbols(self._defined)
+        self.x = translate.symbols(self._kept)
+        self.p = ca.vertcat(translate.symbols(self._parameters), factor)
 
-    def instance(self) -> Instance:
+        # Fixing a whole control leaves rows with no variable, which would only make g singular.
+        varies = ca.which_depends(residuals, self.x, 1, True) if sides else []
+        live, dead = (np.flatnonzero(np.equal(varies, wanted)).tolist() for wanted in (True, False))
+        self._sides, self._constant_sides = ([sides[at] for at in rows] for rows in (live, dead))
+        self._constants = ca.Function("constants", [self.p], [residuals[dead, 0]])
+        self.f, self.g = ca.cse([cost, residuals[live, 0]])
+        self.g_lower = np.zeros(len(live))
+        self.g_upper = np.array([0 if side.is_equality else np.inf for side in self._sides])
+
+    def instance(self, objective_factor: float = 1.0) -> Instance:
         """The model's present values, parameters and bounds."""
-        lower, upper = np.array([variable.bounds for variable in self._kept], dtype=float).T
+        bounds = np.array([variable.bounds for variable in self._kept], dtype=float)
+        lower, upper = bounds.reshape(-1, 2).T
+        parameters = [parameter.value for parameter in self._parameters]
         return Instance(
             np.array([variable.value or 0.0 for variable in self._kept]),
-            np.array([parameter.value for parameter in self._parameters], dtype=float),
+            np.array([*parameters, objective_factor], dtype=float),
             np.where(np.isnan(lower), -np.inf, lower),
             np.where(np.isnan(upper), np.inf, upper),
         )
+
+    def contradiction(self, instance: Instance) -> str | None:
+        """The name of a row or variable whose limits no x can meet."""
+        for at in np.flatnonzero(instance.x_lower > instance.x_upper):
+            return self._kept[at].name
+        if not self._constant_sides:
+            return None
+        residuals = self._constants(instance.parameters).full().ravel()
+        for side, residual in zip(self._constant_sides, residuals, strict=True):
+            if not (abs(residual) if side.is_equality else -residual) <= CONSTANT_ROW_MISS:
+                return side.row.name
+        return None
 
     def store(self, x: Floats) -> None:
         """Write x into the model."""
@@ -83,28 +132,61 @@ class CompiledModel:
         now = self.instance()
         _assign(self._defined, self._evaluate_defined(now.start, now.parameters).full().ravel())
 
+    def store_multipliers(self, point: Point, instance: Instance) -> None:
+        """Fill the suffixes that ask for them, as Pyomo does: with d objective / d limit."""
+        to_objective = -int(self.objective.sense) / instance.parameters[-1]
+        if (dual := imported_suffix(self._model, "dual")) is not None:
+            dual.clear()
+            sides = [*self._sides, *self._defining, *self._constant_sides]
+            found = np.r_[point.of_rows, self._defining_multipliers(point, instance)]
+            found = np.pad(found, (0, len(self._constant_sides))) * to_objective
+            for side, multiplier in zip(sides, found.tolist(), strict=True):
+                dual[side.row] = dual.get(side.row, 0.0) + side.sign * multiplier
+        for name, multipliers in (
+            ("rc", point.of_bounds),
+            ("ipopt_zL_out", np.minimum(point.of_bounds, 0)),
+            ("ipopt_zU_out", np.maximum(point.of_bounds, 0)),
+        ):
+            if (suffix := imported_suffix(self._model, name)) is not None:
+                suffix.clear()
+                suffix.update(zip(self._kept, (to_objective * multipliers).tolist(), strict=True))
+
+    def _defining_multipliers(self, point: Point, instance: Instance) -> Floats:
+        """The eliminated rows' make the Lagrangian stationary in the eliminated variables."""
+        if not self._defining:
+            return np.zeros(0)
+        defined = self._defined_symbols
+        lagrangian = self._cost + ca.dot(ca.DM(point.of_rows), _column(self._sides))
+        slopes = [ca.gradient(lagrangian, defined), ca.jacobian(_column(self._defining), defined)]
+        gradient, jacobian = ca.Function("slopes", [self.x, defined, self.p], slopes)(
+            point.x, self._evaluate_defined(point.x, instance.parameters), instance.parameters
+        )
+        return spsolve(jacobian.sparse().T, -gradient.full().ravel())
+
     @cached_property
     def _evaluate_defined(self) -> ca.Function:
         return ca.Function("defined", [self.x, self.p], [self._definitions])
 
 
-def _constraints(model: pyo.ConcreteModel, translate: Translator) -> tuple[ca.SX, ca.SX]:
-    """The model's rows, as expressions that must be zero and that must not be negative."""
-    equalities, inequalities = [ca.SX(0, 1)], [ca.SX(0, 1)]
-    for kind in (pyo.LogicalConstraint, pyo.SOSConstraint):
-        for row in model.component_data_objects(kind, active=True):
-            raise InputError(f"cannot compile {row.name}: an NLP has no {kind.__name__}; remove it")
+def _sides(model: pyo.ConcreteModel, translate: Translator) -> list[_Side]:
+    sides = []
     for row in model.component_data_objects(pyo.Constraint, active=True):
         lower, body, upper = row.to_bounded_expression()
-        body = translate(body, row)
+        graph = translate(body, row)
         if row.equality:
-            equalities.append(body - translate(upper, row))
+            sides.append(
+                _Side(row, graph - translate(upper, row), 1, True, translate.may_jump(body))
+            )
             continue
         if row.has_lb():
-            inequalities.append(body - translate(lower, row))
+            sides.append(_Side(row, graph - translate(lower, row), 1))
         if row.has_ub():
-            inequalities.append(translate(upper, row) - body)
-    return ca.vertcat(*equalities), ca.vertcat(*inequalities)
+            sides.append(_Side(row, translate(upper, row) - graph, -1))
+    return sides
+
+
+def _column(sides: list[_Side]) -> ca.SX:
+    return ca.vertcat(ca.SX(0, 1), *(side.residual for side in sides))
 
 
 def _assign(variables: list[Any], values: Floats) -> None:

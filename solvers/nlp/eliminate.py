@@ -25,6 +25,8 @@ def eliminate(
     Returns the rows used, the columns solved for, and the definition of each column. A definition
     refers only to columns before it and to columns that stay.
     """
+    if not (residuals.numel() and removable.any()):
+        return [], [], []
     slopes = _constant_slopes(residuals, symbols)
     offsets = ca.substitute(residuals, symbols, ca.SX.zeros(symbols.shape))
     used_rows: list[int] = []

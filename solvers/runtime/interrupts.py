@@ -1,9 +1,10 @@
 """Make sure that Ctrl-C is heard. Native solvers and some imports swallow it."""
 
+import io
 import signal
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, redirect_stderr
 from typing import Any
 
 _REPEAT_S = 1.5
@@ -24,7 +25,7 @@ def _handled_by(handler: Callable[[int, Any], None]) -> Iterator[None]:
 
 @contextmanager
 def deferred_interrupt() -> Iterator[None]:
-    """Deliver a Ctrl-C after the block. Inside a solver it would come out as a failed solve."""
+    """Deliver a Ctrl-C after the block, which must be short."""
     received = []
     try:
         with _handled_by(lambda number, _: received.append(number)):
@@ -32,6 +33,28 @@ def deferred_interrupt() -> Iterator[None]:
     finally:
         if received:
             signal.raise_signal(signal.SIGINT)
+
+
+@contextmanager
+def unswallowed_interrupt() -> Iterator[None]:
+    """Let a Ctrl-C stop a solver, and raise it again if that comes out as a failed solve."""
+    previous: Any = signal.getsignal(signal.SIGINT)
+    raised = []
+
+    def remember(number: int, frame: Any) -> None:
+        try:
+            previous(number, frame)
+        except BaseException as interrupt:
+            raised.append(interrupt)
+            quiet.enter_context(redirect_stderr(io.StringIO()))  # CasADi would report it as a fault
+            raise
+
+    try:
+        with ExitStack() as quiet, _handled_by(remember):
+            yield
+    finally:
+        if raised:
+            raise raised[0] from None
 
 
 @contextmanager

@@ -4,14 +4,14 @@ import hashlib
 import json
 import math
 import threading
-from dataclasses import astuple, dataclass
-from functools import cached_property
+from dataclasses import astuple, dataclass, field
 from typing import NamedTuple
 
 from models.relay.task import DEFAULT_MESH, Mesh, Relay
 from models.scenario import Scenario
 from solvers.nlp.backends.registry import Solver
-from solvers.relay import BackendError, RelayError, RelaySolver
+from solvers.relay.attempts import BackendError, RelayError
+from solvers.relay.solver import RelaySolver
 
 # Raise this with any change to the model, its fit, its starts or the replay that moves a result.
 MODEL_VERSION = 1
@@ -26,9 +26,14 @@ class Job:
     scenario: Scenario
     solver: Solver
     mesh: Mesh = DEFAULT_MESH
+    key: str = field(init=False)
 
-    @cached_property
-    def key(self) -> str:
+    def __post_init__(self) -> None:
+        # Both are settled here, so that a worker runs the very code that the key stands for.
+        object.__setattr__(self, "solver", self.solver.pinned())
+        object.__setattr__(self, "key", self._key())
+
+    def _key(self) -> str:
         """A hash of all that changes a relay's result, and of nothing else."""
         scenario, table = self.scenario, self.scenario.channel.table
         curves = (table.gn_uav, table.uav_bs)
@@ -48,32 +53,32 @@ class Job:
 
 
 class Cell(NamedTuple):
-    """One relay's result, or NaNs and a `fault`. A back end that `crashed` gave no verdict."""
+    """One relay's result, or NaNs and a `fault`. A crash or a time-out leaves it not final."""
 
     delay_s: float = math.nan
     energy_j: float = math.nan
     end_m: float = math.nan
     fault: str = ""
-    crashed: bool = False
+    is_final: bool = True
 
 
 # A Pyomo model holds one relay at a time, so the threads of a worker take turns.
 _TURN = threading.Lock()
-_solver_of_job: dict[str, RelaySolver] = {}
+_latest: list[tuple[Job, RelaySolver]] = []
 
 
 def solve_batch(job: Job, relays: list[Relay]) -> list[Cell]:
     """Solve `relays` with this process's model, which is built on first use."""
     with _TURN:
-        if job.key not in _solver_of_job:
-            _solver_of_job.clear()
-            _solver_of_job[job.key] = RelaySolver(job.scenario, job.solver, job.mesh)
-        return [_solve_cell(_solver_of_job[job.key], relay) for relay in relays]
+        if not any((held.key, held.solver) == (job.key, job.solver) for held, _ in _latest):
+            _latest[:] = [(job, RelaySolver(job.scenario, job.solver, job.mesh))]
+        return [_solve_cell(_latest[0][1], relay) for relay in relays]
 
 
 def _solve_cell(solver: RelaySolver, relay: Relay) -> Cell:
     try:
-        flight = solver.fly(relay)
+        flight, is_final = solver.fly_for_table(relay)
     except RelayError as error:
-        return Cell(fault=str(error), crashed=isinstance(error, BackendError))
-    return Cell(flight.delay_s, flight.energy_j, math.hypot(flight.x_m[-1], flight.y_m[-1]))
+        return Cell(fault=str(error), is_final=not isinstance(error, BackendError))
+    end_m = math.hypot(flight.x_m[-1], flight.y_m[-1])
+    return Cell(flight.delay_s, flight.energy_j, end_m, is_final=is_final)

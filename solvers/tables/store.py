@@ -9,6 +9,7 @@ from pathlib import Path
 
 from models.errors import ComputationError, InputError
 from models.relay.task import Relay
+from solvers.nlp.backends.time_outs import mentions_time_out
 from solvers.tables.batch import Cell
 
 STORE_VERSION = 1
@@ -49,18 +50,20 @@ class Store:
             rows = [
                 (key, self._database.execute(query, (key,)).fetchone()) for key in map(_key, relays)
             ]
-        return [row and self._cell(key, *row) for key, row in rows]
+        cells = (row and self._cell(key, *row) for key, row in rows)
+        # A cache from release 0.1 may hold time-outs, which are no verdicts.
+        return [None if cell and mentions_time_out(cell.fault) else cell for cell in cells]
 
     def add(self, relays: Sequence[Relay], cells: Sequence[Cell]) -> None:
         """Commit the cells on which the solver gave a verdict."""
         rows = [
             (_key(relay), _NUMBERS.pack(*cell[:3]), cell.fault)
             for relay, cell in zip(relays, cells, strict=True)
-            if not cell.crashed
+            if cell.is_final
         ]
         with self._transaction("IMMEDIATE"):
             self._database.executemany(
-                "INSERT OR IGNORE INTO cells VALUES (?, ?, ?, ?)",
+                "INSERT OR REPLACE INTO cells VALUES (?, ?, ?, ?)",
                 [(*row, _checksum(*row)) for row in rows],
             )
 

@@ -4,10 +4,18 @@ import threading
 from abc import ABC, abstractmethod
 from typing import Any
 
-from models.arrays import Floats
-from solvers.nlp.backends.protocol import IPOPT_DEFAULTS, Options, SolverReport
-from solvers.nlp.compiler import CompiledModel, Instance
-from solvers.runtime.interrupts import deferred_interrupt
+from solvers.nlp.backends.protocol import (
+    IPOPT_DEFAULTS,
+    IPOPT_STRICT,
+    Options,
+    SolverReport,
+    over_defaults,
+)
+from solvers.nlp.backends.time_outs import noted
+from solvers.nlp.compiler import CompiledModel, Instance, Point
+from solvers.nlp.components import Structure
+from solvers.nlp.scaling import solve_to_scale
+from solvers.runtime.interrupts import deferred_interrupt, unswallowed_interrupt
 
 # MUMPS crashes when two threads use it, and CasADi's symbols are not thread-safe either.
 NATIVE_LOCK = threading.RLock()
@@ -15,42 +23,65 @@ NATIVE_LOCK = threading.RLock()
 
 def library_ipopt_options(options: Options, log: bool) -> Options:
     """IPOPT's options when it runs as a library."""
-    return {
+    defaults = {
         **IPOPT_DEFAULTS,
         "option_file_name": "",  # or IPOPT reads any ipopt.opt in the working folder
         "mumps_mem_percent": 100,
+        "check_derivatives_for_naninf": "yes",  # MUMPS must never see a NaN
         "print_level": 5 if log else 0,
         "sb": "yes",
-        **options,
     }
+    return over_defaults(options, defaults, IPOPT_STRICT)
 
 
 class CompiledBackend(ABC):
-    """Compiles the model once. A subclass minimises the resulting NLP."""
+    """Compiles the model, and again whenever it has changed. A subclass minimises the NLP."""
 
     def __init__(self, model: Any, options: Options, log: bool) -> None:
-        with NATIVE_LOCK, deferred_interrupt():
-            self.nlp = CompiledModel(model)
-            self._prepare(options, log)
+        self._model, self._options, self._log = model, options, log
+        self._compile(Structure(model))
 
     def solve(self) -> SolverReport:
-        """Solve, and write every variable of the model."""
-        report = self.solve_nodes()
-        with NATIVE_LOCK, deferred_interrupt():
-            self.nlp.store_eliminated()
-        return report
+        """Solve the model as it is now, and write every variable and the multipliers wanted."""
+        if (structure := Structure(self._model)) != self._structure:
+            self._compile(structure)
+        return solve_to_scale(self.nlp.objective, self._solve_whole)
 
     def solve_nodes(self) -> SolverReport:
-        """Solve, and write only the variables that compiling kept. A replay needs no others."""
+        """The quick way for a table, whose model keeps its structure and its scale.
+
+        It writes only the variables that compiling kept. A replay needs no others.
+        """
+        return self._solve(self.nlp.instance())[1]
+
+    def _compile(self, structure: Structure) -> None:
         with NATIVE_LOCK, deferred_interrupt():
-            x, report = self._minimise(self.nlp.instance())
-        self.nlp.store(x)
+            self.nlp = CompiledModel(self._model)
+            self._prepare(self._options, self._log)
+        self._structure = structure
+
+    def _solve_whole(self, objective_factor: float) -> SolverReport:
+        instance = self.nlp.instance(objective_factor)
+        point, report = self._solve(instance)
+        with NATIVE_LOCK, deferred_interrupt():
+            self.nlp.store_eliminated()
+            if point and report.converged:
+                self.nlp.store_multipliers(point, instance)
         return report
+
+    def _solve(self, instance: Instance) -> tuple[Point | None, SolverReport]:
+        with NATIVE_LOCK, unswallowed_interrupt():
+            if name := self.nlp.contradiction(instance):
+                return None, SolverReport(False, f"infeasible: nothing can meet {name}")
+            point, report = self._minimise(instance)
+        if point:
+            self.nlp.store(point.x)
+        return point, noted(report)
 
     @abstractmethod
     def _prepare(self, options: Options, log: bool) -> None:
         """Set the solver up for `self.nlp`."""
 
     @abstractmethod
-    def _minimise(self, instance: Instance) -> tuple[Floats, SolverReport]:
-        """The solver's last point, and why it stopped there."""
+    def _minimise(self, instance: Instance) -> tuple[Point | None, SolverReport]:
+        """The solver's last point if it has one, and why it stopped there."""

@@ -9,7 +9,7 @@ import numpy as np
 from models.arrays import Floats
 from solvers.nlp.backends.compiled import CompiledBackend, library_ipopt_options
 from solvers.nlp.backends.protocol import Options, SolverReport
-from solvers.nlp.compiler import CompiledModel, Instance
+from solvers.nlp.compiler import CompiledModel, Instance, Point
 
 _INVALID_OPTION = -12
 
@@ -47,10 +47,10 @@ class Cyipopt(CompiledBackend):
     """IPOPT as installed on this system."""
 
     def _prepare(self, options: Options, log: bool) -> None:
-        self._options = dict(library_ipopt_options(options, log))
+        self._settings = dict(library_ipopt_options(options, log))
         self._callbacks = _Callbacks(self.nlp)
 
-    def _minimise(self, instance: Instance) -> tuple[Floats, SolverReport]:
+    def _minimise(self, instance: Instance) -> tuple[Point, SolverReport]:
         self._callbacks.parameters = instance.parameters
         # cyipopt fixes the bounds at construction, and the end radius is a bound.
         problem = cyipopt.Problem(
@@ -62,13 +62,14 @@ class Cyipopt(CompiledBackend):
             cl=self.nlp.g_lower,
             cu=self.nlp.g_upper,
         )
-        for key, value in self._options.items():
-            self._options[key] = _add_option(problem, key, value)
+        for key, value in self._settings.items():
+            self._settings[key] = _add_option(problem, key, value)
         x, info = problem.solve(instance.start)
         if info["status"] == _INVALID_OPTION:
             raise ValueError("IPOPT cannot run with these options")
         status = info["status_msg"].decode()
-        return x, SolverReport(info["status"] == 0, status, self._callbacks.iterations)
+        point = Point(x, info["mult_g"], info["mult_x_U"] - info["mult_x_L"])
+        return point, SolverReport(info["status"] == 0, status, self._callbacks.iterations)
 
 
 def _add_option(problem: cyipopt.Problem, key: str, value: int | float | str) -> Any:

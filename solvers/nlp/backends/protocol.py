@@ -16,6 +16,13 @@ IPOPT_DEFAULTS: Options = {
     "acceptable_iter": 0,
     "max_iter": 200,
 }
+# For a model with a user's rows, whose units are unknown, or whose multipliers are wanted.
+IPOPT_STRICT: Options = {
+    "tol": 1e-6,
+    "compl_inf_tol": 1e-6,
+    "constr_viol_tol": 1e-7,
+    "max_iter": 500,
+}
 
 
 @dataclass(frozen=True)
@@ -35,3 +42,12 @@ class Backend(Protocol):
 
     def solve(self) -> SolverReport:
         """Start from the model's values and parameters, and leave the answer in its variables."""
+
+
+class StrictOptions(dict[str, int | float | str]):
+    """A user's options, with the request that the defaults under them be strict ones."""
+
+
+def over_defaults(options: Options, defaults: Options, strict: Options) -> Options:
+    """`options` on top of the defaults that they ask for."""
+    return {**defaults, **(strict if isinstance(options, StrictOptions) else {}), **options}

@@ -1,19 +1,18 @@
 """Solvers by name, and the tiny real solve that shows whether one works here."""
 
-import hashlib
 import importlib
-import inspect
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import pyomo.environ as pyo
 
 from models.errors import InputError, nearest_name
-from solvers.nlp.backends.protocol import Backend, Options
+from solvers.nlp.backends.protocol import Backend, Options, StrictOptions
+from solvers.runtime.helper import NO_ANSWER
+from solvers.runtime.user_code import UserCode
 
 _BUILT_IN = {
     "ipopt": "solvers.nlp.backends.casadi_wheel:Ipopt",
@@ -47,22 +46,41 @@ class Solver:
         """The name as text."""
         if isinstance(self.name, str):
             return self.name
+        if isinstance(self.name, UserCode):
+            return self.name.label
         return f"{self.name.__module__}:{self.name.__qualname__}"
+
+    @property
+    def is_built_in(self) -> bool:
+        """Whether this is one of the back ends that solve the compiled model."""
+        return self.label in _BUILT_IN
 
     def backend(self, model: Any, log: bool = False) -> Backend:
         """This solver, ready to solve `model`."""
-        return self._factory()(model, self.options, log)
+        return self.factory(model, self.options, log)
+
+    def pinned(self) -> "Solver":
+        """This solver, holding a user's code as it is now, so that it can travel to workers."""
+        if self.is_built_in or self.label.startswith("pyomo:"):
+            return self
+        return replace(self, name=UserCode(self.factory, self.label))  # type: ignore[arg-type]
 
     def identity(self) -> list[Any]:
-        """All that decides this solver's answers, a user's source file included."""
+        """All that decides a pinned solver's answers."""
         identity: list[Any] = [self.label, sorted(self.options.items())]
-        if self.label not in _BUILT_IN and not self.label.startswith("pyomo:"):
-            source = Path(getattr(inspect.getmodule(self._factory()), "__file__", None) or "")
-            if source.is_file():
-                identity.append(hashlib.sha256(source.read_bytes()).hexdigest())
+        if self.label in ("pyomo:ipopt_v2", "pyomo:pounce_v2"):
+            identity.append("our defaults")  # cells made with the solver's own must not be reused
+        if isinstance(self.name, UserCode):
+            identity.append(self.name.file_digest() or self.name.fingerprint)
         return identity
 
-    def _factory(self) -> Callable[..., Backend]:
+    def strict(self) -> "Solver":
+        """This solver with tight default tolerances, if it is one that we give defaults."""
+        return replace(self, options=StrictOptions(self.options))
+
+    @property
+    def factory(self) -> Callable[..., Backend]:
+        """What makes this solver's back ends."""
         if not isinstance(self.name, str):
             return self.name
         module, _, attribute = _BUILT_IN.get(self.name, self.name).partition(":")
@@ -87,13 +105,13 @@ def check_solver(solver: Solver) -> None:
     """Refuse a solver that does not run here, or an option that it does not take."""
     if not (fault := _fault(solver)):
         return
-    if solver.options and not _fault(Solver(solver.name)):
+    if solver.options and not _fault(replace(solver, options={})):
         given = " ".join(f"{key}={value}" for key, value in solver.options.items())
         raise InputError(
             f"solver {solver.label} refuses the options {given} ({fault}); correct or drop them"
         )
     fix = HOW_TO_INSTALL.get(
-        solver.label, "check its name, and that it is installed and on the path"
+        solver.label.removesuffix("_v2"), "check its name, and that it is installed and on the path"
     )
     raise InputError(f"solver {solver.label} does not work here ({fault}); to fix it: {fix}")
 
@@ -112,6 +130,8 @@ def _fault(solver: Solver, must_solve: bool = False) -> str | None:
     try:
         report = solver.backend(model).solve()
         solved = report.converged and abs(model.x[0].value - 0.6) < 0.01
+        if NO_ANSWER in report.status:
+            return report.status
     except InputError:
         raise
     except Exception as error:  # third-party code can fail in any way

@@ -11,6 +11,7 @@ from tests.helpers import curve_overrides, rate_mbps
 
 
 def test_known_values_at_the_defaults():
+    """From a separate evaluation of the equations: a scan of P(v), and SciPy's noncentral χ²."""
     physics = physics_of(load_scenario())
     power = physics.power
     assert (power.at_airspeed_w(0), power.p_max_w, power.p_min_w, power.v_min_mps) == pytest.approx(

@@ -8,7 +8,7 @@ from pyomo import dae
 
 from models import ComputationError, InputError, Mesh, Relay, build_model, discretise
 from models.relay.arcs import moving_arcs
-from models.relay.values import worst_violation
+from models.relay.edits import worst_violation
 from runs import load_scenario
 from solvers import solve_model, solve_relay
 from solvers.nlp.compiler import CompiledModel
@@ -31,6 +31,8 @@ def test_the_model_is_plain_initialised_and_documented(discretised):
 def test_eliminated_variables_satisfy_pyomos_own_equations_at_any_point():
     model = build_model(SCENARIO, RELAY, Mesh(3, 2))
     nlp = CompiledModel(model)
+    # Each planar element has x, y and airspeed, and each radial one r and airspeed. Then come six
+    # durations, and the handover's radius and angle in place of its x and y.
     assert nlp.x.numel() == 3 * 6 + 2 * 4 + 6
     now = nlp.instance()
     x = now.start * np.random.default_rng(0).uniform(0.9, 1, now.start.size)

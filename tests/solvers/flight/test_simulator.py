@@ -25,13 +25,23 @@ def test_trajectories_are_rotated_and_mirrored_into_the_cell(policy):
 
 def test_the_simulation_meets_the_prediction(cache):
     policy = sweep(load_scenario(), [990], resources=Resources(2, cache)).policies[0]
-    flown = simulate(policy, poisson_requests(policy.scenario, 1500))
+    requests = poisson_requests(policy.scenario, 1500)
+    flown = simulate(policy, requests)
     assert flown.delay_s.value == pytest.approx(policy.prediction.delay_s, rel=0.03)
     assert flown.power_w.value == pytest.approx(990, rel=0.005)
-    assert (
-        abs(flown.all_request_delay_s.value - policy.prediction.all_request_delay_s)
-        < 2 * flown.all_request_delay_s.half_width
+    # D itself is too noisy to check closely, since a few requests take thousands of seconds. Given
+    # who found the UAV busy it is exact, and their share is Λ τ / (1 + Λ τ), which D implies.
+    predicted, log = policy.prediction, flown.log
+    busy_share = (predicted.all_request_delay_s - predicted.delay_s) / (3188.7 - predicted.delay_s)
+    relay_time_s = log.delay_s[log.relayed].sum()
+    assert relay_time_s / log.found_free.sum() / 300 == pytest.approx(
+        busy_share / (1 - busy_share), rel=0.03
     )
+    ends_s = np.maximum.accumulate(np.where(log.relayed, requests.time_s + log.delay_s, 0))
+    busy = requests.time_s < np.r_[0, ends_s[:-1]]
+    direct_s = 10 / rate_mbps(policy.scenario.channel, abs(requests.gn_m[busy]), 80)
+    total_s = flown.delay_s.value * (~busy).sum() + direct_s.sum()
+    assert flown.all_request_delay_s.value == pytest.approx(total_s / 1500, rel=2e-4)
 
 
 @pytest.mark.parametrize("when_busy", ["bs", "queue"])

@@ -110,6 +110,7 @@ def test_so_they_do_on_random_tables(seed):
 
 
 def test_independent_optimal_delays_are_met(full_sweep):
+    """From a linear program on a table that a separately written NLP filled, on the same grid."""
     rows = [policy.prediction for policy in full_sweep.policies]
     assert [row.delay_s for row in rows] == pytest.approx(
         [37.879, 31.584, 28.466, 27.691], rel=0.005
@@ -125,6 +126,7 @@ def test_the_all_requests_objective_meets_independent_values(full_sweep, cache, 
     found = (
         sweep(load_scenario("quick"), [1000], method, Resources(cache=cache)).policies[0].prediction
     )
+    # From the same independent table, with D as the objective.
     assert (found.all_request_delay_s, found.delay_s) == pytest.approx((292.5, 37.1), rel=0.005)
     assert found.dual_bound_s <= found.all_request_delay_s <= 1.001 * found.dual_bound_s
     # At the optimum D, no policy makes W + Λ τ (D_BS - D) smaller than D.
@@ -165,6 +167,7 @@ def test_with_free_energy_the_uav_still_wastes_none():
     table.energy_j[3] = 950
     solution = exact_dual(DecisionProcess(table), Prices(3000))
     assert solution.nu == 0
+    # A request takes Δ0 / p = 300.5 s of waiting at P_min, then the one-second relay of 950 J.
     assert solution.averages.power_w == pytest.approx((300.5 * 936.483 + 950) / 301.5, abs=0.001)
 
 

@@ -6,20 +6,23 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from pathlib import Path
 
+import numpy as np
 import pyomo.environ as pyo
 import pytest
 
 from models import ComputationError, InputError, Relay, build_model
 from models.physics.curves import physics_of
 from models.relay.task import relay_cost_s
+from models.relay.values import read_legs
 from runs import load_scenario, trajectory
 from solvers import Method, Solver, solve_relay, sweep
 from solvers.nlp.backends.registry import check_solver
-from solvers.relay import RelaySolver
+from solvers.relay.solver import RelaySolver
 from solvers.runtime.interrupts import insistent_interrupt
 from tests import backends
-from tests.helpers import SOLVERS, TINY
+from tests.helpers import IPOPT_V2, SOLVERS, TINY
 
 SCENARIO = load_scenario("quick", TINY)
 RELAYS = [
@@ -44,7 +47,7 @@ def reference_costs_s():
     return costs_s(Solver("ipopt", {"tol": 1e-7}))
 
 
-@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize("solver", [*SOLVERS, IPOPT_V2])
 def test_all_solvers_agree(solver, reference_costs_s):
     assert costs_s(solver) == pytest.approx(reference_costs_s, rel=0.002)
 
@@ -65,7 +68,10 @@ def test_the_model_holds_the_answer_within_its_bounds(solver):
     result = solve_relay(SCENARIO, Relay(250, 800, 90, 125, 0), solver)
     assert result.violation < 1e-3
     assert pyo.value(result.model.delay_s) == pytest.approx(result.trajectory.delay_s, rel=0.01)
-    assert result.trajectory.speed_mps.max() <= 55 * (1 + 1e-9)
+    # The replay would clamp a speed, so this reads the NLP's own. Least delay flies flat out.
+    legs = [leg for leg in read_legs(result.model) if len(leg.steps_s) > 1]
+    top_mps = max((np.abs(np.diff(leg.points_m)) / leg.steps_s).max() for leg in legs)
+    assert 54.9 < top_mps <= 55 * (1 + 1e-4)
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
@@ -81,7 +87,7 @@ def test_hitting_the_iteration_limit_is_no_result(solver):
         solve_relay(SCENARIO, RELAYS[0], Solver(solver, {"max_iter": 1}))
 
 
-@pytest.mark.parametrize("solver", [name for name in SOLVERS if name != "fatrop"])
+@pytest.mark.parametrize("solver", [name for name in [*SOLVERS, IPOPT_V2] if name != "fatrop"])
 def test_an_acceptable_level_is_not_converged(solver):
     options = {
         "tol": 1e-30,
@@ -94,7 +100,7 @@ def test_an_acceptable_level_is_not_converged(solver):
     assert not report.converged
 
 
-@pytest.mark.parametrize("solver", SOLVERS)
+@pytest.mark.parametrize("solver", [*SOLVERS, IPOPT_V2])
 def test_a_stray_options_file_is_ignored(solver, tmp_path, monkeypatch):
     for name in ("ipopt.opt", "pounce.opt"):
         (tmp_path / name).write_text("max_cpu_time 1e-9\nmax_iter 0\n")
@@ -102,26 +108,47 @@ def test_a_stray_options_file_is_ignored(solver, tmp_path, monkeypatch):
     assert solve_relay(SCENARIO, RELAYS[0], solver).report.iterations > 0
 
 
-def test_a_missing_ipopt_executable_names_the_fix_and_the_idaes_one_is_found(tmp_path, monkeypatch):
+@pytest.fixture
+def idaes_ipopt(tmp_path, monkeypatch):
+    """Install a script where IDAES puts IPOPT. POUNCE speaks the same protocol and stands in."""
     import pyomo_pounce  # noqa: F401
 
-    stand_in = pyo.SolverFactory("pounce").executable()  # it speaks the same AMPL protocol
+    stand_in = pyo.SolverFactory("pounce").executable()
     monkeypatch.setenv("PATH", str(tmp_path))
     monkeypatch.setenv("HOME", str(tmp_path))
     monkeypatch.delenv("IDAES_DATA", raising=False)
+    monkeypatch.chdir(tmp_path)
+
+    def install(run=f'echo "$@" > arguments; exec {stand_in} "$@"'):
+        executable = tmp_path / ".idaes" / "bin" / "ipopt"
+        executable.parent.mkdir(parents=True, exist_ok=True)
+        version = 'case $1 in -v|--version) echo "Ipopt 3.13.2 (Linux)"; exit;; esac'
+        executable.write_text(f"#!/bin/sh\n{version}\n{run}\n")
+        executable.chmod(0o755)
+
+    return install
+
+
+@pytest.mark.parametrize("name", ["pyomo:ipopt", "pyomo:ipopt_v2"])
+def test_a_missing_ipopt_executable_names_the_fix_and_the_idaes_one_is_found(idaes_ipopt, name):
     with pytest.raises(InputError, match="idaes get-extensions"):
-        check_solver(Solver("pyomo:ipopt"))
-
-    executable = tmp_path / ".idaes" / "bin" / "ipopt"
-    executable.parent.mkdir(parents=True)
-    executable.write_text("#!/bin/sh\necho 'Ipopt 3.13.2'\nexit 127\n")
-    executable.chmod(0o755)
+        check_solver(Solver(name))
+    idaes_ipopt("exit 127")
     with pytest.raises(InputError, match="does not work here"):
-        check_solver(Solver("pyomo:ipopt"))
+        check_solver(Solver(name))
+    idaes_ipopt()
+    Path("ipopt.opt").write_text("max_cpu_time 1e-9\n")
+    assert solve_relay(SCENARIO, RELAYS[0], name).report.converged
+    arguments = Path("arguments").read_text()
+    assert "mu_init=0.003" in arguments and "option_file_name=" in arguments
+    assert "acceptable_iter" not in arguments  # which IPOPT 3.13 takes from a file only
 
-    executable.unlink()
-    executable.symlink_to(stand_in)
-    assert solve_relay(SCENARIO, RELAYS[0], "pyomo:ipopt").report.converged
+
+@pytest.mark.parametrize("name", ["pyomo:ipopt", "pyomo:ipopt_v2"])
+def test_an_option_for_the_options_file_overrides_our_default(idaes_ipopt, name):
+    idaes_ipopt()
+    report = Solver(name, {"OF_max_iter": 2}).backend(build_model(SCENARIO, RELAYS[0])).solve()
+    assert (report.converged, report.iterations) == (False, 2)
 
 
 def test_the_solver_list_says_what_works_and_how_to_get_the_rest(capfd, monkeypatch, tmp_path):

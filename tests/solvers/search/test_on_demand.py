@@ -48,7 +48,7 @@ def test_bounds_from_a_random_part_of_a_table_lie_below_the_rest(full_sweep, nu)
     ratios = Bounds(DecisionProcess(part)).relay_costs(prices) / DecisionProcess(whole).relay_costs(
         prices
     )
-    assert ratios.max() < 1.005  # each solve is within 0.5 % of its optimum
+    assert ratios.max() < 1.0006  # the manual's figure: IPOPT's answers are not exact optima
     assert np.median(ratios) > 0.7
 
 

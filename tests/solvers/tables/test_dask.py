@@ -10,6 +10,7 @@ from models import ComputationError, InputError
 from runs import load_scenario
 from solvers import Method, Resources, sweep
 from solvers.tables import dask_workers
+from tests import backends
 from tests.helpers import TINY, curve_overrides, start, wait_for
 
 QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
@@ -72,6 +73,18 @@ def test_workers_need_no_shared_disk_and_one_may_be_killed(cluster, tmp_path):
     remote = sweep(scenario, [1000], method, Resources(scheduler=cluster.address), kill_one)
     assert cluster.workers[0].wait(5) == -9
     assert remote.tables().identical(sweep(scenario, [1000], method).tables())
+
+
+def test_a_back_end_edited_while_a_worker_lives_runs_as_edited(cluster, monkeypatch):
+    scenario = load_scenario("quick", dict.fromkeys([*TINY, "grid.tradeoff_steps"], 1))
+    method = Method(table="full", solver="tests.backends:FailsInOneCorner")
+
+    def failures():
+        return sweep(scenario, [1000], method, Resources(scheduler=cluster.address)).cells_failed
+
+    assert failures() == 0
+    monkeypatch.setattr(backends.Wrapped, "at_far_corner", lambda self: self.model.gn_m.value == 0)
+    assert failures() == 8
 
 
 def test_losing_the_scheduler_is_an_error_and_so_is_finding_none(cluster, monkeypatch):

@@ -89,7 +89,12 @@ def test_a_result_depends_on_neither_the_store_nor_the_workers(full_sweep, cache
 
 
 @pytest.mark.parametrize(
-    ("backend", "stored"), [(backends.FailsInOneCorner, True), (backends.RaisesInOneCorner, False)]
+    ("backend", "stored"),
+    [
+        (backends.FailsInOneCorner, True),
+        (backends.RaisesInOneCorner, False),
+        (backends.TimesOutInOneCorner, False),
+    ],
 )
 def test_failed_cells_are_masked_and_counted_and_only_verdicts_are_stored(
     tmp_path, caplog, backend, stored

@@ -1,3 +1,5 @@
+from itertools import product
+
 import numpy as np
 import pytest
 
@@ -8,8 +10,8 @@ from models.relay.tradeoff import tradeoff_levels
 from models.relay.trajectory import replay
 from runs import load_scenario
 from solvers import Solver, solve_relay
-from solvers.relay import RelaySolver
-from tests.helpers import assert_flyable, curve_overrides, power_w, uav_links
+from solvers.relay.solver import RelaySolver
+from tests.helpers import SOLVERS, assert_flyable, curve_overrides, power_w, uav_links
 
 
 def random_relays(scenario, rng, count):
@@ -47,6 +49,7 @@ def test_random_relays_deliver_and_match_a_finer_tighter_solve(seed):
         assert costs[0] < 1.005 * costs[1]
 
 
+# The least costs that a separately written NLP found from many starts, replayed on its own physics.
 @pytest.mark.parametrize(
     ("payload", "relay", "best_known_s"),
     [
@@ -65,6 +68,7 @@ def test_costs_reach_those_of_an_independent_search(payload, relay, best_known_s
 
 def test_at_zero_distance_the_uav_circles_for_both_payloads():
     flight = solve_relay(load_scenario(), Relay(0, 0, 0, 0)).trajectory
+    # The links' rates overhead and P_min, which test_curves.py checks against the equations.
     assert flight.delay_s == pytest.approx(10 / 1.20729 + 10 / 2.93028, rel=1e-4)
     assert flight.energy_j / flight.delay_s == pytest.approx(936.48, abs=0.01)
 
@@ -92,6 +96,7 @@ def test_with_a_light_payload_the_uav_cruises_straight_to_its_end(tmp_path):
 
 
 R = np.linspace(0, 2000, 201)
+STEPPED = [0, 100, 101, 250, 251, 500, 501, 2000], [20, 20, 8, 8, 2, 2, 0.1, 0.1]
 CURVES = {
     "sparse": (R[::25], 20 * np.exp(-R[::25] / 300)),
     "noisy": (R, 5 / (1 + (R / 200) ** 2) * np.random.default_rng(0).lognormal(0, 0.1, R.size)),
@@ -101,14 +106,18 @@ CURVES = {
 }
 
 
-@pytest.mark.parametrize("payload", [0.1, 10])
-@pytest.mark.parametrize("name", CURVES)
-def test_flights_deliver_on_the_users_own_curve(tmp_path, name, payload):
+@pytest.mark.parametrize(
+    ("name", "payload"), [*product(CURVES, [0.1, 10]), ("stepped", 1), ("stepped", 10)]
+)
+@pytest.mark.parametrize("backend", SOLVERS)
+def test_flights_deliver_on_the_users_own_curve(tmp_path, backend, name, payload):
     scenario = load_scenario(
-        "default", curve_overrides(tmp_path, *CURVES[name]) | {"traffic.payload_mbit": payload}
+        "default",
+        curve_overrides(tmp_path, *CURVES.get(name, STEPPED)) | {"traffic.payload_mbit": payload},
     )
-    solver, links = RelaySolver(scenario), uav_links(scenario)
-    for relay in [Relay(0, 0, 0, None), *random_relays(scenario, np.random.default_rng(1), 6)]:
+    solver, links = RelaySolver(scenario, backend), uav_links(scenario)
+    count = 2 if backend == "pyomo:pounce" else 6  # it takes thirty times as long
+    for relay in [Relay(0, 0, 0, None), *random_relays(scenario, np.random.default_rng(1), count)]:
         assert_flyable(
             scenario, links, solver.fly(relay), relay.uav_m, relay.gn_point_m, relay.end_m
         )

@@ -1,0 +1,144 @@
+"""Tell a user's changes from the model as stated, and check that a flight honours both."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.common.collections import ComponentMap
+
+from models.relay.arcs import moving_arcs
+from models.relay.sizes import number, swing
+from models.relay.task import ARCS, Relay
+from models.relay.trajectory import Trajectory
+from models.relay.values import read_legs
+
+# In the model's scaled units.
+MAX_VIOLATION = 1e-3
+# An added row may be in any unit, so these are shares of its swing: in the NLP, and once replayed.
+_ADDED_ROW_MISS = 1e-4
+REPLAYED_ROW_MISS = 5e-3
+
+
+def added_rows(model: pyo.ConcreteModel) -> list[Any]:
+    """The active constraints that neither the relay problem nor its collocation put there."""
+    return [
+        row
+        for rows in model.component_objects(pyo.Constraint, active=True)
+        if rows.name not in model.stated
+        and rows.local_name != "hold"
+        and not rows.local_name.endswith("_disc_eq")
+        for row in rows.values()
+        if row.active
+    ]
+
+
+def is_extended(model: pyo.ConcreteModel) -> bool:
+    """Whether the model has a constraint, objective or suffix of the user's."""
+    others = model.component_objects((pyo.Objective, pyo.Suffix), active=True)
+    return bool(added_rows(model)) or any(part.name not in model.stated for part in others)
+
+
+def worst_violation(model: pyo.ConcreteModel) -> float:
+    """The most by which the model's values break a bound or a constraint, in scaled units."""
+    parts = model.component_data_objects((pyo.Constraint, pyo.Var), active=True)
+    return max(map(_miss, parts))
+
+
+def broken_limit(model: pyo.ConcreteModel) -> str | None:
+    """The name of a constraint or variable whose limit the model's values break."""
+    added = added_rows(model)
+    added_ids = set(map(id, added))
+    for part in model.component_data_objects((pyo.Constraint, pyo.Var), active=True):
+        if id(part) not in added_ids and _miss(part) > MAX_VIOLATION:
+            return part.name
+    return broken_row(added, _ADDED_ROW_MISS)
+
+
+def broken_row(rows: list[Any], share: float = _ADDED_ROW_MISS) -> str | None:
+    """The name of a row that is missed by more than `share` of its swing."""
+    missed = (row for row in rows if (miss := _miss(row)) and miss > share * swing(row.body))
+    return next((row.name for row in missed), None)
+
+
+def broken_in_flight(model: pyo.ConcreteModel, flight: Trajectory, rows: list[Any]) -> str | None:
+    """The name of a row that the replayed flight breaks. Only its times differ from the model's."""
+    steps_s = np.diff(flight.t_s)
+    power, time_s = model.physics.power, model.scales.time_s
+    durations_s = np.bincount(flight.arc, steps_s, len(ARCS))
+    steps_j = steps_s * power.at_ground_speed_w(flight.speed_mps)
+    energies = np.bincount(flight.arc, steps_j, len(ARCS)) / (power.p_max_w * time_s)
+    flown = ComponentMap()
+    for name, duration_s, energy in zip(ARCS, durations_s, energies, strict=True):
+        arc = model.component(name)
+        flown[arc.duration] = duration_s / getattr(arc, "time_scale_s", time_s)
+        if hasattr(arc, "energy"):
+            flown[arc.energy[1]] = max(energy, arc.energy[1].value)  # a set airspeed can cost more
+    with _holding(flown):
+        return broken_row(rows, REPLAYED_ROW_MISS)
+
+
+def payload_shares(model: pyo.ConcreteModel) -> list[float]:
+    """How many payloads each phase moves, by the smooth fit."""
+    approach, depart, inbound, outbound = moving_arcs(model)
+    return [
+        number(before.bits[1] + loiter.bits + after.bits[1])
+        for before, loiter, after in (
+            (approach, model.decode_loiter, depart),
+            (inbound, model.forward_loiter, outbound),
+        )
+    ]
+
+
+def lifted_rule(model: pyo.ConcreteModel, relay: Relay) -> str | None:
+    """A rule of every relay that the answer breaks, because the user took it out of the model."""
+    approach, depart, inbound, outbound = moving_arcs(model)
+    legs, length_m = read_legs(model), model.scales.length_m
+    gaps_m = [
+        complex(approach.x[0].value, approach.y[0].value) * length_m - relay.uav_m,
+        complex(depart.x[0].value, depart.y[0].value) * length_m - legs[0].points_m[-1],
+        complex(depart.x[1].value, depart.y[1].value) * length_m - legs[2].points_m[-1],
+        (outbound.r[0].value - inbound.r[1].value) * length_m,
+    ]
+    top_mps = model.physics.power.v_max_mps
+    too_far_m = [np.abs(np.diff(leg.points_m)) - top_mps * leg.steps_s for leg in legs]
+    off_end_m = 0 if relay.end_m is None else abs(legs[-1].points_m[-1]) - relay.end_m
+    misses = {
+        "delivers the whole payload (set traffic.payload_mbit)": 1 - min(payload_shares(model)),
+        "is one path from the start (set uav_m)": max(map(abs, gaps_m)) / length_m,
+        "keeps to V_max (set uav.max_speed_mps)": np.concatenate(too_far_m).max() / length_m,
+        "ends at its end radius (set end_m or end_slack_m)": abs(off_end_m) / length_m,
+    }
+    return next((rule for rule, miss in misses.items() if miss > 10 * MAX_VIOLATION), None)
+
+
+def _miss(part: Any) -> float:
+    """How far a row or a variable is outside its limits. One that has no value is far outside."""
+    if part.is_variable_type():
+        if part.value is None:
+            return 0.0
+        value = part.value
+    else:
+        value = number(part.body)
+    if not math.isfinite(value):
+        return math.inf
+    lower, upper = part.lb, part.ub
+    return max(
+        0.0 if lower is None else lower - value,
+        0.0 if upper is None else value - upper,
+        abs(value - round(value)) if part.is_variable_type() and part.is_integer() else 0.0,
+    )
+
+
+@contextmanager
+def _holding(values: ComponentMap) -> Iterator[None]:
+    before = [(variable, variable.value) for variable in values]
+    for variable, value in values.items():
+        variable.set_value(float(value), skip_validation=True)
+    try:
+        yield
+    finally:
+        for variable, value in before:
+            variable.set_value(value, skip_validation=True)

@@ -1,0 +1,1 @@
+"""Solve one relay: as stated in `solver`, where to start reading, or with changes in `edited`."""

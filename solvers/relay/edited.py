@@ -1,0 +1,112 @@
+"""Solve a relay model that a user has changed, and refuse any answer that drops a change."""
+
+import time
+from collections.abc import Iterator
+from functools import cache
+from typing import Any, NamedTuple
+
+import pyomo.environ as pyo
+
+from models.errors import InputError
+from models.relay.collocation import is_discretised
+from models.relay.edits import (
+    MAX_VIOLATION,
+    added_rows,
+    broken_in_flight,
+    broken_limit,
+    is_extended,
+    lifted_rule,
+    payload_shares,
+)
+from models.relay.sizes import number
+from models.relay.sketch import Sketch, sketches
+from models.relay.task import Relay, check_relay
+from models.relay.trajectory import Trajectory
+from models.relay.values import fill_between_nodes, relay_of, set_start
+from solvers.nlp.backends.protocol import Backend, SolverReport
+from solvers.nlp.backends.registry import Solver, as_solver, check_solver
+from solvers.nlp.components import Snapshot, check_components, the_objective
+from solvers.relay.attempts import RelayError, replayed, run_guarded
+from solvers.relay.result import RelayResult, result_of
+
+
+class _Answer(NamedTuple):
+    cost: float
+    trajectory: Trajectory
+    report: SolverReport
+    held: Snapshot
+
+
+def solve_model(
+    model: pyo.ConcreteModel, solver: Solver | str = "ipopt", *, log: bool = False
+) -> RelayResult:
+    """Solve a relay model with your own changes, starting from the values that it holds."""
+    if not is_discretised(model):
+        raise InputError("the model is still continuous; call discretise(model) before solving it")
+    check_components(model, also=[pyo.SOSConstraint])  # the compiler refuses that one too
+    relay, solver = relay_of(model), as_solver(solver)
+    check_relay(model.physics, relay)
+    check_solver(solver)
+    # Strict tolerances suit rows of any unit, but are out of reach at the kink of a rough one.
+    manners = [solver.strict(), solver] if is_extended(model) else [solver]
+    backend_for = cache(lambda manner: manners[manner].backend(model, log))
+    # Values left by another relay may lie in another valley, so a fresh sketch gets a turn too.
+    wanted = 1 if relay == model.values_for else 2
+    given, began_s = Snapshot(model), time.perf_counter()
+    answers: list[_Answer] = []
+    for starts, sketch in enumerate(_starts(model, relay), start=1):
+        for manner in range(len(manners)):
+            given.restore()
+            if sketch is not None:
+                set_start(model, sketch)
+                fill_between_nodes(model)
+            if isinstance(outcome := _try(model, relay, backend_for(manner)), _Answer):
+                answers.append(outcome)
+                break
+        if answers and starts >= wanted:
+            best = min(answers, key=lambda answer: answer.cost)
+            best.held.restore()
+            model.values_for = relay
+            elapsed_s = time.perf_counter() - began_s
+            return result_of(model, relay, best.trajectory, best.report, starts, elapsed_s)
+    raise RelayError(
+        f"no trajectory from {starts} starts ({outcome}); "
+        "check that the added constraints can be met, or try another solver"
+    )
+
+
+def _starts(model: pyo.ConcreteModel, relay: Relay) -> Iterator[Sketch | None]:
+    yield None
+    yield from sketches(model.physics, relay)
+
+
+def _try(model: Any, relay: Relay, backend: Backend) -> _Answer | str:
+    """An answer that keeps every limit once it is replayed, or why there is none."""
+    report = run_guarded(backend.solve).report
+    if not report.converged:
+        return report.status
+    if name := broken_limit(model):
+        return f"the answer breaks the limits of {name}"
+    if rule := lifted_rule(model, relay):
+        raise InputError(f"a change has lifted the rule that every flight {rule}; undo it")
+    trajectory = replayed(model, relay, may_shorten=not _lingers_on_purpose(model))
+    if trajectory is None:
+        return "the answer is not a number"
+    if name := broken_in_flight(model, trajectory, added_rows(model)):
+        return f"{name} holds on the smooth fit, but not once the flight is replayed on the curve"
+    objective = the_objective(model)
+    return _Answer(
+        int(objective.sense) * number(objective.expr), trajectory, report, Snapshot(model)
+    )
+
+
+def _lingers_on_purpose(model: pyo.ConcreteModel) -> bool:
+    """Whether a loiter outlasts its payload, which only a user's change can call for."""
+    loiters, brief_s = (
+        (model.decode_loiter, model.forward_loiter),
+        MAX_VIOLATION * number(model.delay_s),
+    )
+    return any(
+        share > 1 + 10 * MAX_VIOLATION and number(loiter.duration_s) > brief_s
+        for share, loiter in zip(payload_shares(model), loiters, strict=True)
+    )

@@ -1,0 +1,53 @@
+"""A solved relay, with its model kept for inspection."""
+
+import pickle
+from dataclasses import dataclass
+
+import pyomo.environ as pyo
+
+from models.relay.edits import worst_violation
+from models.relay.task import Relay
+from models.relay.trajectory import Trajectory
+from solvers.nlp.backends.protocol import SolverReport
+from solvers.runtime.pickling import pickled
+
+
+@dataclass(frozen=True)
+class RelayResult:
+    """A replayed trajectory, and how the NLP behind it went.
+
+    `model` holds the NLP's answer. `violation` is its worst breach of a constraint or bound, in
+    scaled units, and `starts` counts the starting points tried.
+    """
+
+    relay: Relay
+    trajectory: Trajectory
+    report: SolverReport
+    model: pyo.ConcreteModel
+    nlp_delay_s: float
+    nlp_energy_j: float
+    violation: float
+    starts: int
+    solve_time_s: float
+
+    def __getstate__(self) -> bytes:
+        return pickled(vars(self))
+
+    def __setstate__(self, state: bytes) -> None:
+        vars(self).update(pickle.loads(state))
+
+
+def result_of(
+    model: pyo.ConcreteModel,
+    relay: Relay,
+    trajectory: Trajectory,
+    report: SolverReport,
+    starts: int,
+    elapsed_s: float,
+) -> RelayResult:
+    """The result for a model that holds the answer behind `trajectory`."""
+    delay_s, energy_j = pyo.value(model.delay_s), pyo.value(model.energy_j)
+    violation = worst_violation(model)
+    return RelayResult(
+        relay, trajectory, report, model, delay_s, energy_j, violation, starts, elapsed_s
+    )

@@ -1,0 +1,83 @@
+"""No solve hangs a command, and Ctrl-C always works."""
+
+import os
+import signal
+import threading
+from pathlib import Path
+from unittest.mock import Mock
+
+import pyomo.environ as pyo
+import pytest
+
+from models import ComputationError, Relay
+from runs import load_scenario, trajectory
+from solvers import Solver
+from solvers.nlp.backends.time_limited import TimeLimited
+from solvers.relay.attempts import BackendError
+from solvers.relay.solver import RelaySolver
+from solvers.runtime.helper import NO_ANSWER, Remote
+from tests import backends
+from tests.helpers import SOLVERS, start, wait_for
+
+SPINS = ["--uav=0", "--gn", "1000", "0", "--end=1000", "--solver=tests.backends:SpinsInOneCorner"]
+
+
+def is_running(pid):
+    status = Path(f"/proc/{pid}/stat")
+    return status.exists() and status.read_text().split()[2] != "Z"
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_a_nan_ends_as_a_failure(solver):
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var([0, 1], bounds=(-9, 9), initialize=-1)
+    model.row = pyo.Constraint(expr=pyo.sqrt(model.x[0]) + model.x[1] >= 1)
+    model.cost = pyo.Objective(expr=model.x[0] ** 2 + model.x[1] ** 2)
+    assert not Solver(solver).backend(model).solve().converged
+
+
+def test_a_call_past_its_limit_is_ended_and_the_next_one_works():
+    numbers = Remote(range, 10**15)
+    with pytest.raises(TimeoutError):
+        numbers.call("count", 0.2, 0.5)  # a float makes it compare one by one
+    assert numbers.call("count", 60, 7) == 1
+    with pytest.raises(ValueError, match="not in range"):
+        numbers.call("index", 60, -1)
+
+
+def test_a_spinning_back_end_fails_its_relay_and_then_ends_the_run(monkeypatch):
+    monkeypatch.setattr(Remote, "call", Mock(side_effect=TimeoutError(NO_ANSWER)))
+    solver = RelaySolver(load_scenario(), TimeLimited(backends.Wrapped))
+    with pytest.raises(BackendError, match="--time-limit"):
+        solver.fly(Relay(0, 1000, 0, 1000))
+    with pytest.raises(ComputationError, match="stuck"):
+        solver.fly(Relay(0, 1000, 0, 1000))
+
+
+def test_a_command_gives_up_on_a_solver_past_its_time_limit(capfd):
+    assert trajectory.main([*SPINS[:-1], "--solver=pyomo:pounce", "--time-limit=1e-5"]) == 2
+    assert "raise --time-limit" in capfd.readouterr().err
+
+
+def test_ctrl_c_ends_a_command_whose_solver_is_deaf(tmp_path):
+    marker = tmp_path / "spinning"
+    process = start("runs.trajectory", *SPINS, cwd=tmp_path)
+    wait_for(lambda: marker.exists() and marker.read_text())
+    process.send_signal(signal.SIGINT)
+    assert "Traceback" not in process.communicate(timeout=30)[1]
+    assert process.returncode == 130
+    assert not is_running(marker.read_text())
+
+
+@pytest.mark.parametrize(
+    "name", [name for name in SOLVERS if name not in ("pyomo:pounce", "fatrop")]
+)
+def test_ctrl_c_ends_a_solve_that_would_iterate_for_hours(name):
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(initialize=1)
+    model.cost = pyo.Objective(expr=model.x)
+    endless = {"max_iter": 10**9, "diverging_iterates_tol": 1e300, "min_hessian_perturbation": 1e-4}
+    backend = Solver(name, endless).backend(model)
+    with pytest.raises(KeyboardInterrupt):
+        threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
+        backend.solve()

@@ -1,0 +1,88 @@
+"""Results are stored under the code that made them."""
+
+import hashlib
+import importlib
+import pickle
+import sys
+
+import pytest
+
+from models import InputError
+from runs import load_scenario
+from solvers import Method, Resources, Solver, SolverReport, sweep
+from solvers.runtime.user_code import UserCode
+from tests import backends
+from tests.helpers import TINY
+
+SOURCE = """
+import threading
+GAIN, LOCK = {gain}, threading.Lock()
+class Mine:
+    def answer(self):
+        {guard}
+        return 2 * GAIN
+"""
+
+
+@pytest.fixture
+def write(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    yield lambda name, text: (tmp_path / f"{name}.py").write_text(text)
+    for name in ("mine", "settings"):
+        sys.modules.pop(name, None)
+
+
+def code_now():
+    return UserCode(importlib.import_module("mine").Mine, "mine:Mine")
+
+
+def test_a_file_stands_for_the_code_only_while_it_is_what_was_loaded(write):
+    write("mine", source := SOURCE.format(gain=1, guard=""))
+    first = code_now()
+    # The release's key, so that its cells are reused.
+    assert (
+        Solver("mine:Mine").pinned().identity()[-1] == hashlib.sha256(source.encode()).hexdigest()
+    )
+    write("mine", SOURCE.format(gain="1 + 1", guard=""))
+    assert (code_now().file_digest(), code_now().fingerprint) == (None, first.fingerprint)
+    importlib.reload(sys.modules["mine"])
+    assert code_now().file_digest() and code_now().fingerprint != first.fingerprint
+
+
+def test_an_imported_module_of_the_users_counts_too(write):
+    write("settings", "GAIN = 1")
+    write("mine", "import settings\nclass Mine:\n    def answer(self): return settings.GAIN")
+    before = code_now()
+    sys.modules["settings"].GAIN = 2
+    assert before.file_digest() is None and code_now().fingerprint != before.fingerprint
+
+
+def test_a_worker_with_older_code_runs_the_senders(write):
+    write("mine", SOURCE.format(gain=3, guard=""))
+    sent = pickle.dumps(code_now())
+    sys.modules["mine"].GAIN = 1
+    assert pickle.loads(sent)().answer() == 6
+
+
+def test_code_that_cannot_travel_is_checked_on_arrival(write):
+    write("mine", SOURCE.format(gain=3, guard="LOCK.locked()"))
+    sent = pickle.dumps(code_now())
+    sys.modules["mine"].GAIN = 1
+    with pytest.raises(InputError, match="restart the workers"):
+        pickle.loads(sent)
+
+
+def test_a_class_redefined_in_a_notebook_is_served_from_neither_memory_nor_disk(tmp_path):
+    def swept(refused_gn_m):
+        class Mine(backends.Wrapped):
+            def misbehave(self):
+                return self.model.gn_m.value == refused_gn_m and SolverReport(False, "a bug")
+
+        scenario = load_scenario("quick", dict.fromkeys([*TINY, "grid.tradeoff_steps"], 1))
+        result = sweep(
+            scenario, [1000], Method(table="full", solver=Solver(Mine)), Resources(cache=tmp_path)
+        )
+        return result.cells_failed, result.nlp_solves
+
+    assert [swept(0), swept(None), swept(None)] == [(8, 20), (0, 20), (0, 0)]
