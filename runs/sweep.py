@@ -4,12 +4,14 @@ examples:
   python -m runs.sweep                          the paper's parameters, eight budgets
   python -m runs.sweep quick --p-avg 950 1000   a coarse grid, two budgets
   python -m runs.sweep fine --p-avg 1000        the paper's 25 radii
+  python -m runs.sweep --table continuous       a better policy, from fewer solves
   python -m runs.sweep my.toml --set traffic.payload_mbit=100 --objective all-requests
 """
 
 import argparse
 import sys
 import time
+from contextlib import closing
 from pathlib import Path
 
 from runs.shell import cli
@@ -30,8 +32,8 @@ def _parser() -> argparse.ArgumentParser:
     )
     add("--objective", choices=["scheduled", "all-requests"], default="scheduled",
         help="count requests that find the UAV free (default), or all requests")  # fmt: skip
-    add("--table", choices=["on-demand", "full"], default="on-demand",
-        help="solve the cells that the policy needs (default), or all of them")  # fmt: skip
+    add("--table", choices=["on-demand", "full", "continuous"], default="on-demand",
+        help="grid cells that matter (default), all cells, or any end and trade-off")  # fmt: skip
     add("--dual", choices=["exact", "subgradient"], default="exact",
         help="how to find the price of energy (default: exact)")  # fmt: skip
     add("--workers", type=int, metavar="N", help="local processes (default: one a core)")
@@ -49,23 +51,31 @@ def _sweep(args: argparse.Namespace) -> str:
     began_s = time.perf_counter()
     scenario = cli.scenario_from(args)
 
-    from platformdirs import user_cache_path
+    from runs.plots.painter import Painter
+    from solvers.runtime.threads import usable_cores
 
-    from runs.reports.sweep import report
-    from runs.shell.console import progress_bar
-    from runs.shell.output import check_folder
-    from solvers.optimise import MAX_WORKERS, Method, Resources, check_request, sweep
-    from solvers.tables.workers import usable_cores
+    workers = usable_cores() if args.workers is None else args.workers
+    with closing(Painter(has_spare_core=min(workers, usable_cores()) > 1)) as painter:
+        painter.order("curves.png", "sweep.curves", scenario)  # its imports now overlap ours
 
-    method = Method(args.objective, args.table, args.dual, cli.solver_from(args))
-    workers = min(usable_cores(), MAX_WORKERS) if args.workers is None else args.workers
-    cache = None if args.no_cache else args.cache or user_cache_path("uav-relay")
-    resources = Resources(workers, cache, args.scheduler)
-    check_request(scenario, args.p_avg, method)
-    check_folder(args.out, "--out")
-    with progress_bar("solving relays") as progress:
-        result = sweep(scenario, args.p_avg, method, resources, progress)
-    return report(result, method, resources, args.out, began_s)
+        from platformdirs import user_cache_path
+
+        from runs.reports.sweep import report
+        from runs.shell.console import progress_bar
+        from runs.shell.output import check_folder
+        from solvers.optimise import check_request, sweep
+        from solvers.settings import MAX_WORKERS, Method, Resources
+
+        method = Method(args.objective, args.table, args.dual, cli.solver_from(args))
+        cache = None if args.no_cache else args.cache or user_cache_path("uav-relay")
+        resources = Resources(
+            min(workers, MAX_WORKERS) if args.workers is None else workers, cache, args.scheduler
+        )
+        check_request(scenario, args.p_avg, method)
+        check_folder(args.out, "--out")
+        with progress_bar("solving relays") as progress:
+            result = sweep(scenario, args.p_avg, method, resources, progress)
+        return report(result, method, resources, args.out, began_s, painter)
 
 
 def main(argv: list[str] | None = None) -> int:

@@ -2,75 +2,47 @@
 
 import logging
 import math
-from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from models.decisions.continuous_table import ContinuousTable
 from models.decisions.policy import Policy
-from models.decisions.process import DecisionProcess
+from models.decisions.queue import Admission
+from models.decisions.rules import Prediction
 from models.decisions.table import Status, Table
 from models.errors import InputError
 from models.files.tables import table_dataset
 from models.physics.curves import physics_of
 from models.relay.tradeoff import check_budget
 from models.scenario import Scenario
-from solvers.mdp.dual import DUAL_METHODS
-from solvers.mdp.export import policy_of
-from solvers.mdp.objectives import OBJECTIVES, Optimiser
-from solvers.nlp.backends.registry import Solver, as_solver, check_solver
+from solvers.mdp.admission import AdmissionSearch
+from solvers.mdp.dual import DUAL_METHODS, BudgetError, DualSolution
+from solvers.mdp.export import policy_of, prediction_of
+from solvers.mdp.objectives import OBJECTIVES
+from solvers.mdp.planner import Planner
+from solvers.nlp.backends.registry import as_solver, check_solver
 from solvers.runtime.progress import Progress
+from solvers.search.continuous import Continuous
 from solvers.search.on_demand import OnDemand
+from solvers.search.on_demand_queue import OnDemandQueue
+from solvers.settings import Method, Resources
 from solvers.tables.batch import Job
-from solvers.tables.filler import TableFiller
+from solvers.tables.filler import AnyTable, TableFiller
 from solvers.tables.store import Store
 from solvers.tables.workers import LocalWorkers, Workers
 
 if TYPE_CHECKING:
     import xarray as xr
 
-MAX_WORKERS = 256
 _AUTO_BUDGETS = 8
 _COARSE_ARRIVALS_PER_STEP = 0.1
 _log = logging.getLogger(__name__)
-
-
-@dataclass(frozen=True)
-class Method:
-    """What to minimise and how. These are the flags of the same names in `runs.sweep`."""
-
-    objective: str = "scheduled"
-    table: str = "on-demand"
-    dual: str = "exact"
-    solver: Solver | str = "ipopt"
-
-    def __post_init__(self) -> None:
-        for name, valid in (
-            ("objective", OBJECTIVES),
-            ("table", ("on-demand", "full")),
-            ("dual", DUAL_METHODS),
-        ):
-            if getattr(self, name) not in valid:
-                raise InputError(
-                    f"{name} must be {' or '.join(valid)}, not {getattr(self, name)!r}"
-                )
-
-
-@dataclass(frozen=True)
-class Resources:
-    """Where cells are solved and kept. None of this changes a result."""
-
-    workers: int = 1
-    cache: str | Path | None = None
-    scheduler: str | None = None
-
-    def __post_init__(self) -> None:
-        if not 1 <= self.workers <= MAX_WORKERS:
-            raise InputError(f"workers must be from 1 to {MAX_WORKERS}, not {self.workers}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +50,8 @@ class Sweep:
     """A policy for each budget, with each (ν, g) that its dual search tried.
 
     `nlp_solves` counts the relays solved in this run. The cell counts take twins once.
+    Continuous actions give each policy's `grid_errors_s`, and a queue gives what each budget
+    achieves `without_queue`, on the same flights.
     """
 
     policies: tuple[Policy, ...]
@@ -86,10 +60,12 @@ class Sweep:
     cells_total: int
     cells_solved: int
     cells_failed: int
-    _table: Table
+    _table: AnyTable
+    grid_errors_s: tuple[float, ...] | None = None
+    without_queue: tuple[Prediction, ...] | None = None
 
     def tables(self) -> "xr.Dataset":
-        """Δ_q and E_q on labelled axes, as in tables.nc."""
+        """Δ and E on labelled axes, as in tables.nc."""
         return table_dataset(self._table)
 
 
@@ -107,37 +83,65 @@ def sweep(
     budgets = list(dict.fromkeys(map(float, () if budgets_w is None else budgets_w)))
     check_request(scenario, budgets, method)
     _warn_of_coarse_steps(scenario)
-    table = Table(scenario)
-    process = DecisionProcess(table)
+    planner = _planner(scenario, method)
     with _filler(Job(scenario, as_solver(method.solver)), resources, progress) as filler:
-        optimiser: Optimiser = partial(DUAL_METHODS[method.dual], process)
-        if method.table == "full":
-            filler.fill(table, table.actions())
-        else:
-            optimiser = OnDemand(table, filler, DUAL_METHODS[method.dual])
-        optimise = partial(OBJECTIVES[method.objective], process, optimiser)
+        table, optimise = _search(scenario, method.table, filler, planner)
         if not budgets:
-            power = process.physics.power
+            power = physics_of(scenario).power
             budgets = _binding_budgets_w(
                 power.p_min_w, optimise(power.p_max_w + 1).averages.power_w
             )
-        solutions = {budget: optimise(budget) for budget in sorted(budgets, reverse=True)}
+        found = {budget: optimise(budget) for budget in sorted(budgets, reverse=True)}
+    solutions = [found[budget] for budget in budgets]
 
-    if failed := table.count(Status.FAILED):
+    solved, failed = table.count(Status.SOLVED), table.count(Status.FAILED)
+    if failed:
         _log.warning(
             "%d cells failed and are left out of the policies: %s", failed, filler.first_fault
         )
     return Sweep(
-        policies=tuple(
-            policy_of(process, solutions[budget], method.objective) for budget in budgets
-        ),
-        dual_steps=tuple(solutions[budget].steps for budget in budgets),
+        policies=tuple(policy_of(each, method.objective, planner.queues) for each in solutions),
+        dual_steps=tuple(solution.steps for solution in solutions),
         nlp_solves=filler.solves,
-        cells_total=len(table.distinct(table.actions())),
-        cells_solved=table.count(Status.SOLVED),
+        cells_total=table.count_actions() if isinstance(table, Table) else solved + failed,
+        cells_solved=solved,
         cells_failed=failed,
         _table=table,
+        grid_errors_s=tuple(map(optimise.grid_error_s, budgets))
+        if isinstance(optimise, Continuous)
+        else None,
+        without_queue=tuple(_without_queue(planner, table, budgets)) if planner.queues else None,
     )
+
+
+def _planner(scenario: Scenario, method: Method) -> Planner:
+    admissions = AdmissionSearch(method.admit_beyond_m, method.room)
+    objective, dual = OBJECTIVES[method.objective](scenario), DUAL_METHODS[method.dual]
+    return Planner(objective, dual, admissions if method.when_busy == "queue" else None)
+
+
+def _search(
+    scenario: Scenario, mode: str, filler: TableFiller, planner: Planner
+) -> tuple[AnyTable, Callable[[float], DualSolution]]:
+    """A table, and a function that optimises a budget and fills the table as far as it needs."""
+    if mode == "continuous":
+        lists = ContinuousTable(scenario)
+        return lists, Continuous(lists, filler, planner)
+    table = Table(scenario)
+    if mode == "full":
+        filler.fill(table, table.unsolved(table.actions()))
+        return table, partial(planner.plan, table)
+    if planner.queues:
+        return table, OnDemandQueue(table, filler, planner)
+    return table, partial(planner.objective.least, OnDemand(table, filler, planner.dual))
+
+
+def _without_queue(
+    planner: Planner, table: AnyTable, budgets_w: list[float]
+) -> Iterator[Prediction]:
+    for budget_w in budgets_w:
+        with suppress(BudgetError):
+            yield prediction_of(replace(planner, admissions=None).plan(table, budget_w))
 
 
 def check_request(scenario: Scenario, budgets_w: Sequence[float], method: Method) -> None:
@@ -148,8 +152,10 @@ def check_request(scenario: Scenario, budgets_w: Sequence[float], method: Method
     if method.objective == "all-requests" and math.isinf(physics.mean_direct_delay_s):
         raise InputError(
             "the delay over all requests is infinite, "
-            "since channel.table.gn_bs is zero inside the cell; use the scheduled objective"
+            "since channel.table.gn_bs is zero inside the cell; "
+            "use the scheduled objective, with no queue"
         )
+    Admission(method.admit_beyond_m or 0.0, method.room or 0).check(scenario)
     check_solver(as_solver(method.solver))
 
 

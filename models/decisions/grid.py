@@ -1,8 +1,9 @@
-"""The grid of states and actions, and the quadrature over GN positions.
+"""The grid of states and actions.
 
 j, ĵ   UAV radius a j / K_R          ℓ   GN radius a ℓ / G_R
 u      waiting speed V_max u / K_V   z   GN angle 180° z / G_A,ℓ (the other half is a mirror)
 q      trade-off level T_q           n   the pair (ℓ, z), numbered ring by ring
+k, b   requests waiting, and those behind the one being served
 """
 
 import numpy as np
@@ -15,7 +16,7 @@ from models.scenario import Scenario
 
 
 class Grid:
-    """Coordinates of a scenario's grid. `weight[n]` is p_R,ℓ p_A,ℓ,z, and sums to one."""
+    """Coordinates of a scenario's grid. `angle_weight[n]` is p_A,ℓ,z, and sums to one on a ring."""
 
     def __init__(self, scenario: Scenario) -> None:
         steps, radius_m = scenario.grid, scenario.cell.radius_m
@@ -31,9 +32,8 @@ class Grid:
         self.gn_m = self.ring_m[self.ring]
         self.gn_deg = 180 * (self.angle_index / angle_steps)
 
-        ring_weight = np.r_[1 / 3, 2 * np.arange(1, rings), rings - 1 / 3] / rings**2
         at_an_end = (self.ring > 0) & (self.angle_index % angle_steps == 0)
-        self.weight = ring_weight[self.ring] * np.where(at_an_end, 0.5, 1) / angle_steps
+        self.angle_weight = np.where(at_an_end, 0.5, 1) / angle_steps
 
         # Slowest first, so that a tie between waiting speeds goes to the slower.
         signed = sorted(
@@ -43,6 +43,13 @@ class Grid:
         power = physics_of(scenario).power
         self.tradeoff, self.unbounded_tradeoff = tradeoff_levels(power, steps.tradeoff_steps)
         self.critical_tradeoff = critical_tradeoff(power)
+
+    def twins(self, j: int, n: int) -> slice:
+        """The GN points with the same relays as n: its whole ring if the UAV is over the BS."""
+        if j:
+            return slice(n, n + 1)
+        first = int(self.ring_start[self.ring[n]])
+        return slice(first, first + int(self.ring_steps[self.ring[n]]) + 1)
 
     def relay(self, q: int, j: int, n: int, end: int) -> Relay:
         """The relay of a cell. The end index one past the last radius leaves the end free."""

@@ -4,12 +4,14 @@ import cmath
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from models.arrays import Floats
+from models.arrays import Floats, Mask
 from models.decisions.grid import Grid
 from models.decisions.requests import EDGE_MARGIN
+from models.decisions.rules import Prediction, QueueRules, Rules
 from models.errors import InputError
 from models.physics.curves import Physics, physics_of
 from models.relay.task import Relay
@@ -22,39 +24,12 @@ _TIGHTEST_CIRCLE_M = 1.0
 _AT_NODE = 1e-9
 
 
-@dataclass(frozen=True)
-class Prediction:
-    """A row of sweep.csv: the budget, W, D, mean power, ν* in s/J, the bound and the share relayed.
+class Offer(NamedTuple):
+    """A relay, the direct delay above which it is worth flying, and the true direct delay."""
 
-    No policy on the full table within the budget beats `dual_bound_s` in the chosen objective.
-    """
-
-    p_avg_w: float
-    delay_s: float
-    all_request_delay_s: float
-    power_w: float
-    nu: float
-    dual_bound_s: float
-    relay_share: float
-
-
-@dataclass(frozen=True, eq=False)
-class Rules:
-    """Two deterministic rules [b] on the grid [j, n], and how often each radius uses rule 1.
-
-    A request is relayed when its direct delay exceeds `break_even_s`. The last two arrays say
-    where the UAV spends its waiting time and where requests find it.
-    """
-
-    radial_mps: Floats
-    break_even_s: Floats
-    end_m: Floats
-    tradeoff: Floats
-    relay_delay_s: Floats
-    waiting_chance: Floats
-    request_chance: Floats
-    waiting_at: Floats
-    requests_at: Floats
+    relay: Relay
+    break_even_s: float
+    direct_s: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,17 +37,23 @@ class Policy:
     """What the UAV does at any position. Positions are (x, y) in metres from the BS.
 
     Where the optimum randomises, a method draws from `rng`; without one it takes the likelier rule.
+    `rules` is for a request that finds the UAV free, and `queue` for those that wait for it.
     """
 
     scenario: Scenario
     objective: str
     prediction: Prediction
     rules: Rules
+    queue: QueueRules | None = None
 
     @property
     def waiting_radius_m(self) -> float:
         """The radius at which the UAV waits most."""
         return float(self._grid.uav_m[self.rules.waiting_at.argmax()])
+
+    def admits(self, gn_xy_m: Position, waiting: int) -> bool:
+        """Whether a request that finds the UAV busy joins those `waiting`, or goes to the BS."""
+        return bool(self.queue and self.queue.admission.admits(math.hypot(*gn_xy_m), waiting))
 
     def flown_in(self, scenario: Scenario) -> "Policy":
         """The same rules and prediction with other traffic, channel or airframe."""
@@ -81,9 +62,9 @@ class Policy:
                 "a policy is tied to its grid.* and cell.radius_m; run a new sweep to change them"
             )
         power = physics_of(scenario).power
-        if np.abs(
-            self.rules.radial_mps
-        ).max() > power.v_max_mps or self.rules.tradeoff.max() >= critical_tradeoff(power):
+        every = [self.rules, *(self.queue.by_length if self.queue else ())]
+        too_fast = np.abs(self.rules.radial_mps).max() > power.v_max_mps
+        if too_fast or max(rules.tradeoff.max() for rules in every) >= critical_tradeoff(power):
             raise InputError(
                 "this policy's speeds or trade-offs are beyond the changed uav.*; run a new sweep"
             )
@@ -112,13 +93,28 @@ class Policy:
         )
 
     def decide(
-        self, uav_xy_m: Position, gn_xy_m: Position, rng: np.random.Generator | None = None
+        self,
+        uav_xy_m: Position,
+        gn_xy_m: Position,
+        rng: np.random.Generator | None = None,
+        queued: int = 0,
     ) -> Relay | None:
         """The relay to fly, in the frame that puts the UAV at angle 0, or None for the BS.
 
-        The exact direct delay is compared with the interpolated break-even delay. The end radius
-        and trade-off are those of the nearest grid state.
+        `queued` counts the requests in the queue, this one included; 0 if it found the UAV free.
+        The exact direct delay is compared with the interpolated break-even delay.
         """
+        offer = self.offer(uav_xy_m, gn_xy_m, rng, queued)
+        return offer.relay if offer and offer.direct_s > offer.break_even_s else None
+
+    def offer(
+        self,
+        uav_xy_m: Position,
+        gn_xy_m: Position,
+        rng: np.random.Generator | None = None,
+        queued: int = 0,
+    ) -> Offer | None:
+        """The best relay for a request by the policy's tables, or None if they hold none."""
         uav_m, gn_m = complex(*uav_xy_m), complex(*gn_xy_m)
         self._check_inside("the UAV", abs(uav_m))
         self._check_inside("the GN", abs(gn_m))
@@ -126,28 +122,40 @@ class Policy:
             min(abs(point), self._physics.radius_m) for point in (uav_m, gn_m)
         )
         gn_deg = math.degrees(math.remainder(cmath.phase(gn_m) - cmath.phase(uav_m), math.tau))
-        rule = _draw(self.rules.request_chance[round(self._place(uav_radius_m))], rng)
-        break_even_s = self.rules.break_even_s[rule]
+        rules = self._rules_for(queued)
+        rule = _draw(rules.request_chance[round(self._place(uav_radius_m))], rng)
         corners = [
-            (share, state)
+            (share, (rule, *state))
             for share, state in self._corners(uav_radius_m, gn_radius_m, abs(gn_deg))
-            if share > 0 and math.isfinite(break_even_s[state])
+            if share > 0 and math.isfinite(rules.break_even_s[rule, *state])
         ]
         if not corners:
             return None
-        threshold_s = sum(share * break_even_s[state] for share, state in corners) / sum(
-            s for s, _ in corners
+
+        def mean(values: Floats | Mask) -> float:
+            total = sum(share * values.item(state) for share, state in corners)
+            return total / sum(share for share, _ in corners)
+
+        # A grid's end radii are actions in themselves, and continuous ones vary smoothly.
+        nearest = max(corners)[1]
+        end_m: float | None = float(rules.end_m[nearest])
+        if rules.free_end is not None:
+            end_m = (
+                None
+                if mean(rules.free_end) >= 0.5
+                else min(mean(rules.end_m), self._physics.radius_m)
+            )
+        return Offer(
+            Relay(uav_radius_m, gn_radius_m, gn_deg, end_m, float(rules.tradeoff[nearest])),
+            break_even_s=mean(rules.break_even_s),
+            direct_s=float(self._physics.direct_delay_s(gn_radius_m)),
         )
-        if self._physics.direct_delay_s(gn_radius_m) <= threshold_s:
-            return None
-        nearest = (rule, *max(corners)[1])
-        return Relay(
-            uav_radius_m,
-            gn_radius_m,
-            gn_deg,
-            float(self.rules.end_m[nearest]),
-            float(self.rules.tradeoff[nearest]),
-        )
+
+    def _rules_for(self, queued: int) -> Rules:
+        if queued < 0:
+            raise InputError(f"queued counts requests, so it must be 0 or more, not {queued}")
+        by_length = (self.rules, *(self.queue.by_length if self.queue else ()))
+        return by_length[min(queued, len(by_length) - 1)]
 
     def _radial_mps(self, radius_m: float, rng: np.random.Generator | None) -> float:
         """Between two radii, keep the speed of the one just left, and stop on one that rests.

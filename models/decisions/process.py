@@ -1,63 +1,114 @@
 """The semi-Markov decision process, in the notation of `models.decisions.grid`.
 
-A waiting UAV at radius j flies at speed u for Δ0. Its new radius is shared between the two grid
-radii around it. With probability p = 1 - exp(-Λ Δ0) a request then comes from GN position n. It
-goes to the BS, which leaves the UAV where it is, or is relayed at level q to end at radius ĵ.
+The UAV is free at radius j with k requests waiting. With none it flies at speed u for Δ0, and its
+new radius is shared between the two grid radii around it. With probability p = 1 - exp(-Λ Δ0) a
+request then comes from GN point n. With k > 0 it takes the first in the queue at once, which has
+b = k - 1 behind it and comes from beyond the admission radius. No choice looks behind the first.
 
-Per request, with delay W, relay time τ, energy Ē and time T̄, the Lagrangian is
+A request goes to the BS, which leaves the UAV where it is, or is relayed by one of its state's
+flights. The published process is the case with no room in the queue.
 
-    W + (ω - 1) τ + ν (Ē - P_avg T̄)
-
-where ω = 1 unless the objective is the delay over all requests.
+So that every step holds p decisions on average, a step with k > 0 acts with probability p too. It
+takes no time, so that changes no result.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 
-from models.arrays import Floats, Indices, Mask
-from models.decisions.table import Table
+from models.arrays import Floats, Indices
+from models.decisions.demand import Quadrature, demand_of
+from models.decisions.flights import Flights
+from models.decisions.grid import Grid
+from models.decisions.outcomes import Outcomes, between_radii, next_lengths
+from models.decisions.prices import Prices
+from models.decisions.queue import NO_QUEUE, Admission
 from models.physics.curves import physics_of
+from models.scenario import Scenario
 
 
-@dataclass(frozen=True)
-class Prices:
-    """The budget P_avg, the weight ω on relay time, and the price ν of energy in s/J."""
+class FlightSource(Protocol):
+    """A table. With a continuous one the UAV may also wait at V_min."""
 
-    p_avg_w: float
-    relay_weight: float = 1.0
-    nu: float = 0.0
+    scenario: Scenario
+    grid: Grid
+    is_continuous: bool
+    quadrature: Quadrature
 
-    def of_relay(self, delay_s: Floats, energy_j: Floats) -> Floats:
-        """(ω - ν P_avg) Δ + ν E."""
-        return (self.relay_weight - self.nu * self.p_avg_w) * delay_s + self.nu * energy_j
+    def flights(self) -> Flights:
+        """The flights solved so far."""
 
 
 @dataclass(frozen=True, eq=False)
 class Decisions:
-    """A deterministic policy: `speed[j]`, and at [j, n] whether to relay and the best ĵ."""
+    """A deterministic policy: `speed[j]`, and at [k, j, n] the best flight and whom it relays.
+
+    `relayed` is the weight of the requests whose direct delay exceeds `break_even_s`, and
+    `direct_s` the weighted delay of the others.
+    """
 
     speed: Indices
-    relayed: Mask
-    end: Indices
+    flight: Indices
+    break_even_s: Floats
+    relayed: Floats
+    direct_s: Floats
 
 
 class DecisionProcess:
-    """The process on the cells that a table holds at the time of asking."""
+    """The process on the flights that `table` holds now, or on others for the same grid."""
 
-    def __init__(self, table: Table) -> None:
-        scenario, grid = table.scenario, table.grid
-        self.table, self.grid, self.physics = table, grid, physics_of(scenario)
-        self.wait_step_s = scenario.grid.wait_step_s
-        self.arrival_chance = float(-np.expm1(-scenario.requests_per_s * self.wait_step_s))
-        self.wait_power_w = self.physics.power.at_ground_speed_w(np.abs(grid.speed_mps))
-        self.direct_delay_s = self.physics.direct_delay_s(grid.gn_m)
+    def __init__(
+        self, table: FlightSource, admission: Admission = NO_QUEUE, flights: Flights | None = None
+    ) -> None:
+        self.table, self.admission = table, admission
+        self.flights = table.flights() if flights is None else flights
+        self.grid, self.physics = table.grid, physics_of(table.scenario)
+        self.requests_per_s = table.scenario.requests_per_s
+        self.wait_step_s = table.scenario.grid.wait_step_s
+        self.arrival_chance = float(-np.expm1(-self.requests_per_s * self.wait_step_s))
+        self.shape = (admission.room + 1, len(self.grid.uav_m))
+        self.behind = np.maximum(np.arange(admission.room + 1) - 1, 0)
 
-        steps = len(grid.uav_m) - 1
-        moved = grid.speed_mps * self.wait_step_s / scenario.cell.radius_m * steps
-        landing = np.minimum(np.abs(np.arange(steps + 1)[:, None] + moved), steps)
-        self.lower = np.minimum(landing.astype(np.intp), steps - 1)
-        self.upper_share = landing - self.lower
+        self.speed_mps = self.grid.speed_mps
+        if table.is_continuous:
+            v_min_mps = self.physics.power.v_min_mps
+            speeds_mps = np.r_[self.speed_mps, v_min_mps, -v_min_mps]
+            self.speed_mps = speeds_mps[np.argsort(np.abs(speeds_mps), kind="stable")]
+        self.wait_power_w = self.physics.power.at_ground_speed_w(np.abs(self.speed_mps))
+        reached_m = np.abs(self.grid.uav_m[:, None] + self.speed_mps * self.wait_step_s)
+        self.lower, self.upper_share = between_radii(reached_m, self.grid.uav_m)
+
+        self.fresh = self.queued = demand_of(self.grid, self.physics, table.quadrature)
+        self.joining_per_s = self.far_direct_s = 0.0
+        if admission.room:
+            self.queued = demand_of(self.grid, self.physics, table.quadrature, admission.beyond_m)
+            near_share = (admission.beyond_m / self.physics.radius_m) ** 2
+            self.joining_per_s = self.requests_per_s * (1 - near_share)
+            self.far_direct_s = self.physics.mean_direct_delay_beyond_s(admission.beyond_m)
+
+    @cached_property
+    def outcomes(self) -> Outcomes:
+        """The outcomes of this process's flights, over [b, j, n, f]."""
+        return self.outcomes_of(self.flights)
+
+    def outcomes_of(self, flights: Flights) -> Outcomes:
+        """The outcomes that other flights would have."""
+        room = self.admission.room
+        return Outcomes(flights, self.grid.uav_m, room, self.joining_per_s, self.far_direct_s)
+
+    def split(self, break_even_s: Floats) -> tuple[Floats, Floats]:
+        """The weight relayed and the weighted direct delay of the rest, at each [k, j, n]."""
+        parts = [self.fresh.split(break_even_s[:1])]
+        if self.admission.room:
+            parts.append(self.queued.split(break_even_s[1:]))
+        relayed, direct_s = map(np.concatenate, zip(*parts, strict=True))
+        return relayed, direct_s
+
+    def waiting_costs(self, prices: Prices) -> Floats:
+        """ν (P - P_avg) Δ0 for each u."""
+        return prices.nu * (self.wait_power_w - prices.p_avg_w) * self.wait_step_s
 
     def after_waiting(self, values: Floats) -> Floats:
         """`values[j]` interpolated at the radius reached, for each [j, u]."""
@@ -67,41 +118,35 @@ class DecisionProcess:
     def waiting_moves(self, speed: Indices) -> Floats:
         """The chance of going from radius j to j' in one step at `speed[j]`."""
         radii = np.arange(len(speed))
-        lower, upper_share = self.lower[radii, speed], self.upper_share[radii, speed]
-        moves = np.zeros((len(radii), len(radii)))
-        moves[radii, lower], moves[radii, lower + 1] = 1 - upper_share, upper_share
-        return moves
+        return self._landing(self.lower[radii, speed], self.upper_share[radii, speed])
 
     def transitions(self, decisions: Decisions) -> Floats:
-        """The chance of going from one waiting step at radius j to the next at j'."""
-        radii = np.arange(len(decisions.speed))
-        left_at = np.where(decisions.relayed, decisions.end, radii[:, None])
-        served = np.array([np.bincount(row, self.grid.weight, len(radii)) for row in left_at])
-        chance = self.arrival_chance
-        return self.waiting_moves(decisions.speed) @ (
-            (1 - chance) * np.eye(len(radii)) + chance * served
+        """The chance of going from (k, j) to (k', j') in one step, with k major."""
+        lengths, radii = self.shape
+        outcomes, chosen = (
+            self.outcomes,
+            (*np.indices(decisions.flight.shape[1:], sparse=True), decisions.flight),
+        )
+        ends = decisions.relayed[..., None] * self._landing(
+            outcomes.lower[chosen], outcomes.upper_share[chosen]
+        )
+        if outcomes.arrivals:
+            tried = outcomes.arrivals.chance[chosen].swapaxes(2, 3) @ ends
+            after = np.eye(lengths)[next_lengths(self.admission.room)[self.behind]]
+            served = after.swapaxes(1, 2)[:, None] @ tried
+        else:
+            served = ends.sum(axis=2, keepdims=True)
+        k, j = np.indices(self.shape)
+        weight = np.stack([self.fresh.weight, *[self.queued.weight] * (lengths - 1)])
+        served[k, j, self.behind[k], j] += np.maximum(weight[:, None] - decisions.relayed, 0).sum(
+            axis=2
         )
 
-    def waiting_costs(self, prices: Prices) -> Floats:
-        """ν (P - P_avg) Δ0 for each u."""
-        return prices.nu * (self.wait_power_w - prices.p_avg_w) * self.wait_step_s
+        size, chance = lengths * radii, self.arrival_chance
+        step = (1 - chance) * np.eye(size) + chance * served.reshape(size, size)
+        step[:radii] = self.waiting_moves(decisions.speed) @ step[:radii]
+        return step
 
-    def relay_costs(self, prices: Prices) -> Floats:
-        """The cost of the best solved level at each [j, n, ĵ], or infinity if none is solved."""
-        best = np.full(self.table.delay_s.shape[1:], np.inf)
-        for delay_s, energy_j in zip(self.table.delay_s, self.table.energy_j, strict=True):
-            np.fmin(best, prices.of_relay(delay_s, energy_j), out=best)
-        return best[..., :-1]
-
-    def relays_to(self, end: Indices, prices: Prices) -> tuple[Indices, Floats, Floats]:
-        """The best level q, and its Δ and E, for the relay from each [j, n] to `end[j, n]`."""
-        j, n = np.indices(end.shape)
-        delay_s, energy_j = self.table.delay_s[:, j, n, end], self.table.energy_j[:, j, n, end]
-        level = np.nan_to_num(prices.of_relay(delay_s, energy_j), nan=np.inf).argmin(axis=0)
-        return level, delay_s[level, j, n], energy_j[level, j, n]
-
-
-def all_request_delay_s(delay_s: float, busy_arrivals: float, mean_direct_s: float) -> float:
-    """D = (W + Λ τ D_BS) / (1 + Λ τ), where `busy_arrivals` is Λ τ."""
-    to_bs_s = busy_arrivals * mean_direct_s if busy_arrivals else 0.0
-    return (delay_s + to_bs_s) / (1 + busy_arrivals)
+    def _landing(self, lower: Indices, upper_share: Floats) -> Floats:
+        at = np.eye(len(self.grid.uav_m))
+        return (1 - upper_share[..., None]) * at[lower] + upper_share[..., None] * at[lower + 1]

@@ -5,7 +5,10 @@ from enum import IntEnum
 import numpy as np
 
 from models.arrays import Indices, Mask
+from models.decisions.demand import Quadrature
+from models.decisions.flights import Flights
 from models.decisions.grid import Grid
+from models.relay.task import Relay
 from models.scenario import Scenario
 
 
@@ -24,6 +27,8 @@ class Table:
     no action of the decision process, only a lower bound on the others.
     """
 
+    is_continuous, quadrature = False, Quadrature()
+
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
         self.grid = grid = Grid(scenario)
@@ -33,6 +38,31 @@ class Table:
         self.energy_j = np.full(shape, np.nan)
         self.status = np.full(shape, Status.UNSOLVED, dtype=np.int8)
         self.free_end_m = np.full(shape[:-1], np.nan)
+
+    def flights(self) -> Flights:
+        """The solved actions of each state, by end radius and then by level."""
+        is_solved = self.status[..., :-1] == Status.SOLVED
+        j, n, end, q = np.nonzero(np.moveaxis(is_solved, 0, -1))
+        counts = is_solved.sum(axis=(0, 3))
+        place = np.arange(len(j)) - (counts.cumsum().reshape(counts.shape) - counts)[j, n]
+        columns = np.full((4, *counts.shape, max(counts.max(), 1)), np.nan)
+        cells = q, j, n, end
+        columns[:, j, n, place] = (
+            self.delay_s[cells],
+            self.energy_j[cells],
+            self.grid.uav_m[end],
+            self.grid.tradeoff[q],
+        )
+        delay_s, energy_j, end_m, tradeoff = columns
+        return Flights(delay_s, energy_j, end_m, tradeoff, np.zeros(delay_s.shape, dtype=bool))
+
+    def unsolved(self, wanted: Mask) -> Indices:
+        """The distinct `wanted` cells that have not been tried."""
+        return self.distinct(wanted & (self.status == Status.UNSOLVED))
+
+    def relay(self, cell: list[int]) -> Relay:
+        """The relay of a cell."""
+        return self.grid.relay(*cell)
 
     def actions(self) -> Mask:
         """A mask of every cell that is an action."""
@@ -46,6 +76,11 @@ class Table:
         cells[:, 0, self.grid.ring_start] = any_angle
         return np.argwhere(cells)
 
+    def count_actions(self) -> int:
+        """How many distinct actions the full table has."""
+        levels, radii, points, _ = self.status.shape
+        return levels * radii * ((radii - 1) * points + len(self.grid.ring_m))
+
     def count(self, status: Status) -> int:
         """How many distinct actions have `status`."""
         return len(self.distinct((self.status == status) & self.actions()))
@@ -53,7 +88,7 @@ class Table:
     def record(self, cell: Indices, delay_s: float, energy_j: float, end_m: float) -> None:
         """Enter a result for a cell of `distinct`, and for its twins. NaN marks a failure."""
         q, j, n, end = cell.tolist()
-        points = slice(n, n + 1 + (self.grid.ring_steps[self.grid.ring[n]] if j == 0 else 0))
+        points = self.grid.twins(j, n)
         self.delay_s[q, j, points, end] = delay_s
         self.energy_j[q, j, points, end] = energy_j
         self.status[q, j, points, end] = Status.FAILED if np.isnan(delay_s) else Status.SOLVED

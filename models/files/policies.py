@@ -1,14 +1,16 @@
 """Policy files: NetCDF that holds the rules, the scenario and its curves, and no code."""
 
 import json
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from models.decisions.grid import Grid
-from models.decisions.policy import Policy, Prediction, Rules
+from models.decisions.policy import Policy
+from models.decisions.queue import Admission
+from models.decisions.rules import Prediction, QueueRules, Rules
 from models.errors import InputError
 from models.scenario import LINKS, Scenario
 
@@ -16,19 +18,26 @@ if TYPE_CHECKING:
     import xarray as xr
 
 POLICY_FORMAT = "uav-relay policy"
-POLICY_VERSION = 1
+# Format 2 only adds to format 1, so one reader takes both.
+POLICY_VERSION = 2
 _BY_RADIUS, _BY_STATE = ("uav_radius_m",), ("rule", "uav_radius_m", "gn_point")
-_VARIABLES = {
+_WAITING = {
     "radial_mps": (("rule", "uav_radius_m"), "m/s", "radial velocity while waiting"),
+    "waiting_chance": (_BY_RADIUS, "1", "chance that a waiting step follows rule 1"),
+    "waiting_at": (_BY_RADIUS, "1", "share of waiting steps at this radius"),
+}
+# A queue has each of these again, as queued_<name> over queue_length.
+_SERVING = {
     "break_even_s": (_BY_STATE, "s", "relay when the direct delay exceeds this"),
     "end_m": (_BY_STATE, "m", "end radius of the relay"),
     "tradeoff": (_BY_STATE, "1", "trade-off T of the relay"),
     "relay_delay_s": (_BY_STATE, "s", "delay of the relay"),
-    "waiting_chance": (_BY_RADIUS, "1", "chance that a waiting step follows rule 1"),
     "request_chance": (_BY_RADIUS, "1", "chance that a request follows rule 1"),
-    "waiting_at": (_BY_RADIUS, "1", "share of waiting steps at this radius"),
     "requests_at": (_BY_RADIUS, "1", "share of requests that find the UAV at this radius"),
+    "time_value": (_BY_STATE, "1", "cost in seconds of one more second of circling"),
+    "free_end": (_BY_STATE, "1", "whether the relay ends wherever is cheapest"),
 }
+_OPTIONAL = ("time_value", "free_end")
 
 
 def save_policy(policy: Policy, path: str | Path) -> None:
@@ -36,10 +45,20 @@ def save_policy(policy: Policy, path: str | Path) -> None:
     import xarray as xr
 
     grid = Grid(policy.scenario)
-    variables: dict[str, Any] = {
-        name: (axes, getattr(policy.rules, name), {"units": units, "long_name": meaning})
-        for name, (axes, units, meaning) in _VARIABLES.items()
-    }
+    variables: dict[str, Any] = {}
+    for name, (axes, units, meaning) in (_WAITING | _SERVING).items():
+        if (values := getattr(policy.rules, name)) is None:
+            continue
+        labels = {"units": units, "long_name": meaning}
+        variables[name] = axes, values, labels
+        if name in _SERVING and policy.queue and policy.queue.by_length:
+            by_length = np.stack([getattr(rules, name) for rules in policy.queue.by_length])
+            variables[f"queued_{name}"] = ("queue_length", *axes), by_length, labels
+    if queue := policy.queue:
+        variables["admit_beyond_m"] = (), float(queue.admission.beyond_m), {"units": "m"}
+        variables["length_shares"] = "waiting", queue.length_shares, {"units": "1"}
+        if queue.by_length:
+            variables["queue_length"] = np.arange(1, queue.admission.room + 1, dtype=np.int32)
     for link in LINKS:
         if curve := getattr(policy.scenario.channel.table, link):
             variables[f"{link}_distance_m"] = (
@@ -84,9 +103,9 @@ def load_policy(path: str | Path) -> Policy:
         raise InputError(f"{path} is damaged or is not a policy file; {advice}") from None
     if dataset.attrs.get("format") != POLICY_FORMAT:
         raise InputError(f"{path} is not a policy file; {advice}")
-    if (version := dataset.attrs.get("format_version")) != POLICY_VERSION:
+    if (version := dataset.attrs.get("format_version")) not in range(1, POLICY_VERSION + 1):
         raise InputError(
-            f"{path} has format {version} and this release reads {POLICY_VERSION}; "
+            f"{path} has format {version} and this release reads up to {POLICY_VERSION}; "
             "upgrade uav-relay"
         )
     try:
@@ -112,10 +131,30 @@ def _policy(dataset: "xr.Dataset") -> Policy:
     sizes = {"rule": 2, "uav_radius_m": len(grid.uav_m), "gn_point": len(grid.gn_m)}
     if any(dataset.sizes[axis] != size for axis, size in sizes.items()):
         raise ValueError("its arrays do not match its grid")
-    rules = Rules(
-        **{name: dataset[name].transpose(*axes).values for name, (axes, _, _) in _VARIABLES.items()}
-    )
+    rules = Rules(**_arrays(dataset, _WAITING | _SERVING))
     if not (np.abs(rules.radial_mps) <= scenario.uav.max_speed_mps).all():
         raise ValueError("a waiting speed is out of range")
     prediction = Prediction(*(float(dataset.attrs[field.name]) for field in fields(Prediction)))
-    return Policy(scenario, dataset.attrs["objective"], prediction, rules)
+    return Policy(
+        scenario, dataset.attrs["objective"], prediction, rules, _queue(dataset, scenario, rules)
+    )
+
+
+def _arrays(dataset: "xr.Dataset", variables: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+    return {
+        name: dataset[prefix + name].transpose(*axes).values
+        for name, (axes, _, _) in variables.items()
+        if name in dataset or name not in _OPTIONAL
+    }
+
+
+def _queue(dataset: "xr.Dataset", scenario: Scenario, rules: Rules) -> QueueRules | None:
+    if "length_shares" not in dataset and "admit_beyond_m" not in dataset:
+        return None
+    admission = Admission(float(dataset["admit_beyond_m"]), dataset.sizes["waiting"] - 1)
+    admission.check(scenario)
+    by_length = tuple(
+        replace(rules, **_arrays(dataset.sel(queue_length=length), _SERVING, "queued_"))
+        for length in range(1, admission.room + 1)
+    )
+    return QueueRules(admission, by_length, dataset["length_shares"].values)

@@ -17,7 +17,7 @@ def mean_rates_mbps(link: Link, from_peer_m: Points) -> Floats:
     """Mean throughput along each straight step between points given relative to the peer."""
     if link.corners_m is not None:
         return _between_corners(link, link.corners_m, from_peer_m)
-    steps_m = np.diff(from_peer_m)
+    steps_m = from_peer_m[1:] - from_peer_m[:-1]
     panel_m = link.height_m / _PANELS_A_HEIGHT
     panels = 2 ** math.ceil(math.log2(max(np.abs(steps_m).max() / panel_m, 4)))
     shares, weights = _composite_gauss(min(panels, _MAX_PANELS))

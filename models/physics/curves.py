@@ -13,6 +13,7 @@ from models.scenario import Scenario
 # The NLP keeps |x| and |y| within this many cell radii, so the edge itself is no bound.
 FLIGHT_BOX = 1.1
 _LONGEST_LINK_IN_RADII = 1 + FLIGHT_BOX * 2**0.5
+_EQUAL_AREAS = 100_000
 
 
 class Physics:
@@ -68,8 +69,17 @@ class Physics:
     @cached_property
     def mean_direct_delay_s(self) -> float:
         """D_BS, the mean of L / R_GB over the disc."""
-        share_of_area = (np.arange(100_000) + 0.5) / 100_000
-        return float(self.direct_delay_s(self.radius_m * np.sqrt(share_of_area)).mean())
+        return float(self._direct_by_area_s.mean())
+
+    def mean_direct_delay_beyond_s(self, radius_m: float) -> float:
+        """The mean of L / R_GB over the disc beyond a radius."""
+        inside = int((radius_m / self.radius_m) ** 2 * _EQUAL_AREAS)
+        return float(self._direct_by_area_s[inside:].mean())
+
+    @cached_property
+    def _direct_by_area_s(self) -> Floats:
+        share_of_area = (np.arange(_EQUAL_AREAS) + 0.5) / _EQUAL_AREAS
+        return self.direct_delay_s(self.radius_m * np.sqrt(share_of_area))
 
     def _link(self, name: str, height_m: float) -> Link:
         channel, reach_m = self.scenario.channel, _LONGEST_LINK_IN_RADII * self.radius_m

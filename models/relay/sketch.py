@@ -50,9 +50,12 @@ class _Prices:
         self.per_s = weight - physics.power.critical_weight
 
 
+_prices_at = lru_cache(maxsize=256)(_Prices)
+
+
 def sketches(physics: Physics, relay: Relay) -> Iterator[Sketch]:
     """The cheapest sketch of `relay`, then a few that differ more and more from it."""
-    prices = _Prices(physics, relay.tradeoff)
+    prices = _prices_at(physics, relay.tradeoff)
     # Rows are turns near the GN; columns are handover radii.
     turn_m = _decode_turns_m(physics, relay)[:, None]
     turn_radius_m, bearing = np.abs(turn_m), np.exp(1j * np.angle(turn_m))
@@ -139,7 +142,7 @@ def _forward_costs_s(
 ) -> tuple[Floats, Floats]:
     """Handover radii, and the least cost of the forward phase from each."""
     radii_m = _radial_sweep(physics)[0]
-    *_, cost_s = _forward_options(physics, _Prices(physics, tradeoff), radii_m[:, None], end_m)
+    *_, cost_s = _forward_options(physics, _prices_at(physics, tradeoff), radii_m[:, None], end_m)
     return radii_m, cost_s.min(axis=1)
 
 

@@ -54,7 +54,7 @@ def replay(
     arc = np.repeat(np.arange(len(legs)), [len(leg.steps_s) for leg in legs])
     if relay.end_m is not None:
         points_m[-1] = relay.end_m * np.exp(1j * np.angle(points_m[-1]))
-    lengths_m = np.abs(np.diff(points_m))
+    lengths_m = np.abs(points_m[1:] - points_m[:-1])
     steps_s = np.maximum(steps_s, lengths_m / physics.power.v_max_mps)
 
     decode_loiter, handover, forward_loiter = np.searchsorted(arc, (1, 3, 4))
@@ -72,7 +72,7 @@ def replay(
         steps_s[step] = max(steps_s[step] + missing_mbit / rates_mbps[step - first], fastest_s)
 
     t_s = np.concatenate([[0], np.cumsum(steps_s)])
-    flown = np.diff(t_s) > 0
+    flown = t_s[1:] > t_s[:-1]
     corners = np.concatenate([[True], flown])
     powers_w = physics.power.at_ground_speed_w(lengths_m[flown] / steps_s[flown])
     return Trajectory(

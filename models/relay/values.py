@@ -3,6 +3,7 @@
 import cmath
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
@@ -110,12 +111,20 @@ def set_start(model: pyo.ConcreteModel, sketch: Sketch) -> None:
     for arc, (first, last) in zip(moving_arcs(model), spans, strict=True):
         cruise = abs(last - first) / (_GROUND_OF_AIR_SPEED * airspeed)
         _set(arc.duration, max(cruise, _START_OF_SHORTEST_DURATION * (arc.duration.lb or 1e-3)))
-        axes = [getattr(arc, axis) for axis in arc.axes]
-        for t in arc.tau.get_finite_elements():
+        for t, airspeed_there, *axes in _nodes(arc):
             point = first + t * (last - first)
-            _set(arc.airspeed[t], airspeed)
+            _set(airspeed_there, airspeed)
             for axis, coordinate in zip(axes, (point.real, point.imag), strict=False):
-                _set(axis[t], coordinate)
+                _set(axis, coordinate)
+
+
+def _nodes(arc: pyo.Block) -> list[tuple[Any, ...]]:
+    """Each element boundary's tau, airspeed and coordinates. Indexing them anew would be slow."""
+    taus = arc.tau.get_finite_elements()
+    if len(getattr(arc, "nodes", ())) != len(taus):
+        variables = [arc.component(name) for name in ("airspeed", *arc.axes)]
+        arc.nodes = [(t, *(variable[t] for variable in variables)) for t in taus]
+    return arc.nodes
 
 
 def fill_between_nodes(model: pyo.ConcreteModel) -> None:
@@ -146,23 +155,20 @@ def read_legs(model: pyo.ConcreteModel) -> list[Leg]:
     scales = model.scales
     bearing = cmath.rect(1, model.handover_rad.value)
 
-    def ends(arc: pyo.Block) -> list[float]:
-        return arc.tau.get_finite_elements()[1:]
-
-    def planar(arc: pyo.Block, taus: list[float]) -> list[complex]:
-        return [complex(arc.x[t].value, arc.y[t].value) for t in taus]
-
-    def radial(arc: pyo.Block, taus: list[float]) -> list[complex]:
-        return [arc.r[t].value * bearing for t in taus]
-
     approach, depart, inbound, outbound = moving_arcs(model)
+    to_turn, to_handover = (
+        [complex(x.value, y.value) for _, _, x, y in _nodes(arc)] for arc in (approach, depart)
+    )
+    inward, outward = (
+        [r.value * bearing for _, _, r in _nodes(arc)] for arc in (inbound, outbound)
+    )
     legs = []
     here_m = complex(model.uav_m.value)
     for arc, corners, loiter in (
-        (approach, planar(approach, ends(approach)), model.decode_loiter),
-        (depart, planar(depart, ends(depart)[:-1]) + radial(inbound, [0]), None),
-        (inbound, radial(inbound, ends(inbound)), model.forward_loiter),
-        (outbound, radial(outbound, ends(outbound)), None),
+        (approach, to_turn[1:], model.decode_loiter),
+        (depart, to_handover[1:-1] + inward[:1], None),
+        (inbound, inward[1:], model.forward_loiter),
+        (outbound, outward[1:], None),
     ):
         points_m = np.array([here_m, *(corner * scales.length_m for corner in corners)])
         taus = np.array(arc.tau.get_finite_elements())

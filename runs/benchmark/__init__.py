@@ -1,3 +1,3 @@
-"""`python -m runs.benchmark`: its flags are in `command` and its parts in `measurements`."""
+"""`python -m runs.benchmark`: start at `command`, which lists the parts."""
 
 from runs.benchmark.command import main as main

@@ -1,7 +1,7 @@
 """Measure the speed, memory and accuracy targets. Leave the machine idle meanwhile.
 
 examples:
-  python -m runs.benchmark                  everything: about 12 minutes on two cores
+  python -m runs.benchmark                  everything: about 40 minutes on two cores
   python -m runs.benchmark --only default fine
   python -m runs.benchmark --only agreement --also my-curves.toml
 """
@@ -15,23 +15,37 @@ from pathlib import Path
 from models.errors import InputError
 from runs.shell import cli
 
-_PARTS = ("default", "fine", "table", "scaling", "agreement", "simulation")
+_PARTS = {
+    **dict.fromkeys(
+        ("default", "fine", "table", "scaling", "agreement", "simulation"), "grid_actions"
+    ),
+    **dict.fromkeys(
+        ("continuous", "continuous-fine", "continuous-against-full", "continuous-simulation"),
+        "continuous_actions",
+    ),
+    "release": "against_release",
+}
 
 
 def _benchmark(args: argparse.Namespace) -> str:
     if not all(map(importlib.util.find_spec, ("psutil", "pyomo_pounce"))):
         raise InputError("the benchmark needs psutil and pyomo-pounce; pip install '.[benchmark]'")
 
-    from runs.benchmark import measurements
+    from runs.benchmark.bench import Bench
     from runs.scenarios import load_scenario
     from runs.shell.console import text_table
 
     for path in args.also:
         load_scenario(path)
+    parts = args.only or [part for part in _PARTS if args.release or part != "release"]
+    if "release" in parts and not (args.release and (args.release / "solvers").is_dir()):
+        raise InputError("--release needs a checkout: git worktree add ../release 0f6ccd9")
     rows = []
-    for part in args.only:
+    for part in parts:
+        module = importlib.import_module(f"runs.benchmark.{_PARTS[part]}")
         with tempfile.TemporaryDirectory() as scratch:
-            for row in getattr(measurements, part)(measurements.Bench(Path(scratch), args.also)):
+            bench = Bench(Path(scratch), args.also, args.release, args.published)
+            for row in getattr(module, part.replace("-", "_"))(bench):
                 print(*row.cells(), sep="  ", file=sys.stderr, flush=True)
                 rows.append(row.cells())
     return text_table(("measure", "result", "target", ""), rows)
@@ -41,8 +55,21 @@ def main(argv: list[str] | None = None) -> int:
     """Run the command and return its exit code."""
     parser = cli.new_parser("benchmark", __doc__)
     parser.add_argument(
-        "--only", nargs="+", choices=_PARTS, default=_PARTS, help="run just these parts"
+        "--only",
+        nargs="+",
+        choices=list(_PARTS),
+        metavar="PART",
+        help=f"run just these: {', '.join(_PARTS)}",
     )
     parser.add_argument("--also", action="append", type=Path, default=[], metavar="SCENARIO",
         help="add a scenario file to the agreement part; repeatable")  # fmt: skip
+    parser.add_argument(
+        "--release", type=Path, metavar="DIR", help="a checkout of commit 0f6ccd9 to compare with"
+    )
+    parser.add_argument(
+        "--published",
+        type=Path,
+        metavar="DIR",
+        help="a folder with MAESTRO-X's curves as gn_bs.csv, gn_uav.csv and uav_bs.csv",
+    )
     return cli.run(parser, _benchmark, argv)

@@ -1,8 +1,5 @@
 """What a policy does: how it waits, whom it relays, and along which paths."""
 
-import cmath
-import logging
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -11,15 +8,9 @@ from matplotlib.figure import Figure
 from models.decisions.grid import Grid
 from models.decisions.policy import Policy
 from models.physics.curves import physics_of
+from models.relay.trajectory import Trajectory
 from runs.plots.flight import draw_path
 from runs.plots.style import GREY, RED, SERIES, draw_cell, label, new_figure
-from solvers.flight.pilot import Pilot
-from solvers.nlp.backends.registry import Solver
-from solvers.relay.attempts import RelayError
-
-# Radius as a share of the cell's, and angle in degrees.
-_SAMPLE_GNS = ((0.95, 20), (0.55, 95), (0.8, 165), (0.35, 230), (0.7, 300))
-_log = logging.getLogger(__name__)
 
 
 def waiting_figure(policies: Sequence[Policy]) -> Figure:
@@ -90,28 +81,24 @@ def relay_map_figure(policy: Policy) -> Figure:
     return figure
 
 
-def trajectories_figure(policy: Policy, solver: Solver) -> Figure:
-    """The policy's answers to a few requests."""
-    radius_m, pilot = policy.scenario.cell.radius_m, Pilot(policy, solver)
+def trajectories_figure(
+    policy: Policy, samples: Sequence[tuple[complex, float, Trajectory | None]]
+) -> Figure:
+    """The policy's answers to a few requests: each a GN, its delay, and its flight if relayed."""
     figure = new_figure(6.4, 6.6)
     axes = figure.subplots()
-    draw_cell(axes, radius_m, f"Sample trajectories at {policy.prediction.p_avg_w:g} W")
-    for share, angle_deg in _SAMPLE_GNS:
-        gn_m = cmath.rect(share * radius_m, math.radians(angle_deg))
-        try:
-            service = pilot.serve((policy.waiting_radius_m, 0), (gn_m.real, gn_m.imag))
-        except RelayError as error:
-            _log.warning("a sample trajectory is left out of the plot: %s", error)
-            continue
-        if service.trajectory:
-            draw_path(axes, service.trajectory, gn_m)
+    title = f"Sample trajectories at {policy.prediction.p_avg_w:g} W"
+    draw_cell(axes, policy.scenario.cell.radius_m, title)
+    for gn_m, delay_s, flight in samples:
+        if flight:
+            draw_path(axes, flight, gn_m)
         else:
             axes.plot(
                 gn_m.real, gn_m.imag, "*", color=GREY, markersize=12, label="GN sent to the BS"
             )
-        beside = cmath.rect(24, math.radians(angle_deg + 90))
+        beside = 24j * gn_m / abs(gn_m)
         axes.annotate(
-            f"{service.delay_s:.1f} s",
+            f"{delay_s:.1f} s",
             (gn_m.real, gn_m.imag),
             (beside.real, beside.imag),
             textcoords="offset points",

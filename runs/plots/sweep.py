@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -11,31 +10,8 @@ from models.decisions.policy import Policy
 from models.physics.channel import is_silent
 from models.physics.curves import physics_of
 from models.scenario import LINKS, Scenario
-from runs.plots.policy import relay_map_figure, trajectories_figure, waiting_figure
 from runs.plots.style import BLUE, GREEN, GREY, ORANGE, PURPLE, SERIES, label, log_y, new_figure
 from solvers.mdp.baselines import Baseline
-from solvers.nlp.backends.registry import Solver
-from solvers.optimise import Sweep
-
-
-def draw_sweep(result: Sweep, baselines: Sequence[Baseline], solver: Solver, folder: Path) -> None:
-    """Write all six pictures. Those of one policy show the middle budget."""
-    order = np.argsort([policy.prediction.p_avg_w for policy in result.policies])
-    policies = [result.policies[index] for index in order]
-    few = order[np.unique(np.linspace(0, len(order) - 1, len(SERIES)).round().astype(int))]
-    middle = policies[len(policies) // 2]
-    figures = {
-        "delay-power": delay_power_figure(policies, baselines),
-        "waiting-policy": waiting_figure([result.policies[index] for index in few]),
-        "relay-map": relay_map_figure(middle),
-        "trajectories": trajectories_figure(middle, solver),
-        "dual-convergence": dual_figure(
-            {result.policies[index].prediction.p_avg_w: result.dual_steps[index] for index in few}
-        ),
-        "curves": curves_figure(middle.scenario),
-    }
-    for name, figure in figures.items():
-        figure.savefig(folder / f"{name}.png")
 
 
 def delay_power_figure(policies: Sequence[Policy], baselines: Sequence[Baseline]) -> Figure:

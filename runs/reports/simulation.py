@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from models.decisions.policy import Prediction
+from models.decisions.rules import Prediction
 from runs.shell.console import figure, text_table
 from runs.shell.output import staged, write_csv
 from solvers.flight.estimates import Estimate

@@ -4,7 +4,9 @@ This module loads nothing heavy, so that --help answers at once.
 """
 
 import argparse
+import atexit
 import contextlib
+import gc
 import logging
 import os
 import sys
@@ -98,7 +100,7 @@ def run(
     os.environ.setdefault("DASK_LOGGING__DISTRIBUTED", "critical")
     logging.basicConfig(format="warning: %(message)s", handlers=[warnings])
     try:
-        with insistent_interrupt(), one_blas_thread(), _stdout_to_stderr():
+        with insistent_interrupt(), one_blas_thread(), _stdout_to_stderr(), _rare_collections():
             result = _solver_list() if getattr(args, "list_solvers", False) else command(args)
         encoding = sys.stdout.encoding or "utf-8"
         print(result.rstrip("\n").encode(encoding, "replace").decode(encoding), flush=True)
@@ -155,6 +157,18 @@ class _CurrentStderr:
 
     def __getattr__(self, name: str) -> Any:
         return getattr(sys.stderr, name)
+
+
+@contextlib.contextmanager
+def _rare_collections() -> Iterator[None]:
+    """Imports and plots make millions of lasting objects, and scanning them takes seconds."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)  # nor need they be scanned on the way out
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
 
 
 @contextlib.contextmanager

@@ -2,11 +2,11 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from models.arrays import Floats
-from models.decisions.process import all_request_delay_s
 from models.physics.channel import is_silent
 from models.physics.curves import Physics, physics_of
 from models.scenario import Scenario
@@ -25,6 +25,7 @@ class Baseline:
     radius_m: float | None = None
 
 
+@lru_cache(maxsize=16)
 def baselines(scenario: Scenario, objective: str = "scheduled") -> tuple[Baseline, ...]:
     """The BS alone, a UAV hovering at the radius best for `objective`, and the no-flight bound."""
     physics = physics_of(scenario)
@@ -70,7 +71,8 @@ def _best_delays_s(
         relayed = relay_weight * relay_s < direct_s
         delay_s = float((area * np.where(relayed, relay_s, direct_s)).sum())
         busy_arrivals = rate_per_s * float((area * np.where(relayed, relay_s, 0)).sum())
-        overall_s = all_request_delay_s(delay_s, busy_arrivals, mean_direct_s)
+        to_bs_s = busy_arrivals * mean_direct_s if busy_arrivals else 0.0
+        overall_s = (delay_s + to_bs_s) / (1 + busy_arrivals)
         next_weight = 1 + rate_per_s * (mean_direct_s - overall_s)
         if not (for_all and math.isfinite(next_weight) and next_weight > relay_weight * (1 + 1e-9)):
             return delay_s, overall_s

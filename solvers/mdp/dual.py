@@ -8,7 +8,8 @@ overspends and one underspends, and the optimum randomises between them.
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from models.decisions.process import DecisionProcess, Prices
+from models.decisions.prices import Prices
+from models.decisions.process import DecisionProcess
 from models.errors import ComputationError
 from solvers.mdp.evaluation import Averages, evaluate
 from solvers.mdp.value_iteration import Values, value_iteration
@@ -51,6 +52,7 @@ class DualSolution:
     No policy within budget has an objective below `bound_s`. `steps` holds each (ν, g) tried.
     """
 
+    process: DecisionProcess
     thrifty: Tangent
     spender: Tangent
     spender_share: float
@@ -78,7 +80,9 @@ def price_range(process: DecisionProcess, budget: Prices) -> tuple[float, float]
     """From the tie-break that stands for 0, to ω / (P_avg - P_min), where the dual ends."""
     power = process.physics.power
     lowest = _TIE_BREAK * budget.relay_weight / max(power.p_max_w, budget.p_avg_w)
-    return lowest, budget.relay_weight / (budget.p_avg_w - power.p_min_w)
+    # A second of flight can also hold up a whole queue, and shut out arrivals from the far edge.
+    for_queue = process.admission.room + process.joining_per_s * process.far_direct_s
+    return lowest, (budget.relay_weight + for_queue) / (budget.p_avg_w - power.p_min_w)
 
 
 class _Search:
@@ -96,9 +100,9 @@ class _Search:
                 f"{self._budget.p_avg_w:g} W; try the other --dual"
             )
         prices = replace(self._budget, nu=nu)
-        start_s = self._tangents[-1].values.waiting_s if self._tangents else None
+        start_s = self._tangents[-1].values.free_s if self._tangents else None
         values = value_iteration(self._process, prices, start_s=start_s)
-        tangent = Tangent(prices, values, evaluate(self._process, values.decisions, prices))
+        tangent = Tangent(prices, values, evaluate(self._process, values.decisions))
         if nu == self.highest_nu and tangent.excess_j > 0:
             raise BudgetError(
                 f"a budget of {prices.p_avg_w:.10g} W is too close to P_min: "
@@ -115,14 +119,18 @@ class _Search:
             return None
         steps = tuple((tangent.prices.nu, tangent.values.gain_s) for tangent in self._tangents)
         if spender is None:  # the budget is slack, so g is highest at exactly 0
-            at_zero = value_iteration(self._process, self._budget, start_s=thrifty.values.waiting_s)
-            return DualSolution(thrifty, thrifty, 0.0, thrifty.prices, at_zero.gain_s, steps)
+            at_zero = value_iteration(self._process, self._budget, start_s=thrifty.values.free_s)
+            return DualSolution(
+                self._process, thrifty, thrifty, 0.0, thrifty.prices, at_zero.gain_s, steps
+            )
 
         margin_j = _ROUNDING * thrifty.averages.energy_j  # so rounding cannot overspend
         share = max(-thrifty.excess_j - margin_j, 0) / (spender.excess_j - thrifty.excess_j)
         top = max(self._tangents, key=lambda tangent: tangent.values.gain_s)
-        found = DualSolution(thrifty, spender, share, top.prices, top.values.gain_s, steps)
-        allowed_s = gap * found.objective_s + 10 * top.prices.nu * margin_j
+        found = DualSolution(
+            self._process, thrifty, spender, share, top.prices, top.values.gain_s, steps
+        )
+        allowed_s = gap * abs(found.objective_s) + 10 * top.prices.nu * margin_j
         return found if found.objective_s - found.bound_s <= allowed_s else None
 
     def bracket(self) -> tuple[Tangent | None, Tangent | None]:

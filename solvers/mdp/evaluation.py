@@ -1,25 +1,38 @@
-"""Exact long-run averages of a policy, per request that finds the UAV free."""
+"""Exact long-run averages of a policy, for each request that the UAV decides on."""
 
 from dataclasses import dataclass, fields
 
 import numpy as np
-from scipy.sparse import csgraph
 
 from models.arrays import Floats, Indices
-from models.decisions.process import DecisionProcess, Decisions, Prices, all_request_delay_s
+from models.decisions.prices import Prices
+from models.decisions.process import DecisionProcess, Decisions
+
+_NEVER = 1e-30
 
 
 @dataclass(frozen=True, eq=False)
 class Averages:
-    """W, τ, Ē and T̄, with the shares of waiting steps and of requests spent at each radius."""
+    """The delay once served, τ, Ē and T̄, and the shares of waiting steps [j] and decisions [k, j].
+
+    `queue_s` is the waiting, less the direct delays that joining saves. The two `scheduled` sums
+    take only requests that found the UAV free, which with no queue is all of them.
+    """
 
     delay_s: float
     relay_time_s: float
     energy_j: float
     time_s: float
-    relay_share: float
+    queue_s: float
+    scheduled_delay_s: float
+    scheduled_relays: float
     waiting_at: Floats
     requests_at: Floats
+
+    @property
+    def queued_share(self) -> float:
+        """The share of decisions that are on a request from the queue."""
+        return float(self.requests_at[1:].sum())
 
     @property
     def power_w(self) -> float:
@@ -27,8 +40,9 @@ class Averages:
         return self.energy_j / self.time_s
 
     def objective_s(self, prices: Prices) -> float:
-        """W + (ω - 1) τ."""
-        return self.delay_s + (prices.relay_weight - 1) * self.relay_time_s
+        """The Lagrangian without its price on energy."""
+        queue_s = self.queue_s + prices.guess_s * self.queued_share
+        return self.delay_s + (prices.relay_weight - 1) * self.relay_time_s + queue_s
 
     def excess_j(self, prices: Prices) -> float:
         """Ē - P_avg T̄, the subgradient of the dual function."""
@@ -42,10 +56,12 @@ class Averages:
 
 def closed_classes(transitions: Floats) -> list[Indices]:
     """The sets of states that a Markov chain never leaves."""
-    steps = transitions > 0
-    count, label = csgraph.connected_components(steps, connection="strong")
-    members = (label == component for component in range(count))
-    return [np.flatnonzero(inside) for inside in members if not steps[inside][:, ~inside].any()]
+    reaches = (transitions > 0) | np.eye(len(transitions), dtype=bool)
+    while ((further := reaches.astype(np.float32) @ reaches > 0) != reaches).any():
+        reaches = further
+    is_recurrent = (reaches <= reaches.T).all(axis=1)
+    firsts = np.unique(reaches[is_recurrent].argmax(axis=1))
+    return [np.flatnonzero(reaches[first]) for first in firsts]
 
 
 def stationary(transitions: Floats) -> Floats:
@@ -65,33 +81,46 @@ def stationary(transitions: Floats) -> Floats:
 
 
 def visits(process: DecisionProcess, decisions: Decisions) -> list[tuple[Floats, Floats]]:
-    """For each closed class, the shares of waiting steps and of requests at each radius."""
+    """For each closed class, the shares of waiting steps at [j] and of decisions at [k, j]."""
     transitions, moves = process.transitions(decisions), process.waiting_moves(decisions.speed)
+    # Far rarer moves would underflow when multiplied, and change no average.
+    transitions[transitions < _NEVER] = 0
     shares: list[tuple[Floats, Floats]] = []
     for states in closed_classes(transitions):
-        waiting_at = np.zeros(len(transitions))
-        waiting_at[states] = stationary(transitions[np.ix_(states, states)])
-        shares.append((waiting_at, waiting_at @ moves))
+        free_at = np.zeros(process.shape)
+        free_at.flat[states] = stationary(transitions[np.ix_(states, states)])
+        shares.append((free_at[0], np.vstack([free_at[0] @ moves, free_at[1:]])))
     return shares
 
 
-def evaluate(process: DecisionProcess, decisions: Decisions, prices: Prices) -> Averages:
+def evaluate(process: DecisionProcess, decisions: Decisions) -> Averages:
     """The averages of a policy, started in whichever of its closed classes uses least power."""
-    _, delay_s, energy_j = process.relays_to(decisions.end, prices)
-    relayed, weight = decisions.relayed, process.grid.weight
+    chosen, relayed = process.flights.picked(decisions.flight), decisions.relayed
+
+    def if_relayed(values: Floats) -> Floats:
+        return (relayed * np.where(relayed > 0, values, 0)).sum(axis=2)
+
+    relay_s, relay_j = if_relayed(chosen.delay_s), if_relayed(chosen.energy_j)
+    delay_s, queue_s = relay_s + decisions.direct_s.sum(axis=2), np.zeros_like(relay_s)
+    if arrivals := process.outcomes.arrivals:
+        states = np.indices(relayed.shape[1:], sparse=True)
+        own = process.behind[:, None, None], *states, decisions.flight
+        queue_s = if_relayed(arrivals.waited_s[own] - arrivals.joined[own] * process.far_direct_s)
     waiting_s = process.wait_step_s / process.arrival_chance
 
     def averages(waiting_at: Floats, requests_at: Floats) -> Averages:
-        def mean(if_relayed: Floats | float, if_direct: Floats | float = 0.0) -> float:
-            return float(requests_at @ np.where(relayed, if_relayed, if_direct) @ weight)
+        def mean(values: Floats) -> float:
+            return float((requests_at * values).sum())
 
         waiting_j = waiting_s * float(waiting_at @ process.wait_power_w[decisions.speed])
         return Averages(
-            delay_s=mean(delay_s, process.direct_delay_s),
-            relay_time_s=mean(delay_s),
-            energy_j=waiting_j + mean(energy_j),
-            time_s=waiting_s + mean(delay_s),
-            relay_share=mean(1.0),
+            delay_s=mean(delay_s),
+            relay_time_s=mean(relay_s),
+            energy_j=waiting_j + mean(relay_j),
+            time_s=waiting_s * float(waiting_at.sum()) + mean(relay_s),
+            queue_s=mean(queue_s),
+            scheduled_delay_s=float(requests_at[0] @ delay_s[0]),
+            scheduled_relays=float(requests_at[0] @ relayed[0].sum(axis=1)),
             waiting_at=waiting_at,
             requests_at=requests_at,
         )
@@ -101,6 +130,8 @@ def evaluate(process: DecisionProcess, decisions: Decisions, prices: Prices) -> 
 
 
 def delay_over_all_requests_s(process: DecisionProcess, averages: Averages) -> float:
-    """D of a policy with these averages."""
-    busy_arrivals = process.table.scenario.requests_per_s * averages.relay_time_s
-    return all_request_delay_s(averages.delay_s, busy_arrivals, process.physics.mean_direct_delay_s)
+    """D of a policy with these averages: the cost of a decision over the arrivals that it spans."""
+    busy_arrivals = process.requests_per_s * averages.relay_time_s
+    to_bs_s = busy_arrivals * process.physics.mean_direct_delay_s if busy_arrivals else 0.0
+    arrivals = 1 - averages.queued_share + busy_arrivals
+    return (averages.delay_s + to_bs_s + averages.queue_s) / arrivals

@@ -1,28 +1,44 @@
 """Turn the dual search's answer into a policy that can be saved and flown."""
 
 import logging
+import math
+from typing import Any
 
 import numpy as np
 
 from models.arrays import Floats
-from models.decisions.policy import Policy, Prediction, Rules
+from models.decisions.policy import Policy
 from models.decisions.process import DecisionProcess
+from models.decisions.rules import Prediction, QueueRules, Rules
 from solvers.mdp.dual import DualSolution, Tangent
 from solvers.mdp.evaluation import delay_over_all_requests_s
+from solvers.mdp.value_iteration import time_value
 
 _log = logging.getLogger(__name__)
 
 
-def policy_of(process: DecisionProcess, solution: DualSolution, objective: str) -> Policy:
+def prediction_of(solution: DualSolution) -> Prediction:
+    """What a solution achieves. In overload no request may find the UAV free, and W is NaN."""
+    averages = solution.averages
+    scheduled_share = float(averages.requests_at[0].sum()) or math.nan
+    return Prediction(
+        p_avg_w=solution.prices.p_avg_w,
+        delay_s=averages.scheduled_delay_s / scheduled_share,
+        all_request_delay_s=delay_over_all_requests_s(solution.process, averages),
+        power_w=averages.power_w,
+        nu=float(solution.nu),
+        dual_bound_s=float(solution.bound_s),
+        relay_share=averages.scheduled_relays / scheduled_share,
+    )
+
+
+def policy_of(solution: DualSolution, objective: str, plans_queue: bool = False) -> Policy:
     """The stationary policy whose long-run averages are those of `solution`.
 
-    At each radius it follows the spender in proportion to the spender's part of the visits there.
+    In each state it follows the spender in proportion to the spender's part of the visits there.
     """
-    averages, spender = solution.averages, solution.spender.averages
-    if (
-        solution.spender_share > 0
-        and not (solution.thrifty.averages.waiting_at * spender.waiting_at).any()
-    ):
+    process, averages, spender = solution.process, solution.averages, solution.spender.averages
+    if solution.spender_share > 0 and not _meet(solution.thrifty, solution.spender):
         _log.warning(
             "at %g W the optimum picks once between two flight patterns that never meet, "
             "so it keeps the budget on average over flights and not in each; "
@@ -33,33 +49,47 @@ def policy_of(process: DecisionProcess, solution: DualSolution, objective: str) 
     def chance(spender_visits: Floats, all_visits: Floats) -> Floats:
         return solution.spender_share * spender_visits / np.where(all_visits > 0, all_visits, 1)
 
-    thrifty_rule, spender_rule = _rule(process, solution.thrifty), _rule(process, solution.spender)
-    rules = Rules(
-        **{name: np.stack([thrifty_rule[name], spender_rule[name]]) for name in thrifty_rule},
-        waiting_chance=chance(spender.waiting_at, averages.waiting_at),
-        request_chance=chance(spender.requests_at, averages.requests_at),
-        waiting_at=averages.waiting_at,
-        requests_at=averages.requests_at,
+    def where(visits: Floats) -> Floats:
+        return visits / visits.sum() if visits.any() else averages.requests_at.sum(axis=0)
+
+    tangents = solution.thrifty, solution.spender
+    thrifty_rule, spender_rule = (_request_rule(process, tangent) for tangent in tangents)
+    fresh, *by_length = (
+        Rules(
+            **{
+                name: np.stack([thrifty_rule[name][k], spender_rule[name][k]])
+                for name in thrifty_rule
+            },
+            radial_mps=process.speed_mps[[tangent.values.decisions.speed for tangent in tangents]],
+            waiting_chance=chance(spender.waiting_at, averages.waiting_at),
+            request_chance=chance(spender.requests_at[k], averages.requests_at[k]),
+            waiting_at=where(averages.waiting_at),
+            requests_at=where(averages.requests_at[k]),
+        )
+        for k in range(process.shape[0])
     )
-    prediction = Prediction(
-        p_avg_w=solution.prices.p_avg_w,
-        delay_s=averages.delay_s,
-        all_request_delay_s=delay_over_all_requests_s(process, averages),
-        power_w=averages.power_w,
-        nu=float(solution.nu),
-        dual_bound_s=float(solution.bound_s),
-        relay_share=averages.relay_share,
+    queue = QueueRules(process.admission, tuple(by_length), averages.requests_at.sum(axis=1))
+    prediction = prediction_of(solution)
+    return Policy(
+        process.table.scenario, objective, prediction, fresh, queue if plans_queue else None
     )
-    return Policy(process.table.scenario, objective, prediction, rules)
 
 
-def _rule(process: DecisionProcess, tangent: Tangent) -> dict[str, Floats]:
-    grid, decisions = process.grid, tangent.values.decisions
-    level, delay_s, _ = process.relays_to(decisions.end, tangent.prices)
-    return {
-        "radial_mps": grid.speed_mps[decisions.speed],
-        "break_even_s": tangent.values.break_even_s,
-        "end_m": grid.uav_m[decisions.end],
-        "tradeoff": grid.tradeoff[level],
-        "relay_delay_s": delay_s,
+def _meet(first: Tangent, second: Tangent) -> bool:
+    """Whether two policies are ever free in the same state."""
+    one, other = first.averages, second.averages
+    in_queue = (one.requests_at[1:] * other.requests_at[1:]).any()
+    return bool(in_queue or (one.waiting_at * other.waiting_at).any())
+
+
+def _request_rule(process: DecisionProcess, tangent: Tangent) -> dict[str, Any]:
+    decisions = tangent.values.decisions
+    chosen = process.flights.picked(decisions.flight)
+    rule = {
+        "break_even_s": decisions.break_even_s,
+        "end_m": np.minimum(np.nan_to_num(chosen.end_m), process.physics.radius_m),
+        "tradeoff": np.nan_to_num(chosen.tradeoff),
+        "relay_delay_s": chosen.delay_s,
+        "time_value": time_value(process, tangent.prices, tangent.values),
     }
+    return rule | {"free_end": chosen.is_free} if process.table.is_continuous else rule

@@ -1,66 +1,97 @@
 """The constrained process as a sparse linear program: a certificate that uses no dual search.
 
-The variables are how often, per request, each action is taken: waiting [j, u], direct service
-[j, n] and relaying [q, j, n, ĵ].
+The variables are how often, for each decision, the UAV waits [j, u], meets a request [k, j], sends
+it to the BS [k, j, n, s] and relays it [k, j, n, f]. Index s runs over a ring's direct delays.
 """
 
 import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-from models.decisions.process import DecisionProcess, Prices
-from models.decisions.table import Status
+from models.arrays import Floats
+from models.decisions.outcomes import next_lengths
+from models.decisions.prices import Prices
+from models.decisions.process import DecisionProcess
 from models.errors import ComputationError
+
+_NEGLIGIBLE_CHANCE = 1e-12
+
+
+def _one_hot(rows: np.ndarray, height: int, values: Floats | float = 1.0) -> sparse.csr_array:
+    """A column for each of `rows`, with its value in that row."""
+    entries = np.broadcast_to(values, rows.shape), (rows, np.arange(len(rows)))
+    return sparse.csr_array(entries, shape=(height, len(rows)))
 
 
 def least_objective_s(process: DecisionProcess, budget: Prices) -> float:
-    """The least W + (ω - 1) τ of any policy on the table within the budget."""
-    table, chance, weight = process.table, process.arrival_chance, process.grid.weight
-    radii, points = len(process.grid.uav_m), len(weight)
+    """The least Lagrangian at ν = 0 of any policy on the process's flights within the budget."""
+    grid, chance, outcomes = process.grid, process.arrival_chance, process.outcomes
+    (lengths, radii), points = process.shape, len(grid.gn_m)
+    free, states = lengths * radii, lengths * radii * points
+    demands = [process.fresh, *[process.queued] * (lengths - 1)]
 
-    def one_hot(
-        rows: np.ndarray, height: int, values: np.ndarray | float = 1.0
-    ) -> sparse.csr_array:
-        entries = np.broadcast_to(values, rows.shape), (rows, np.arange(len(rows)))
-        return sparse.csr_array(entries, shape=(height, len(rows)))
-
-    # Waiting variables count steps times p, so that they sum to one.
+    # Waiting variables count steps times p, so that each brings one request.
     wait_j, wait_u = np.indices(process.lower.shape).reshape(2, -1)
     lower, upper_share = process.lower.ravel(), process.upper_share.ravel()
-    lands = one_hot(lower, radii, 1 - upper_share) + one_hot(lower + 1, radii, upper_share)
-    direct_j, direct_n = np.nonzero(np.tile(np.isfinite(process.direct_delay_s), (radii, 1)))
-    _, relay_j, relay_n, end = cells = np.nonzero((table.status == Status.SOLVED) & table.actions())
-    delay_s, energy_j = table.delay_s[cells], table.energy_j[cells]
+    lands = _one_hot(lower, free, 1 - upper_share) + _one_hot(lower + 1, free, upper_share)
+    has_queue = sparse.diags_array((np.arange(free) >= radii).astype(float))
 
-    # Rows: flow through each waiting radius, flow through each request state, one request in all.
+    mass = np.array([demand.mass[grid.ring] * grid.angle_weight[:, None] for demand in demands])
+    direct_s = np.array([demand.direct_s[grid.ring] for demand in demands])
+    possible = np.repeat(((mass > 0) & np.isfinite(direct_s))[:, None], radii, axis=1)
+    k, j, n, s = np.nonzero(possible)
+    direct_from, direct_costs_s = k * radii + j, direct_s[k, n, s]
+    direct_state = _one_hot(direct_from * points + n, states)
+    direct_leaves = _one_hot(process.behind[k] * radii + j, free)
+    direct_share = _one_hot(direct_from, free, mass[k, n, s]).T
+
+    costs_s = outcomes.costs_s(budget)[process.behind]
+    k, j, n, f = relays = np.nonzero(np.isfinite(costs_s))
+    relay_leaves = sparse.csr_array((free, len(k)))
+    for tried, after in enumerate(next_lengths(lengths - 1)[process.behind[k]].T):
+        likely = outcomes.arrivals.chance[j, n, f, tried] if outcomes.arrivals else np.ones(len(k))
+        likely[likely < _NEGLIGIBLE_CHANCE] = 0
+        below, share = after * radii + outcomes.lower[j, n, f], outcomes.upper_share[j, n, f]
+        relay_leaves += _one_hot(below, free, likely * (1 - share))
+        relay_leaves += _one_hot(below + 1, free, likely * share)
+
+    # Rows: the flow through each free state, into each radius's requests, through each request
+    # state, and one decision in all. One flow follows from the others, so the first is left out.
+    weight = np.repeat([demand.weight for demand in demands], radii, axis=0)
     equalities = sparse.block_array(
         [
             [
-                (one_hot(wait_j, radii) - lands) / chance + lands,
-                -one_hot(direct_j, radii),
-                -one_hot(end, radii),
+                (_one_hot(wait_j, free) - lands) / chance + lands,
+                has_queue,
+                -direct_leaves,
+                -relay_leaves,
             ],
+            [-lands[:radii], sparse.eye_array(radii, free), None, None],
             [
-                -sparse.kron(lands, weight[:, None]),
-                one_hot(direct_j * points + direct_n, radii * points),
-                one_hot(relay_j * points + relay_n, radii * points),
+                None,
+                -_one_hot(np.arange(states) // points, free, weight.ravel()).T,
+                direct_state,
+                _one_hot((k * radii + j) * points + n, states),
             ],
-            [np.ones((1, len(wait_j))), None, None],
+            [None, np.ones((1, free)), None, None],
+        ],
+        format="csr",
+    )[1:]
+    flights, directs = process.flights, len(direct_from)
+    waiting_j = (process.wait_power_w[wait_u] - budget.p_avg_w) * process.wait_step_s / chance
+    relay_j = flights.energy_j[j, n, f] - budget.p_avg_w * flights.delay_s[j, n, f]
+    limits = sparse.block_array(
+        [
+            [waiting_j[None] / budget.p_avg_w, None, None, relay_j[None] / budget.p_avg_w],
+            [None, -direct_share, sparse.eye_array(directs), None],
         ]
     )
-    excess_j = np.r_[
-        (process.wait_power_w[wait_u] - budget.p_avg_w) * process.wait_step_s / chance,
-        np.zeros(len(direct_j)),
-        energy_j - budget.p_avg_w * delay_s,
-    ]
     result = linprog(
-        np.r_[
-            np.zeros(len(wait_j)), process.direct_delay_s[direct_n], budget.relay_weight * delay_s
-        ],
-        A_ub=excess_j[None, :] / budget.p_avg_w,
-        b_ub=[0],
+        np.r_[np.zeros(len(wait_j) + free), direct_costs_s, costs_s[relays]],
+        A_ub=limits,
+        b_ub=np.zeros(1 + directs),
         A_eq=equalities,
-        b_eq=np.r_[np.zeros(radii + radii * points), 1],
+        b_eq=np.r_[np.zeros(equalities.shape[0] - 1), 1],
         method="highs",
         options={"primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9},
     )

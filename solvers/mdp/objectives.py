@@ -1,11 +1,14 @@
 """The two things that a policy can minimise: scheduled delay W, or the delay D of all requests."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import replace
 
-from models.decisions.process import DecisionProcess, Prices
+from models.decisions.prices import Prices
 from models.errors import ComputationError
+from models.physics.curves import physics_of
+from models.scenario import Scenario
 from solvers.mdp.dual import DualSolution
 from solvers.mdp.evaluation import delay_over_all_requests_s
 
@@ -14,40 +17,89 @@ _PROGRESS = 1e-9
 _MAX_ROUNDS = 50
 
 
-def least_scheduled_delay(
-    process: DecisionProcess, optimiser: Optimiser, p_avg_w: float
-) -> DualSolution:
-    """Minimise W, the delay of the requests that find the UAV free."""
-    return optimiser(Prices(p_avg_w))
+class Objective(ABC):
+    """A delay to minimise in one scenario."""
+
+    name: str
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario = scenario
+
+    @abstractmethod
+    def prices(self, p_avg_w: float, guess_s: float = 0.0) -> Prices:
+        """The prices for a budget, before energy has one."""
+
+    @abstractmethod
+    def least(self, optimiser: Optimiser, p_avg_w: float, guess_s: float = 0.0) -> DualSolution:
+        """The best policy within a budget. A guess at its delay only saves time."""
+
+    @abstractmethod
+    def delay_s(self, solution: DualSolution) -> float:
+        """What a solution achieves."""
+
+    @abstractmethod
+    def bound_s(self, gain_s: float, prices: Prices) -> float:
+        """The least delay within the budget, if no policy's Lagrangian is below `gain_s`."""
 
 
-def least_all_request_delay(
-    process: DecisionProcess, optimiser: Optimiser, p_avg_w: float
-) -> DualSolution:
-    """Minimise D = (W + Λ τ D_BS) / (1 + Λ τ) by Dinkelbach's iteration.
+class Scheduled(Objective):
+    """W, the delay of the requests that find the UAV free."""
 
-    For a guess d, minimise W + Λ τ (D_BS - d) and take that policy's D as the next guess. If the
-    least value is g, no policy has D below min(g, d), because the denominator is at least 1.
+    name = "scheduled"
+
+    def prices(self, p_avg_w: float, guess_s: float = 0.0) -> Prices:
+        return Prices(p_avg_w)
+
+    def least(self, optimiser: Optimiser, p_avg_w: float, guess_s: float = 0.0) -> DualSolution:
+        return optimiser(self.prices(p_avg_w))
+
+    def delay_s(self, solution: DualSolution) -> float:
+        return solution.averages.delay_s
+
+    def bound_s(self, gain_s: float, prices: Prices) -> float:
+        return gain_s
+
+
+class AllRequests(Objective):
+    """D, a ratio of cost to arrivals, by Dinkelbach's iteration.
+
+    For a guess d, minimise the cost less d for each arrival but one, and take that policy's D as
+    the next guess. If the least value is g, no policy has D below min(g, d), because each decision
+    spans at least one arrival.
     """
-    rate_per_s, direct_s = (
-        process.table.scenario.requests_per_s,
-        process.physics.mean_direct_delay_s,
-    )
-    guess_s, best_s, best = 0.0, math.inf, None
-    for _ in range(_MAX_ROUNDS):
-        solution = optimiser(Prices(p_avg_w, relay_weight=1 + rate_per_s * (direct_s - guess_s)))
-        delay_s = delay_over_all_requests_s(process, solution.averages)
-        if best is None or delay_s < best_s:
-            best_s, best = delay_s, solution
+
+    name = "all-requests"
+
+    def prices(self, p_avg_w: float, guess_s: float = 0.0) -> Prices:
+        direct_s = physics_of(self._scenario).mean_direct_delay_s
         # The grid's quadrature can put D above D_BS, and relay time must keep a positive weight.
-        next_guess_s = min(best_s, direct_s)
-        if abs(next_guess_s - guess_s) <= _PROGRESS * next_guess_s:
-            return replace(best, bound_s=min(solution.bound_s, guess_s))
-        guess_s = next_guess_s
-    raise ComputationError(
-        f"the all-requests objective did not converge in {_MAX_ROUNDS} rounds at {p_avg_w:g} W; "
-        "try --table full"
-    )
+        guess_s = min(guess_s, direct_s)
+        weight = 1 + self._scenario.requests_per_s * (direct_s - guess_s)
+        return Prices(p_avg_w, relay_weight=weight, guess_s=guess_s)
+
+    def least(self, optimiser: Optimiser, p_avg_w: float, guess_s: float = 0.0) -> DualSolution:
+        prices, best_s, best = self.prices(p_avg_w, guess_s), math.inf, None
+        for _ in range(_MAX_ROUNDS):
+            solution = optimiser(prices)
+            if (delay_s := self.delay_s(solution)) < best_s or best is None:
+                best_s, best = delay_s, solution
+            following = self.prices(p_avg_w, best_s)
+            if abs(following.guess_s - prices.guess_s) <= _PROGRESS * following.guess_s:
+                return replace(best, bound_s=self.bound_s(solution.bound_s, prices))
+            prices = following
+        raise ComputationError(
+            f"the all-requests objective did not converge in {_MAX_ROUNDS} rounds "
+            f"at {p_avg_w:g} W; try --table full"
+        )
+
+    def delay_s(self, solution: DualSolution) -> float:
+        return delay_over_all_requests_s(solution.process, solution.averages)
+
+    def bound_s(self, gain_s: float, prices: Prices) -> float:
+        return min(gain_s, prices.guess_s)
 
 
-OBJECTIVES = {"scheduled": least_scheduled_delay, "all-requests": least_all_request_delay}
+OBJECTIVES: dict[str, Callable[[Scenario], Objective]] = {
+    Scheduled.name: Scheduled,
+    AllRequests.name: AllRequests,
+}

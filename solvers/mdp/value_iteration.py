@@ -1,11 +1,15 @@
 """Relative value iteration at fixed prices (Algorithm 1).
 
-    V_C(j)  = Σ_n weight_n min{ L / R_GB(n) + V_W(j),  min_ĵ relay(j, n, ĵ) + V_W(ĵ) }
-    V_W'(j) = min_u wait(u) + [(1 - p) V_W + p V_C](radius reached)
+V(k, j) is the value of being free at radius j with k waiting, so V(0, ·) is Algorithm 1's V_W.
 
-Each step adds p g, where g is the Lagrangian per request, and the least and greatest of
-V_W' - V_W bracket p g. Plain steps need about 1/p rounds and cycle on a periodic chain, so
-between steps the values jump ahead along the greedy policy.
+    B(b, j, n) = min_f  cost(b, f) + E V(k', end of f) - V(b, j)      the break-even delay
+    V_C(k, j)  = V(b, j) + the mean over requests of min{ L / R_GB, B(b, j, n) }
+    V'(k, j)   = (1 - p) V(k, j) + p V_C(k, j)                        for k > 0
+    V'(0, j)   = min_u wait(u) + [(1 - p) V(0, ·) + p V_C(0, ·)](radius reached)
+
+Each step adds p g, where g is the Lagrangian per decision, and the least and greatest of V' - V
+bracket p g. Plain steps need about 1/p rounds and cycle on a periodic chain, so between steps the
+values jump ahead along the greedy policy.
 """
 
 from dataclasses import dataclass
@@ -13,7 +17,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from models.arrays import Floats
-from models.decisions.process import DecisionProcess, Decisions, Prices
+from models.decisions.prices import Prices
+from models.decisions.process import DecisionProcess, Decisions
 from models.errors import ComputationError
 
 _TOLERANCE = 1e-10
@@ -23,71 +28,84 @@ _HORIZON_REQUESTS = 1e6
 
 @dataclass(frozen=True, eq=False)
 class Values:
-    """V_W, the policy greedy for it, and a lower bound on g that is within tolerance of g.
+    """V over [k, j], the policy greedy for it, and a lower bound on g within tolerance of g."""
 
-    A request at [j, n] is relayed when its direct delay exceeds `break_even_s[j, n]`.
-    """
-
-    waiting_s: Floats
+    free_s: Floats
     decisions: Decisions
-    break_even_s: Floats
     gain_s: float
 
 
 def bellman_step(
-    process: DecisionProcess, waiting_costs: Floats, relay_costs: Floats, waiting_s: Floats
-) -> tuple[Floats, Decisions, Floats]:
-    """V_W' - V_W, the decisions that attain it, and their break-even delays."""
-    relay_to_go = relay_costs + waiting_s
-    end = relay_to_go.argmin(axis=2)
-    break_even_s = (
-        np.take_along_axis(relay_to_go, end[..., None], axis=2)[..., 0] - waiting_s[:, None]
-    )
-    request_s = np.minimum(break_even_s, process.direct_delay_s) @ process.grid.weight
+    process: DecisionProcess, waiting_costs: Floats, relay_costs: Floats, free_s: Floats
+) -> tuple[Floats, Decisions]:
+    """V' - V, and the decisions that attain it."""
+    behind, chance = process.behind, process.arrival_chance
+    to_go_s = relay_costs + process.outcomes.ahead_s(free_s)
+    flight = to_go_s.argmin(axis=3)
+    least_s = np.take_along_axis(to_go_s, flight[..., None], axis=3)[behind, ..., 0]
+    break_even_s = least_s - free_s[behind, :, None]
+    relayed, direct_s = process.split(break_even_s)
+    request_s = (relayed * np.where(relayed > 0, break_even_s, 0) + direct_s).sum(axis=2)
     if not np.isfinite(request_s).all():
         raise ComputationError(
             "some GN reaches neither the BS nor, in any solved relay, the UAV; "
             "check channel.table.gn_bs for zeros, or try another solver"
         )
-    options = waiting_costs + process.after_waiting(waiting_s + process.arrival_chance * request_s)
-    decisions = Decisions(options.argmin(axis=1), break_even_s < process.direct_delay_s, end)
-    return options.min(axis=1) - waiting_s, decisions, break_even_s
+    growth = chance * (request_s + (free_s[behind] - free_s))
+    options = waiting_costs + process.after_waiting(free_s[0] + growth[0])
+    growth[0] = options.min(axis=1) - free_s[0]
+    return growth, Decisions(
+        options.argmin(axis=1), flight[behind], break_even_s, relayed, direct_s
+    )
 
 
 def value_iteration(
-    process: DecisionProcess,
-    prices: Prices,
-    relay_costs: Floats | None = None,
-    start_s: Floats | None = None,
-    max_steps: int = 1000,
+    process: DecisionProcess, prices: Prices, start_s: Floats | None = None, max_steps: int = 1000
 ) -> Values:
-    """Iterate until the bracket on g closes. `relay_costs` replaces the table's own."""
-    waiting_costs = process.waiting_costs(prices)
-    if relay_costs is None:
-        relay_costs = process.relay_costs(prices)
-    waiting_s = np.zeros(len(process.grid.uav_m)) if start_s is None else start_s
+    """Iterate until the bracket on g closes. `start_s` may be for a queue of other room."""
+    waiting_costs, relay_costs = process.waiting_costs(prices), process.outcomes.costs_s(prices)
+    free_s: Floats = np.zeros(process.shape)
+    if start_s is not None:
+        free_s = start_s[np.minimum(np.arange(len(free_s)), len(start_s) - 1)]
     for _ in range(max_steps):
-        growth, decisions, break_even_s = bellman_step(
-            process, waiting_costs, relay_costs, waiting_s
-        )
-        magnitude = np.abs(waiting_s).max() + np.abs(waiting_costs[decisions.speed]).max()
+        growth, decisions = bellman_step(process, waiting_costs, relay_costs, free_s)
+        magnitude = np.abs(free_s).max() + np.abs(waiting_costs[decisions.speed]).max()
         if np.ptp(growth) <= _TOLERANCE * np.abs(growth).max() + _ROUNDING * magnitude:
-            return Values(waiting_s, decisions, break_even_s, growth.min() / process.arrival_chance)
-        waiting_s = waiting_s + _jump(process, decisions, growth)
+            return Values(free_s, decisions, growth.min() / process.arrival_chance)
+        free_s = free_s + _jump(process, decisions, growth.ravel()).reshape(process.shape)
     raise ComputationError(
         f"value iteration did not converge in {max_steps} steps at nu = {prices.nu:g}; "
         "try another grid.wait_step_s or more grid.speed_steps"
     )
 
 
+def time_value(process: DecisionProcess, prices: Prices, values: Values) -> Floats:
+    """What one more second of circling would add to the chosen flight's cost, at each [k, j, n].
+
+    Over ν P_max, that is how far above the critical weight the best time weight w lies.
+    """
+    chosen = process.flights.picked(values.decisions.flight)
+    step_s, power_w = 1e-3 * np.nan_to_num(chosen.delay_s, nan=1), process.physics.power.p_min_w
+    longer = chosen._replace(
+        delay_s=chosen.delay_s + step_s, energy_j=chosen.energy_j + power_w * step_s
+    )
+    own = process.behind, np.arange(len(process.behind))
+    before_s, after_s = (
+        (outcomes.costs_s(prices) + outcomes.ahead_s(values.free_s))[own]
+        for outcomes in map(process.outcomes_of, (chosen, longer))
+    )
+    with np.errstate(invalid="ignore"):
+        return (after_s - before_s) / step_s
+
+
 def _jump(process: DecisionProcess, decisions: Decisions, growth: Floats) -> Floats:
-    """What very many steps of one policy would add to the values, relative to radius 0.
+    """What very many steps of one policy would add to the values, relative to the first state.
 
     The finite horizon keeps the system regular when the policy has several closed classes.
     """
     leak = max(process.arrival_chance / _HORIZON_REQUESTS, 1e-13)
     system = (1 + leak) * np.eye(len(growth)) - process.transitions(decisions)
-    system[:, 0] = 1  # the value at radius 0 stays put, and its column solves for the gain
+    system[:, 0] = 1  # the first value stays put, and its column solves for the gain
     change = np.linalg.solve(system, growth)
     change[0] = 0
     return change

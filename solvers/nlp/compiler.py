@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import casadi as ca
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.core.expr import is_constant
 from scipy.sparse.linalg import spsolve
 
 from models.arrays import Floats
@@ -98,18 +99,28 @@ class CompiledModel:
         self.f, self.g = ca.cse([cost, residuals[live, 0]])
         self.g_lower = np.zeros(len(live))
         self.g_upper = np.array([0 if side.is_equality else np.inf for side in self._sides])
+        self.read_bounds()
 
     def instance(self, objective_factor: float = 1.0) -> Instance:
         """The model's present values, parameters and bounds."""
-        bounds = np.array([variable.bounds for variable in self._kept], dtype=float)
-        lower, upper = bounds.reshape(-1, 2).T
+        self._bounds[self._varying] = _bounds_of([self._kept[at] for at in self._varying])
         parameters = [parameter.value for parameter in self._parameters]
         return Instance(
             np.array([variable.value or 0.0 for variable in self._kept]),
             np.array([*parameters, objective_factor], dtype=float),
-            np.where(np.isnan(lower), -np.inf, lower),
-            np.where(np.isnan(upper), np.inf, upper),
+            *self._bounds.T.copy(),
         )
+
+    def read_bounds(self) -> None:
+        """Take in any change to the bounds that are plain numbers. `instance` reads the others."""
+        self._bounds = _bounds_of(self._kept)
+        self._varying = [
+            at
+            for at, variable in enumerate(self._kept)
+            if not all(
+                bound is None or is_constant(bound) for bound in (variable.lower, variable.upper)
+            )
+        ]
 
     def contradiction(self, instance: Instance) -> str | None:
         """The name of a row or variable whose limits no x can meet."""
@@ -185,10 +196,15 @@ def _sides(model: pyo.ConcreteModel, translate: Translator) -> list[_Side]:
     return sides
 
 
+def _bounds_of(variables: list[Any]) -> Floats:
+    bounds = np.array([variable.bounds for variable in variables], dtype=float).reshape(-1, 2)
+    return np.where(np.isnan(bounds), [-np.inf, np.inf], bounds)
+
+
 def _column(sides: list[_Side]) -> ca.SX:
     return ca.vertcat(ca.SX(0, 1), *(side.residual for side in sides))
 
 
 def _assign(variables: list[Any], values: Floats) -> None:
     for variable, value in zip(variables, values.tolist(), strict=True):
-        variable.set_value(value, skip_validation=True)
+        variable.set_value(value, True)  # unchecked, since a solver may overstep a bound

@@ -1,9 +1,9 @@
 """One run of a back end on a relay model, its replay, and the ways that it can fail."""
 
-import math
 from collections.abc import Callable
 from typing import NamedTuple
 
+import numpy as np
 import pyomo.environ as pyo
 
 from models.errors import ComputationError, InputError
@@ -44,6 +44,6 @@ def run_guarded(solve: Callable[[], SolverReport]) -> Run:
 def replayed(model: pyo.ConcreteModel, relay: Relay, may_shorten: bool = True) -> Trajectory | None:
     """The flight that the model's values describe, unless they are not numbers."""
     legs = read_legs(model)
-    if not math.isfinite(abs(sum(leg.points_m.sum() + leg.steps_s.sum() for leg in legs))):
+    if not np.isfinite(np.concatenate([values for leg in legs for values in leg])).all():
         return None
     return replay(model.physics, relay, legs, may_shorten)

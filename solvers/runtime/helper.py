@@ -6,6 +6,7 @@ helper serves this process. It is a plain subprocess, since a daemon may start n
 
 import atexit
 import faulthandler
+import gc
 import itertools
 import os
 import pickle
@@ -141,6 +142,7 @@ def _listen(pipe: IO[bytes], requests: queue.SimpleQueue[Any]) -> None:
 
 
 def _serve() -> None:
+    gc.set_threshold(200_000)  # most of what it makes is imports, which last
     pipe, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     nowhere = os.open(os.devnull, os.O_RDWR)
     os.dup2(nowhere, 0)

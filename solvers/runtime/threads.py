@@ -1,4 +1,4 @@
-"""Keep linear algebra to one thread. Our matrices are tiny, and the cores belong to the workers."""
+"""Share the cores out: one for each worker, since our matrices are too small for threads."""
 
 import os
 from collections.abc import Iterator
@@ -18,3 +18,8 @@ def one_blas_thread() -> Iterator[None]:
         for name in _LIMITS:
             del os.environ[name]
         os.environ.update(previous)
+
+
+def usable_cores() -> int:
+    """The cores that this process may run on."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -11,22 +11,30 @@ Write f(w, r̂) for the least w Δ + E / P_max from one state. If every solve is
 import numpy as np
 
 from models.arrays import Floats, Mask
-from models.decisions.process import DecisionProcess, Prices
-from models.decisions.table import Status
+from models.decisions.prices import Prices
+from models.decisions.table import Status, Table
+from models.physics.curves import physics_of
 from models.relay.tradeoff import time_weight
 
 
 class Bounds:
-    """Bounds for the table of a process, as it stands at the time of asking."""
+    """Bounds for a table, as it stands at the time of asking."""
 
-    def __init__(self, process: DecisionProcess) -> None:
-        self._table, self._power = process.table, process.physics.power
-        self._weights = np.array([time_weight(level) for level in process.grid.tradeoff])
+    def __init__(self, table: Table) -> None:
+        self._table, self._power = table, physics_of(table.scenario).power
+        self.weights = np.array([time_weight(level) for level in table.grid.tradeoff])
+
+    def solved_costs(self, prices: Prices) -> Floats:
+        """The cost of the best solved level at each [j, n, ĵ], or infinity if none is solved."""
+        best = np.full(self._table.delay_s.shape[1:], np.inf)
+        for delay_s, energy_j in zip(self._table.delay_s, self._table.energy_j, strict=True):
+            np.fmin(best, prices.of_relay(delay_s, energy_j), out=best)
+        return best[..., :-1]
 
     def levels_around(self, prices: Prices) -> list[int]:
         """The one or two levels on either side of the weight that `prices` put on time."""
         slower = self._first_slower_level(prices)
-        return [q for q in (slower - 1, slower) if 0 <= q < len(self._weights)]
+        return [q for q in (slower - 1, slower) if 0 <= q < len(self.weights)]
 
     def open_cells(self, prices: Prices) -> Mask:
         """The unsolved [q, j, n, ĵ] that could be their cell's best level. Failures are skipped."""
@@ -44,8 +52,8 @@ class Bounds:
         """For each [j, n, ĵ], a cost at `prices` that no level can beat."""
         weight, critical = self._weight_at(prices), self._power.critical_weight
         levels = self.levels_around(prices)
-        fast, slow = self._weights[levels[0]], self._weights[levels[-1]]
-        fast_s, slow_s = self._at_level(levels[0]), self._at_level(levels[-1])
+        fast, slow = self.weights[levels[0]], self.weights[levels[-1]]
+        fast_s, slow_s = self.at_level(levels[0]), self.at_level(levels[-1])
         if weight > fast:  # each further unit of weight adds Δ, which is at least f / (w + 1)
             bound_s = fast_s * (weight + 1) / (fast + 1)
         elif len(levels) == 1:
@@ -58,12 +66,12 @@ class Bounds:
             )
         return prices.nu * self._power.p_max_w * bound_s
 
-    def _at_level(self, q: int) -> Floats:
+    def at_level(self, q: int) -> Floats:
         """f where it is solved, and the best of rules 1 and 2 elsewhere."""
         table = self._table
-        cost_s = self._weights[q] * table.delay_s[q] + table.energy_j[q] / self._power.p_max_w
+        cost_s = self.weights[q] * table.delay_s[q] + table.energy_j[q] / self._power.p_max_w
         solved_s, free_s = cost_s[..., :-1], cost_s[..., -1:]
-        cruise_s = self._power.cruise(self._weights[q])[1] * table.grid.uav_m
+        cruise_s = self._power.cruise(self.weights[q])[1] * table.grid.uav_m
         from_inside_s = np.fmax.accumulate(solved_s + cruise_s, axis=-1) - cruise_s
         from_outside_s = (
             np.fmax.accumulate((solved_s - cruise_s)[..., ::-1], axis=-1)[..., ::-1] + cruise_s
@@ -72,7 +80,7 @@ class Bounds:
         return np.where(np.isnan(solved_s), bound_s, solved_s)
 
     def _first_slower_level(self, prices: Prices) -> int:
-        return int(np.searchsorted(-self._weights, -self._weight_at(prices)))
+        return int(np.searchsorted(-self.weights, -self._weight_at(prices)))
 
     def _weight_at(self, prices: Prices) -> float:
         """The time weight w that `prices` put on a relay."""

@@ -8,24 +8,28 @@ table's. Cells that the optimistic policy counts on are solved until the two gai
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import expit, logit
 
 from models.arrays import Floats, Mask
-from models.decisions.process import DecisionProcess, Prices
+from models.decisions.flights import Flights
+from models.decisions.prices import Prices
+from models.decisions.process import DecisionProcess
 from models.decisions.table import Status, Table
-from models.scenario import Scenario
 from solvers.mdp.dual import BudgetError, DualMethod, DualSolution, price_range
-from solvers.mdp.evaluation import visits
-from solvers.mdp.value_iteration import Values, value_iteration
+from solvers.mdp.value_iteration import value_iteration
 from solvers.search.bounds import Bounds
+from solvers.search.steering import (
+    coarsened,
+    middling_prices,
+    most_requests_at,
+    that_matter,
+    toward,
+)
 from solvers.tables.filler import TableFiller
 
 # The objective is certified to lie within this share of the full table's.
 GAP = 3e-4
 _PILOT_STEPS = 4
-# ν is searched as a share of its range, on a logistic scale, where levels are about evenly spaced.
 _FIRST_TRUST = 0.25
-_LOGIT_RANGE = 12.0
 
 
 class OnDemand:
@@ -33,74 +37,68 @@ class OnDemand:
 
     def __init__(self, table: Table, filler: TableFiller, dual: DualMethod) -> None:
         self._table, self._filler, self._dual = table, filler, dual
-        self._process = DecisionProcess(table)
-        self._bounds = Bounds(self._process)
-        coarse = _coarsened(table.scenario)
-        self._pilot = None if coarse == table.scenario else OnDemand(Table(coarse), filler, dual)
+        self._bounds = Bounds(table)
+        coarse = coarsened(table.scenario, lambda steps: min(steps, _PILOT_STEPS))
+        self._pilot = coarse and OnDemand(Table(coarse), filler, dual)
 
     def __call__(self, budget: Prices) -> DualSolution:
         """The optimum within `budget`. Its bound holds for the full table."""
-        prices, trust = self._first_prices(budget), _FIRST_TRUST
+        table, trust = self._table, _FIRST_TRUST
+        # A coarser grid shares its cells with this one.
+        prices = (
+            self._pilot(budget).prices
+            if self._pilot
+            else middling_prices(DecisionProcess(table), budget)
+        )
         self._refine(prices)
         while True:
+            process = DecisionProcess(table)
             try:
-                solution = self._dual(self._process, budget)
+                solution = self._dual(process, budget)
                 target = solution.prices
             except BudgetError:
-                solution, target = None, replace(budget, nu=price_range(self._process, budget)[1])
-            # A table that is short of levels exaggerates ν*, and a wrong level is dear to solve.
-            prices = self._toward(prices, target, trust)
+                solution, target = None, replace(budget, nu=price_range(process, budget)[1])
+            prices = toward(process, prices, target, trust)
             trust *= 2
-            cells_before = np.count_nonzero(self._table.status)
+            cells_before = np.count_nonzero(table.status)
             bound_s = self._refine(prices)
-            if prices == target and np.count_nonzero(self._table.status) == cells_before:
+            if prices == target and np.count_nonzero(table.status) == cells_before:
                 # Without a solution even now, the dual search raises the reason.
-                return replace(solution or self._dual(self._process, budget), bound_s=bound_s)
-
-    def _first_prices(self, budget: Prices) -> Prices:
-        """The answer on a coarser grid, whose cells this one shares, or else a middling speed."""
-        if self._pilot:
-            return self._pilot(budget).prices
-        lowest, _ = price_range(self._process, budget)
-        p_max_w = self._process.physics.power.p_max_w
-        middling = budget.relay_weight / (budget.p_avg_w + p_max_w / 2)
-        return replace(budget, nu=lowest if budget.p_avg_w >= p_max_w else middling)
-
-    def _toward(self, prices: Prices, target: Prices, trust: float) -> Prices:
-        _, highest = price_range(self._process, prices)
-        here, there = np.clip(
-            logit([prices.nu / highest, target.nu / highest]), -_LOGIT_RANGE, _LOGIT_RANGE
-        )
-        if abs(there - here) <= trust:
-            return target
-        return replace(prices, nu=float(highest * expit(here + np.sign(there - here) * trust)))
+                return replace(solution or self._dual(process, budget), bound_s=bound_s)
 
     def _refine(self, prices: Prices) -> float:
         """Solve cells until the two gains at `prices` meet, and return the optimistic one."""
         self._seed(prices)
-        process = self._process
         while True:
             is_open = self._bounds.open_cells(prices)
-            known_costs = process.relay_costs(prices)
+            known_costs = self._bounds.solved_costs(prices)
             bound_costs = np.where(
                 is_open[..., :-1].any(axis=0), self._bounds.relay_costs(prices), np.inf
             )
-            known = value_iteration(process, prices, known_costs)
-            hoped = value_iteration(
-                process, prices, np.minimum(known_costs, bound_costs), known.waiting_s
-            )
+            sure = self._costing(known_costs, prices)
+            optimistic = self._costing(np.minimum(known_costs, bound_costs), prices)
+            known = value_iteration(sure, prices)
+            hoped = value_iteration(optimistic, prices, known.free_s)
             allowed_s = GAP * abs(known.gain_s)
             if known.gain_s - hoped.gain_s <= allowed_s:
                 return hoped.gain_s
 
             # What each open cell might save, against the best that its state can do now.
-            direct_s = process.direct_delay_s + hoped.waiting_s[:, None]
-            best_s = np.minimum((known_costs + hoped.waiting_s).min(axis=2), direct_s)
-            saving_s = best_s[..., None] - (bound_costs + hoped.waiting_s)
-            states = self._states_that_matter(saving_s.max(axis=2), hoped, known, allowed_s)
+            waiting_s = hoped.free_s[0]
+            direct_s = sure.physics.direct_delay_s(sure.grid.gn_m) + waiting_s[:, None]
+            best_s = np.minimum((known_costs + waiting_s).min(axis=2), direct_s)
+            saving_s = best_s[..., None] - (bound_costs + waiting_s)
+            requests_at = most_requests_at((optimistic, hoped), (sure, known))[0]
+            shares = requests_at[:, None] * sure.fresh.weight
+            states = that_matter(shares * np.maximum(saving_s.max(axis=2), 0), allowed_s)
             if not states.any():
                 return hoped.gain_s
             self._solve_one_each(prices, is_open & states[..., None], rank=-saving_s)
+
+    def _costing(self, costs_s: Floats, prices: Prices) -> DecisionProcess:
+        """The process in which the flight from [j, n] to ĵ costs `costs_s` at `prices`."""
+        flights = Flights.supposed(0.0, costs_s / prices.nu, self._table.grid.uav_m)
+        return DecisionProcess(self._table, flights=flights)
 
     def _seed(self, prices: Prices) -> None:
         """Give every state a relay at a level around `prices`: the one nearest its free end."""
@@ -114,18 +112,6 @@ class OnDemand:
             self._solve_one_each(
                 prices, is_open, rank=np.abs(table.grid.uav_m - free_end_m[..., None])
             )
-
-    def _states_that_matter(
-        self, saving_s: Floats, hoped: Values, known: Values, allowed_s: float
-    ) -> Mask:
-        """All states but those whose expected savings, together, are too small to matter yet."""
-        classes = visits(self._process, hoped.decisions) + visits(self._process, known.decisions)
-        requests_at = np.max([shares for _, shares in classes], axis=0)
-        expected_s = requests_at[:, None] * self._process.grid.weight * np.maximum(saving_s, 0)
-        ranked_s = np.sort(expected_s, axis=None)
-        total_s = ranked_s.sum()
-        spared = np.searchsorted(ranked_s.cumsum(), max(min(allowed_s, total_s) / 2, total_s / 10))
-        return (expected_s >= ranked_s[spared]) & (expected_s > 0)
 
     def _solve_one_each(self, prices: Prices, is_open: Mask, rank: Floats) -> None:
         """For each state with open cells, solve its free ends, or else its end of least `rank`."""
@@ -141,11 +127,4 @@ class OnDemand:
             axis=0
         )
         wanted[q, j, n, end] = True
-        self._filler.fill(table, wanted)
-
-
-def _coarsened(scenario: Scenario) -> Scenario:
-    grid = scenario.grid
-    names = ("uav_radius_steps", "gn_radius_steps", "gn_angle_steps")
-    steps = {name: min(getattr(grid, name), _PILOT_STEPS) for name in names}
-    return scenario.model_copy(update={"grid": grid.model_copy(update=steps)})
+        self._filler.fill(table, table.unsolved(wanted))

@@ -5,8 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from models.arrays import Indices, Mask
-from models.decisions.table import Status, Table
+from models.arrays import Indices
+from models.decisions.continuous_table import ContinuousTable
+from models.decisions.table import Table
 from models.errors import ComputationError
 from models.relay.task import Relay
 from solvers.runtime.progress import Progress
@@ -14,6 +15,7 @@ from solvers.tables.batch import Cell
 from solvers.tables.store import Store
 from solvers.tables.workers import QUEUED_PER_WORKER, Batch, Workers
 
+AnyTable = Table | ContinuousTable
 _LARGEST_BATCH = 48
 _LOOKUP_CHUNK = 2000
 # With most cells gone, what is left says more about the solver than about the UAV.
@@ -29,9 +31,8 @@ class TableFiller:
         self.first_fault = ""
         self._entered = self._failed = 0
 
-    def fill(self, table: Table, wanted: Mask) -> None:
-        """Leave no `wanted` cell unsolved. A failure is entered as such, and the work goes on."""
-        cells = table.distinct(wanted & (table.status == Status.UNSOLVED))
+    def fill(self, table: AnyTable, cells: Indices) -> None:
+        """Enter a result for each of `cells`. A failure is entered too, and the work goes on."""
         missing = self._load(table, cells)
         total = self.solves + len(missing)
         for (indices, relays), results in self._workers.run(self._batches(table, missing)):
@@ -46,7 +47,7 @@ class TableFiller:
                 f"{self._failed:,} of {self._entered:,} relays failed: {self.first_fault}"
             )
 
-    def _load(self, table: Table, cells: Indices) -> Indices:
+    def _load(self, table: AnyTable, cells: Indices) -> Indices:
         """Enter the stored cells, and return the others."""
         missing = np.ones(len(cells), dtype=bool)
         for start in range(0, len(cells), _LOOKUP_CHUNK):
@@ -57,7 +58,7 @@ class TableFiller:
                     missing[row] = False
         return cells[missing]
 
-    def _batches(self, table: Table, cells: Indices) -> Iterator[Batch]:
+    def _batches(self, table: AnyTable, cells: Indices) -> Iterator[Batch]:
         """Batches that shrink toward the end, so that all workers finish together."""
         while len(cells):
             size = min(
@@ -67,12 +68,12 @@ class TableFiller:
             yield cells[:size], _relays(table, cells[:size])
             cells = cells[size:]
 
-    def _enter(self, table: Table, index: Indices, cell: Cell) -> None:
+    def _enter(self, table: AnyTable, index: Indices, cell: Cell) -> None:
         table.record(index, cell.delay_s, cell.energy_j, cell.end_m)
         self._entered += 1
         self._failed += bool(cell.fault)
         self.first_fault = self.first_fault or cell.fault
 
 
-def _relays(table: Table, cells: Indices) -> list[Relay]:
-    return [table.grid.relay(*cell) for cell in cells.tolist()]
+def _relays(table: AnyTable, cells: Indices) -> list[Relay]:
+    return [table.relay(cell) for cell in cells.tolist()]

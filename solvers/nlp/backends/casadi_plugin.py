@@ -20,13 +20,28 @@ class Plugin:
             "calc_lam_p": False,
         }
         self._solver = ca.nlpsol(name, name, problem, settings)
-        self._g_bounds = {"lbg": ca.DM(np.zeros_like(g_upper)), "ubg": ca.DM(g_upper)}
+        # CasADi reads and writes these arrays in place, which spares it converting each one.
+        self._buffer, self._call = self._solver.buffer()
+        self._inputs = [np.zeros(self._solver.nnz_in(at)) for at in range(self._solver.n_in())]
+        self._outputs = [np.zeros(self._solver.nnz_out(at)) for at in range(self._solver.n_out())]
+        for at, values in enumerate(self._inputs):
+            self._buffer.set_arg(at, values.data)
+        for at, values in enumerate(self._outputs):
+            self._buffer.set_res(at, values.data)
+        self._inputs[self._solver.index_in("ubg")][:] = g_upper
+        self._given = [
+            self._inputs[self._solver.index_in(key)] for key in ("x0", "p", "lbx", "ubx")
+        ]
+        self._found = [
+            self._outputs[self._solver.index_out(key)] for key in ("x", "lam_g", "lam_x")
+        ]
 
     def run(
         self, start: Floats, parameters: Floats, lower: Floats, upper: Floats
     ) -> tuple[list[Floats], Any, int]:
         """x with the multipliers of g and of its bounds, the status, and the iterations taken."""
-        answer = self._solver(x0=start, p=parameters, lbx=lower, ubx=upper, **self._g_bounds)
-        stats = self._solver.stats()
-        point = [answer[name].full().ravel() for name in ("x", "lam_g", "lam_x")]
-        return point, stats["return_status"], stats["iter_count"]
+        for given, values in zip(self._given, (start, parameters, lower, upper), strict=True):
+            given[:] = values
+        self._call()
+        stats = self._buffer.stats()
+        return [found.copy() for found in self._found], stats["return_status"], stats["iter_count"]

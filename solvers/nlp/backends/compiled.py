@@ -27,6 +27,8 @@ def library_ipopt_options(options: Options, log: bool) -> Options:
         **IPOPT_DEFAULTS,
         "option_file_name": "",  # or IPOPT reads any ipopt.opt in the working folder
         "mumps_mem_percent": 100,
+        "mumps_pivot_order": 0,  # choosing an ordering costs more than any saves
+        "min_refinement_steps": 0,  # a step is still refined if its residual is large
         "check_derivatives_for_naninf": "yes",  # MUMPS must never see a NaN
         "print_level": 5 if log else 0,
         "sb": "yes",
@@ -45,6 +47,7 @@ class CompiledBackend(ABC):
         """Solve the model as it is now, and write every variable and the multipliers wanted."""
         if (structure := Structure(self._model)) != self._structure:
             self._compile(structure)
+        self.nlp.read_bounds()
         return solve_to_scale(self.nlp.objective, self._solve_whole)
 
     def solve_nodes(self) -> SolverReport:

@@ -54,19 +54,6 @@ def test_the_dual_ends_at_the_critical_tradeoff():
     assert tradeoff_at_price(power, last_nu, 1000) == pytest.approx(critical_tradeoff(power))
 
 
-@pytest.mark.parametrize(
-    ("rings", "angles", "points"), [(1, 1, [1, 2]), (4, 4, [1, 2, 3, 4, 5]), (3, 7, [1, 4, 6, 8])]
-)
-def test_quadrature_is_exact_for_linear_functions(rings, angles, points):
-    grid = Grid(
-        load_scenario("default", {"grid.gn_radius_steps": rings, "grid.gn_angle_steps": angles})
-    )
-    assert np.bincount(grid.ring).tolist() == points
-    assert grid.weight.sum() == pytest.approx(1)
-    assert grid.weight @ grid.gn_m == pytest.approx(2000 / 3)
-    assert grid.weight @ (grid.gn_m * grid.gn_deg) == pytest.approx(90 * 2000 / 3)
-
-
 def test_a_measured_curve_passes_through_its_rows_and_continues_its_power_law(tmp_path):
     r = np.array([100, 200, 400, 800.0])
     overrides = curve_overrides(tmp_path, r, 1e4 / r**2) | {"channel.table.extrapolate": True}

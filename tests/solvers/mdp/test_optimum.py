@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from models import ComputationError
-from models.decisions.process import DecisionProcess, Decisions, Prices
+from models.decisions.prices import Prices
+from models.decisions.process import DecisionProcess, Decisions
 from models.decisions.table import Status, Table
 from runs import load_scenario
 from solvers import Method, Resources, sweep
@@ -29,7 +30,7 @@ def made_up_table(overrides, rng):
 def randomised_averages(process, solution):
     """W and power of the policy that gets saved, from a long product of its own chain."""
     rules, grid, p = (
-        policy_of(process, solution, "scheduled").rules,
+        policy_of(solution, "scheduled").rules,
         process.grid,
         process.arrival_chance,
     )
@@ -49,8 +50,8 @@ def randomised_averages(process, solution):
         per_step_w[j] += chance * process.physics.power.at_ground_speed_w(
             abs(rules.radial_mps[b, j])
         )
-        for n, direct_s in enumerate(process.direct_delay_s):
-            chance = grid.weight[n] * (
+        for n, direct_s in enumerate(process.physics.direct_delay_s(grid.gn_m)):
+            chance = process.fresh.weight[n] * (
                 rules.request_chance[j] if b else 1 - rules.request_chance[j]
             )
             end, outcome = j, (direct_s, 0, 0)
@@ -140,15 +141,15 @@ def test_plain_steps_of_algorithm_1_gain_p_times_g(quick_table):
         DecisionProcess(quick_table({"traffic.requests_per_min": 20})),
         Prices(1500, nu=3e-4),
     )
-    values = np.zeros(5)
+    values = np.zeros((1, 5))
     for _ in range(300):
-        growth, decisions, _ = bellman_step(
-            process, process.waiting_costs(prices), process.relay_costs(prices), values
+        growth, decisions = bellman_step(
+            process, process.waiting_costs(prices), process.outcomes.costs_s(prices), values
         )
         values += growth
-    averages = evaluate(process, decisions, prices)
+    averages = evaluate(process, decisions)
     g = averages.delay_s + prices.nu * averages.excess_j(prices)
-    assert growth / (1 - np.exp(-1 / 3)) == pytest.approx([g] * 5)
+    assert growth[0] / (1 - np.exp(-1 / 3)) == pytest.approx([g] * 5)
     assert value_iteration(process, prices).gain_s == pytest.approx(g)
 
 
@@ -187,15 +188,17 @@ def two_radii_table(delays_s, powers_w):
 def test_a_periodic_chain_converges():
     process = DecisionProcess(two_radii_table([[500, 10], [30, 500]], 1000))
     values = value_iteration(process, Prices(2000, nu=1e-9))
-    assert values.decisions.end[:, 0].tolist() == [1, 0]
+    assert process.flights.picked(values.decisions.flight).end_m[0, :, 0].tolist() == [1e5, 0]
     assert values.gain_s == pytest.approx(least_objective_s(process, Prices(2000)), rel=1e-5)
 
 
 def test_several_closed_classes_are_evaluated_apart_and_reported(caplog):
     process = DecisionProcess(two_radii_table([[10, 500], [500, 12]], [[2000, 1500], [1500, 1000]]))
-    stay = Decisions(np.zeros(2, int), np.ones((2, 3), bool), np.array([[0] * 3, [1] * 3]))
+    nothing = np.zeros((1, 2, 3))
+    own_radius = np.array([[[0] * 3, [1] * 3]])
+    stay = Decisions(np.zeros(2, int), own_radius, nothing, nothing + process.fresh.weight, nothing)
     assert len(closed_classes(process.transitions(stay))) == 2
-    assert evaluate(process, stay, Prices(1500)).delay_s == pytest.approx(12)
+    assert evaluate(process, stay).delay_s == pytest.approx(12)
     with caplog.at_level(logging.WARNING):
         assert_optimal(process, Prices(1500))
     assert "never meet" in caplog.text

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from models.decisions.process import DecisionProcess, Prices
+from models.decisions.prices import Prices
 from models.decisions.table import Status, Table
 from runs import load_scenario
 from solvers import Method, Resources, sweep
@@ -45,9 +45,7 @@ def test_bounds_from_a_random_part_of_a_table_lie_below_the_rest(full_sweep, nu)
     part.delay_s[shown], part.energy_j[shown] = whole.delay_s[shown], whole.energy_j[shown]
     part.status[shown] = whole.status[shown]
     prices = Prices(1000, nu=nu)
-    ratios = Bounds(DecisionProcess(part)).relay_costs(prices) / DecisionProcess(whole).relay_costs(
-        prices
-    )
+    ratios = Bounds(part).relay_costs(prices) / Bounds(whole).solved_costs(prices)
     assert ratios.max() < 1.0006  # the manual's figure: IPOPT's answers are not exact optima
     assert np.median(ratios) > 0.7
 

@@ -1,115 +1,27 @@
-"""The parts of the benchmark. Times and memory are those of whole `runs.sweep` commands."""
+"""The benchmark's parts for the published method, on the grid's actions."""
 
-import contextlib
-import json
-import subprocess
-import sys
-import tempfile
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
-import psutil
 
 from models.decisions.grid import Grid
 from models.decisions.requests import poisson_requests
 from models.decisions.table import Table
-from models.errors import ComputationError
 from models.physics.curves import physics_of
 from models.relay.trajectory import replay
 from models.relay.values import build_model, read_legs
 from models.scenario import LINKS, Scenario
+from runs.benchmark.bench import Bench, Row
 from runs.scenarios import load_scenario
 from solvers.flight.simulator import simulate
 from solvers.nlp.backends.registry import Solver
-from solvers.optimise import Method, Resources, sweep
+from solvers.optimise import sweep
+from solvers.settings import Method, Resources
 
 _PLAIN_CELLS = 60
 _TENFOLD_STEPS = 19
-
-
-class Row(NamedTuple):
-    """A measured value, and the limit on it if there is one."""
-
-    name: str
-    value: float
-    at_most: float | None = None
-    at_least: float | None = None
-
-    def cells(self) -> tuple[str, str, str, str]:
-        """Name, value, target and verdict as text."""
-        value = f"{self.value:,.0f}" if self.value >= 1000 else f"{self.value:.3g}"
-        if self.at_most is not None:
-            return (
-                self.name,
-                value,
-                f"<= {self.at_most:g}",
-                "met" if self.value <= self.at_most else "MISSED",
-            )
-        if self.at_least is not None:
-            return (
-                self.name,
-                value,
-                f">= {self.at_least:g}",
-                "met" if self.value >= self.at_least else "MISSED",
-            )
-        return self.name, value, "", ""
-
-
-class Run(NamedTuple):
-    """One finished command. `memory_mb` is the peak over the command and its workers together."""
-
-    wall_s: float
-    output_s: float
-    memory_mb: float
-    solves: int
-    cells: int
-    failed: int
-    results: str
-
-
-@dataclass(frozen=True)
-class Bench:
-    """A scratch folder, and any scenarios that the user added."""
-
-    folder: Path
-    extra_scenarios: list[Path]
-
-    def run(self, *flags: str, cache: str, workers: int = 2) -> Run:
-        """Time a sweep. A `cache` name not used before is an empty store."""
-        out = self.folder / "out"
-        command = [sys.executable, "-m", "runs.sweep", *flags, f"--workers={workers}"]
-        command += [f"--out={out}", f"--cache={self.folder / cache}"]
-        began_s, peak_bytes = time.perf_counter(), 0
-        with tempfile.TemporaryFile("w+") as log:
-            process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=log)
-            parent = psutil.Process(process.pid)
-            while process.poll() is None:
-                with contextlib.suppress(psutil.Error, subprocess.TimeoutExpired):
-                    family = [parent, *parent.children(recursive=True)]
-                    peak_bytes = max(peak_bytes, sum(member.memory_info().rss for member in family))
-                    process.wait(1)  # sampling more often would take time from the workers
-            wall_s = time.perf_counter() - began_s
-            if process.returncode:
-                log.seek(0)
-                raise ComputationError(f"sweep {' '.join(flags)} failed: {log.read()}")
-        record = json.loads((out / "run.json").read_text())
-        solves, cells, failed = (
-            record[key] for key in ("nlp_solves", "cells_total", "cells_failed")
-        )
-        output_s = record["timings_s"]["output"]
-        return Run(
-            wall_s,
-            output_s,
-            peak_bytes / 1e6,
-            solves,
-            cells,
-            failed,
-            (out / "sweep.csv").read_text(),
-        )
 
 
 def default(bench: Bench) -> Iterator[Row]:
@@ -201,7 +113,7 @@ def agreement(bench: Bench) -> Iterator[Row]:
         "noisy measured curves": ("default", _noisy_curves(bench.folder)),
         **{path.name: (path, {}) for path in bench.extra_scenarios},
     }
-    resources = Resources(workers=2, cache=bench.folder / "agreement")
+    resources = bench.resources
     for name, (source, overrides) in sources.items():
         differences, bound_excesses = [], []
         for per_min in (0.2, 5):

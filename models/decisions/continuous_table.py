@@ -1,0 +1,93 @@
+"""A table whose states each have their own list of flights, at any trade-off and end radius."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from models.arrays import Indices
+from models.decisions.demand import Quadrature
+from models.decisions.flights import Flights
+from models.decisions.grid import Grid
+from models.decisions.table import Status
+from models.relay.task import Relay
+from models.scenario import Scenario
+
+# A state (j, n), a trade-off, and an end radius or None for a free end.
+Wish = tuple[int, int, float, float | None]
+_BY_FLIGHT = ("tradeoff", "asked_end_m", "delay_s", "energy_j", "end_m")
+
+
+class ContinuousTable:
+    """Arrays over [j, n, f], with NaN for what is unknown. `asked_end_m` is NaN for a free end."""
+
+    is_continuous, quadrature = True, Quadrature(is_exact=True)
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario, self.grid = scenario, Grid(scenario)
+        states = (len(self.grid.uav_m), len(self.grid.gn_m))
+        self.tradeoff, self.asked_end_m, self.delay_s, self.energy_j, self.end_m = np.full(
+            (5, *states, 0), np.nan
+        )
+        self._lengths = np.zeros(states, dtype=np.intp)
+        self._asked: set[Wish] = set()
+
+    @property
+    def status(self) -> np.ndarray:
+        """The `Status` of each place in the lists."""
+        tried = np.where(np.isnan(self.delay_s), Status.FAILED, Status.SOLVED)
+        return np.where(np.isnan(self.tradeoff), Status.UNSOLVED, tried).astype(np.int8)
+
+    def flights(self) -> Flights:
+        """The flights solved so far."""
+        columns = (self.delay_s, self.energy_j, self.end_m, self.tradeoff)
+        delay_s, energy_j, end_m, tradeoff = (column.copy() for column in columns)
+        return Flights(delay_s, energy_j, end_m, tradeoff, np.isnan(self.asked_end_m))
+
+    def has(self, wish: Wish) -> bool:
+        """Whether this flight was asked for already."""
+        return self._first_twin(wish) in self._asked
+
+    def ask(self, wishes: Iterable[Wish]) -> Indices:
+        """Make a place for each new flight, and return the cells (j, n, f) to be solved."""
+        cells = []
+        for wish in map(self._first_twin, wishes):
+            if wish in self._asked:
+                continue
+            self._asked.add(wish)
+            j, n, tradeoff, end_m = wish
+            place, points = int(self._lengths[j, n]), self.grid.twins(j, n)
+            if place == self.tradeoff.shape[-1]:
+                self._widen()
+            self._lengths[j, points] += 1
+            self.tradeoff[j, points, place] = tradeoff
+            self.asked_end_m[j, points, place] = math.nan if end_m is None else end_m
+            cells.append((j, n, place))
+        return np.array(cells, dtype=np.intp).reshape(-1, 3)
+
+    def relay(self, cell: list[int]) -> Relay:
+        """The relay of a cell."""
+        j, n, _ = at = tuple(cell)
+        grid, end_m = self.grid, float(self.asked_end_m[at])
+        place = float(grid.uav_m[j]), float(grid.gn_m[n]), float(grid.gn_deg[n])
+        return Relay(*place, None if math.isnan(end_m) else end_m, float(self.tradeoff[at]))
+
+    def record(self, cell: Indices, delay_s: float, energy_j: float, end_m: float) -> None:
+        """Enter a result for a cell and for its twins. NaN marks a failure."""
+        j, n, place = cell.tolist()
+        at = j, self.grid.twins(j, n), place
+        self.delay_s[at], self.energy_j[at], self.end_m[at] = delay_s, energy_j, end_m
+
+    def count(self, status: Status) -> int:
+        """How many distinct flights have `status`."""
+        having = self.status == status
+        return int(having[1:].sum() + having[0, self.grid.ring_start].sum())
+
+    def _first_twin(self, wish: Wish) -> Wish:
+        j, n, tradeoff, end_m = wish
+        return j, self.grid.twins(j, n).start, tradeoff, end_m
+
+    def _widen(self) -> None:
+        for name in _BY_FLIGHT:
+            wider = np.pad(getattr(self, name), ((0, 0), (0, 0), (0, 1)), constant_values=np.nan)
+            setattr(self, name, wider)

@@ -1,0 +1,74 @@
+"""What flights cost, and where they leave the UAV and its queue."""
+
+from functools import cached_property
+
+import numpy as np
+
+from models.arrays import Floats, Indices
+from models.decisions.flights import Flights
+from models.decisions.prices import Prices
+from models.decisions.queue import Arrivals, arrivals_during
+
+_ON_A_RADIUS = 1e-9
+
+
+def between_radii(radius_m: Floats, radii_m: Floats) -> tuple[Indices, Floats]:
+    """The grid radius below each radius, and the share that goes to the one above."""
+    steps = len(radii_m) - 1
+    place = np.minimum(radius_m / radii_m[-1] * steps, steps)
+    place = np.where(np.abs(place - place.round()) < _ON_A_RADIUS, place.round(), place)
+    lower = np.minimum(place.astype(np.intp), steps - 1)
+    return lower, place - lower
+
+
+class Outcomes:
+    """Flights of any shape, each with b = 0, 1, ... requests behind it. Results are [b, ...].
+
+    A flight's end is shared between the two grid radii around it, as a waiting step's is.
+    """
+
+    def __init__(
+        self,
+        flights: Flights,
+        radii_m: Floats,
+        room: int,
+        joining_per_s: float,
+        far_direct_s: float,
+    ) -> None:
+        self._flights, self._room, self._far_direct_s = flights, room, far_direct_s
+        self.lower, self.upper_share = between_radii(np.nan_to_num(flights.end_m), radii_m)
+        self.arrivals: Arrivals | None = None
+        if room:
+            self.arrivals = arrivals_during(np.nan_to_num(flights.delay_s), joining_per_s, room)
+
+    def costs_s(self, prices: Prices) -> Floats:
+        """The Lagrangian cost, which is infinite where there is no flight."""
+        costs_s = prices.of_relay(self._flights.delay_s, self._flights.energy_j)[None]
+        if self.arrivals:
+            swapped_s = self.arrivals.joined * (prices.guess_s - self._far_direct_s)
+            costs_s = costs_s + self.arrivals.waited_s + swapped_s
+        return np.where(np.isnan(costs_s), np.inf, costs_s)
+
+    def ahead_s(self, values_s: Floats) -> Floats:
+        """The mean of `values_s[k, j]` over the queue length and the radius at the flight's end."""
+        if self.arrivals is None:
+            below_s, above_s = values_s[:, self.lower], values_s[:, self.lower + 1]
+            return (1 - self.upper_share) * below_s + self.upper_share * above_s
+        after_s = values_s[next_lengths(self._room)]
+        ahead_s = np.empty((self.lower.size, self._room))
+        for lower, flights, chance, share in self._by_lower_radius:
+            below_s, above_s = (chance @ after_s[:, :, at].T for at in (lower, lower + 1))
+            ahead_s[flights] = (1 - share) * below_s + share * above_s
+        return ahead_s.T.reshape(self._room, *self.lower.shape)
+
+    @cached_property
+    def _by_lower_radius(self) -> list[tuple[int, Indices, Floats, Floats]]:
+        assert self.arrivals
+        chance, share = self.arrivals.chance.reshape(self.lower.size, -1), self.upper_share.ravel()
+        groups = ((at, np.flatnonzero(self.lower == at)) for at in np.unique(self.lower).tolist())
+        return [(at, flights, chance[flights], share[flights, None]) for at, flights in groups]
+
+
+def next_lengths(room: int) -> Indices:
+    """The queue's length after a flight with b behind, during which a tried to join, as [b, a]."""
+    return np.minimum(np.arange(max(room, 1))[:, None] + np.arange(room + 1), room)

@@ -1,0 +1,27 @@
+"""The Lagrangian that value iteration minimises.
+
+For each request that the UAV decides on, with delay W, relay time τ, energy Ē and time T̄, it is
+
+    W + (ω - 1) τ + ν (Ē - P_avg T̄)
+
+ω is 1 for the scheduled delay. For the delay of all requests it is 1 + Λ (D_BS - d), where d is a
+guess at that delay. A queue adds the waiting, and swaps D_far for d for each request that joins.
+"""
+
+from dataclasses import dataclass
+
+from models.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Prices:
+    """The budget P_avg, the weight ω on relay time, the price ν of energy in s/J, and d."""
+
+    p_avg_w: float
+    relay_weight: float = 1.0
+    nu: float = 0.0
+    guess_s: float = 0.0
+
+    def of_relay(self, delay_s: Floats, energy_j: Floats) -> Floats:
+        """(ω - ν P_avg) Δ + ν E."""
+        return (self.relay_weight - self.nu * self.p_avg_w) * delay_s + self.nu * energy_j

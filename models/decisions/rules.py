@@ -1,0 +1,57 @@
+"""What a policy holds: its rules on the grid, and what they are predicted to achieve."""
+
+from dataclasses import dataclass
+
+from models.arrays import Floats, Mask
+from models.decisions.queue import Admission
+
+
+@dataclass(frozen=True)
+class Prediction:
+    """A row of sweep.csv: the budget, W, D, mean power, ν* in s/J, the bound and the share relayed.
+
+    `dual_bound_s` is a lower bound on the chosen objective; the manual says over which policies.
+    """
+
+    p_avg_w: float
+    delay_s: float
+    all_request_delay_s: float
+    power_w: float
+    nu: float
+    dual_bound_s: float
+    relay_share: float
+
+
+@dataclass(frozen=True, eq=False)
+class Rules:
+    """Two deterministic rules [b] on the grid [j, n], and how often each radius uses rule 1.
+
+    A request is relayed when its direct delay exceeds `break_even_s`. `waiting_at` says where
+    the UAV spends its waiting time, and `requests_at` where it decides. `time_value` is the cost of
+    one more second of circling in the relay; files of format 1 lack it. Only continuous actions
+    have `free_end`, and where that is set, `end_m` is where the grid's own relay ended.
+    """
+
+    radial_mps: Floats
+    break_even_s: Floats
+    end_m: Floats
+    tradeoff: Floats
+    relay_delay_s: Floats
+    waiting_chance: Floats
+    request_chance: Floats
+    waiting_at: Floats
+    requests_at: Floats
+    time_value: Floats | None = None
+    free_end: Mask | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class QueueRules:
+    """Who may wait, and `by_length[k - 1]` for the first of k who are waiting.
+
+    `length_shares[k]` is the share of decisions made with k waiting, from k = 0.
+    """
+
+    admission: Admission
+    by_length: tuple[Rules, ...]
+    length_shares: Floats

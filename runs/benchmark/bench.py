@@ -1,0 +1,112 @@
+"""What the benchmark's parts share: a row of results, and timing a whole command."""
+
+import contextlib
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import psutil
+
+from models.errors import ComputationError
+from solvers.settings import Resources
+
+
+class Row(NamedTuple):
+    """A measured value, and the limit on it if there is one."""
+
+    name: str
+    value: float
+    at_most: float | None = None
+    at_least: float | None = None
+
+    def cells(self) -> tuple[str, str, str, str]:
+        """Name, value, target and verdict as text."""
+        value = f"{self.value:,.0f}" if self.value >= 1000 else f"{self.value:.3g}"
+        if self.at_most is not None:
+            return (
+                self.name,
+                value,
+                f"<= {self.at_most:g}",
+                "met" if self.value <= self.at_most else "MISSED",
+            )
+        if self.at_least is not None:
+            return (
+                self.name,
+                value,
+                f">= {self.at_least:g}",
+                "met" if self.value >= self.at_least else "MISSED",
+            )
+        return self.name, value, "", ""
+
+
+class Run(NamedTuple):
+    """One finished command. `memory_mb` is the peak over the command and its workers together."""
+
+    wall_s: float
+    output_s: float
+    memory_mb: float
+    solves: int
+    cells: int
+    failed: int
+    results: str
+
+
+@dataclass(frozen=True)
+class Bench:
+    """A scratch folder, and what the user added: scenarios, a checkout, the published curves."""
+
+    folder: Path
+    extra_scenarios: list[Path]
+    release: Path | None = None
+    published: Path | None = None
+
+    @property
+    def resources(self) -> Resources:
+        """Two workers and a cache that this part's sweeps share."""
+        return Resources(workers=2, cache=self.folder / "shared")
+
+    def environment(self, of_release: bool) -> dict[str, str]:
+        """An environment in which Python finds this code, or the release's."""
+        root = self.release if of_release and self.release else Path(__file__).parents[2]
+        return os.environ | {"PYTHONPATH": str(root.resolve()), "PYTHONSAFEPATH": "1"}
+
+    def run(self, *flags: str, cache: str, workers: int = 2, of_release: bool = False) -> Run:
+        """Time a sweep. A `cache` name not used before is an empty store."""
+        out = self.folder / "out"
+        command = [sys.executable, "-m", "runs.sweep", *flags, f"--workers={workers}"]
+        command += [f"--out={out}", f"--cache={self.folder / cache}"]
+        began_s, peak_bytes = time.perf_counter(), 0
+        with tempfile.TemporaryFile("w+") as log:
+            process = subprocess.Popen(
+                command, stdout=subprocess.DEVNULL, stderr=log, env=self.environment(of_release)
+            )
+            parent = psutil.Process(process.pid)
+            while process.poll() is None:
+                with contextlib.suppress(psutil.Error, subprocess.TimeoutExpired):
+                    family = [parent, *parent.children(recursive=True)]
+                    peak_bytes = max(peak_bytes, sum(member.memory_info().rss for member in family))
+                    process.wait(0.5)  # sampling more often would take time from the workers
+            wall_s = time.perf_counter() - began_s
+            if process.returncode:
+                log.seek(0)
+                raise ComputationError(f"sweep {' '.join(flags)} failed: {log.read()}")
+        record = json.loads((out / "run.json").read_text())
+        solves, cells, failed = (
+            record[key] for key in ("nlp_solves", "cells_total", "cells_failed")
+        )
+        output_s = record["timings_s"]["output"]
+        return Run(
+            wall_s,
+            output_s,
+            peak_bytes / 1e6,
+            solves,
+            cells,
+            failed,
+            (out / "sweep.csv").read_text(),
+        )

@@ -1,0 +1,53 @@
+"""Which pictures a sweep gets, and of which budgets."""
+
+import cmath
+import logging
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from models.decisions.policy import Policy
+from models.relay.trajectory import Trajectory
+from runs.plots.painter import Painter
+from solvers.flight.pilot import Pilot
+from solvers.mdp.baselines import baselines
+from solvers.optimise import Sweep
+from solvers.relay.attempts import RelayError
+from solvers.settings import Method
+
+_MOST_SERIES = 4
+# Radius as a share of the cell's, and angle in degrees.
+_SAMPLE_GNS = ((0.95, 20), (0.55, 95), (0.8, 165), (0.35, 230), (0.7, 300))
+_log = logging.getLogger(__name__)
+
+
+def order_pictures(result: Sweep, method: Method, painter: Painter) -> None:
+    """Order all but `curves.png`, which needs no result. One policy means the middle budget's."""
+    order = np.argsort([policy.prediction.p_avg_w for policy in result.policies])
+    policies = [result.policies[index] for index in order]
+    few = order[np.unique(np.linspace(0, len(order) - 1, _MOST_SERIES).round().astype(int))]
+    some, middle = [result.policies[index] for index in few], policies[len(policies) // 2]
+    steps = {result.policies[index].prediction.p_avg_w: result.dual_steps[index] for index in few}
+    painter.order("waiting-policy.png", "policy.waiting", some)
+    painter.order("relay-map.png", "policy.relay_map", middle)
+    painter.order("dual-convergence.png", "sweep.dual", steps)
+    painter.order(
+        "delay-power.png",
+        "sweep.delay_power",
+        policies,
+        baselines(middle.scenario, method.objective),
+    )
+    painter.order("trajectories.png", "policy.trajectories", middle, list(_samples(middle, method)))
+
+
+def _samples(policy: Policy, method: Method) -> Iterator[tuple[complex, float, Trajectory | None]]:
+    pilot = Pilot(policy, method.solver)
+    for share, angle_deg in _SAMPLE_GNS:
+        gn_m = cmath.rect(share * policy.scenario.cell.radius_m, math.radians(angle_deg))
+        try:
+            service = pilot.serve((policy.waiting_radius_m, 0), (gn_m.real, gn_m.imag))
+        except RelayError as error:
+            _log.warning("a sample trajectory is left out of the plot: %s", error)
+        else:
+            yield gn_m, service.delay_s, service.trajectory

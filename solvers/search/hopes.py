@@ -1,0 +1,73 @@
+"""The best flights that what is solved still allows, and the optimum if they all existed.
+
+A relay solved at weight w shows that every flight has w Δ + E / P_max ≥ f. Those lines and
+P_min Δ ≤ E ≤ P_max Δ fence all flights in. A queue's cost is not linear in Δ, but it rises with
+both Δ and E, so the best flight that could exist lies on the fence.
+"""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from models.arrays import Floats
+from models.decisions.flights import Flights
+from models.decisions.prices import Prices
+from models.decisions.process import DecisionProcess
+from models.physics.power import PowerCurve
+from solvers.mdp.value_iteration import Values, value_iteration
+
+# The cost bends so little along one side of the fence that its ends and middle stand for it.
+_ALONG_A_SIDE = np.array([0, 0.5, 1])
+_ROUNDING = 1e-9
+
+
+def fence(weights: Floats, costs_s: Floats, end_m: Floats, power: PowerCurve) -> Flights:
+    """Flights [n, f] along the fence of the lines [n, ..., q]. NaN marks a missing line."""
+    weights, costs_s, end_m = np.broadcast_arrays(weights, costs_s, end_m)
+    steeper = weights[..., None, :] - weights[..., None]
+    with np.errstate(invalid="ignore", divide="ignore"):
+        crossing_s = (costs_s[..., None, :] - costs_s[..., None]) / steeper
+    first_s = np.fmax.reduce(np.where(steeper > 0, crossing_s, np.nan), axis=-1)
+    last_s = np.fmin.reduce(np.where(steeper < 0, crossing_s, np.nan), axis=-1)
+    first_s = np.fmax(first_s, costs_s / (weights + 1))
+    last_s = np.fmin(last_s, costs_s / (weights - power.critical_weight))
+    length_s = np.where(first_s <= last_s, last_s - first_s, np.nan)
+    delay_s = first_s[..., None] + length_s[..., None] * _ALONG_A_SIDE
+    energy_j = power.p_max_w * (costs_s[..., None] - weights[..., None] * delay_s)
+    flights = Flights.supposed(delay_s, energy_j, end_m[..., None])
+    return Flights.combined(lambda values: values.reshape(len(delay_s), -1), flights)
+
+
+def optimistic(
+    process: DecisionProcess, prices: Prices, values: Values, hopes_at: Callable[[int], Flights]
+) -> tuple[DecisionProcess, Values]:
+    """The process with those hopes added that would be taken, and its values, from `values` on.
+
+    `hopes_at(j)` gives the flights [n, f] at one radius. All at once they would fill the memory.
+    """
+    while True:
+        taken = [_taken(process, prices, values, j, hopes_at(j)) for j in range(process.shape[1])]
+        added = Flights.combined(lambda *radii: np.stack(radii), *taken)
+        is_used = np.isfinite(added.delay_s).any(axis=(0, 1))
+        if not is_used.any():
+            return process, values
+        added = Flights.combined(partial(np.compress, is_used, axis=-1), added)
+        process = DecisionProcess(process.table, process.admission, process.flights.joined(added))
+        values = value_iteration(process, prices, values.free_s)
+
+
+def _taken(
+    process: DecisionProcess, prices: Prices, values: Values, j: int, hopes: Flights
+) -> Flights:
+    """For each [n, b], the best hope if it beats the state's best flight."""
+    outcomes = process.outcomes_of(hopes)
+    to_go_s = outcomes.costs_s(prices) + outcomes.ahead_s(values.free_s)
+    behind = slice(len(to_go_s))
+    known_s = values.decisions.break_even_s[-len(to_go_s) :, j] + values.free_s[behind, j, None]
+    margin_s = _ROUNDING * (np.abs(values.free_s).max() + abs(values.gain_s))
+    best = hopes.picked(to_go_s.argmin(axis=2))
+    best = best._replace(
+        delay_s=np.where(to_go_s.min(axis=2) < known_s - margin_s, best.delay_s, np.nan)
+    )
+    return Flights.combined(np.transpose, best)

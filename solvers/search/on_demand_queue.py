@@ -1,0 +1,106 @@
+"""Solving on demand for a queue, whose cost is not linear in Δ and so may want any level.
+
+As in `on_demand`, cells are solved until the gain on solved cells meets an optimistic one. Here the
+bounds at all levels of an end radius fence its flights in, and its levels are solved together.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from models.arrays import Floats, Mask
+from models.decisions.flights import Flights
+from models.decisions.process import DecisionProcess
+from models.decisions.table import Status, Table
+from models.physics.curves import physics_of
+from solvers.mdp.dual import DualSolution
+from solvers.mdp.planner import Planner
+from solvers.mdp.value_iteration import Values, value_iteration
+from solvers.search.bounds import Bounds
+from solvers.search.hopes import fence, optimistic
+from solvers.search.on_demand import GAP
+from solvers.search.steering import most_requests_at, that_matter
+from solvers.tables.filler import TableFiller
+
+
+class OnDemandQueue:
+    """Optimises budgets on one table, which grows as they need it to."""
+
+    def __init__(self, table: Table, filler: TableFiller, planner: Planner) -> None:
+        self._table, self._filler, self._planner = table, filler, planner
+        self._bounds = Bounds(table)
+
+    def __call__(self, p_avg_w: float) -> DualSolution:
+        """The optimum within a budget. Its bound holds for the full table, at its admission."""
+        self._seed()
+        solution = None
+        while True:
+            solution = self._planner.plan(self._table, p_avg_w, solution)
+            cells_before = np.count_nonzero(self._table.status)
+            gain_s = self._refine(solution)
+            if np.count_nonzero(self._table.status) == cells_before:
+                bound_s = self._planner.objective.bound_s(gain_s, solution.prices)
+                return replace(solution, bound_s=bound_s)
+
+    def _seed(self) -> None:
+        """Every free end, and a fast, middling and slow level at the nearest end that solves."""
+        table = self._table
+        self._fill(~table.actions())
+        levels = np.isin(
+            np.arange(len(table.status)), [0, len(table.status) // 2, len(table.status) - 1]
+        )
+        away_m = np.abs(table.grid.uav_m - np.nan_to_num(table.free_end_m).mean(axis=0)[..., None])
+        while True:
+            status = table.status[levels, ..., :-1]
+            is_bare = ~(status == Status.SOLVED).any(axis=(0, 3))
+            is_open = (status == Status.UNSOLVED).any(axis=0) & is_bare[..., None]
+            if not is_open.any():
+                return
+            wanted = np.zeros(table.status.shape, dtype=bool)
+            j, n = np.nonzero(is_open.any(axis=2))
+            wanted[:, j, n, np.where(is_open, away_m, np.inf)[j, n].argmin(axis=1)] = levels[
+                :, None
+            ]
+            self._fill(wanted)
+
+    def _refine(self, solution: DualSolution) -> float:
+        """Solve cells until the two gains meet at the solution's prices, and return the lower."""
+        table, prices, known = self._table, solution.prices, solution.thrifty.values
+        power, radii_m = physics_of(table.scenario).power, table.grid.uav_m
+        while True:
+            sure = DecisionProcess(table, solution.process.admission)
+            known = value_iteration(sure, prices, known.free_s)
+            lines_s = np.stack(
+                [self._bounds.at_level(q) for q in range(len(table.status))], axis=-1
+            )
+            lines_s[(table.status[..., :-1] != Status.UNSOLVED).all(axis=0)] = np.nan
+
+            def hopes_at(j: int, lines_s: Floats = lines_s) -> Flights:
+                return fence(self._bounds.weights, lines_s[j], radii_m[:, None], power)
+
+            hoping, hoped = optimistic(sure, prices, known, hopes_at)
+            allowed_s = GAP * prices.guess_s
+            if known.gain_s - hoped.gain_s <= allowed_s:
+                return hoped.gain_s
+            shares = (
+                most_requests_at((hoping, hoped), (sure, known))[..., None]
+                * hoped.decisions.relayed
+            )
+            k, j, n = np.nonzero(that_matter(shares * _saving_s(sure, solution, hoped), allowed_s))
+            end_m = hoping.flights.picked(hoped.decisions.flight).end_m[k, j, n]
+            wanted = np.zeros(table.status.shape, dtype=bool)
+            wanted[:, j, n, np.searchsorted(radii_m, end_m)] = True
+            if not len(table.unsolved(wanted)):
+                return hoped.gain_s
+            self._fill(wanted)
+
+    def _fill(self, wanted: Mask) -> None:
+        self._filler.fill(self._table, self._table.unsolved(wanted))
+
+
+def _saving_s(sure: DecisionProcess, solution: DualSolution, hoped: Values) -> Floats:
+    """What its hope saves each [k, j, n], against its best solved flight or else the BS."""
+    to_go_s = sure.outcomes.costs_s(solution.prices) + sure.outcomes.ahead_s(hoped.free_s)
+    break_even_s = to_go_s.min(axis=3)[sure.behind] - hoped.free_s[sure.behind, :, None]
+    best_s = np.minimum(break_even_s, sure.physics.direct_delay_s(sure.grid.gn_m))
+    return np.maximum(best_s - hoped.decisions.break_even_s, 0)

@@ -1,0 +1,57 @@
+"""What a sweep minimises and how, and where it does the work."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from models.errors import InputError
+from solvers.mdp.dual import DUAL_METHODS
+from solvers.mdp.objectives import OBJECTIVES
+from solvers.nlp.backends.registry import Solver
+
+MAX_WORKERS = 256
+
+
+@dataclass(frozen=True)
+class Method:
+    """What to minimise and how. These are the flags of the same names in `runs.sweep`.
+
+    With `when_busy="queue"` the objective is always the delay over all requests, and the admission
+    radius and the room are searched for unless they are given.
+    """
+
+    objective: str = "scheduled"
+    table: str = "on-demand"
+    dual: str = "exact"
+    solver: Solver | str = "ipopt"
+    when_busy: str = "bs"
+    admit_beyond_m: float | None = None
+    room: int | None = None
+
+    def __post_init__(self) -> None:
+        for name, valid in (
+            ("objective", OBJECTIVES),
+            ("table", ("on-demand", "full", "continuous")),
+            ("when_busy", ("bs", "queue")),
+            ("dual", DUAL_METHODS),
+        ):
+            if getattr(self, name) not in valid:
+                raise InputError(
+                    f"{name} must be {' or '.join(valid)}, not {getattr(self, name)!r}"
+                )
+        if self.when_busy == "queue":
+            object.__setattr__(self, "objective", "all-requests")
+        elif (self.admit_beyond_m, self.room) != (None, None):
+            raise InputError("an admission radius and a room need a queue; add --when-busy queue")
+
+
+@dataclass(frozen=True)
+class Resources:
+    """Where cells are solved and kept. None of this changes a result."""
+
+    workers: int = 1
+    cache: str | Path | None = None
+    scheduler: str | None = None
+
+    def __post_init__(self) -> None:
+        if not 1 <= self.workers <= MAX_WORKERS:
+            raise InputError(f"workers must be from 1 to {MAX_WORKERS}, not {self.workers}")
