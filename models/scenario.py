@@ -11,6 +11,7 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 LINKS = ("gn_bs", "gn_uav", "uav_bs")
 MAX_TABLE_CELLS = 50_000_000
+MAX_UAVS = 64
 
 
 def _key(default: float, low: float, high: float, meaning: str) -> Any:
@@ -122,19 +123,31 @@ class GridSteps(Section):
         return self
 
 
+class Swarm(Section):
+    """Identical UAVs, each planned for its own sector and with its own power budget."""
+
+    uavs: int = _key(1, 1, MAX_UAVS, "N, UAVs in the cell")
+
+
 class Scenario(Section):
-    """The cell, its traffic, the UAV, the channel and the grid."""
+    """The cell, its traffic, the UAV, the channel, the grid and the swarm."""
 
     cell: Cell = Cell()
     traffic: Traffic = Traffic()
     uav: Uav = Uav()
     channel: Channel = Channel()
     grid: GridSteps = GridSteps()
+    swarm: Swarm = Swarm()
 
     @property
     def requests_per_s(self) -> float:
         """Λ."""
         return self.traffic.requests_per_min / 60
+
+    @property
+    def requests_per_uav_s(self) -> float:
+        """Λ / N, the rate in one UAV's sector."""
+        return self.requests_per_s / self.swarm.uavs
 
     def reach_m(self, link: str) -> float:
         """The longest ground distance that `link` spans inside the cell."""

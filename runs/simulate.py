@@ -4,7 +4,8 @@ examples:
   python -m runs.simulate results/policy-1000.nc
   python -m runs.simulate results/policy-1000.nc --when-busy queue --seed 7 --json
   python -m runs.simulate results/policy-1000.nc --trace requests.csv --csv served.csv
-  python -m runs.simulate results/policy-1000.nc --set traffic.requests_per_min=1
+  python -m runs.simulate results/policy-1000.nc --set traffic.requests_per_min=1 --hold-budget
+  python -m runs.simulate results/policy-1000.nc --set swarm.uavs=3 --plot swarm.gif
 """
 
 import argparse
@@ -35,11 +36,21 @@ def _parser() -> argparse.ArgumentParser:
         "--trace", type=Path, metavar="FILE", help="replay a CSV of time (s), x (m), y (m)"
     )
     add("--seed", type=int, default=0, metavar="S", help="seed of all random draws (default: 0)")
-    add("--when-busy", choices=["bs", "queue"], default="bs",
-        help="a request that finds the UAV busy goes to the BS (default), or may wait")  # fmt: skip
+    add("--when-busy", choices=["bs", "queue"],
+        help="what finds the UAV busy goes to the BS or waits (default: as planned)")  # fmt: skip
+    add("--hold-budget", action=argparse.BooleanOptionalAction,
+        help="slow down while over the budget (default: only in a swarm)")  # fmt: skip
+    add("--dispatch", choices=["bids", "sectors"], default="bids",
+        help="a swarm gives a request to the lowest bid (default), or by sector")  # fmt: skip
     cli.add_set_flag(parser, "fly the same policy in changed conditions; repeatable")
     add("--json", action="store_true", help="print JSON instead of the table")
     add("--csv", type=Path, metavar="FILE", help="write a row for each request")
+    add(
+        "--plot",
+        type=Path,
+        metavar="FILE",
+        help="draw the run as .png, .svg or .pdf, or animate its start as .gif",
+    )
     cli.add_solver_flags(parser)
     return parser
 
@@ -58,7 +69,7 @@ def _simulate(args: argparse.Namespace) -> str:
     from models.files.traces import read_trace
     from runs.reports import simulation as report
     from runs.shell.console import progress_bar
-    from runs.shell.output import check_file, json_text
+    from runs.shell.output import check_file, check_picture, json_text
     from solvers.flight.simulator import simulate
 
     planned = load_policy(args.policy)
@@ -69,10 +80,10 @@ def _simulate(args: argparse.Namespace) -> str:
         requests = poisson_requests(
             policy.scenario, _REQUESTS if args.requests is None else args.requests, args.seed
         )
+    check_picture(args.plot, "--plot", (".png", ".svg", ".pdf", ".gif"))
     check_file(args.csv, "--csv")
-    if args.csv and args.csv.resolve() in {
-        path.resolve() for path in (args.trace, args.policy) if path
-    }:
+    inputs = {path.resolve() for path in (args.trace, args.policy) if path}
+    if args.csv and args.csv.resolve() in inputs:
         raise InputError(f"--csv would overwrite the input {args.csv}; choose another name")
 
     with progress_bar("flying requests") as progress:
@@ -83,17 +94,22 @@ def _simulate(args: argparse.Namespace) -> str:
             when_busy=args.when_busy,
             solver=cli.solver_from(args),
             progress=progress,
+            hold_budget=args.hold_budget,
+            dispatch=args.dispatch,
         )
     if args.csv:
         report.write_log(result, args.csv)
+    if args.plot:
+        report.write_plot(result, policy, args.plot)
     report.warn_if_over_budget(result, policy.prediction)
     if args.json:
-        return json_text(
-            report.record(result, policy.prediction)
-            | {"seed": args.seed, "when_busy": args.when_busy}
-        )
-    as_planned = policy.scenario == planned.scenario and args.when_busy == "bs" and not args.trace
-    return report.summary(result, policy.prediction, as_planned)
+        flags = {
+            "seed": args.seed,
+            "dispatch": args.dispatch,
+            "scenario": policy.scenario.summary(),
+        }
+        return json_text(report.record(result, policy.prediction) | flags)
+    return report.summary(result, policy, planned, is_poisson=not args.trace)
 
 
 def main(argv: list[str] | None = None) -> int:

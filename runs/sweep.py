@@ -5,6 +5,7 @@ examples:
   python -m runs.sweep quick --p-avg 950 1000   a coarse grid, two budgets
   python -m runs.sweep fine --p-avg 1000        the paper's 25 radii
   python -m runs.sweep --table continuous       a better policy, from fewer solves
+  python -m runs.sweep --when-busy queue        let requests wait for the UAV
   python -m runs.sweep my.toml --set traffic.payload_mbit=100 --objective all-requests
 """
 
@@ -14,6 +15,7 @@ import time
 from contextlib import closing
 from pathlib import Path
 
+from models.errors import InputError
 from runs.shell import cli
 
 
@@ -30,12 +32,17 @@ def _parser() -> argparse.ArgumentParser:
         metavar="DIR",
         help="output folder (default: results)",
     )
-    add("--objective", choices=["scheduled", "all-requests"], default="scheduled",
+    add("--objective", choices=["scheduled", "all-requests"],
         help="count requests that find the UAV free (default), or all requests")  # fmt: skip
     add("--table", choices=["on-demand", "full", "continuous"], default="on-demand",
         help="grid cells that matter (default), all cells, or any end and trade-off")  # fmt: skip
     add("--dual", choices=["exact", "subgradient"], default="exact",
         help="how to find the price of energy (default: exact)")  # fmt: skip
+    add("--when-busy", choices=["bs", "queue"], default="bs",
+        help="send what finds the UAV busy to the BS (default), or plan a queue")  # fmt: skip
+    add("--admit-beyond", type=float, metavar="R",
+        help="only GNs beyond this radius in m may queue (default: the best)")  # fmt: skip
+    add("--room", type=int, metavar="K", help="places in the queue (default: the best)")
     add("--workers", type=int, metavar="N", help="local processes (default: one a core)")
     add("--scheduler", metavar="ADDRESS", help="solve on this Dask scheduler's workers instead")
     cache = parser.add_mutually_exclusive_group()
@@ -49,6 +56,8 @@ def _parser() -> argparse.ArgumentParser:
 
 def _sweep(args: argparse.Namespace) -> str:
     began_s = time.perf_counter()
+    if (args.objective, args.when_busy) == ("scheduled", "queue"):
+        raise InputError("a queue is planned for the delay of all requests; drop --objective")
     scenario = cli.scenario_from(args)
 
     from runs.plots.painter import Painter
@@ -66,7 +75,15 @@ def _sweep(args: argparse.Namespace) -> str:
         from solvers.optimise import check_request, sweep
         from solvers.settings import MAX_WORKERS, Method, Resources
 
-        method = Method(args.objective, args.table, args.dual, cli.solver_from(args))
+        method = Method(
+            args.objective or "scheduled",
+            args.table,
+            args.dual,
+            cli.solver_from(args),
+            args.when_busy,
+            args.admit_beyond,
+            args.room,
+        )
         cache = None if args.no_cache else args.cache or user_cache_path("uav-relay")
         resources = Resources(
             min(workers, MAX_WORKERS) if args.workers is None else workers, cache, args.scheduler

@@ -95,14 +95,13 @@ def _trajectory(args: argparse.Namespace) -> str:
     from models.relay.task import Mesh
     from models.relay.values import build_model
     from runs.reports import trajectory as report
-    from runs.shell.output import check_file, json_text
+    from runs.shell.output import check_file, check_picture, json_text
     from solvers.relay.solver import solve_relay
 
     mesh, solver = Mesh(*args.mesh), cli.solver_from(args)
-    if args.plot and args.plot.suffix.lower() not in (".png", ".svg", ".pdf"):
-        raise InputError(f"--plot: end the name {args.plot} with .png, .svg or .pdf")
-    for path, flag in ((args.plot, "--plot"), (args.csv, "--csv"), (args.write_nl, "--write-nl")):
-        check_file(path, flag)
+    check_picture(args.plot, "--plot", (".png", ".svg", ".pdf"))
+    check_file(args.csv, "--csv")
+    check_file(args.write_nl, "--write-nl")
     if args.write_nl:  # before solving, since a failing model is the one worth exporting
         report.write_nl(build_model(scenario, relay, mesh), args.write_nl)
 

@@ -161,13 +161,13 @@ def check_request(scenario: Scenario, budgets_w: Sequence[float], method: Method
 
 def _warn_of_coarse_steps(scenario: Scenario) -> None:
     if (
-        arrivals := scenario.requests_per_s * scenario.grid.wait_step_s
+        arrivals := scenario.requests_per_uav_s * scenario.grid.wait_step_s
     ) > _COARSE_ARRIVALS_PER_STEP:
         _log.warning(
             "grid.wait_step_s is too coarse for this arrival rate: "
             "%.2g requests fall in one step and the model allows one; set it to %.2g or less",
             arrivals,
-            0.95 * _COARSE_ARRIVALS_PER_STEP / scenario.requests_per_s,
+            0.95 * _COARSE_ARRIVALS_PER_STEP / scenario.requests_per_uav_s,
         )
 
 

@@ -4,6 +4,8 @@ j, ĵ   UAV radius a j / K_R          ℓ   GN radius a ℓ / G_R
 u      waiting speed V_max u / K_V   z   GN angle 180° z / G_A,ℓ (the other half is a mirror)
 q      trade-off level T_q           n   the pair (ℓ, z), numbered ring by ring
 k, b   requests waiting, and those behind the one being served
+
+One of N UAVs waits on the middle line of a sector, so its GN angles end at 180° / N.
 """
 
 import numpy as np
@@ -30,7 +32,7 @@ class Grid:
         self.angle_index = np.arange(len(self.ring)) - self.ring_start[self.ring]
         angle_steps = np.maximum(self.ring_steps[self.ring], 1)
         self.gn_m = self.ring_m[self.ring]
-        self.gn_deg = 180 * (self.angle_index / angle_steps)
+        self.gn_deg = 180 * (self.angle_index / (angle_steps * scenario.swarm.uavs))
 
         at_an_end = (self.ring > 0) & (self.angle_index % angle_steps == 0)
         self.angle_weight = np.where(at_an_end, 0.5, 1) / angle_steps

@@ -11,25 +11,31 @@ import numpy as np
 from models.arrays import Floats, Mask
 from models.decisions.grid import Grid
 from models.decisions.requests import EDGE_MARGIN
-from models.decisions.rules import Prediction, QueueRules, Rules
+from models.decisions.rules import Prediction, QueueRules, Rules, draw_rule
+from models.decisions.waiting import radial_mps_at, rests_at
 from models.errors import InputError
 from models.physics.curves import Physics, physics_of
 from models.relay.task import Relay
-from models.relay.tradeoff import critical_tradeoff
+from models.relay.tradeoff import critical_tradeoff, time_weight
 from models.scenario import Scenario
 
 Position = tuple[float, float]
 # Nearer the BS than this, the UAV circles as if at this radius.
 _TIGHTEST_CIRCLE_M = 1.0
-_AT_NODE = 1e-9
+_LEAST_TIME_VALUE = 1e-3
 
 
 class Offer(NamedTuple):
-    """A relay, the direct delay above which it is worth flying, and the true direct delay."""
+    """A relay, the direct delay above which it is worth flying, and the true direct delay.
+
+    `delay_s` is how long the relay should take, and `time_value` what a second more would cost.
+    """
 
     relay: Relay
     break_even_s: float
     direct_s: float
+    delay_s: float
+    time_value: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +44,7 @@ class Policy:
 
     Where the optimum randomises, a method draws from `rng`; without one it takes the likelier rule.
     `rules` is for a request that finds the UAV free, and `queue` for those that wait for it.
+    The rules were planned for one of `sectors` equal sectors, however many UAVs now fly them.
     """
 
     scenario: Scenario
@@ -45,18 +52,32 @@ class Policy:
     prediction: Prediction
     rules: Rules
     queue: QueueRules | None = None
+    sectors: int = 1
 
     @property
     def waiting_radius_m(self) -> float:
         """The radius at which the UAV waits most."""
         return float(self._grid.uav_m[self.rules.waiting_at.argmax()])
 
+    @cached_property
+    def post_radius_m(self) -> float:
+        """The radius at which the UAV comes to rest if no request disturbs it."""
+        rules, j = self.rules, int(self.rules.waiting_at.argmax())
+        heading = np.sign(np.where(rules.waiting_chance > 0.5, *rules.radial_mps[::-1])).astype(int)
+        while (
+            heading[j]
+            and 0 <= j + heading[j] < len(heading)
+            and heading[j + heading[j]] != -heading[j]
+        ):
+            j += heading[j]
+        return float(self._grid.uav_m[j])
+
     def admits(self, gn_xy_m: Position, waiting: int) -> bool:
         """Whether a request that finds the UAV busy joins those `waiting`, or goes to the BS."""
         return bool(self.queue and self.queue.admission.admits(math.hypot(*gn_xy_m), waiting))
 
     def flown_in(self, scenario: Scenario) -> "Policy":
-        """The same rules and prediction with other traffic, channel or airframe."""
+        """The same rules and prediction with other traffic, channel, airframe or swarm."""
         if scenario.grid != self.scenario.grid or scenario.cell.radius_m != self._physics.radius_m:
             raise InputError(
                 "a policy is tied to its grid.* and cell.radius_m; run a new sweep to change them"
@@ -78,19 +99,13 @@ class Policy:
         The angular part brings the airspeed up to V_min.
         """
         self._check_inside("the UAV", radius_m)
-        radial_mps = self._radial_mps(radius_m, rng)
+        radial_mps = radial_mps_at(self.rules, self.scenario, radius_m, rng)
         across_mps = math.sqrt(max(self._physics.power.v_min_mps**2 - radial_mps**2, 0))
         return radial_mps, across_mps / max(radius_m, _TIGHTEST_CIRCLE_M)
 
     def rests_at(self, radius_m: float) -> bool:
         """Whether the UAV is sure to keep this radius until a request comes."""
-        place = self._place(radius_m)
-        j = round(place)
-        chance, (first_mps, second_mps) = self.rules.waiting_chance[j], self.rules.radial_mps[:, j]
-        return bool(
-            abs(place - j) < _AT_NODE
-            and (1 - chance) * abs(first_mps) + chance * abs(second_mps) == 0
-        )
+        return rests_at(self.rules, self._place(radius_m))
 
     def decide(
         self,
@@ -122,11 +137,13 @@ class Policy:
             min(abs(point), self._physics.radius_m) for point in (uav_m, gn_m)
         )
         gn_deg = math.degrees(math.remainder(cmath.phase(gn_m) - cmath.phase(uav_m), math.tau))
-        rules = self._rules_for(queued)
-        rule = _draw(rules.request_chance[round(self._place(uav_radius_m))], rng)
+        rules, tabled_deg = self._rules_for(queued), min(abs(gn_deg), 180 / self.sectors)
+        rule = draw_rule(rules.request_chance[round(self._place(uav_radius_m))], rng)
         corners = [
             (share, (rule, *state))
-            for share, state in self._corners(uav_radius_m, gn_radius_m, abs(gn_deg))
+            for share, state in self._corners(
+                uav_radius_m, gn_radius_m, min(tabled_deg * self.sectors, 180)
+            )
             if share > 0 and math.isfinite(rules.break_even_s[rule, *state])
         ]
         if not corners:
@@ -145,42 +162,46 @@ class Policy:
                 if mean(rules.free_end) >= 0.5
                 else min(mean(rules.end_m), self._physics.radius_m)
             )
-        return Offer(
-            Relay(uav_radius_m, gn_radius_m, gn_deg, end_m, float(rules.tradeoff[nearest])),
-            break_even_s=mean(rules.break_even_s),
-            direct_s=float(self._physics.direct_delay_s(gn_radius_m)),
+        relay = Relay(uav_radius_m, gn_radius_m, gn_deg, end_m, float(rules.tradeoff[nearest]))
+        time_value = self._usual_time_value if rules.time_value is None else mean(rules.time_value)
+        direct_s = float(self._physics.direct_delay_s(gn_radius_m))
+        offer = Offer(
+            relay,
+            mean(rules.break_even_s),
+            direct_s,
+            mean(rules.relay_delay_s),
+            max(time_value, _LEAST_TIME_VALUE),
         )
+        return offer if tabled_deg == abs(gn_deg) else self._beyond_sector(offer, tabled_deg)
+
+    def _beyond_sector(self, offer: Offer, edge_deg: float) -> Offer:
+        """The tables end at the sector's edge, so add the cruise from there."""
+        relay, power = offer.relay, self._physics.power
+        edge_m = cmath.rect(relay.gn_m, math.radians(edge_deg))
+        further_m = abs(relay.gn_point_m - relay.uav_m) - abs(edge_m - relay.uav_m)
+        speed_mps, _ = power.cruise(time_weight(relay.tradeoff))
+        per_s = offer.time_value + self.prediction.nu * (
+            power.at_airspeed_w(speed_mps) - power.p_min_w
+        )
+        further_s = further_m / speed_mps
+        return offer._replace(
+            break_even_s=offer.break_even_s + per_s * further_s, delay_s=offer.delay_s + further_s
+        )
+
+    @cached_property
+    def _usual_time_value(self) -> float:
+        """ω - ν (P_avg - P_min), which is the time value of every relay when there is no queue."""
+        predicted, weight = self.prediction, 1.0
+        if self.objective == "all-requests":
+            saved_s = self._physics.mean_direct_delay_s - predicted.all_request_delay_s
+            weight += self.scenario.requests_per_uav_s * max(saved_s, 0)
+        return weight - predicted.nu * (predicted.p_avg_w - self._physics.power.p_min_w)
 
     def _rules_for(self, queued: int) -> Rules:
         if queued < 0:
             raise InputError(f"queued counts requests, so it must be 0 or more, not {queued}")
         by_length = (self.rules, *(self.queue.by_length if self.queue else ()))
         return by_length[min(queued, len(by_length) - 1)]
-
-    def _radial_mps(self, radius_m: float, rng: np.random.Generator | None) -> float:
-        """Between two radii, keep the speed of the one just left, and stop on one that rests.
-
-        The process spends the same time and energy there on average; blending speeds would not.
-        """
-        place = self._place(radius_m)
-
-        def speed_at(j: int) -> float:
-            return float(self.rules.radial_mps[_draw(self.rules.waiting_chance[j], rng), j])
-
-        if abs(place - round(place)) < _AT_NODE:
-            return speed_at(round(place))
-        inner, outer = math.floor(place), math.ceil(place)
-        inner_mps, outer_mps = speed_at(inner), speed_at(outer)
-        to_inner_mps, to_outer_mps = (
-            self._grid.uav_m[[inner, outer]] - radius_m
-        ) / self.scenario.grid.wait_step_s
-        if inner_mps > 0 > outer_mps:
-            return inner_mps + (place - inner) * (outer_mps - inner_mps)
-        if outer_mps < 0:
-            return outer_mps if inner_mps else max(outer_mps, float(to_inner_mps))
-        if inner_mps > 0:
-            return inner_mps if outer_mps else min(inner_mps, float(to_outer_mps))
-        return inner_mps if place - inner < 0.5 else outer_mps
 
     def _corners(
         self, uav_m: float, gn_m: float, gn_deg: float
@@ -213,10 +234,6 @@ class Policy:
     @cached_property
     def _physics(self) -> Physics:
         return physics_of(self.scenario)
-
-
-def _draw(chance: float, rng: np.random.Generator | None) -> int:
-    return int(chance > (0.5 if rng is None or chance in (0, 1) else rng.random()))
 
 
 def _neighbours(place: float) -> list[tuple[float, int]]:

@@ -65,7 +65,7 @@ class DecisionProcess:
         self.table, self.admission = table, admission
         self.flights = table.flights() if flights is None else flights
         self.grid, self.physics = table.grid, physics_of(table.scenario)
-        self.requests_per_s = table.scenario.requests_per_s
+        self.requests_per_s = table.scenario.requests_per_uav_s
         self.wait_step_s = table.scenario.grid.wait_step_s
         self.arrival_chance = float(-np.expm1(-self.requests_per_s * self.wait_step_s))
         self.shape = (admission.room + 1, len(self.grid.uav_m))

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from models.arrays import Floats, Mask
 from models.decisions.queue import Admission
 
@@ -55,3 +57,8 @@ class QueueRules:
     admission: Admission
     by_length: tuple[Rules, ...]
     length_shares: Floats
+
+
+def draw_rule(chance: float, rng: np.random.Generator | None) -> int:
+    """Rule 1 with probability `chance`, or with no `rng` if it is the likelier."""
+    return int(chance > (0.5 if rng is None or chance in (0, 1) else rng.random()))

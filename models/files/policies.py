@@ -12,7 +12,7 @@ from models.decisions.policy import Policy
 from models.decisions.queue import Admission
 from models.decisions.rules import Prediction, QueueRules, Rules
 from models.errors import InputError
-from models.scenario import LINKS, Scenario
+from models.scenario import LINKS, Scenario, Swarm
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -76,13 +76,18 @@ def save_policy(policy: Policy, path: str | Path) -> None:
         coords={
             "uav_radius_m": ("uav_radius_m", grid.uav_m, {"units": "m"}),
             "gn_radius_m": ("gn_point", grid.gn_m, {"units": "m"}),
-            "gn_angle_deg": ("gn_point", grid.gn_deg, {"units": "degree"}),
+            "gn_angle_deg": (
+                "gn_point",
+                grid.gn_deg * policy.scenario.swarm.uavs / policy.sectors,
+                {"units": "degree"},
+            ),
         },
         attrs={
             "format": POLICY_FORMAT,
             "format_version": POLICY_VERSION,
             "scenario": json.dumps(policy.scenario.summary()),
             "objective": policy.objective,
+            "sectors": policy.sectors,
             # SciPy would store a plain float in single precision.
             **{name: np.float64(value) for name, value in asdict(policy.prediction).items()},
         },
@@ -134,9 +139,15 @@ def _policy(dataset: "xr.Dataset") -> Policy:
     rules = Rules(**_arrays(dataset, _WAITING | _SERVING))
     if not (np.abs(rules.radial_mps) <= scenario.uav.max_speed_mps).all():
         raise ValueError("a waiting speed is out of range")
+    sectors = Swarm(uavs=int(dataset.attrs.get("sectors", 1))).uavs
     prediction = Prediction(*(float(dataset.attrs[field.name]) for field in fields(Prediction)))
     return Policy(
-        scenario, dataset.attrs["objective"], prediction, rules, _queue(dataset, scenario, rules)
+        scenario,
+        dataset.attrs["objective"],
+        prediction,
+        rules,
+        _queue(dataset, scenario, rules),
+        sectors,
     )
 
 

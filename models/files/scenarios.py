@@ -56,6 +56,16 @@ def changed_scenario(scenario: Scenario, overrides: Mapping[str, Any]) -> Scenar
     )
 
 
+def changed_settings(scenario: Scenario) -> dict[str, str]:
+    """Each key whose value is not the default, with that value as `--set` takes it."""
+    values = {key: attrgetter(key)(scenario) for key in _FIELDS}
+    return {
+        key: value.source if isinstance(value, Curve) else json.dumps(value).removesuffix(".0")
+        for key, value in values.items()
+        if value != _FIELDS[key].default
+    }
+
+
 def _scenario(settings: dict[str, _Setting], overrides: Mapping[str, Any]) -> Scenario:
     settings = settings | {key.strip().lower(): _Setting(value) for key, value in overrides.items()}
     nested: dict[str, Any] = {}

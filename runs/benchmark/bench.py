@@ -27,7 +27,7 @@ class Row(NamedTuple):
 
     def cells(self) -> tuple[str, str, str, str]:
         """Name, value, target and verdict as text."""
-        value = f"{self.value:,.0f}" if self.value >= 1000 else f"{self.value:.3g}"
+        value = f"{self.value:,.0f}" if self.value >= 1000 else f"{self.value:.4g}"
         if self.at_most is not None:
             return (
                 self.name,

@@ -23,6 +23,7 @@ _PARTS = {
         ("continuous", "continuous-fine", "continuous-against-full", "continuous-simulation"),
         "continuous_actions",
     ),
+    **dict.fromkeys(("queue-cost", "queue-simulation", "swarm", "sectors"), "queues_and_swarms"),
     "release": "against_release",
 }
 

@@ -37,9 +37,12 @@ def waiting_figure(policies: Sequence[Policy]) -> Figure:
 def relay_map_figure(policy: Policy) -> Figure:
     """Delay by GN position, with the UAV where it usually waits, and who goes to the BS."""
     physics, grid, rules = physics_of(policy.scenario), Grid(policy.scenario), policy.rules
-    j = int(rules.waiting_at.argmax())
+    j = int(np.searchsorted(grid.uav_m, policy.post_radius_m))
     rule = int(rules.request_chance[j] > 0.5)
-    radii_m, angles_deg = np.linspace(0, physics.radius_m, 161), np.linspace(-180, 180, 181)
+    radii_m, angles_deg = (
+        np.linspace(0, physics.radius_m, 161),
+        np.linspace(-180, 180, 181) / policy.sectors,
+    )
 
     def over_cell(values: np.ndarray) -> np.ndarray:
         rings = [

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
@@ -11,6 +12,13 @@ from matplotlib.ticker import LogFormatter
 BLUE, ORANGE, GREEN, PURPLE, RED = "#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00"
 GREY = "#666666"
 SERIES = ((BLUE, "o"), (ORANGE, "s"), (GREEN, "^"), (PURPLE, "D"))
+
+
+def colours(count: int) -> list[Any]:
+    """Distinct colours: the palette's while they last."""
+    if count <= 5:
+        return [BLUE, ORANGE, GREEN, PURPLE, RED][:count]
+    return [colormaps["tab20"](2 * at % 20 + at // 10 % 2) for at in range(count)]
 
 
 def new_figure(width_in: float, height_in: float) -> Figure:

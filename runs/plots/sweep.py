@@ -7,15 +7,29 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from models.decisions.policy import Policy
+from models.decisions.rules import Prediction
 from models.physics.channel import is_silent
 from models.physics.curves import physics_of
 from models.scenario import LINKS, Scenario
-from runs.plots.style import BLUE, GREEN, GREY, ORANGE, PURPLE, SERIES, label, log_y, new_figure
+from runs.plots.style import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    PURPLE,
+    RED,
+    SERIES,
+    label,
+    log_y,
+    new_figure,
+)
 from solvers.mdp.baselines import Baseline
 
 
-def delay_power_figure(policies: Sequence[Policy], baselines: Sequence[Baseline]) -> Figure:
-    """The trade-off up close, and W and D beside the baselines."""
+def delay_power_figure(
+    policies: Sequence[Policy], baselines: Sequence[Baseline], without_queue: Sequence[Prediction]
+) -> Figure:
+    """The trade-off up close, and W and D beside the baselines and the optimum with no queue."""
     figure = new_figure(11.5, 4.3)
     close, scheduled, overall = figure.subplots(1, 3, width_ratios=(3, 2, 2))
     rows = [policy.prediction for policy in policies]
@@ -29,12 +43,17 @@ def delay_power_figure(policies: Sequence[Policy], baselines: Sequence[Baseline]
             "o-",
             color=BLUE,
             markersize=5,
-            label="optimal policy",
+            label="optimal policy" + " with a queue" * bool(without_queue),
         )
         label(axes, "power budget (W)", names[key])
         axes.ticklabel_format(useOffset=False)
         if axes is close:
             continue
+        if without_queue:
+            points = sorted((row.p_avg_w, getattr(row, key)) for row in without_queue)
+            axes.plot(
+                *zip(*points, strict=True), "s-", color=RED, markersize=4, label="with no queue"
+            )
         for baseline, colour, dashes in zip(
             baselines, (ORANGE, PURPLE, GREEN), ("--", "-.", ":"), strict=True
         ):
@@ -43,7 +62,7 @@ def delay_power_figure(policies: Sequence[Policy], baselines: Sequence[Baseline]
                 axes.axhline(
                     getattr(baseline, key), color=colour, linestyle=dashes, linewidth=2, label=name
                 )
-        if math.isfinite(getattr(rows[0], key)):
+        if not math.isinf(getattr(rows[0], key)):
             axes.set_title("Against the baselines")
             log_y(axes)
             axes.margins(y=0.08)
@@ -51,7 +70,7 @@ def delay_power_figure(policies: Sequence[Policy], baselines: Sequence[Baseline]
             axes.set(title="D is infinite", xticks=[], yticks=[])
     close.set_title("Delay against power")
     figure.legend(
-        *scheduled.get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False
+        *scheduled.get_legend_handles_labels(), loc="outside lower center", ncols=5, frameon=False
     )
     return figure
 

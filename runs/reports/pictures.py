@@ -18,7 +18,7 @@ from solvers.settings import Method
 
 _MOST_SERIES = 4
 # Radius as a share of the cell's, and angle in degrees.
-_SAMPLE_GNS = ((0.95, 20), (0.55, 95), (0.8, 165), (0.35, 230), (0.7, 300))
+_SAMPLE_GNS = ((0.95, 20), (0.55, 95), (0.8, 165), (0.35, -130), (0.7, -60))
 _log = logging.getLogger(__name__)
 
 
@@ -36,17 +36,22 @@ def order_pictures(result: Sweep, method: Method, painter: Painter) -> None:
         "delay-power.png",
         "sweep.delay_power",
         policies,
-        baselines(middle.scenario, method.objective),
+        baselines(middle.scenario, method.objective, method.when_busy == "queue"),
+        result.without_queue or (),
     )
+    if middle.queue:
+        painter.order("queue-policy.png", "queue.queue", some, middle)
     painter.order("trajectories.png", "policy.trajectories", middle, list(_samples(middle, method)))
 
 
 def _samples(policy: Policy, method: Method) -> Iterator[tuple[complex, float, Trajectory | None]]:
     pilot = Pilot(policy, method.solver)
     for share, angle_deg in _SAMPLE_GNS:
-        gn_m = cmath.rect(share * policy.scenario.cell.radius_m, math.radians(angle_deg))
+        gn_m = cmath.rect(
+            share * policy.scenario.cell.radius_m, math.radians(angle_deg / policy.sectors)
+        )
         try:
-            service = pilot.serve((policy.waiting_radius_m, 0), (gn_m.real, gn_m.imag))
+            service = pilot.serve((policy.post_radius_m, 0), (gn_m.real, gn_m.imag))
         except RelayError as error:
             _log.warning("a sample trajectory is left out of the plot: %s", error)
         else:

@@ -8,12 +8,15 @@ from typing import Any
 
 import numpy as np
 
+from models.decisions.policy import Policy
 from models.decisions.rules import Prediction
-from runs.shell.console import figure, text_table
+from runs.shell.console import describe, figure, text_table
 from runs.shell.output import staged, write_csv
 from solvers.flight.estimates import Estimate
-from solvers.flight.simulator import Simulation
+from solvers.flight.results import Simulation
 
+# A held budget is kept to within this share.
+_HELD_TO = 0.005
 _log = logging.getLogger(__name__)
 
 
@@ -36,18 +39,23 @@ def _estimates(result: Simulation) -> dict[str, tuple[str, Estimate]]:
 
 def _is_over_budget(result: Simulation, prediction: Prediction) -> bool:
     """At a binding budget half of all runs land above it by chance, so chance is allowed for."""
-    power_w, half_width_w = result.power_w
-    return power_w - (0 if math.isnan(half_width_w) else half_width_w) > prediction.p_avg_w
+    highest_w, half_width_w = max(uav.power_w for uav in result.uavs), result.power_w.half_width
+    if result.hold_budget:
+        return highest_w > (1 + _HELD_TO) * prediction.p_avg_w
+    # One UAV's power is as uncertain as that of a run with its share of the requests.
+    chance_w = 0 if math.isnan(half_width_w) else half_width_w * len(result.uavs) ** 0.5
+    return highest_w - chance_w > prediction.p_avg_w
 
 
 def warn_if_over_budget(result: Simulation, prediction: Prediction) -> None:
     """Say so when the flight used more power than it may."""
     if _is_over_budget(result, prediction):
+        too_short = "the run is too short to repay its last relays"
         _log.warning(
-            "the mean power of %.1f W exceeds the budget of %g W; to stay within it, "
-            "fly the policy of a lower budget",
-            result.power_w.value,
+            "the mean power of %.1f W exceeds the budget of %g W; %s",
+            max(uav.power_w for uav in result.uavs),
             prediction.p_avg_w,
+            too_short if result.hold_budget else "--hold-budget keeps to it",
         )
 
 
@@ -65,12 +73,16 @@ def record(result: Simulation, prediction: Prediction) -> dict[str, Any]:
         "found_busy": int((~result.log.found_free).sum()),
         "queued": int(np.count_nonzero(result.log.queued_s)),
         "relays_failed": result.relays_failed,
+        "uav_power_w": [uav.power_w for uav in result.uavs],
+        "uav_work_share": [uav.work_share for uav in result.uavs],
+        "when_busy": result.when_busy,
+        "hold_budget": result.hold_budget,
     }
 
 
-def summary(result: Simulation, prediction: Prediction, as_planned: bool) -> str:
-    """The same for people."""
-    log = result.log
+def summary(result: Simulation, policy: Policy, planned: Policy, is_poisson: bool) -> str:
+    """The same for people. `policy` is `planned` in the scenario that was flown."""
+    log, prediction = result.log, policy.prediction
     table = text_table(
         ("", "simulated", "+/- (95 %)", "predicted"),
         (
@@ -83,17 +95,55 @@ def summary(result: Simulation, prediction: Prediction, as_planned: bool) -> str
             for key, (label, estimate) in _estimates(result).items()
         ),
     )
+    busy = "the UAV" if len(result.uavs) == 1 else "their UAV"
+    budget = f"{'held ' * result.hold_budget}budget of {prediction.p_avg_w:g} W"
     lines = [
         table,
-        f"{len(log.delay_s):,} requests on a budget of {prediction.p_avg_w:g} W: "
-        f"{(~log.found_free).sum():,} found the UAV busy, "
+        *([_uav_table(result)] if len(result.uavs) > 1 else []),
+        f"Flown in {describe(policy.scenario)}.",
+        f"{len(log.delay_s):,} requests on a {budget}: "
+        f"{(~log.found_free).sum():,} found {busy} busy, "
         f"and {np.count_nonzero(log.queued_s):,} of those queued for it.",
     ]
-    if not as_planned:
+    queues_as_planned = (result.when_busy == "queue") == bool(policy.queue)
+    if not (policy.scenario == planned.scenario and queues_as_planned and is_poisson):
+        queue = "the planned queue" if policy.queue else "no queue"
         lines.append(
-            "The predictions are for the policy's own scenario, Poisson arrivals and no queue."
+            f"The predictions are for Poisson arrivals and {queue}, "
+            f"in {describe(planned.scenario)}."
         )
+    if policy.sectors > 1:
+        lines.append("The predictions are for fixed sectors, which --dispatch sectors flies.")
     return "\n".join(lines)
+
+
+def _uav_table(result: Simulation) -> str:
+    return text_table(
+        ("UAV", "post x (m)", "post y (m)", "power (W)", "share of relays"),
+        (
+            (
+                str(number),
+                str(round(uav.post_m.real)),
+                str(round(uav.post_m.imag)),
+                figure(uav.power_w),
+                figure(uav.work_share, 3),
+            )
+            for number, uav in enumerate(result.uavs, start=1)
+        ),
+    )
+
+
+def write_plot(result: Simulation, policy: Policy, path: Path) -> None:
+    """The picture of the run, or for a .gif the animation of its start."""
+    with staged(path.parent) as scratch:
+        if path.suffix.lower() == ".gif":
+            from runs.plots.animation import save_animation
+
+            save_animation(result, policy, scratch / path.name)
+        else:
+            from runs.plots.simulation import simulation_figure
+
+            simulation_figure(result, policy).savefig(scratch / path.name)
 
 
 def write_log(result: Simulation, path: Path) -> None:
@@ -107,6 +157,7 @@ def write_log(result: Simulation, path: Path) -> None:
         "served_by": np.where(log.relayed, "uav", "bs"),
         "queued_s": log.queued_s,
         "delay_s": log.delay_s,
+        "uav": np.where(log.relayed, np.asarray(log.uav).astype(str), ""),
     }
     with staged(path.parent) as scratch:
         write_csv(scratch / path.name, list(columns), zip(*columns.values(), strict=True))

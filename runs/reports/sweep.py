@@ -47,7 +47,7 @@ def report(
     """Write everything into `folder`, and return the summary to print."""
     solved_s = time.perf_counter()
     order_pictures(result, method, painter)
-    others = baselines(result.policies[0].scenario, method.objective)
+    others = baselines(result.policies[0].scenario, method.objective, method.when_busy == "queue")
     with staged(folder) as scratch:
         predictions = [astuple(policy.prediction) for policy in result.policies]
         write_csv(scratch / "sweep.csv", [field.name for field in fields(Prediction)], predictions)
@@ -86,6 +86,7 @@ def _run_record(
         "objective": method.objective,
         "table": method.table,
         "dual": method.dual,
+        "when_busy": method.when_busy,
         "solver": solver.label,
         "solver_options": dict(solver.options),
         "workers": None if resources.scheduler else resources.workers,
@@ -101,6 +102,8 @@ def _run_record(
         "p_max_w": physics.power.p_max_w,
         "fit_errors": {link: error._asdict() for link, error in physics.fit_errors().items()},
         "baselines": [asdict(baseline) for baseline in others],
+        "admissions": [asdict(each.queue.admission) for each in result.policies if each.queue],
+        "without_queue": [asdict(prediction) for prediction in result.without_queue or ()],
         "grid_errors_s": result.grid_errors_s,
         "policies": [_file_name(policy) for policy in result.policies],
     }

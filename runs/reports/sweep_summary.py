@@ -6,8 +6,11 @@ from models.decisions.grid import Grid
 from models.physics.curves import physics_of
 from runs.shell.console import figure, fit_lines, text_table
 from solvers.mdp.baselines import Baseline
+from solvers.mdp.queue_estimate import slow_queue_delay_s
 from solvers.optimise import Sweep
 from solvers.settings import Method
+
+_SEVERALFOLD = 2.5
 
 
 def summary(result: Sweep, method: Method, others: tuple[Baseline, ...]) -> str:
@@ -21,6 +24,12 @@ def _notes(result: Sweep, method: Method, others: tuple[Baseline, ...]) -> Itera
     scenario = result.policies[0].scenario
     grid, p_min_w = Grid(scenario), physics_of(scenario).power.p_min_w
     yield "W is the mean delay of requests that find the UAV free; D is that of all requests."
+    if (uavs := scenario.swarm.uavs) > 1:
+        yield (
+            f"These predictions are for {uavs} UAVs that each keep to a fixed sector, and power is "
+            "for each. runs.simulate lets them help each other."
+        )
+    yield from _queue_notes(result)
     counts = f"{result.cells_solved:,} cells in use and {result.cells_failed:,} failed"
     if method.table == "continuous":
         yield "The grid error estimates how far that delay is from its limit on ever finer grids."
@@ -34,13 +43,24 @@ def _notes(result: Sweep, method: Method, others: tuple[Baseline, ...]) -> Itera
             f"T_crit = {grid.critical_tradeoff:.3f}: T = {', '.join(left_out)}."
         )
         counts += f"; the full table has {result.cells_total:,}"
-        if any(policy.prediction.delay_s > others[0].delay_s for policy in result.policies):
+        if method.when_busy == "bs" and any(
+            policy.prediction.delay_s > others[0].delay_s for policy in result.policies
+        ):
             yield (
                 "W exceeds the BS-only delay because the grid overstates direct delays between its "
                 "rings; --table continuous does not."
             )
     yield from fit_lines(scenario)
     yield f"{result.nlp_solves:,} NLP solves in this run. {counts}."
+
+
+def _queue_notes(result: Sweep) -> Iterator[str]:
+    policy = max(result.policies, key=lambda policy: policy.prediction.p_avg_w)
+    if policy.queue is None:
+        if policy.prediction.all_request_delay_s > _SEVERALFOLD * slow_queue_delay_s(policy):
+            yield "A queue would cut D severalfold: add --when-busy queue."
+    elif not any(each.queue and each.queue.admission.room for each in result.policies):
+        yield "The queue has no room, so every request that finds the UAV busy goes to the BS."
 
 
 def _policy_table(result: Sweep, method: Method) -> str:
@@ -55,6 +75,11 @@ def _policy_table(result: Sweep, method: Method) -> str:
         f"bound on {minimised} (s)": [figure(row.dual_bound_s) for row in rows],
         "relayed": [f"{row.relay_share:.1%}".replace("nan%", "-") for row in rows],
     }
+    if admissions := [policy.queue.admission for policy in result.policies if policy.queue]:
+        columns["admit beyond (m)"] = [
+            f"{each.beyond_m:g}" if each.room else "-" for each in admissions
+        ]
+        columns["room"] = [str(each.room) for each in admissions]
     if result.grid_errors_s:
         columns[f"grid error of {minimised} (s)"] = [
             figure(error_s, 2) for error_s in result.grid_errors_s

@@ -11,6 +11,7 @@ from rich import progress
 from rich.console import Console
 from rich.table import Table
 
+from models.files.scenarios import changed_settings
 from models.physics.curves import physics_of
 from models.scenario import Scenario
 
@@ -34,6 +35,12 @@ def figure(value: float | None, digits: int = 5) -> str:
     if value is None or math.isnan(value):
         return "-"
     return f"{value:.0f}" if 10 ** (digits - 1) <= abs(value) < 1e9 else f"{value:#.{digits}g}"
+
+
+def describe(scenario: Scenario) -> str:
+    """A scenario in one line, by how it differs from the paper's parameters."""
+    changed = ", ".join(f"{key}={value}" for key, value in changed_settings(scenario).items())
+    return f"the scenario with {changed}" if changed else "the default scenario"
 
 
 def fit_lines(scenario: Scenario) -> list[str]:

@@ -34,6 +34,15 @@ def check_file(path: Path | None, flag: str) -> None:
     check_folder(path.parent, flag)
 
 
+def check_picture(path: Path | None, flag: str, endings: Sequence[str]) -> None:
+    """The same for a picture, whose name says its format."""
+    if path and path.suffix.lower() not in endings:
+        raise InputError(
+            f"{flag}: end the name {path} with {', '.join(endings[:-1])} or {endings[-1]}"
+        )
+    check_file(path, flag)
+
+
 @contextmanager
 def staged(folder: Path) -> Iterator[Path]:
     """A scratch folder whose files move into `folder` once all of them are complete."""

@@ -31,7 +31,9 @@ def mean_estimate(totals: Floats | Mask, spans: Floats | None = None) -> Estimat
     spans = np.ones(len(totals)) if spans is None else spans
     with np.errstate(invalid="ignore", divide="ignore"):
         value = float(totals.sum() / spans.sum())
-        return Estimate(value, float(_error_of_mean(totals - value * spans) / spans.mean()))
+        return Estimate(
+            value, float(_error_of_mean(totals - value * spans) * len(spans) / spans.sum())
+        )
 
 
 def percentile_estimate(values: Floats, rank: float) -> Estimate:
@@ -43,6 +45,8 @@ def percentile_estimate(values: Floats, rank: float) -> Estimate:
     def quantile(share: float) -> float:
         return float(np.quantile(values, share, method="inverted_cdf"))
 
+    if not len(values):
+        return Estimate(math.nan, math.nan)
     share = rank / 100
     value, tail = quantile(share), min(share, 1 - share)
     beyond = values > value if (values > value).any() else values >= value

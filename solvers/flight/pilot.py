@@ -1,14 +1,17 @@
 """Serve requests as a policy says, with trajectories solved for the true positions."""
 
 import cmath
+import copy
 import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from models.decisions.policy import Policy, Position
+from models.decisions.policy import Offer, Policy, Position
+from models.errors import InputError
 from models.physics.curves import physics_of
 from models.relay.trajectory import Trajectory
+from solvers.flight.account import Account
 from solvers.nlp.backends.registry import Solver, as_solver, check_solver
 from solvers.relay.solver import RelaySolver
 
@@ -22,21 +25,81 @@ class Service:
 
 
 class Pilot:
-    """A policy together with the solver that flies its relays."""
+    """A policy together with the solver that flies its relays.
 
-    def __init__(self, policy: Policy, solver: Solver | str = "ipopt") -> None:
+    With `hold_budget` it keeps an `account` of the energy used, and slows down while that is over
+    the budget. `serve` enters the relays; enter the time between them with `wait`.
+    """
+
+    def __init__(
+        self, policy: Policy, solver: Solver | str = "ipopt", hold_budget: bool = False
+    ) -> None:
         check_solver(as_solver(solver))
         self.policy = policy
+        self.account = Account(policy) if hold_budget else None
         self._physics = physics_of(policy.scenario)
         self._solver = RelaySolver(policy.scenario, solver)
 
     def serve(
-        self, uav_xy_m: Position, gn_xy_m: Position, rng: np.random.Generator | None = None
+        self,
+        uav_xy_m: Position,
+        gn_xy_m: Position,
+        rng: np.random.Generator | None = None,
+        queued: int = 0,
     ) -> Service:
-        """Decide between the BS and a relay, and solve the relay if there is one."""
-        relay = self.policy.decide(uav_xy_m, gn_xy_m, rng)
-        if relay is None:
+        """Decide between the BS and a relay, and solve the relay if there is one.
+
+        `queued` counts the requests in the queue, this one included; 0 if it found the UAV free.
+        """
+        service = self.plan(uav_xy_m, gn_xy_m, rng, queued)
+        if self.account and service.trajectory:
+            self.account.spend(service.delay_s, service.trajectory.energy_j)
+        return service
+
+    def wait(self, duration_s: float, speed_mps: float = 0.0) -> None:
+        """Enter time spent waiting, at a ground speed. Below V_min the UAV circles."""
+        if not 0 <= duration_s < math.inf:
+            raise InputError(f"duration_s must be 0 or more and finite, not {duration_s}")
+        if self.account:
+            power_w = float(self._physics.power.at_ground_speed_w(abs(speed_mps)))
+            self.account.spend(duration_s, duration_s * power_w)
+
+    def waiting_velocity(
+        self, radius_m: float, rng: np.random.Generator | None = None
+    ) -> tuple[float, float]:
+        """`Policy.waiting_velocity`, slower if the account calls for it."""
+        radial_mps, angular_rad_s = self.policy.waiting_velocity(radius_m, rng)
+        return self.account.waiting_mps(radial_mps) if self.account else radial_mps, angular_rad_s
+
+    def twin(self) -> "Pilot":
+        """A pilot for another UAV of the swarm, with its own account and this one's solver."""
+        twin = copy.copy(self)
+        twin.account = Account(self.policy) if self.account else None
+        return twin
+
+    def offer(
+        self,
+        uav_xy_m: Position,
+        gn_xy_m: Position,
+        rng: np.random.Generator | None = None,
+        queued: int = 0,
+    ) -> Offer | None:
+        """`Policy.offer` at this UAV's own price of energy. It solves nothing."""
+        offer = self.policy.offer(uav_xy_m, gn_xy_m, rng, queued)
+        return self.account.repriced(offer) if self.account and offer else offer
+
+    def plan(
+        self,
+        uav_xy_m: Position,
+        gn_xy_m: Position,
+        rng: np.random.Generator | None = None,
+        queued: int = 0,
+    ) -> Service:
+        """`serve` without the entry in the account, for a relay that may not be flown."""
+        offer = self.offer(uav_xy_m, gn_xy_m, rng, queued)
+        if offer is None or offer.direct_s <= offer.break_even_s:
             return Service(float(self._physics.direct_delay_s(math.hypot(*gn_xy_m))), None)
+        relay = offer.relay
         # Solving on the tables' side and mirroring makes mirrored requests cost exactly the same.
         flight = self._solver.fly(replace(relay, gn_deg=abs(relay.gn_deg)))
         points_m = flight.points_m.conj() if relay.gn_deg < 0 else flight.points_m

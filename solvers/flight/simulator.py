@@ -1,92 +1,23 @@
-"""A discrete-event simulation of a policy. It takes no delay or energy from the tables."""
+"""A discrete-event simulation of one UAV or a swarm. It counts only flights that it solves."""
 
-import cmath
 import logging
-from dataclasses import dataclass
+import math
 
 import numpy as np
 
-from models.arrays import Floats, Mask
 from models.decisions.policy import Policy
 from models.decisions.requests import Requests
 from models.errors import ComputationError, InputError
 from models.physics.curves import physics_of
-from models.relay.trajectory import Trajectory
-from solvers.flight.estimates import Estimate, mean_estimate, percentile_estimate
+from solvers.flight.dispatch import DISPATCHES, Call, Dispatch, by_sector
 from solvers.flight.pilot import Pilot
+from solvers.flight.results import RequestLog, Simulation, summarise
+from solvers.flight.uav import Uav, Waiting
 from solvers.nlp.backends.registry import Solver
 from solvers.relay.attempts import RelayError
 from solvers.runtime.progress import Progress
 
-_PERCENTILES = (50, 90, 99)
 _log = logging.getLogger(__name__)
-
-
-@dataclass(frozen=True, eq=False)
-class RequestLog:
-    """One entry for each request. `flown_s` and `energy_j` are the UAV's since the entry before."""
-
-    requests: Requests
-    found_free: Mask
-    relayed: Mask
-    queued_s: Floats
-    delay_s: Floats
-    flown_s: Floats
-    energy_j: Floats
-
-
-@dataclass(frozen=True)
-class Simulation:
-    """W, D, power and the share of scheduled requests relayed, with percentiles of both delays.
-
-    `relays_failed` counts requests sent to the BS because no trajectory was found.
-    """
-
-    delay_s: Estimate
-    all_request_delay_s: Estimate
-    power_w: Estimate
-    relay_share: Estimate
-    delay_percentiles_s: dict[int, Estimate]
-    all_request_percentiles_s: dict[int, Estimate]
-    relays_failed: int
-    log: RequestLog
-
-
-class _Uav:
-    """Where the UAV is when it is next free, and the energy that it has used by then."""
-
-    def __init__(self, policy: Policy, rng: np.random.Generator) -> None:
-        self._policy, self._rng = policy, rng
-        self._power = physics_of(policy.scenario).power
-        self.clock_s, self.energy_j = 0.0, 0.0
-        self._radius_m, self._angle_rad = policy.waiting_radius_m, 0.0
-
-    @property
-    def xy_m(self) -> tuple[float, float]:
-        point_m = cmath.rect(self._radius_m, self._angle_rad)
-        return point_m.real, point_m.imag
-
-    def wait_until(self, time_s: float) -> None:
-        scenario = self._policy.scenario
-        while self.clock_s < time_s:
-            radial_mps, angular_rad_s = self._policy.waiting_velocity(self._radius_m, self._rng)
-            resting = radial_mps == 0 and self._policy.rests_at(self._radius_m)
-            until_s = time_s if resting else min(self.clock_s + scenario.grid.wait_step_s, time_s)
-            step_s, self.clock_s = until_s - self.clock_s, until_s
-            reached_m = self._radius_m + radial_mps * step_s
-            self._radius_m = min(abs(reached_m), scenario.cell.radius_m)
-            self._angle_rad += angular_rad_s * step_s + (np.pi if reached_m < 0 else 0)
-            self.energy_j += step_s * self._power.at_airspeed_w(
-                max(abs(radial_mps), self._power.v_min_mps)
-            )
-
-    def fly(self, flight: Trajectory) -> None:
-        self.energy_j += float(
-            self._power.at_ground_speed_w(flight.speed_mps) @ np.diff(flight.t_s)
-        )
-        self.clock_s += flight.delay_s
-        radius_m, self._angle_rad = cmath.polar(flight.points_m[-1])
-        self._radius_m = min(radius_m, self._policy.scenario.cell.radius_m)
 
 
 def simulate(
@@ -94,71 +25,133 @@ def simulate(
     requests: Requests,
     *,
     seed: int = 0,
-    when_busy: str = "bs",
+    when_busy: str | None = None,
     solver: Solver | str = "ipopt",
     progress: Progress | None = None,
+    hold_budget: bool | None = None,
+    dispatch: str = "bids",
 ) -> Simulation:
     """Fly `policy` through `requests`, starting at the first. `seed` drives its random choices.
 
-    A request that finds the UAV busy goes to the BS. With `when_busy="queue"` it joins a
-    first-come queue instead, if waiting and being relayed is quicker.
+    A request that finds the UAV busy goes to the "bs" or may join a "queue", by default as planned.
+    In a queue that was not planned, it joins if waiting and being relayed is quicker. A swarm
+    shares requests by "bids" or by fixed "sectors", and holds its budget unless told otherwise.
     """
+    when_busy = ("queue" if policy.queue else "bs") if when_busy is None else when_busy
     if when_busy not in ("bs", "queue"):
         raise InputError(f"when_busy must be bs or queue, not {when_busy!r}")
-    pilot, rng = Pilot(policy, solver), np.random.default_rng([seed, 1])
-    count, arrivals_s = len(requests.time_s), requests.time_s - requests.time_s[0]
-    uav = _Uav(policy, rng)
-    delay_s = physics_of(policy.scenario).direct_delay_s(np.abs(requests.gn_m))
-    found_free, relayed = np.zeros((2, count), dtype=bool)
-    queued_s, clock_s, energy_j = np.zeros((3, count))
-    faults = []
-    # The queue is first come, first served, so each request can be planned in full as it arrives.
-    for index, (arrival_s, gn_m) in enumerate(zip(arrivals_s.tolist(), requests.gn_m, strict=True)):
-        uav.wait_until(arrival_s)
-        wait_s = uav.clock_s - arrival_s
-        found_free[index] = wait_s == 0
-        if wait_s == 0 or (when_busy == "queue" and wait_s < delay_s[index]):
-            try:
-                flight = pilot.serve(uav.xy_m, (gn_m.real, gn_m.imag), rng).trajectory
-            except RelayError as fault:
-                flight = None
-                faults.append(fault)
-            if flight and (wait_s == 0 or wait_s + flight.delay_s < delay_s[index]):
-                uav.fly(flight)
-                relayed[index], queued_s[index], delay_s[index] = (
-                    True,
-                    wait_s,
-                    wait_s + flight.delay_s,
-                )
-        clock_s[index], energy_j[index] = uav.clock_s, uav.energy_j
+    if dispatch not in DISPATCHES:
+        raise InputError(f"dispatch must be {' or '.join(DISPATCHES)}, not {dispatch!r}")
+    uavs = policy.scenario.swarm.uavs
+    hold_budget = uavs > 1 if hold_budget is None else hold_budget
+    pilot, rng = Pilot(policy, solver, hold_budget), np.random.default_rng([seed, 1])
+    has_posts = uavs > 1 or policy.sectors > 1
+    fleet = [
+        Uav(pilot.twin(), rng, math.tau * at / uavs if has_posts else None) for at in range(uavs)
+    ]
+    run = _Run(fleet, requests, when_busy, DISPATCHES[dispatch] if uavs > 1 else by_sector, rng)
+    for request in range(count := len(requests.time_s)):
+        run.arrive(request)
         if progress:
-            progress(index + 1, count)
+            progress(request + 1, count)
+    log, faults = run.finish(), run.faults
 
-    if len(faults) > relayed.sum():
+    relays = int(log.relayed.sum())
+    if len(faults) > relays:
         raise ComputationError(
-            f"{len(faults)} of {len(faults) + relayed.sum()} relays failed: {faults[0]}"
+            f"{len(faults)} of {len(faults) + relays} relays failed: {faults[0]}"
         )
     if faults:
         _log.warning(
             "%d relays failed, so their requests went to the BS: %s", len(faults), faults[0]
         )
-    flown_s, used_j = np.diff(clock_s, prepend=0), np.diff(energy_j, prepend=0)
-    return _summarise(
-        RequestLog(requests, found_free, relayed, queued_s, delay_s, flown_s, used_j), len(faults)
+    return summarise(
+        log, len(faults), tuple(uav.log(relays) for uav in fleet), when_busy, hold_budget
     )
 
 
-def _summarise(log: RequestLog, relays_failed: int) -> Simulation:
-    scheduled_s = log.delay_s[log.found_free]
-    return Simulation(
-        delay_s=mean_estimate(scheduled_s),
-        all_request_delay_s=mean_estimate(log.delay_s),
-        power_w=mean_estimate(log.energy_j, log.flown_s),
-        relay_share=mean_estimate(log.relayed[log.found_free]),
-        delay_percentiles_s={rank: percentile_estimate(scheduled_s, rank) for rank in _PERCENTILES},
-        all_request_percentiles_s={
-            rank: percentile_estimate(log.delay_s, rank) for rank in _PERCENTILES
-        },
-        relays_failed=relays_failed,
-        log=log,
-    )
+class _Run:
+    """The fleet, and what has become of each request so far."""
+
+    def __init__(
+        self,
+        fleet: list[Uav],
+        requests: Requests,
+        when_busy: str,
+        dispatch: Dispatch,
+        rng: np.random.Generator,
+    ) -> None:
+        self._fleet, self._requests, self._dispatch, self._rng = fleet, requests, dispatch, rng
+        self._policy, self._may_wait = fleet[0].pilot.policy, when_busy == "queue"
+        self._arrival_s = requests.time_s - requests.time_s[0]
+        self._delay_s = physics_of(self._policy.scenario).direct_delay_s(np.abs(requests.gn_m))
+        self._found_free = np.zeros(len(requests.time_s), dtype=bool)
+        self._uav = np.zeros(len(requests.time_s), dtype=np.intp)
+        self._queued_s, self._flown_s, self._energy_j = np.zeros((3, len(requests.time_s)))
+        self.faults: list[RelayError] = []
+
+    def arrive(self, request: int) -> None:
+        """Bring the fleet up to a request's arrival, and give it to a UAV or leave it to the BS."""
+        gn_m = complex(self._requests.gn_m[request])
+        call = Call(float(self._arrival_s[request]), gn_m, float(self._delay_s[request]))
+        for uav in self._fleet:
+            self._serve_queue(uav, call.time_s)
+            uav.wait_until(call.time_s)
+        if winner := self._dispatch(self._fleet, call, lambda uav: self._admits(uav, call)):
+            self._found_free[request] = winner.clock_s == call.time_s
+            if self._policy.queue and not self._found_free[request]:
+                offer = winner.pilot.offer(winner.xy_m, (gn_m.real, gn_m.imag), queued=1)
+                winner.queue.append(Waiting(request, offer.delay_s if offer else 0.0))
+            else:  # an unplanned queue never looks at who comes later, so it is settled now
+                self._serve(winner, request)
+        self._tally(request)
+
+    def finish(self) -> RequestLog:
+        """Serve those still waiting, and give the log."""
+        for uav in self._fleet:
+            self._serve_queue(uav, math.inf)
+        self._tally(-1)
+        flown_s, energy_j = (np.diff(total, prepend=0) for total in (self._flown_s, self._energy_j))
+        return RequestLog(
+            self._requests,
+            self._found_free,
+            self._uav > 0,
+            self._queued_s,
+            self._delay_s,
+            flown_s,
+            energy_j,
+            self._uav,
+        )
+
+    def _admits(self, busy: Uav, call: Call) -> bool:
+        if self._policy.queue:
+            return self._may_wait and self._policy.admits(
+                (call.gn_m.real, call.gn_m.imag), len(busy.queue)
+            )
+        return self._may_wait and busy.clock_s - call.time_s < call.direct_s
+
+    def _serve_queue(self, uav: Uav, until_s: float) -> None:
+        while uav.queue and uav.clock_s <= until_s:
+            queued = len(uav.queue)
+            self._serve(uav, uav.queue.popleft().request, queued)
+
+    def _serve(self, uav: Uav, request: int, queued: int = 0) -> None:
+        """Relay a request as soon as `uav` is free, or leave it its direct delay."""
+        wait_s, direct_s = uav.clock_s - self._arrival_s[request], self._delay_s[request]
+        gn_m = self._requests.gn_m[request]
+        try:
+            flight = uav.pilot.plan(uav.xy_m, (gn_m.real, gn_m.imag), self._rng, queued).trajectory
+        except RelayError as fault:
+            flight = None
+            self.faults.append(fault)
+        if wait_s and not queued and not (flight and wait_s + flight.delay_s < direct_s):
+            return  # it has not waited yet, and waiting would not pay
+        self._queued_s[request] = wait_s
+        self._delay_s[request] = wait_s + (flight.delay_s if flight else direct_s)
+        if flight:
+            uav.fly(flight, request)
+            self._uav[request] = self._fleet.index(uav) + 1
+
+    def _tally(self, request: int) -> None:
+        self._flown_s[request] = sum(uav.clock_s for uav in self._fleet)
+        self._energy_j[request] = sum(uav.energy_j for uav in self._fleet)

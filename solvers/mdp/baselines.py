@@ -26,12 +26,16 @@ class Baseline:
 
 
 @lru_cache(maxsize=16)
-def baselines(scenario: Scenario, objective: str = "scheduled") -> tuple[Baseline, ...]:
+def baselines(
+    scenario: Scenario, objective: str = "scheduled", queues: bool = False
+) -> tuple[Baseline, ...]:
     """The BS alone, a UAV hovering at the radius best for `objective`, and the no-flight bound."""
     physics = physics_of(scenario)
     payload_mbit, for_all = physics.payload_mbit, objective == "all-requests"
     gn_radius_m = physics.radius_m * (np.arange(_RINGS)[:, None] + 0.5) / _RINGS
-    gn_m = gn_radius_m * np.exp(1j * np.pi * (np.arange(_ANGLES) + 0.5) / _ANGLES)
+    gn_m = gn_radius_m * np.exp(
+        1j * np.pi * (np.arange(_ANGLES) + 0.5) / (_ANGLES * scenario.swarm.uavs)
+    )
 
     def hovering(radius_m: float) -> Baseline:
         relay_s = payload_mbit / physics.gn_uav.rate_mbps(np.abs(gn_m - radius_m))
@@ -47,14 +51,13 @@ def baselines(scenario: Scenario, objective: str = "scheduled") -> tuple[Baselin
     )
     quickest_s = sum(payload_mbit / link.peak_mbps for link in (physics.gn_uav, physics.uav_bs))
     no_flight_s = np.full(gn_m.shape, quickest_s)
+    least_w_s = _best_delays_s(physics, gn_radius_m, no_flight_s, for_all=False)[0]
+    # With a queue, every request might be relayed as soon as a scheduled one.
+    least_d_s = least_w_s if queues else _best_delays_s(physics, gn_radius_m, no_flight_s, True)[1]
     return (
         Baseline("BS only", physics.mean_direct_delay_s, physics.mean_direct_delay_s),
         hover,
-        Baseline(
-            "no-flight bound",
-            _best_delays_s(physics, gn_radius_m, no_flight_s, for_all=False)[0],
-            _best_delays_s(physics, gn_radius_m, no_flight_s, for_all=True)[1],
-        ),
+        Baseline("no-flight bound", least_w_s, least_d_s),
     )
 
 
@@ -63,7 +66,7 @@ def _best_delays_s(
 ) -> tuple[float, float]:
     """W and D when each GN is relayed or not, to minimise D if `for_all` and W otherwise."""
     direct_s, mean_direct_s = physics.direct_delay_s(gn_radius_m), physics.mean_direct_delay_s
-    rate_per_s = physics.scenario.requests_per_s
+    rate_per_s = physics.scenario.requests_per_uav_s
     area = gn_radius_m / (gn_radius_m.sum() * relay_s.shape[1])
     relay_s = np.where(is_silent(physics.payload_mbit / relay_s), np.inf, relay_s)
     relay_weight = 1.0

@@ -42,7 +42,7 @@ def policy_of(solution: DualSolution, objective: str, plans_queue: bool = False)
         _log.warning(
             "at %g W the optimum picks once between two flight patterns that never meet, "
             "so it keeps the budget on average over flights and not in each; "
-            "more grid.uav_radius_steps may join them",
+            "fly it with --hold-budget, or try more grid.uav_radius_steps",
             solution.prices.p_avg_w,
         )
 
@@ -70,8 +70,9 @@ def policy_of(solution: DualSolution, objective: str, plans_queue: bool = False)
     )
     queue = QueueRules(process.admission, tuple(by_length), averages.requests_at.sum(axis=1))
     prediction = prediction_of(solution)
+    scenario = process.table.scenario
     return Policy(
-        process.table.scenario, objective, prediction, fresh, queue if plans_queue else None
+        scenario, objective, prediction, fresh, queue if plans_queue else None, scenario.swarm.uavs
     )
 
 

@@ -74,18 +74,22 @@ class AllRequests(Objective):
         direct_s = physics_of(self._scenario).mean_direct_delay_s
         # The grid's quadrature can put D above D_BS, and relay time must keep a positive weight.
         guess_s = min(guess_s, direct_s)
-        weight = 1 + self._scenario.requests_per_s * (direct_s - guess_s)
+        weight = 1 + self._scenario.requests_per_uav_s * (direct_s - guess_s)
         return Prices(p_avg_w, relay_weight=weight, guess_s=guess_s)
 
     def least(self, optimiser: Optimiser, p_avg_w: float, guess_s: float = 0.0) -> DualSolution:
         prices, best_s, best = self.prices(p_avg_w, guess_s), math.inf, None
         for _ in range(_MAX_ROUNDS):
             solution = optimiser(prices)
-            if (delay_s := self.delay_s(solution)) < best_s or best is None:
-                best_s, best = delay_s, solution
+            delay_s = self.delay_s(solution)
+            if best is None or delay_s <= best_s * (
+                1 + _PROGRESS
+            ):  # a tie goes to the truer prices
+                best_s, best = min(delay_s, best_s), solution
             following = self.prices(p_avg_w, best_s)
             if abs(following.guess_s - prices.guess_s) <= _PROGRESS * following.guess_s:
-                return replace(best, bound_s=self.bound_s(solution.bound_s, prices))
+                bound_s = self.bound_s(solution.bound_s, prices)
+                return replace(best, prices=solution.prices, bound_s=bound_s)
             prices = following
         raise ComputationError(
             f"the all-requests objective did not converge in {_MAX_ROUNDS} rounds "

@@ -17,6 +17,12 @@ def names():
 
 
 def assert_takes_the_same_calls(now, released):
+    # This default now means "as planned", which for every released policy is the BS. The stored
+    # simulations check that.
+    now = [
+        [name, kind, "'bs'" if [name, default] == ["when_busy", "None"] else default]
+        for name, kind, default in now
+    ]
     assert now[: len(released)] == released
     assert all(default != "required" for _, _, default in now[len(released) :])
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from matplotlib.image import imread
+from PIL import Image
 
 from runs import load_scenario, scenario, simulate, sweep, trajectory
 from runs.shell.output import staged
@@ -113,6 +114,49 @@ def test_simulating_is_seeded_and_queueing_trades_power_for_delay(results, capfd
     assert queued["budget_exceeded"] and "exceeds the budget" in caplog.text
 
 
+def test_a_queue_is_advised_then_planned_drawn_and_flown_by_a_swarm(
+    full_sweep, cache, tmp_path, capfd
+):
+    flags = [
+        "quick",
+        "--table=full",
+        "--p-avg",
+        "980",
+        "1000",
+        f"--cache={cache}",
+        f"--out={tmp_path}",
+    ]
+    assert sweep.main(flags) == 0
+    assert "add --when-busy queue" in capfd.readouterr().out
+    assert sweep.main([*flags, "--when-busy=queue"]) == 0
+    assert "admit beyond (m)" in capfd.readouterr().out
+    record = run_record(tmp_path)
+    assert record["admissions"][1]["room"] > 0
+    assert record["without_queue"][1]["all_request_delay_s"] == pytest.approx(292.5, rel=0.005)
+    assert imread(tmp_path / "queue-policy.png").std() > 0.05
+
+    flags = [
+        tmp_path / "policy-1000.nc",
+        "--requests=12",
+        "--set=swarm.uavs=2",
+        "--set=traffic.requests_per_min=3",
+    ]
+    flown = printed_json(
+        capfd, simulate, *flags, f"--plot={tmp_path}/run.png", f"--csv={tmp_path}/run.csv"
+    )
+    assert (flown["when_busy"], flown["hold_budget"], len(flown["uav_power_w"])) == (
+        "queue",
+        True,
+        2,
+    )
+    assert {row["uav"] for row in csv_rows(tmp_path / "run.csv")} >= {"1", "2"}
+    assert imread(tmp_path / "run.png").std() > 0.05
+    assert simulate.main([*map(str, flags), f"--plot={tmp_path}/run.gif"]) == 0
+    assert "swarm.uavs=2" in capfd.readouterr().out
+    with Image.open(tmp_path / "run.gif") as animation:
+        assert animation.n_frames > 100
+
+
 def test_a_trace_gets_a_row_for_each_request(results, tmp_path, capfd):
     (tmp_path / "trace.csv").write_text("time;x;y\n500;10;0\n0;0;-900\n")
     flags = [f"--trace={tmp_path}/trace.csv", f"--csv={tmp_path}/rows.csv"]
@@ -135,6 +179,13 @@ def test_a_trace_gets_a_row_for_each_request(results, tmp_path, capfd):
         (sweep, ["--solver-option=tolerance=1"], "tolerance"),
         (sweep, ["--out=file/inside"], "--out"),
         (sweep, ["--cache=file"], "--cache"),
+        (sweep, ["--room=3"], "--when-busy queue"),
+        (sweep, ["--when-busy=queue", "--room=65"], "64 places"),
+        (sweep, ["--when-busy=queue", "--admit-beyond=1000"], "admission radius"),
+        (sweep, ["--when-busy=queue", "--objective=scheduled"], "--objective"),
+        (sweep, ["--time-limit=0"], "--time-limit"),
+        (simulate, ["POLICY", "--set=swarm.uavs=65"], "from 1 to 64"),
+        (simulate, ["POLICY", "--plot=run.mp4"], ".gif"),
         (trajectory, [], "--uav"),
         (trajectory, [*RELAY, "--tradeoff=0.6"], "T_crit = 0.583"),
         (trajectory, [*RELAY, "--nu=1", "--p-avg=1000"], "T_crit"),

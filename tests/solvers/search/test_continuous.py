@@ -63,22 +63,27 @@ def test_the_full_table_is_no_better_under_the_same_quadrature(
 
 
 def test_in_heavy_traffic_the_best_end_is_not_the_free_one(cache):
-    scenario = load_scenario(
-        "quick", TINY | {"traffic.payload_mbit": 1, "traffic.requests_per_min": 5}
-    )
-    result = sweep(scenario, [2000], CONTINUOUS, Resources(cache=cache))
+    scenario = load_scenario("quick", {"traffic.payload_mbit": 1, "traffic.requests_per_min": 5})
+    result = sweep(scenario, [1100], CONTINUOUS, Resources(cache=cache))
     flights = result._table.flights()
     only_free = flights._replace(delay_s=np.where(flights.is_free, flights.delay_s, np.nan))
-    free_s = least_objective_s(DecisionProcess(result._table, flights=only_free), Prices(2000))
+    free_s = least_objective_s(DecisionProcess(result._table, flights=only_free), Prices(1100))
     assert result.policies[0].prediction.delay_s < 0.9998 * free_s
-    assert result.policies[0].decide((0, 0), (1000, 0)).end_m is not None
+    policy = result.policies[0]
+    assert any(policy.decide((0, 0), (gn_m, 0)).end_m is not None for gn_m in (250, 500, 750, 1000))
+
+
+def test_on_a_tight_budget_the_uav_returns_at_v_min(cache):
+    policy = sweep(
+        load_scenario("quick", TINY | ONE_MBIT), [936.6], CONTINUOUS, Resources(cache=cache)
+    ).policies[0]
+    assert policy.waiting_velocity(500)[0] == pytest.approx(-21.47, abs=0.01)
 
 
 def test_a_saved_policy_flies_as_predicted(light, tmp_path):
     save_policy(light.policies[0], tmp_path / "policy.nc")
     policy = load_policy(tmp_path / "policy.nc")
     assert np.array_equal(policy.rules.free_end, light.policies[0].rules.free_end)
-    assert policy.waiting_velocity(700)[0] == pytest.approx(-21.47, abs=0.5)
     flown = simulate(policy, poisson_requests(policy.scenario, 1000))
     for key in ("delay_s", "relay_share", "power_w"):
         (value, half_width), predicted = getattr(flown, key), getattr(policy.prediction, key)

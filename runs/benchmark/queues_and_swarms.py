@@ -1,0 +1,128 @@
+"""The benchmark's parts for the planned queue, swarms and the held budget."""
+
+import time
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from models.decisions.policy import Policy
+from models.decisions.requests import Requests, poisson_requests
+from models.files.scenarios import changed_scenario
+from runs.benchmark.bench import Bench, Row
+from runs.benchmark.continuous_actions import published_curves
+from runs.scenarios import load_scenario
+from solvers.flight.results import Simulation
+from solvers.flight.simulator import simulate
+from solvers.optimise import sweep
+from solvers.settings import Method
+
+_REQUESTS = 5000
+
+
+def _planned(
+    bench: Bench, budget_w: float, settings: dict[str, Any], table: str = "continuous"
+) -> Policy:
+    method = Method(table=table, when_busy="queue")
+    return sweep(load_scenario("default", settings), [budget_w], method, bench.resources).policies[
+        0
+    ]
+
+
+def queue_cost(bench: Bench) -> Iterator[Row]:
+    """One budget with a queue and continuous actions, against the default sweep."""
+    run = bench.run("--when-busy=queue", "--table=continuous", "--p-avg=1000", cache="queue")
+    default = bench.run(cache="default", of_release=True)
+    yield Row("queue at 1000 W, continuous (s)", run.wall_s)
+    yield Row("queue at 1000 W, times the default sweep", run.wall_s / default.wall_s, at_most=3)
+    yield Row("queue at 1000 W, memory (MB)", run.memory_mb, at_most=1000)
+
+
+def queue_simulation(bench: Bench) -> Iterator[Row]:
+    """20,000 simulated requests against the prediction."""
+    for table in ("on-demand", "continuous"):
+        for per_min, budget_w in ((0.2, 1000), (1, 1200), (2, 1400), (5, 1600)):
+            policy = _planned(bench, budget_w, {"traffic.requests_per_min": per_min}, table)
+            flown = simulate(policy, poisson_requests(policy.scenario, 20_000))
+            (delay_s, half_s), (power_w, half_w) = flown.all_request_delay_s, flown.power_w
+            predicted_s, case = (
+                policy.prediction.all_request_delay_s,
+                f"{table} queue at {per_min:g} a minute",
+            )
+            yield Row(f"{case}, predicted D (s)", predicted_s)
+            yield Row(f"{case}, simulated D (s)", delay_s)
+            yield Row(f"{case}, its half-width (s)", half_s)
+            yield Row(
+                f"{case}, D beyond its interval (%)",
+                100 * max(abs(delay_s - predicted_s) - half_s, 0) / predicted_s,
+                at_most=2,
+            )
+            yield Row(
+                f"{case}, power above the budget (half-widths)",
+                (power_w - budget_w) / half_w,
+                at_most=1,
+            )
+
+
+def _swarm(uavs: int, times_traffic: float = 1) -> dict[str, Any]:
+    return {"swarm.uavs": uavs, "traffic.requests_per_min": 0.2 * uavs * times_traffic}
+
+
+def _excess(name: str, flown: Simulation) -> Row:
+    highest_w = max(uav.power_w for uav in flown.uavs)
+    return Row(f"{name}, highest power above 1000 W (%)", highest_w / 10 - 100, at_most=0.5)
+
+
+def _hot_spot(uavs: int) -> Requests:
+    """Bursts of 20 within about two minutes from one place, at the planned mean rate."""
+    rng, bursts = np.random.default_rng(0), _REQUESTS // 20
+    starts_s = np.cumsum(rng.exponential(20 * 300 / uavs, bursts))
+    time_s = np.sort((starts_s[:, None] + rng.exponential(60, (bursts, 20))).ravel())
+    return Requests(time_s, 750 + 200j + rng.uniform(-80, 80, 2 * _REQUESTS).view(np.complex128))
+
+
+def swarm(bench: Bench) -> Iterator[Row]:
+    """Planned swarms against the copied policy, and their power on traffic that was not planned."""
+    single, single_s = _planned(bench, 1000, {}), 0.0
+    for uavs, delay_s, gain in ((1, None, None), (3, 24.4, 15), (10, 21.2, 25)):
+        policy, name = _planned(bench, 1000, _swarm(uavs)), f"{uavs} UAVs"
+        requests, began_s = poisson_requests(policy.scenario, _REQUESTS), time.perf_counter()
+        flown = simulate(policy, requests, hold_budget=True)
+        elapsed_s, found_s = time.perf_counter() - began_s, flown.all_request_delay_s.value
+        single_s = single_s or elapsed_s
+        yield Row(f"{name}, predicted D (s)", policy.prediction.all_request_delay_s)
+        yield Row(f"{name}, D (s)", found_s, at_most=delay_s)
+        yield _excess(name, flown)
+        if uavs > 1:
+            copied_s = simulate(
+                single.flown_in(policy.scenario), requests
+            ).all_request_delay_s.value
+            yield Row(f"{name}, D of the copied policy (s)", copied_s)
+            yield Row(
+                f"{name}, below the copied policy (%)",
+                100 * (1 - found_s / copied_s),
+                at_least=gain,
+            )
+            yield Row(f"{name}, simulation time over one UAV's", elapsed_s / single_s, at_most=1.5)
+        tripled = policy.flown_in(changed_scenario(policy.scenario, _swarm(uavs, 3)))
+        requests = poisson_requests(tripled.scenario, _REQUESTS)
+        yield _excess(f"{name}, thrice the traffic", simulate(tripled, requests, hold_budget=True))
+        yield _excess(f"{name}, a hot spot", simulate(policy, _hot_spot(uavs), hold_budget=True))
+
+
+def sectors(bench: Bench) -> Iterator[Row]:
+    """The prediction for fixed sectors against flying them, with relays ending near and far."""
+    cases = {"defaults": {}, "published curves": published_curves(bench)}
+    for name, curves in cases.items():
+        for uavs in (3, 10) if curves is not None else ():
+            policy = _planned(bench, 1000, _swarm(uavs) | (curves or {}))
+            requests = poisson_requests(policy.scenario, _REQUESTS)
+            delay_s, half_s = simulate(
+                policy, requests, dispatch="sectors", hold_budget=False
+            ).all_request_delay_s
+            predicted_s, case = (
+                policy.prediction.all_request_delay_s,
+                f"{name}, {uavs} fixed sectors",
+            )
+            yield Row(f"{case}, simulated D above predicted (%)", 100 * (delay_s / predicted_s - 1))
+            yield Row(f"{case}, its half-width (%)", 100 * half_s / predicted_s)

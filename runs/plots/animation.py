@@ -1,0 +1,56 @@
+"""The first minutes of a simulated run as a GIF."""
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from PIL import Image
+
+from models.decisions.policy import Policy
+from runs.plots.simulation import draw_posts
+from runs.plots.style import colours, draw_cell, new_figure
+from solvers.flight.results import Simulation
+
+_LONGEST_S, _FRAMES, _FRAME_MS = 600, 200, 80
+_TRAIL_S = np.linspace(-12, 0, 13)
+
+
+def save_animation(result: Simulation, policy: Policy, path: Path) -> None:
+    """Each UAV with its trail, and each request for as long as it is open."""
+    log, figure = result.log, new_figure(5.2, 5.4)
+    canvas, axes = FigureCanvasAgg(figure), figure.subplots()
+    draw_cell(axes, policy.scenario.cell.radius_m, "0:00")
+    draw_posts(axes, result)
+    (asking,) = axes.plot([], [], "*", color="black", markersize=11, label="open request")
+    trails = [
+        axes.plot([], [], "o-", color=colour, markevery=[-1])[0]
+        for colour in colours(len(result.uavs))
+    ]
+    figure.legend(loc="outside lower center", ncols=3, fontsize="small", frameon=False)
+    # Only what moves is drawn again for each frame.
+    moving = [asking, *trails, axes.title]
+    for trail in trails:
+        trail.set(data=([0], [0]), animated=True)
+    canvas.draw()
+    figure.set_layout_engine("none")
+    axes.title.set_text("")
+    canvas.draw()
+    background = canvas.copy_from_bbox(figure.bbox)
+
+    arrival_s = log.requests.time_s - log.requests.time_s[0]
+    frames = []
+    for now_s in np.linspace(
+        0, min(_LONGEST_S, max(uav.track_s[-1] for uav in result.uavs)), _FRAMES
+    ):
+        open_m = log.requests.gn_m[(arrival_s <= now_s) & (now_s < arrival_s + log.delay_s)]
+        asking.set_data(open_m.real, open_m.imag)
+        for trail, uav in zip(trails, result.uavs, strict=True):
+            points_m = np.interp(now_s + _TRAIL_S, uav.track_s, uav.track_m)
+            trail.set_data(points_m.real, points_m.imag)
+        axes.title.set_text(f"{now_s // 60:.0f}:{int(now_s % 60):02}")
+        canvas.restore_region(background)
+        for artist in moving:
+            axes.draw_artist(artist)
+        frame = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+        frames.append(frame.quantize(64, Image.Quantize.FASTOCTREE))
+    frames[0].save(path, "GIF", save_all=True, append_images=frames[1:], duration=_FRAME_MS, loop=0)

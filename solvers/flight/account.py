@@ -1,0 +1,79 @@
+"""Hold the power budget in flight: Algorithm 2, with the energy overspent as its subgradient.
+
+A UAV's debt is ∫ (P - P_avg) dt, and x is that debt over an allowance, which grows with the time
+flown. The UAV prices energy at ν = ν* exp(x + 9 x⁵). So the gain starts high and shrinks, small
+debts hardly disturb the plan, and by x = 1 every flight is at about V_min, which repays debt.
+"""
+
+import math
+from dataclasses import replace
+
+from models.decisions.policy import Offer, Policy
+from models.physics.curves import physics_of
+from models.relay.tradeoff import time_weight, tradeoff_of_weight
+
+# The allowance is this share of the budget's energy so far, and one typical relay at full power.
+_ALLOWED_SHARE = 0.004
+_STEEPNESS = 9
+_LOG_PRICE_RANGE = -12, 40
+# How far the time weight lies above the critical one: at least, and where flights are flat out.
+_SLOWEST_MARGIN, _FLAT_OUT_MARGIN = 1e-3, 4
+
+
+class Account:
+    """One UAV's energy, and the price that it puts on more."""
+
+    def __init__(self, policy: Policy) -> None:
+        self._power = power = physics_of(policy.scenario).power
+        self._budget_w, self._planned_nu = policy.prediction.p_avg_w, policy.prediction.nu
+        typical = policy.offer(
+            (policy.post_radius_m, 0), (2 / 3 * policy.scenario.cell.radius_m, 0)
+        )
+        delay_s, time_value = (typical.delay_s, typical.time_value) if typical else (1.0, 1.0)
+        self._first_allowance_j = max(power.p_max_w - power.p_min_w, 1) * delay_s
+        # A slack budget has ν* = 0, and still needs a price to rise from.
+        self._base_nu = max(self._planned_nu, time_value / (_FLAT_OUT_MARGIN * power.p_max_w))
+        self.flown_s = self.debt_j = 0.0
+
+    def spend(self, duration_s: float, energy_j: float) -> None:
+        """Enter a stretch of flight."""
+        self.flown_s += duration_s
+        self.debt_j += energy_j - self._budget_w * duration_s
+
+    @property
+    def nu(self) -> float:
+        """The price of energy now, in s/J."""
+        x = self.debt_j / (self._first_allowance_j + _ALLOWED_SHARE * self._budget_w * self.flown_s)
+        lowest, highest = _LOG_PRICE_RANGE
+        return self._base_nu * math.exp(min(max(x + _STEEPNESS * max(x, 0) ** 5, lowest), highest))
+
+    def waiting_mps(self, planned_mps: float) -> float:
+        """A planned waiting speed, with what it has above V_min cut back as the price rises."""
+        above_mps = max(abs(planned_mps) - self._power.v_min_mps, 0)
+        return planned_mps - math.copysign(
+            above_mps * max(1 - self._base_nu / self.nu, 0), planned_mps
+        )
+
+    def repriced(self, offer: Offer) -> Offer:
+        """`offer` at the present price: its trade-off, and what its cruise now takes and costs."""
+        power, relay, nu = self._power, offer.relay, self.nu
+        weight = power.critical_weight + max(
+            offer.time_value / (nu * power.p_max_w), _SLOWEST_MARGIN
+        )
+        planned_mps, speed_mps = (
+            power.cruise(each)[0] for each in (time_weight(relay.tradeoff), weight)
+        )
+        path_m = abs(relay.gn_point_m - relay.uav_m) + abs(relay.gn_m - (relay.end_m or 0))
+        cruise_m = min(path_m, planned_mps * offer.delay_s)
+
+        def cost_s(price: float, at_mps: float) -> float:
+            extra_w = max(power.at_airspeed_w(at_mps) - power.p_min_w, 0)
+            return cruise_m / at_mps * (offer.time_value + price * extra_w)
+
+        return offer._replace(
+            relay=replace(relay, tradeoff=tradeoff_of_weight(weight)),
+            break_even_s=offer.break_even_s
+            + cost_s(nu, speed_mps)
+            - cost_s(self._planned_nu, planned_mps),
+            delay_s=offer.delay_s + cruise_m * (1 / speed_mps - 1 / planned_mps),
+        )

@@ -1,0 +1,52 @@
+"""A planned queue is saved, and flown as planned."""
+
+import numpy as np
+import pytest
+
+from models import load_policy, poisson_requests, save_policy
+from models.decisions.requests import Requests
+from models.physics.curves import physics_of
+from runs import load_scenario
+from solvers import Method, Pilot, Resources, simulate, sweep
+
+
+@pytest.fixture(scope="module")
+def policy(full_sweep, cache, tmp_path_factory):
+    scenario = load_scenario("quick", {"traffic.requests_per_min": 1})
+    method = Method(table="full", when_busy="queue", admit_beyond_m=150, room=2)
+    path = tmp_path_factory.mktemp("queue") / "policy.nc"
+    save_policy(sweep(scenario, [1100], method, Resources(cache=cache)).policies[0], path)
+    return load_policy(path)
+
+
+def test_a_short_trace_adds_up_by_hand(policy):
+    # Two join. One is too near, and one finds the queue full.
+    gn_m = np.array([900, 100, 800j, -700, 600j])
+    flown = simulate(policy, Requests(np.arange(5.0), gn_m), seed=5)
+    pilot, rng, uav_m, clock_s = Pilot(policy), np.random.default_rng([5, 1]), 0j, 0.0
+    expected_s = physics_of(policy.scenario).direct_delay_s(abs(gn_m))
+    for request, queued in ((0, 0), (2, 2), (3, 1)):
+        gn = gn_m[request]
+        flight = pilot.serve((uav_m.real, uav_m.imag), (gn.real, gn.imag), rng, queued).trajectory
+        uav_m, clock_s = flight.points_m[-1], clock_s + flight.delay_s
+        expected_s[request] = clock_s - request
+    assert flown.log.delay_s == pytest.approx(expected_s)
+    assert flown.log.relayed.tolist() == [True, False, True, True, False]
+    assert flown.log.flown_s.sum() == pytest.approx(clock_s)
+    assert (
+        policy.decide((0, 0), (0, 800), queued=2).tradeoff
+        < policy.decide((0, 0), (0, 800)).tradeoff
+    )
+    assert simulate(policy, Requests(np.arange(5.0), gn_m), when_busy="bs").log.relayed.sum() == 1
+
+
+def test_the_simulation_meets_the_prediction(full_sweep, cache):
+    scenario = load_scenario("quick", {"traffic.requests_per_min": 1})
+    policy = sweep(
+        scenario, [1200], Method(table="continuous", when_busy="queue"), Resources(cache=cache)
+    ).policies[0]
+    flown, predicted = simulate(policy, poisson_requests(scenario, 1500)), policy.prediction
+    for key, share in (("all_request_delay_s", 0.02), ("delay_s", 0.01), ("power_w", 0)):
+        value, half_width = getattr(flown, key)
+        assert abs(value - getattr(predicted, key)) < half_width + share * value < 0.2 * value, key
+    assert 0.998 < predicted.dual_bound_s / predicted.all_request_delay_s <= 1
