@@ -51,6 +51,7 @@ def _parser() -> argparse.ArgumentParser:
         metavar="FILE",
         help="draw the run as .png, .svg or .pdf, or animate its start as .gif",
     )
+    cli.add_extend_flag(parser)
     cli.add_solver_flags(parser)
     return parser
 
@@ -96,6 +97,7 @@ def _simulate(args: argparse.Namespace) -> str:
             progress=progress,
             hold_budget=args.hold_budget,
             dispatch=args.dispatch,
+            extend=args.extend,
         )
     if args.csv:
         report.write_log(result, args.csv)

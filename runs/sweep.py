@@ -6,6 +6,7 @@ examples:
   python -m runs.sweep fine --p-avg 1000        the paper's 25 radii
   python -m runs.sweep --table continuous       a better policy, from fewer solves
   python -m runs.sweep --when-busy queue        let requests wait for the UAV
+  python -m runs.sweep quick --vary swarm.uavs 1 2 3 --extend runs.examples:gentle
   python -m runs.sweep my.toml --set traffic.payload_mbit=100 --objective all-requests
 """
 
@@ -14,9 +15,15 @@ import sys
 import time
 from contextlib import closing
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from models.errors import InputError
 from runs.shell import cli
+
+if TYPE_CHECKING:
+    from models.scenario import Scenario
+    from runs.plots.painter import Painter
+    from solvers.settings import Method, Resources
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -43,6 +50,8 @@ def _parser() -> argparse.ArgumentParser:
     add("--admit-beyond", type=float, metavar="R",
         help="only GNs beyond this radius in m may queue (default: the best)")  # fmt: skip
     add("--room", type=int, metavar="K", help="places in the queue (default: the best)")
+    add("--vary", nargs="+", action="append", default=[], metavar=("SECTION.KEY", "VALUE"),
+        help="sweep once for each value of a scenario key; repeat it for combinations")  # fmt: skip
     add("--workers", type=int, metavar="N", help="local processes (default: one a core)")
     add("--scheduler", metavar="ADDRESS", help="solve on this Dask scheduler's workers instead")
     cache = parser.add_mutually_exclusive_group()
@@ -50,6 +59,7 @@ def _parser() -> argparse.ArgumentParser:
         "--cache", type=Path, metavar="DIR", help="solved cells (default: your cache folder)"
     )
     cache.add_argument("--no-cache", action="store_true", help="read and keep no solved cells")
+    cli.add_extend_flag(parser)
     cli.add_solver_flags(parser)
     return parser
 
@@ -58,41 +68,75 @@ def _sweep(args: argparse.Namespace) -> str:
     began_s = time.perf_counter()
     if (args.objective, args.when_busy) == ("scheduled", "queue"):
         raise InputError("a queue is planned for the delay of all requests; drop --objective")
+    if len({key for key, *_ in args.vary}) < len(args.vary) or any(
+        len(each) < 2 for each in args.vary
+    ):
+        raise InputError(
+            "give each key once, with its values: --vary traffic.payload_mbit 1 10 100"
+        )
     scenario = cli.scenario_from(args)
 
     from runs.plots.painter import Painter
     from solvers.runtime.threads import usable_cores
 
-    workers = usable_cores() if args.workers is None else args.workers
-    with closing(Painter(has_spare_core=min(workers, usable_cores()) > 1)) as painter:
+    with closing(Painter(has_spare_core=usable_cores() > 1 and args.workers != 1)) as painter:
+        if args.vary:
+            return _many(args, scenario, painter)
         painter.order("curves.png", "sweep.curves", scenario)  # its imports now overlap ours
+        return _one(args, scenario, painter, began_s)
 
-        from platformdirs import user_cache_path
 
-        from runs.reports.sweep import report
-        from runs.shell.console import progress_bar
-        from runs.shell.output import check_folder
-        from solvers.optimise import check_request, sweep
-        from solvers.settings import MAX_WORKERS, Method, Resources
+def _settings(args: argparse.Namespace) -> tuple["Method", "Resources"]:
+    from platformdirs import user_cache_path
 
-        method = Method(
-            args.objective or "scheduled",
-            args.table,
-            args.dual,
-            cli.solver_from(args),
-            args.when_busy,
-            args.admit_beyond,
-            args.room,
-        )
-        cache = None if args.no_cache else args.cache or user_cache_path("uav-relay")
-        resources = Resources(
-            min(workers, MAX_WORKERS) if args.workers is None else workers, cache, args.scheduler
-        )
-        check_request(scenario, args.p_avg, method)
-        check_folder(args.out, "--out")
-        with progress_bar("solving relays") as progress:
-            result = sweep(scenario, args.p_avg, method, resources, progress)
-        return report(result, method, resources, args.out, began_s, painter)
+    from solvers.runtime.threads import usable_cores
+    from solvers.settings import MAX_WORKERS, Method, Resources
+
+    how = args.objective or "scheduled", args.table, args.dual, cli.solver_from(args)
+    method = Method(*how, args.when_busy, args.admit_beyond, args.room, args.extend)
+    workers = min(usable_cores(), MAX_WORKERS) if args.workers is None else args.workers
+    cache = None if args.no_cache else args.cache or user_cache_path("uav-relay")
+    return method, Resources(workers, cache, args.scheduler)
+
+
+def _one(args: argparse.Namespace, scenario: "Scenario", painter: "Painter", began_s: float) -> str:
+    from runs.reports.sweep import report
+    from runs.shell.console import progress_bar
+    from runs.shell.output import check_folder
+    from solvers.optimise import check_request, open_workers, sweep_on
+
+    (method, resources), budgets_w = _settings(args), list(dict.fromkeys(args.p_avg))
+    check_request(scenario, budgets_w, method)
+    check_folder(args.out, "--out")
+    with closing(open_workers(resources)) as workers, progress_bar("solving relays") as progress:
+        result = sweep_on(workers, scenario, budgets_w, method, resources, progress)
+    return report(result, method, resources, args.out, began_s, painter)
+
+
+def _many(args: argparse.Namespace, scenario: "Scenario", painter: "Painter") -> str:
+    from runs.reports.study import StudyReport
+    from runs.reports.sweep import report
+    from runs.shell.console import progress_bar
+    from runs.shell.output import check_folder
+    from solvers.studies import checked_cases, swept_cases
+
+    (method, resources), budgets_w = _settings(args), list(dict.fromkeys(args.p_avg))
+    cases = checked_cases(scenario, {key: values for key, *values in args.vary}, budgets_w, method)
+    check_folder(args.out, "--out")
+    study, faults, began_s = StudyReport(args.out, cases, method.objective), [], time.perf_counter()
+    with progress_bar(f"solving relays of {len(cases)} cases") as progress:
+        for case, outcome in swept_cases(cases, budgets_w, method, resources, progress):
+            if isinstance(outcome, str):
+                faults.append(f"the case {case} failed: {outcome}")
+            else:
+                check_folder(folder := study.folder_of(case), "--out")
+                painter.order("curves.png", "sweep.curves", case.scenario)
+                report(outcome, method, resources, folder, began_s, painter)
+                study.add(case, [policy.prediction for policy in outcome.policies])
+            began_s = time.perf_counter()
+    if faults:
+        raise cli.PartlyDoneError("\n".join(faults), study.finish(painter))
+    return study.finish(painter)
 
 
 def main(argv: list[str] | None = None) -> int:

@@ -61,6 +61,7 @@ def _parser() -> argparse.ArgumentParser:
         help="save the initialised NLP, with .row and .col names",
     )
     add("--log", action="store_true", help="show the solver's log on stderr")
+    cli.add_extend_flag(parser)
     cli.add_solver_flags(parser)
     return parser
 
@@ -92,10 +93,11 @@ def _trajectory(args: argparse.Namespace) -> str:
     scenario = cli.scenario_from(args)
     relay = _relay(args, scenario)
 
+    from models.relay.extension import extended_model
     from models.relay.task import Mesh
-    from models.relay.values import build_model
     from runs.reports import trajectory as report
     from runs.shell.output import check_file, check_picture, json_text
+    from solvers.relay.extensions import as_extension
     from solvers.relay.solver import solve_relay
 
     mesh, solver = Mesh(*args.mesh), cli.solver_from(args)
@@ -103,9 +105,12 @@ def _trajectory(args: argparse.Namespace) -> str:
     check_file(args.csv, "--csv")
     check_file(args.write_nl, "--write-nl")
     if args.write_nl:  # before solving, since a failing model is the one worth exporting
-        report.write_nl(build_model(scenario, relay, mesh), args.write_nl)
+        extend = as_extension(args.extend) or (lambda _: None)
+        report.write_nl(
+            extended_model(scenario, relay, mesh, extend, any_objective=True), args.write_nl
+        )
 
-    result = solve_relay(scenario, relay, solver, mesh, log=args.log)
+    result = solve_relay(scenario, relay, solver, mesh, log=args.log, extend=args.extend)
     if args.csv:
         report.write_path(result.trajectory, args.csv)
     if args.plot:

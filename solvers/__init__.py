@@ -14,6 +14,7 @@ _HOMES = {
     "Method": "settings",
     "Resources": "settings",
     "sweep": "optimise",
+    "study": "studies",
     "Pilot": "flight.pilot",
     "simulate": "flight.simulator",
 }

@@ -3,7 +3,7 @@
 import logging
 import math
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing, contextmanager, suppress
+from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -27,6 +27,7 @@ from solvers.mdp.export import policy_of, prediction_of
 from solvers.mdp.objectives import OBJECTIVES
 from solvers.mdp.planner import Planner
 from solvers.nlp.backends.registry import as_solver, check_solver
+from solvers.relay.extensions import as_extension, mark_of
 from solvers.runtime.progress import Progress
 from solvers.search.continuous import Continuous
 from solvers.search.on_demand import OnDemand
@@ -35,7 +36,7 @@ from solvers.settings import Method, Resources
 from solvers.tables.batch import Job
 from solvers.tables.filler import AnyTable, TableFiller
 from solvers.tables.store import Store
-from solvers.tables.workers import LocalWorkers, Workers
+from solvers.tables.workers import Workers, local_workers
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -63,6 +64,7 @@ class Sweep:
     _table: AnyTable
     grid_errors_s: tuple[float, ...] | None = None
     without_queue: tuple[Prediction, ...] | None = None
+    cells_infeasible: int = 0
 
     def tables(self) -> "xr.Dataset":
         """Δ and E on labelled axes, as in tables.nc."""
@@ -82,9 +84,26 @@ def sweep(
     """
     budgets = list(dict.fromkeys(map(float, () if budgets_w is None else budgets_w)))
     check_request(scenario, budgets, method)
+    with closing(open_workers(resources)) as workers:
+        return sweep_on(workers, scenario, budgets, method, resources, progress)
+
+
+def sweep_on(
+    workers: Workers,
+    scenario: Scenario,
+    budgets: list[float],
+    method: Method,
+    resources: Resources,
+    progress: Progress | None,
+) -> Sweep:
+    """`sweep` of a checked request, on workers that may have served other scenarios."""
     _warn_of_coarse_steps(scenario)
     planner = _planner(scenario, method)
-    with _filler(Job(scenario, as_solver(method.solver)), resources, progress) as filler:
+    job = Job(scenario, as_solver(method.solver), extension=as_extension(method.extend))
+    with closing(
+        Store(None if resources.cache is None else Path(resources.cache), job.key)
+    ) as store:
+        filler = TableFiller(job, store, workers, progress)
         table, optimise = _search(scenario, method.table, filler, planner)
         if not budgets:
             power = physics_of(scenario).power
@@ -94,16 +113,22 @@ def sweep(
         found = {budget: optimise(budget) for budget in sorted(budgets, reverse=True)}
     solutions = [found[budget] for budget in budgets]
 
-    solved, failed = table.count(Status.SOLVED), table.count(Status.FAILED)
+    solved, failed, infeasible = map(table.count, (Status.SOLVED, Status.FAILED, Status.INFEASIBLE))
+    mark = mark_of(job.extension) if job.extension else None
     if failed:
         _log.warning(
             "%d cells failed and are left out of the policies: %s", failed, filler.first_fault
         )
     return Sweep(
-        policies=tuple(policy_of(each, method.objective, planner.queues) for each in solutions),
+        policies=tuple(
+            replace(policy_of(each, method.objective, planner.queues), extension=mark)
+            for each in solutions
+        ),
         dual_steps=tuple(solution.steps for solution in solutions),
         nlp_solves=filler.solves,
-        cells_total=table.count_actions() if isinstance(table, Table) else solved + failed,
+        cells_total=table.count_actions()
+        if isinstance(table, Table)
+        else solved + failed + infeasible,
         cells_solved=solved,
         cells_failed=failed,
         _table=table,
@@ -111,6 +136,7 @@ def sweep(
         if isinstance(optimise, Continuous)
         else None,
         without_queue=tuple(_without_queue(planner, table, budgets)) if planner.queues else None,
+        cells_infeasible=infeasible,
     )
 
 
@@ -146,6 +172,12 @@ def _without_queue(
 
 def check_request(scenario: Scenario, budgets_w: Sequence[float], method: Method) -> None:
     """Refuse, before any work, what cannot be optimised."""
+    check_case(scenario, budgets_w, method)
+    check_solver(as_solver(method.solver))
+
+
+def check_case(scenario: Scenario, budgets_w: Sequence[float], method: Method) -> None:
+    """The part of that which depends on the scenario."""
     physics = physics_of(scenario)
     for budget_w in budgets_w:
         check_budget(physics.power, budget_w)
@@ -156,7 +188,7 @@ def check_request(scenario: Scenario, budgets_w: Sequence[float], method: Method
             "use the scheduled objective, with no queue"
         )
     Admission(method.admit_beyond_m or 0.0, method.room or 0).check(scenario)
-    check_solver(as_solver(method.solver))
+    as_extension(method.extend, scenario)
 
 
 def _warn_of_coarse_steps(scenario: Scenario) -> None:
@@ -171,19 +203,13 @@ def _warn_of_coarse_steps(scenario: Scenario) -> None:
         )
 
 
-@contextmanager
-def _filler(job: Job, resources: Resources, progress: Progress | None) -> Iterator[TableFiller]:
-    cache = None if resources.cache is None else Path(resources.cache)
-    with closing(Store(cache, job.key)) as store, closing(_workers(job, resources)) as workers:
-        yield TableFiller(store, workers, progress)
-
-
-def _workers(job: Job, resources: Resources) -> Workers:
+def open_workers(resources: Resources) -> Workers:
+    """The workers that `resources` asks for. Close them when done."""
     if resources.scheduler is not None:
         from solvers.tables.dask_workers import DaskWorkers
 
-        return DaskWorkers(job, resources.scheduler)
-    return LocalWorkers(job, resources.workers) if resources.workers > 1 else Workers(job)
+        return DaskWorkers(resources.scheduler)
+    return local_workers(resources.workers)
 
 
 def _binding_budgets_w(p_min_w: float, unconstrained_w: float) -> list[float]:

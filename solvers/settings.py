@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from models.errors import InputError
+from models.relay.extension import Extend
 from solvers.mdp.dual import DUAL_METHODS
 from solvers.mdp.objectives import OBJECTIVES
 from solvers.nlp.backends.registry import Solver
@@ -16,7 +17,8 @@ class Method:
     """What to minimise and how. These are the flags of the same names in `runs.sweep`.
 
     With `when_busy="queue"` the objective is always the delay over all requests, and the admission
-    radius and the room are searched for unless they are given.
+    radius and the room are searched for unless they are given. `extend(model)` adds constraints to
+    every relay.
     """
 
     objective: str = "scheduled"
@@ -26,6 +28,7 @@ class Method:
     when_busy: str = "bs"
     admit_beyond_m: float | None = None
     room: int | None = None
+    extend: Extend | str | None = None
 
     def __post_init__(self) -> None:
         for name, valid in (

@@ -7,10 +7,13 @@ from pathlib import Path
 ROOT = Path(__file__).parents[1]
 # From the top down. A module imports from its own layer and from those below.
 LAYERS = [
-    *(f"runs{name}" for name in ("", ".benchmark", ".reports", ".plots", ".shell", ".scenarios")),
+    *(
+        f"runs{name}"
+        for name in ("", ".benchmark", ".reports", ".plots", ".shell", ".scenarios", ".examples")
+    ),
     *(
         f"solvers.{name}"
-        for name in ("optimise", "settings", "flight", "search", "tables", "relay")
+        for name in ("studies", "optimise", "settings", "flight", "search", "tables", "relay")
     ),
     *(f"solvers{name}" for name in (".mdp", ".nlp", ".runtime", "")),
     *(f"models{name}" for name in (".files", ".decisions", ".relay", ".physics", "")),

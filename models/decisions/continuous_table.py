@@ -29,14 +29,9 @@ class ContinuousTable:
         self.tradeoff, self.asked_end_m, self.delay_s, self.energy_j, self.end_m = np.full(
             (5, *states, 0), np.nan
         )
+        self.status = np.zeros((*states, 0), dtype=np.int8)
         self._lengths = np.zeros(states, dtype=np.intp)
         self._asked: set[Wish] = set()
-
-    @property
-    def status(self) -> np.ndarray:
-        """The `Status` of each place in the lists."""
-        tried = np.where(np.isnan(self.delay_s), Status.FAILED, Status.SOLVED)
-        return np.where(np.isnan(self.tradeoff), Status.UNSOLVED, tried).astype(np.int8)
 
     def flights(self) -> Flights:
         """The flights solved so far."""
@@ -72,11 +67,14 @@ class ContinuousTable:
         place = float(grid.uav_m[j]), float(grid.gn_m[n]), float(grid.gn_deg[n])
         return Relay(*place, None if math.isnan(end_m) else end_m, float(self.tradeoff[at]))
 
-    def record(self, cell: Indices, delay_s: float, energy_j: float, end_m: float) -> None:
-        """Enter a result for a cell and for its twins. NaN marks a failure."""
+    def record(
+        self, cell: Indices, delay_s: float, energy_j: float, end_m: float, status: Status
+    ) -> None:
+        """Enter a result for a cell and for its twins."""
         j, n, place = cell.tolist()
         at = j, self.grid.twins(j, n), place
         self.delay_s[at], self.energy_j[at], self.end_m[at] = delay_s, energy_j, end_m
+        self.status[at] = status
 
     def count(self, status: Status) -> int:
         """How many distinct flights have `status`."""
@@ -88,6 +86,7 @@ class ContinuousTable:
         return j, self.grid.twins(j, n).start, tradeoff, end_m
 
     def _widen(self) -> None:
+        self.status = np.pad(self.status, ((0, 0), (0, 0), (0, 1)))
         for name in _BY_FLIGHT:
             wider = np.pad(getattr(self, name), ((0, 0), (0, 0), (0, 1)), constant_values=np.nan)
             setattr(self, name, wider)

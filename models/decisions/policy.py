@@ -11,7 +11,7 @@ import numpy as np
 from models.arrays import Floats, Mask
 from models.decisions.grid import Grid
 from models.decisions.requests import EDGE_MARGIN
-from models.decisions.rules import Prediction, QueueRules, Rules, draw_rule
+from models.decisions.rules import ExtensionMark, Prediction, QueueRules, Rules, draw_rule
 from models.decisions.waiting import radial_mps_at, rests_at
 from models.errors import InputError
 from models.physics.curves import Physics, physics_of
@@ -53,6 +53,7 @@ class Policy:
     rules: Rules
     queue: QueueRules | None = None
     sectors: int = 1
+    extension: ExtensionMark | None = None
 
     @property
     def waiting_radius_m(self) -> float:

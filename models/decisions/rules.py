@@ -59,6 +59,15 @@ class QueueRules:
     length_shares: Floats
 
 
+@dataclass(frozen=True)
+class ExtensionMark:
+    """The name of the extension that a policy was planned with, and hashes of its code and file."""
+
+    name: str
+    code: str
+    file: str
+
+
 def draw_rule(chance: float, rng: np.random.Generator | None) -> int:
     """Rule 1 with probability `chance`, or with no `rng` if it is the likelier."""
     return int(chance > (0.5 if rng is None or chance in (0, 1) else rng.random()))

@@ -18,6 +18,7 @@ class Status(IntEnum):
     UNSOLVED = 0
     SOLVED = 1
     FAILED = 2
+    INFEASIBLE = 4  # tables.nc uses 3 for padding
 
 
 class Table:
@@ -85,12 +86,14 @@ class Table:
         """How many distinct actions have `status`."""
         return len(self.distinct((self.status == status) & self.actions()))
 
-    def record(self, cell: Indices, delay_s: float, energy_j: float, end_m: float) -> None:
-        """Enter a result for a cell of `distinct`, and for its twins. NaN marks a failure."""
+    def record(
+        self, cell: Indices, delay_s: float, energy_j: float, end_m: float, status: Status
+    ) -> None:
+        """Enter a result for a cell of `distinct`, and for its twins."""
         q, j, n, end = cell.tolist()
         points = self.grid.twins(j, n)
         self.delay_s[q, j, points, end] = delay_s
         self.energy_j[q, j, points, end] = energy_j
-        self.status[q, j, points, end] = Status.FAILED if np.isnan(delay_s) else Status.SOLVED
+        self.status[q, j, points, end] = status
         if end == self.free:
             self.free_end_m[q, j, points] = end_m

@@ -1,6 +1,7 @@
 """Policy files: NetCDF that holds the rules, the scenario and its curves, and no code."""
 
 import json
+import re
 from dataclasses import asdict, fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,7 +11,7 @@ import numpy as np
 from models.decisions.grid import Grid
 from models.decisions.policy import Policy
 from models.decisions.queue import Admission
-from models.decisions.rules import Prediction, QueueRules, Rules
+from models.decisions.rules import ExtensionMark, Prediction, QueueRules, Rules
 from models.errors import InputError
 from models.scenario import LINKS, Scenario, Swarm
 
@@ -88,6 +89,7 @@ def save_policy(policy: Policy, path: str | Path) -> None:
             "scenario": json.dumps(policy.scenario.summary()),
             "objective": policy.objective,
             "sectors": policy.sectors,
+            "extension": json.dumps(policy.extension and asdict(policy.extension)),
             # SciPy would store a plain float in single precision.
             **{name: np.float64(value) for name, value in asdict(policy.prediction).items()},
         },
@@ -140,6 +142,10 @@ def _policy(dataset: "xr.Dataset") -> Policy:
     if not (np.abs(rules.radial_mps) <= scenario.uav.max_speed_mps).all():
         raise ValueError("a waiting speed is out of range")
     sectors = Swarm(uavs=int(dataset.attrs.get("sectors", 1))).uavs
+    mark = json.loads(dataset.attrs.get("extension", "null"))
+    extension = mark and ExtensionMark(**mark)
+    if extension and not re.fullmatch(r"[\w.:<>-]+", extension.name):  # it is shown in a command
+        raise ValueError("the name of its extension is no name")
     prediction = Prediction(*(float(dataset.attrs[field.name]) for field in fields(Prediction)))
     return Policy(
         scenario,
@@ -148,6 +154,7 @@ def _policy(dataset: "xr.Dataset") -> Policy:
         rules,
         _queue(dataset, scenario, rules),
         sectors,
+        extension,
     )
 
 

@@ -16,8 +16,8 @@ GRID_TABLES_VERSION, CONTINUOUS_TABLES_VERSION = 1, 2
 _NO_SUCH_POINT = 3
 _STATE_AXES = ("uav_radius_m", "gn_radius_m", "gn_angle_index")
 _FLAGS = {
-    "flag_values": np.arange(4, dtype=np.int8),
-    "flag_meanings": "unsolved solved failed no_such_point",
+    "flag_values": np.arange(5, dtype=np.int8),
+    "flag_meanings": "unsolved solved failed no_such_point infeasible",
 }
 
 

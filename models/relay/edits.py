@@ -76,7 +76,7 @@ def broken_in_flight(model: pyo.ConcreteModel, flight: Trajectory, rows: list[An
         flown[arc.duration] = duration_s / getattr(arc, "time_scale_s", time_s)
         if hasattr(arc, "energy"):
             flown[arc.energy[1]] = max(energy, arc.energy[1].value)  # a set airspeed can cost more
-    with _holding(flown):
+    with holding(flown):
         return broken_row(rows, REPLAYED_ROW_MISS)
 
 
@@ -133,7 +133,8 @@ def _miss(part: Any) -> float:
 
 
 @contextmanager
-def _holding(values: ComponentMap) -> Iterator[None]:
+def holding(values: ComponentMap) -> Iterator[None]:
+    """Give variables other values for the length of the block."""
     before = [(variable, variable.value) for variable in values]
     for variable, value in values.items():
         variable.set_value(float(value), skip_validation=True)

@@ -45,7 +45,7 @@ def order_pictures(result: Sweep, method: Method, painter: Painter) -> None:
 
 
 def _samples(policy: Policy, method: Method) -> Iterator[tuple[complex, float, Trajectory | None]]:
-    pilot = Pilot(policy, method.solver)
+    pilot = Pilot(policy, method.solver, extend=method.extend)
     for share, angle_deg in _SAMPLE_GNS:
         gn_m = cmath.rect(
             share * policy.scenario.cell.radius_m, math.radians(angle_deg / policy.sectors)

@@ -96,6 +96,8 @@ def _run_record(
         "cells_total": result.cells_total,
         "cells_solved": result.cells_solved,
         "cells_failed": result.cells_failed,
+        "cells_infeasible": result.cells_infeasible,
+        "extension": (mark := result.policies[0].extension) and asdict(mark),
         "tradeoff_levels": grid.tradeoff.tolist(),
         "tradeoff_levels_left_out": grid.unbounded_tradeoff.tolist(),
         "p_min_w": physics.power.p_min_w,

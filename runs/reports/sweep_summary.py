@@ -51,6 +51,8 @@ def _notes(result: Sweep, method: Method, others: tuple[Baseline, ...]) -> Itera
                 "rings; --table continuous does not."
             )
     yield from fit_lines(scenario)
+    if mark := result.policies[0].extension:
+        yield f"With {mark.name}, {result.cells_infeasible:,} cells are infeasible and left out."
     yield f"{result.nlp_solves:,} NLP solves in this run. {counts}."
 
 

@@ -22,6 +22,14 @@ if TYPE_CHECKING:
     from solvers.nlp.backends.registry import Solver
 
 
+class PartlyDoneError(ComputationError):
+    """Some of the work failed. `result` is the text for the rest, which is still printed."""
+
+    def __init__(self, message: str, result: str) -> None:
+        super().__init__(message)
+        self.result = result
+
+
 def new_parser(command: str, doc: str | None) -> argparse.ArgumentParser:
     """A parser whose description and examples are the command's docstring."""
     description, _, examples = (doc or "").partition("\n\n")
@@ -48,6 +56,14 @@ def add_set_flag(parser: argparse.ArgumentParser, meaning: str) -> None:
     parser.add_argument(
         "--set", action="append", default=[], type=_pair, metavar="SECTION.KEY=VALUE", help=meaning
     )
+
+
+def add_extend_flag(parser: argparse.ArgumentParser) -> None:
+    """--extend."""
+    parser.add_argument(
+        "--extend", metavar="MODULE:FUNCTION",
+        help="add constraints to every relay's model, as runs.examples:stand_off does",
+    )  # fmt: skip
 
 
 def add_solver_flags(parser: argparse.ArgumentParser) -> None:
@@ -102,8 +118,10 @@ def run(
     try:
         with insistent_interrupt(), one_blas_thread(), _stdout_to_stderr(), _rare_collections():
             result = _solver_list() if getattr(args, "list_solvers", False) else command(args)
-        encoding = sys.stdout.encoding or "utf-8"
-        print(result.rstrip("\n").encode(encoding, "replace").decode(encoding), flush=True)
+        _print(result)
+    except PartlyDoneError as error:
+        _print(error.result)
+        return _fail(1, f"error: {error}")
     except InputError as error:
         return _fail(2, f"error: {error}")
     except ComputationError as error:
@@ -117,6 +135,12 @@ def run(
     except MemoryError:
         return _fail(1, "error: out of memory; use a coarser grid or fewer workers")
     return 0
+
+
+def _print(result: str) -> None:
+    encoding = sys.stdout.encoding or "utf-8"
+    if result:
+        print(result.rstrip("\n").encode(encoding, "replace").decode(encoding), flush=True)
 
 
 def _fail(code: int, message: str) -> int:

@@ -10,9 +10,12 @@ import numpy as np
 from models.decisions.policy import Offer, Policy, Position
 from models.errors import InputError
 from models.physics.curves import physics_of
+from models.relay.extension import Extend
 from models.relay.trajectory import Trajectory
 from solvers.flight.account import Account
 from solvers.nlp.backends.registry import Solver, as_solver, check_solver
+from solvers.relay.attempts import InfeasibleError
+from solvers.relay.extensions import as_extension, check_same
 from solvers.relay.solver import RelaySolver
 
 
@@ -28,17 +31,24 @@ class Pilot:
     """A policy together with the solver that flies its relays.
 
     With `hold_budget` it keeps an `account` of the energy used, and slows down while that is over
-    the budget. `serve` enters the relays; enter the time between them with `wait`.
+    the budget. `serve` enters the relays; enter the time between them with `wait`. A policy that
+    was planned with an extension needs the same one as `extend`.
     """
 
     def __init__(
-        self, policy: Policy, solver: Solver | str = "ipopt", hold_budget: bool = False
+        self,
+        policy: Policy,
+        solver: Solver | str = "ipopt",
+        hold_budget: bool = False,
+        extend: Extend | str | None = None,
     ) -> None:
+        extension = as_extension(extend, policy.scenario)
+        check_same(policy.extension, extension)
         check_solver(as_solver(solver))
         self.policy = policy
         self.account = Account(policy) if hold_budget else None
         self._physics = physics_of(policy.scenario)
-        self._solver = RelaySolver(policy.scenario, solver)
+        self._solver = RelaySolver(policy.scenario, solver, extend=extension)
 
     def serve(
         self,
@@ -97,11 +107,14 @@ class Pilot:
     ) -> Service:
         """`serve` without the entry in the account, for a relay that may not be flown."""
         offer = self.offer(uav_xy_m, gn_xy_m, rng, queued)
+        direct = Service(float(self._physics.direct_delay_s(math.hypot(*gn_xy_m))), None)
         if offer is None or offer.direct_s <= offer.break_even_s:
-            return Service(float(self._physics.direct_delay_s(math.hypot(*gn_xy_m))), None)
+            return direct
         relay = offer.relay
-        # Solving on the tables' side and mirroring makes mirrored requests cost exactly the same.
-        flight = self._solver.fly(replace(relay, gn_deg=abs(relay.gn_deg)))
+        try:  # solving on the tables' side and mirroring makes mirrored requests cost just the same
+            flight = self._solver.fly(replace(relay, gn_deg=abs(relay.gn_deg)))
+        except InfeasibleError:
+            return direct
         points_m = flight.points_m.conj() if relay.gn_deg < 0 else flight.points_m
         points_m = points_m * cmath.rect(1, cmath.phase(complex(*uav_xy_m)))
         return Service(flight.delay_s, replace(flight, x_m=points_m.real, y_m=points_m.imag))

@@ -9,6 +9,7 @@ from models.decisions.policy import Policy
 from models.decisions.requests import Requests
 from models.errors import ComputationError, InputError
 from models.physics.curves import physics_of
+from models.relay.extension import Extend
 from solvers.flight.dispatch import DISPATCHES, Call, Dispatch, by_sector
 from solvers.flight.pilot import Pilot
 from solvers.flight.results import RequestLog, Simulation, summarise
@@ -30,6 +31,7 @@ def simulate(
     progress: Progress | None = None,
     hold_budget: bool | None = None,
     dispatch: str = "bids",
+    extend: Extend | str | None = None,
 ) -> Simulation:
     """Fly `policy` through `requests`, starting at the first. `seed` drives its random choices.
 
@@ -44,7 +46,7 @@ def simulate(
         raise InputError(f"dispatch must be {' or '.join(DISPATCHES)}, not {dispatch!r}")
     uavs = policy.scenario.swarm.uavs
     hold_budget = uavs > 1 if hold_budget is None else hold_budget
-    pilot, rng = Pilot(policy, solver, hold_budget), np.random.default_rng([seed, 1])
+    pilot, rng = Pilot(policy, solver, hold_budget, extend), np.random.default_rng([seed, 1])
     has_posts = uavs > 1 or policy.sectors > 1
     fleet = [
         Uav(pilot.twin(), rng, math.tau * at / uavs if has_posts else None) for at in range(uavs)

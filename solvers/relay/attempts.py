@@ -1,12 +1,20 @@
 """One run of a back end on a relay model, its replay, and the ways that it can fail."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
 
 from models.errors import ComputationError, InputError
+from models.relay.edits import (
+    MAX_VIOLATION,
+    broken_in_flight,
+    broken_limit,
+    lifted_rule,
+    payload_shares,
+)
+from models.relay.sizes import number
 from models.relay.task import Relay
 from models.relay.trajectory import Trajectory, replay
 from models.relay.values import read_legs
@@ -20,6 +28,10 @@ class RelayError(ComputationError):
 
 class BackendError(RelayError):
     """The same, but the back end raised or ran out of time, so another try may end differently."""
+
+
+class InfeasibleError(RelayError):
+    """An extension's constraints leave this relay no flight, as far as the solver can tell."""
 
 
 class Run(NamedTuple):
@@ -47,3 +59,29 @@ def replayed(model: pyo.ConcreteModel, relay: Relay, may_shorten: bool = True) -
     if not np.isfinite(np.concatenate([values for leg in legs for values in leg])).all():
         return None
     return replay(model.physics, relay, legs, may_shorten)
+
+
+def flight_within(model: pyo.ConcreteModel, relay: Relay, rows: list[Any]) -> Trajectory | str:
+    """The replay of a changed model if it keeps the added `rows`, or else why there is none."""
+    if rule := lifted_rule(model, relay):
+        if name := broken_limit(model):
+            return f"the answer breaks the limits of {name}"
+        raise InputError(f"a change has lifted the rule that every flight {rule}; undo it")
+    trajectory = replayed(model, relay, may_shorten=not _lingers_on_purpose(model))
+    if trajectory is None:
+        return "the answer is not a number"
+    if name := broken_in_flight(model, trajectory, rows):
+        return f"{name} holds on the smooth fit, but not once the flight is replayed on the curve"
+    return trajectory
+
+
+def _lingers_on_purpose(model: pyo.ConcreteModel) -> bool:
+    """Whether a loiter outlasts its payload, which only a user's change can call for."""
+    loiters, brief_s = (
+        (model.decode_loiter, model.forward_loiter),
+        MAX_VIOLATION * number(model.delay_s),
+    )
+    return any(
+        share > 1 + 10 * MAX_VIOLATION and number(loiter.duration_s) > brief_s
+        for share, loiter in zip(payload_shares(model), loiters, strict=True)
+    )

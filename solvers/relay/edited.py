@@ -10,13 +10,9 @@ import pyomo.environ as pyo
 from models.errors import InputError
 from models.relay.collocation import is_discretised
 from models.relay.edits import (
-    MAX_VIOLATION,
     added_rows,
-    broken_in_flight,
     broken_limit,
     is_extended,
-    lifted_rule,
-    payload_shares,
 )
 from models.relay.sizes import number
 from models.relay.sketch import Sketch, sketches
@@ -26,7 +22,7 @@ from models.relay.values import fill_between_nodes, relay_of, set_start
 from solvers.nlp.backends.protocol import Backend, SolverReport
 from solvers.nlp.backends.registry import Solver, as_solver, check_solver
 from solvers.nlp.components import Snapshot, check_components, the_objective
-from solvers.relay.attempts import RelayError, replayed, run_guarded
+from solvers.relay.attempts import RelayError, flight_within, run_guarded
 from solvers.relay.result import RelayResult, result_of
 
 
@@ -87,26 +83,9 @@ def _try(model: Any, relay: Relay, backend: Backend) -> _Answer | str:
         return report.status
     if name := broken_limit(model):
         return f"the answer breaks the limits of {name}"
-    if rule := lifted_rule(model, relay):
-        raise InputError(f"a change has lifted the rule that every flight {rule}; undo it")
-    trajectory = replayed(model, relay, may_shorten=not _lingers_on_purpose(model))
-    if trajectory is None:
-        return "the answer is not a number"
-    if name := broken_in_flight(model, trajectory, added_rows(model)):
-        return f"{name} holds on the smooth fit, but not once the flight is replayed on the curve"
+    if isinstance(trajectory := flight_within(model, relay, added_rows(model)), str):
+        return trajectory
     objective = the_objective(model)
     return _Answer(
         int(objective.sense) * number(objective.expr), trajectory, report, Snapshot(model)
-    )
-
-
-def _lingers_on_purpose(model: pyo.ConcreteModel) -> bool:
-    """Whether a loiter outlasts its payload, which only a user's change can call for."""
-    loiters, brief_s = (
-        (model.decode_loiter, model.forward_loiter),
-        MAX_VIOLATION * number(model.delay_s),
-    )
-    return any(
-        share > 1 + 10 * MAX_VIOLATION and number(loiter.duration_s) > brief_s
-        for share, loiter in zip(payload_shares(model), loiters, strict=True)
     )

@@ -1,42 +1,30 @@
 """Solve one relay: start from a sketch, run the back end, replay, and retry if need be."""
 
-import math
 import time
-from dataclasses import dataclass
+from functools import cache
 
-from models.errors import ComputationError
+from models.physics.curves import physics_of
+from models.relay.extension import Extend, ObjectiveChangedError, extended_model
 from models.relay.sketch import Sketch, sketches
-from models.relay.task import DEFAULT_MESH, Mesh, Relay, check_relay, relay_cost_s
+from models.relay.task import DEFAULT_MESH, MAX_ELEMENTS, Mesh, Relay, check_relay
 from models.relay.trajectory import Trajectory
-from models.relay.values import (
-    build_model,
-    fill_between_nodes,
-    set_relay,
-    set_scale,
-    set_start,
-)
+from models.relay.values import build_model
 from models.scenario import Scenario
-from solvers.nlp.backends.compiled import CompiledBackend
 from solvers.nlp.backends.registry import Solver, as_solver, check_solver
-from solvers.relay.attempts import BackendError, RelayError, Run, replayed, run_guarded
+from solvers.relay.attempts import BackendError, InfeasibleError, RelayError
+from solvers.relay.edited import solve_model
+from solvers.relay.extensions import as_extension
 from solvers.relay.result import RelayResult, result_of
-from solvers.runtime.helper import NO_ANSWER
+from solvers.relay.rig import Attempt, ExtendedRig, Rig
 
 # A sketch is itself a flight. An answer that costs more is a poor local minimum or a noisy curve,
-# so other starts get a turn, and one that costs far more is no answer.
+# so other starts get a turn, and one that costs far more is no answer, unless it is constrained.
 _DOUBTFUL_OF_SKETCH = 1.005
 _HOPELESS_OF_SKETCH = 1.5
 _STARTS_AGREE = 2e-3
-# More than one relay's starts, so that one bad relay is a failed cell and no more.
-_MAX_TIME_OUTS_IN_A_ROW = 6
-
-
-@dataclass(frozen=True)
-class _Attempt:
-    sketch: Sketch
-    run: Run
-    trajectory: Trajectory | None
-    cost_s: float
+# An answer that misses an added constraint is solved again, strictly, on a mesh this much finer.
+_REFINEMENT = 2
+_ANY_RELAY = Relay(0, 0, 0, 0)
 
 
 class RelaySolver:
@@ -48,11 +36,25 @@ class RelaySolver:
         solver: Solver | str = "ipopt",
         mesh: Mesh = DEFAULT_MESH,
         log: bool = False,
+        extend: Extend | None = None,
     ) -> None:
-        self._model = build_model(scenario, Relay(0, 0, 0, 0), mesh)
-        self._physics = self._model.physics
-        self._backend = as_solver(solver).backend(self._model, log)
-        self._time_outs_in_a_row = 0
+        self._physics, self._is_extended, chosen = (
+            physics_of(scenario),
+            bool(extend),
+            as_solver(solver),
+        )
+
+        @cache
+        def rig(times: int) -> Rig:
+            if extend is None:
+                return Rig(build_model(scenario, _ANY_RELAY, mesh), chosen, log)
+            finer = Mesh(
+                *(min(times * count, MAX_ELEMENTS) for count in (mesh.decode, mesh.forward))
+            )
+            model = extended_model(scenario, _ANY_RELAY, finer, extend)
+            return ExtendedRig(model, chosen if times == 1 else chosen.strict(), log)
+
+        self._rig, self._finer_rig = rig(1), rig
 
     def fly(self, relay: Relay) -> Trajectory:
         """The replayed optimum of `relay`. Raises `ComputationError` if every start fails."""
@@ -64,62 +66,56 @@ class RelaySolver:
         is_sure = best.cost_s < _DOUBTFUL_OF_SKETCH * attempts[0].sketch.cost_s
         return trajectory, is_sure or _all_gave_verdicts(attempts)
 
-    def _best(self, relay: Relay) -> tuple[Trajectory, _Attempt, list[_Attempt]]:
-        check_relay(self._physics, relay)
-        set_relay(self._model, relay)
-        attempts: list[_Attempt] = []
-        for sketch in sketches(self._physics, relay):
-            attempts.append(self._attempt(relay, sketch))
-            best, *others = sorted(attempts, key=lambda attempt: attempt.cost_s)
-            of_sketch = best.cost_s / attempts[0].sketch.cost_s
-            confirmed = others and others[0].cost_s < best.cost_s * (1 + _STARTS_AGREE)
-            if of_sketch < (_HOPELESS_OF_SKETCH if confirmed else _DOUBTFUL_OF_SKETCH):
-                break
-        if best.trajectory is None or of_sketch >= _HOPELESS_OF_SKETCH:
-            runs = [attempt.run for attempt in attempts]
-            status = max(runs, key=lambda run: run.timed_out).report.status
-            cause = status if best.trajectory is None else "the replay is far from optimal"
-            raise (RelayError if _all_gave_verdicts(attempts) else BackendError)(
-                f"no trajectory from {len(attempts)} starts ({cause}); "
-                "try another solver, other solver options or another mesh"
-            )
-        return best.trajectory, best, attempts
-
-    def _attempt(self, relay: Relay, sketch: Sketch) -> _Attempt:
-        set_scale(self._model, sketch)
-        set_start(self._model, sketch)
-        if isinstance(self._backend, CompiledBackend):
-            run = run_guarded(self._backend.solve_nodes)
-        else:
-            fill_between_nodes(self._model)
-            run = run_guarded(self._backend.solve)
-            self._give_up_if_stuck(run)
-        trajectory = replayed(self._model, relay) if run.report.converged else None
-        if trajectory is None:
-            return _Attempt(sketch, run, None, math.inf)
-        cost_s = relay_cost_s(self._physics, relay, trajectory.delay_s, trajectory.energy_j)
-        return _Attempt(sketch, run, trajectory, cost_s)
-
-    def _give_up_if_stuck(self, run: Run) -> None:
-        """A back end that runs to its limit on every relay would take as long as one that hangs."""
-        is_stuck = NO_ANSWER in run.report.status
-        self._time_outs_in_a_row = self._time_outs_in_a_row + 1 if is_stuck else 0
-        if self._time_outs_in_a_row >= _MAX_TIME_OUTS_IN_A_ROW:
-            self._time_outs_in_a_row = 0
-            raise ComputationError(f"the solver is stuck on every start: {run.report.status}")
-
-    def _inspect(self, relay: Relay) -> RelayResult:
+    def inspect(self, relay: Relay) -> RelayResult:
+        """The same, with the model that holds the answer."""
         began_s = time.perf_counter()
         trajectory, best, attempts = self._best(relay)
         elapsed_s = time.perf_counter() - began_s
         if best is not attempts[-1]:
-            self._attempt(relay, best.sketch)  # puts the best answer back into the model
-        if isinstance(self._backend, CompiledBackend):
-            self._backend.nlp.store_eliminated()
-        return result_of(self._model, relay, trajectory, best.run.report, len(attempts), elapsed_s)
+            best.rig.attempt(relay, best.sketch)  # puts the best answer back into the model
+        best.rig.complete()
+        best.rig.model.values_for = relay
+        return result_of(
+            best.rig.model, relay, trajectory, best.run.report, len(attempts), elapsed_s
+        )
+
+    def _best(self, relay: Relay) -> tuple[Trajectory, Attempt, list[Attempt]]:
+        check_relay(self._physics, relay)
+        attempts: list[Attempt] = []
+        for sketch in sketches(self._physics, relay):
+            attempts.append(self._attempt(relay, sketch))
+            best, *others = sorted(attempts, key=lambda attempt: attempt.cost_s)
+            of_sketch = best.cost_s / attempts[0].sketch.cost_s
+            is_plausible = self._is_extended or of_sketch < _HOPELESS_OF_SKETCH
+            confirmed = others and others[0].cost_s < best.cost_s * (1 + _STARTS_AGREE)
+            if of_sketch < _DOUBTFUL_OF_SKETCH or (confirmed and is_plausible):
+                break
+        if best.trajectory is None or not is_plausible:
+            raise self._error(attempts, best)
+        return best.trajectory, best, attempts
+
+    def _attempt(self, relay: Relay, sketch: Sketch) -> Attempt:
+        attempt = self._rig.attempt(relay, sketch)
+        if self._is_extended and attempt.run.report.converged and attempt.trajectory is None:
+            return self._finer_rig(_REFINEMENT).attempt(relay, sketch)
+        return attempt
+
+    def _error(self, attempts: list[Attempt], best: Attempt) -> RelayError:
+        is_final = _all_gave_verdicts(attempts)
+        infeasible = [each.fault for each in attempts if "infeasib" in each.fault.lower()]
+        if self._is_extended and is_final and infeasible:
+            return InfeasibleError(
+                f"infeasible: no flight keeps the extension's constraints ({infeasible[0]})"
+            )
+        fault = max(attempts, key=lambda attempt: attempt.run.timed_out).fault
+        cause = fault if best.trajectory is None else "the replay is far from optimal"
+        return (RelayError if is_final else BackendError)(
+            f"no trajectory from {len(attempts)} starts ({cause}); "
+            "try another solver, other solver options or another mesh"
+        )
 
 
-def _all_gave_verdicts(attempts: list[_Attempt]) -> bool:
+def _all_gave_verdicts(attempts: list[Attempt]) -> bool:
     return not any(attempt.run.crashed or attempt.run.timed_out for attempt in attempts)
 
 
@@ -130,7 +126,20 @@ def solve_relay(
     mesh: Mesh = DEFAULT_MESH,
     *,
     log: bool = False,
+    extend: Extend | str | None = None,
 ) -> RelayResult:
-    """Solve one relay exactly as a table would, and keep the model for inspection."""
+    """Solve one relay exactly as a table would, and keep the model for inspection.
+
+    `extend(model)` may add to the continuous model. Only here may it set an objective too.
+    """
     check_solver(as_solver(solver))
-    return RelaySolver(scenario, solver, mesh, log)._inspect(relay)
+    check_relay(physics_of(scenario), relay)
+    try:
+        extension = as_extension(extend, scenario)
+    except ObjectiveChangedError:
+        extension = as_extension(extend)
+        assert extension
+        return solve_model(
+            extended_model(scenario, relay, mesh, extension, any_objective=True), solver, log=log
+        )
+    return RelaySolver(scenario, solver, mesh, log, extension).inspect(relay)

@@ -6,6 +6,8 @@ Write f(w, r̂) for the least w Δ + E / P_max from one state. If every solve is
 2. f(w, r̂) ≥ f(w, r') - c |r̂ - r'|, where c is the cost of a metre of cruise: one can fly on.
 3. f is concave and rising in w, and not negative at the critical weight -P_min / P_max.
 4. Of all levels, the two on either side of w include the best at w.
+
+An extension's constraints may forbid flying on, so rule 2 is not used with one.
 """
 
 import numpy as np
@@ -20,7 +22,8 @@ from models.relay.tradeoff import time_weight
 class Bounds:
     """Bounds for a table, as it stands at the time of asking."""
 
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: Table, may_fly_on: bool = True) -> None:
+        self._may_fly_on = may_fly_on
         self._table, self._power = table, physics_of(table.scenario).power
         self.weights = np.array([time_weight(level) for level in table.grid.tradeoff])
 
@@ -45,7 +48,7 @@ class Bounds:
             looking = np.ones(status.shape[1:], dtype=bool)
             for q in side:
                 is_open[q] = looking & (status[q] == Status.UNSOLVED)
-                looking &= status[q] == Status.FAILED
+                looking &= status[q] >= Status.FAILED
         return is_open
 
     def relay_costs(self, prices: Prices) -> Floats:
@@ -71,6 +74,8 @@ class Bounds:
         table = self._table
         cost_s = self.weights[q] * table.delay_s[q] + table.energy_j[q] / self._power.p_max_w
         solved_s, free_s = cost_s[..., :-1], cost_s[..., -1:]
+        if not self._may_fly_on:
+            return np.where(np.isnan(solved_s), np.fmax(free_s, 0), solved_s)
         cruise_s = self._power.cruise(self.weights[q])[1] * table.grid.uav_m
         from_inside_s = np.fmax.accumulate(solved_s + cruise_s, axis=-1) - cruise_s
         from_outside_s = (

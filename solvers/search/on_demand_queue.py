@@ -28,7 +28,7 @@ class OnDemandQueue:
 
     def __init__(self, table: Table, filler: TableFiller, planner: Planner) -> None:
         self._table, self._filler, self._planner = table, filler, planner
-        self._bounds = Bounds(table)
+        self._bounds = Bounds(table, may_fly_on=filler.job.extension is None)
 
     def __call__(self, p_avg_w: float) -> DualSolution:
         """The optimum within a budget. Its bound holds for the full table, at its admission."""

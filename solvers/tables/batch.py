@@ -7,11 +7,13 @@ import threading
 from dataclasses import astuple, dataclass, field
 from typing import NamedTuple
 
+from models.decisions.table import Status
 from models.relay.task import DEFAULT_MESH, Mesh, Relay
 from models.scenario import Scenario
 from solvers.nlp.backends.registry import Solver
 from solvers.relay.attempts import BackendError, RelayError
 from solvers.relay.solver import RelaySolver
+from solvers.runtime.user_code import UserCode
 
 # Raise this with any change to the model, its fit, its starts or the replay that moves a result.
 MODEL_VERSION = 1
@@ -26,6 +28,7 @@ class Job:
     scenario: Scenario
     solver: Solver
     mesh: Mesh = DEFAULT_MESH
+    extension: UserCode | None = None
     key: str = field(init=False)
 
     def __post_init__(self) -> None:
@@ -49,6 +52,8 @@ class Job:
         }
         if any(curves):
             content["measured_curves"] = _MEASURED_CURVES_VERSION
+        if self.extension:
+            content["extension"] = self.extension.fingerprint
         return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:32]
 
 
@@ -61,6 +66,13 @@ class Cell(NamedTuple):
     fault: str = ""
     is_final: bool = True
 
+    @property
+    def status(self) -> Status:
+        """What this says of its relay."""
+        if self.fault.startswith("infeasible:"):
+            return Status.INFEASIBLE
+        return Status.FAILED if self.fault else Status.SOLVED
+
 
 # A Pyomo model holds one relay at a time, so the threads of a worker take turns.
 _TURN = threading.Lock()
@@ -71,7 +83,9 @@ def solve_batch(job: Job, relays: list[Relay]) -> list[Cell]:
     """Solve `relays` with this process's model, which is built on first use."""
     with _TURN:
         if not any((held.key, held.solver) == (job.key, job.solver) for held, _ in _latest):
-            _latest[:] = [(job, RelaySolver(job.scenario, job.solver, job.mesh))]
+            _latest[:] = [
+                (job, RelaySolver(job.scenario, job.solver, job.mesh, extend=job.extension))
+            ]
         return [_solve_cell(_latest[0][1], relay) for relay in relays]
 
 

@@ -17,8 +17,8 @@ _log = logging.getLogger(__name__)
 class DaskWorkers(Workers):
     """The workers of a running scheduler, which moves a dead worker's batches to the others."""
 
-    def __init__(self, job: Job, address: str) -> None:
-        super().__init__(job)
+    def __init__(self, address: str) -> None:
+        super().__init__()
         try:
             import distributed
         except ImportError:
@@ -35,12 +35,12 @@ class DaskWorkers(Workers):
             ) from None
         self._count_workers()
 
-    def run(self, batches: Iterable[Batch]) -> Iterator[Solved]:
+    def run(self, job: Job, batches: Iterable[Batch]) -> Iterator[Solved]:
         waiting = iter(batches)
         running: dict[Any, Batch] = {}
         while True:
             while len(running) < QUEUED_PER_WORKER * self.count and (batch := next(waiting, None)):
-                running[self._submit(batch)] = batch
+                running[self._submit(job, batch)] = batch
             if not running:
                 return
             for future, cells in self._finished(list(running)):
@@ -49,9 +49,9 @@ class DaskWorkers(Workers):
     def close(self) -> None:
         self._client.close()
 
-    def _submit(self, batch: Batch) -> Any:
+    def _submit(self, job: Job, batch: Batch) -> Any:
         try:
-            return self._client.submit(_Task(self.job, batch[1]), pure=False)
+            return self._client.submit(_Task(job, batch[1]), pure=False)
         except Exception as error:
             raise _cluster_error(error) from None
 

@@ -7,11 +7,11 @@ import numpy as np
 
 from models.arrays import Indices
 from models.decisions.continuous_table import ContinuousTable
-from models.decisions.table import Table
+from models.decisions.table import Status, Table
 from models.errors import ComputationError
 from models.relay.task import Relay
 from solvers.runtime.progress import Progress
-from solvers.tables.batch import Cell
+from solvers.tables.batch import Cell, Job
 from solvers.tables.store import Store
 from solvers.tables.workers import QUEUED_PER_WORKER, Batch, Workers
 
@@ -25,7 +25,10 @@ _MAX_FAILED_SHARE = 0.5
 class TableFiller:
     """Fills any table of one job. `progress(done, total)` counts this run's solves."""
 
-    def __init__(self, store: Store, workers: Workers, progress: Progress | None = None) -> None:
+    def __init__(
+        self, job: Job, store: Store, workers: Workers, progress: Progress | None = None
+    ) -> None:
+        self.job = job
         self._store, self._workers, self._progress = store, workers, progress
         self.solves = 0
         self.first_fault = ""
@@ -35,7 +38,9 @@ class TableFiller:
         """Enter a result for each of `cells`. A failure is entered too, and the work goes on."""
         missing = self._load(table, cells)
         total = self.solves + len(missing)
-        for (indices, relays), results in self._workers.run(self._batches(table, missing)):
+        for (indices, relays), results in self._workers.run(
+            self.job, self._batches(table, missing)
+        ):
             self._store.add(relays, results)
             for index, result in zip(indices, results, strict=True):
                 self._enter(table, index, result)
@@ -69,10 +74,11 @@ class TableFiller:
             cells = cells[size:]
 
     def _enter(self, table: AnyTable, index: Indices, cell: Cell) -> None:
-        table.record(index, cell.delay_s, cell.energy_j, cell.end_m)
+        table.record(index, cell.delay_s, cell.energy_j, cell.end_m, cell.status)
         self._entered += 1
-        self._failed += bool(cell.fault)
-        self.first_fault = self.first_fault or cell.fault
+        if cell.status == Status.FAILED:
+            self._failed += 1
+            self.first_fault = self.first_fault or cell.fault
 
 
 def _relays(table: AnyTable, cells: Indices) -> list[Relay]:

@@ -1,5 +1,6 @@
 """Where batches run: in this process, in local processes, or on a Dask cluster."""
 
+import logging
 import multiprocessing
 import os
 import signal
@@ -21,18 +22,19 @@ Batch = tuple[Any, list[Relay]]
 Solved = tuple[Batch, list[Cell]]
 QUEUED_PER_WORKER = 3
 _MAX_RESTARTS = 3
+_log = logging.getLogger(__name__)
 
 
 class Workers:
     """Runs batches in this process. Subclasses run them elsewhere."""
 
-    def __init__(self, job: Job, count: int = 1) -> None:
-        self.job, self.count = job, count
+    def __init__(self, count: int = 1) -> None:
+        self.count = count
 
-    def run(self, batches: Iterable[Batch]) -> Iterator[Solved]:
+    def run(self, job: Job, batches: Iterable[Batch]) -> Iterator[Solved]:
         """Each batch with its results, as it finishes."""
         for batch in batches:
-            yield batch, solve_batch(self.job, batch[1])
+            yield batch, solve_batch(job, batch[1])
 
     def close(self) -> None:
         """Stop at once, dropping unfinished batches."""
@@ -41,17 +43,17 @@ class Workers:
 class LocalWorkers(Workers):
     """Processes on this machine, started on first use and replaced if one dies."""
 
-    def __init__(self, job: Job, count: int) -> None:
-        super().__init__(job, count)
+    def __init__(self, count: int) -> None:
+        super().__init__(count)
         self._pool: ProcessPoolExecutor | None = None
 
-    def run(self, batches: Iterable[Batch]) -> Iterator[Solved]:
+    def run(self, job: Job, batches: Iterable[Batch]) -> Iterator[Solved]:
         waiting = iter(batches)
         running: dict[Future[list[Cell]], Batch] = {}
         restarts = 0
         while True:
             while len(running) < QUEUED_PER_WORKER * self.count and (batch := next(waiting, None)):
-                running[self._submit(batch)] = batch
+                running[self._submit(job, batch)] = batch
             if not running:
                 return
             done, _ = wait(running, return_when=FIRST_COMPLETED)
@@ -68,7 +70,7 @@ class LocalWorkers(Workers):
                         "A Python script needs `if __name__ == '__main__':`"
                     )
                 self.close()
-                running = {self._submit(batch): batch for batch in running.values()}
+                running = {self._submit(job, batch): batch for batch in running.values()}
 
     def close(self) -> None:
         if self._pool is not None:
@@ -76,7 +78,7 @@ class LocalWorkers(Workers):
             self._pool.shutdown()
             self._pool = None
 
-    def _submit(self, batch: Batch) -> Future[list[Cell]]:
+    def _submit(self, job: Job, batch: Batch) -> Future[list[Cell]]:
         if self._pool is None:
             # Forking would copy locks that Pyomo's output capture holds.
             context = multiprocessing.get_context("spawn")
@@ -84,7 +86,7 @@ class LocalWorkers(Workers):
             self._pool = ProcessPoolExecutor(self.count, context, _start_worker, (watched_end,))
         try:
             with deferred_interrupt(), _children_ignore_interrupts(), one_blas_thread():
-                return self._pool.submit(solve_batch, self.job, batch[1])
+                return self._pool.submit(solve_batch, job, batch[1])
         except BrokenProcessPool as error:
             lost: Future[list[Cell]] = Future()
             lost.set_exception(error)
@@ -114,3 +116,11 @@ def _start_worker(lifeline: Any) -> None:
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
+
+
+def local_workers(count: int) -> Workers:
+    """`count` processes, or this one alone."""
+    if count > 1 and multiprocessing.current_process().daemon:
+        _log.warning("a daemon process may not start workers, so this one solves alone")
+        return Workers()
+    return LocalWorkers(count) if count > 1 else Workers()

@@ -1,0 +1,64 @@
+"""Keep a limit on position between an arc's collocation points too.
+
+A solver will cut a corner wherever no row looks, such as across a circle that it must stay out of.
+"""
+
+from itertools import pairwise
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.common.collections import ComponentMap
+from pyomo.core.expr.visitor import identify_variables, replace_expressions
+
+from models.relay.arcs import moving_arcs
+from models.relay.edits import REPLAYED_ROW_MISS, broken_row, holding
+
+# Shares of the way from one point to the next: where rows are repeated, and where they are checked.
+_REPEATED_AT, _CHECKED_AT = (1 / 3, 2 / 3), (1 / 6, 1 / 2, 5 / 6)
+
+
+class BetweenPoints:
+    """Those of the added `rows` that are indexed by an arc's tau and limit its position there."""
+
+    def __init__(self, model: pyo.ConcreteModel, rows: list[Any]) -> None:
+        self._gaps: list[tuple[list[Any], list[Any], list[Any]]] = []
+        for arc in moving_arcs(model):
+            axes = [arc.component(axis) for axis in arc.axes]
+            own = ComponentMap((axis[t], t) for axis in axes for t in arc.tau)
+            rows_at: dict[float, list[Any]] = {}
+            for row in rows:
+                taus = {own[part] for part in identify_variables(row.body) if part in own}
+                is_along = any(
+                    subset is arc.tau for subset in row.parent_component().index_set().subsets()
+                )
+                if len(taus) == 1 and is_along and not row.equality:
+                    rows_at.setdefault(taus.pop(), []).append(row)
+            self._gaps += [
+                ([axis[before] for axis in axes], [axis[t] for axis in axes], rows_at[t])
+                for before, t in pairwise(arc.tau)
+                if t in rows_at
+            ]
+
+    def repeat_in(self, model: pyo.ConcreteModel) -> None:
+        """Add each row again, for points on the straight way to its own."""
+        model.between_points = pyo.ConstraintList(doc="added limits, between collocation points")
+        for before, here, rows in self._gaps:
+            for share in _REPEATED_AT:
+                pairs = zip(before, here, strict=True)
+                moved = {id(to): start + share * (to - start) for start, to in pairs}
+                for row in rows:
+                    model.between_points.add(replace_expressions(row.expr, moved))
+
+    def broken(self) -> str | None:
+        """The name of a row that the straight path breaks on its way to the row's own point."""
+        for before, here, rows in self._gaps:
+            for share in _CHECKED_AT:
+                pairs = zip(before, here, strict=True)
+                with holding(
+                    ComponentMap(
+                        (to, start.value + share * (to.value - start.value)) for start, to in pairs
+                    )
+                ):
+                    if name := broken_row(rows, REPLAYED_ROW_MISS):
+                        return name
+        return None

@@ -1,0 +1,88 @@
+"""Add a user's constraints to the continuous model of every relay."""
+
+from collections.abc import Callable
+from typing import Any
+
+import pyomo.environ as pyo
+
+from models.errors import InputError
+from models.relay.edits import added_rows
+from models.relay.task import Mesh, Relay
+from models.relay.values import build_model, discretise
+from models.scenario import Scenario
+
+Extend = Callable[[pyo.ConcreteModel], Any]
+_PARAMETERS = ("uav_m", "gn_m", "gn_deg", "end_m", "end_slack_m", "time_weight")
+
+
+class ObjectiveChangedError(InputError):
+    """An extension changed what is minimised."""
+
+
+def extended_model(
+    scenario: Scenario, relay: Relay, mesh: Mesh, extend: Extend, *, any_objective: bool = False
+) -> pyo.ConcreteModel:
+    """The discretised model of `relay`, after `extend` has had the continuous one."""
+    model = build_model(scenario, relay, mesh, discretised=False)
+    goal, parameters = _goal(model), _parameters(model)
+    try:
+        extend(model)
+        discretise(model)  # which runs the extension's rules again
+    except InputError:
+        raise
+    except Exception as error:  # a user's code can fail in any way
+        cause = (str(error).strip().splitlines() or [""])[0]
+        raise InputError(
+            f"the extension raised {type(error).__name__}: {cause}; correct it"
+        ) from error
+    if _parameters(model) != parameters:
+        raise InputError(
+            "the extension sets a parameter, which each relay sets anew; add a constraint instead"
+        )
+    if not any_objective and list(map(id, _goal(model))) != list(map(id, goal)):
+        raise ObjectiveChangedError(
+            "the extension changes the objective, and the price of energy relies on it; "
+            "state your aim as a constraint, or solve single relays with runs.trajectory"
+        )
+    return model
+
+
+def check_extension(scenario: Scenario, extend: Extend) -> None:
+    """Refuse an extension that one model, built once, could not carry to every relay."""
+    radius_m = scenario.cell.radius_m
+    relays = Relay(0, 0, 0, 0), Relay(0.3 * radius_m, 0.8 * radius_m, 70, None, 0.1)
+    first, second = (
+        _statement(extended_model(scenario, relay, Mesh(2, 2), extend)) for relay in relays
+    )
+    for name in sorted(first.keys() | second.keys()):
+        if first.get(name) != second.get(name):
+            raise InputError(
+                f"the extension builds {name} from one relay's numbers, but a model serves every "
+                "relay; use model.gn_m and the other parameters themselves, not their values"
+            )
+
+
+def _goal(model: pyo.ConcreteModel) -> list[Any]:
+    objectives = list(model.component_data_objects(pyo.Objective, active=True))
+    terms = [part.expr for part in (model.delay_s, model.energy_j, model.cost_s)]
+    return [
+        *terms,
+        *(part for objective in objectives for part in (objective.expr, objective.sense)),
+    ]
+
+
+def _parameters(model: pyo.ConcreteModel) -> list[float]:
+    return [model.component(name).value for name in _PARAMETERS]
+
+
+def _statement(model: pyo.ConcreteModel) -> dict[str, str]:
+    """As text, everything that an extension can add and that a relay does not set."""
+    statement = {row.name: str(row.expr) for row in added_rows(model)}
+    for variable in model.component_data_objects(pyo.Var):
+        statement[variable.name] = (
+            f"{variable.lower} {variable.upper} {variable.fixed and variable.value}"
+        )
+    for parameter in model.component_objects(pyo.Param):
+        if parameter.name not in model.stated:
+            statement[parameter.name] = str(parameter.extract_values())
+    return statement

@@ -1,0 +1,91 @@
+"""The files and the summary of a study."""
+
+import re
+from dataclasses import astuple, fields
+from pathlib import Path
+from typing import Any
+
+from models.decisions.rules import Prediction
+from runs.plots.painter import Painter
+from runs.shell.console import figure, text_table
+from runs.shell.output import staged, write_csv
+from solvers.studies import Case
+
+_LONGEST_VALUE, _LONGEST_NAME = 40, 150
+
+
+class StudyReport:
+    """Gathers the cases as they finish. `study.csv` is whole after each."""
+
+    def __init__(self, folder: Path, cases: list[Case], objective: str) -> None:
+        self._folder, self._cases, self._objective = folder, cases, objective
+        self._finished: list[tuple[Case, list[Prediction]]] = []
+
+    def folder_of(self, case: Case) -> Path:
+        """The case's own folder. Its number keeps apart names that cleaning makes alike."""
+        name = ",".join(f"{key}={_short(value)}" for key, value in case.settings.items())
+        number = str(self._cases.index(case) + 1).zfill(len(str(len(self._cases))))
+        return self._folder / re.sub(r"[^A-Za-z0-9.,=_+-]", "_", f"{number}-{name}")[
+            :_LONGEST_NAME
+        ].rstrip(".")
+
+    def add(self, case: Case, predictions: list[Prediction]) -> None:
+        """Enter a finished case."""
+        self._finished.append((case, predictions))
+        headings = [*case.settings, *(field.name for field in fields(Prediction))]
+        rows = (
+            [*map(_cell, each.settings.values()), *astuple(row)]
+            for each, found in self._finished
+            for row in found
+        )
+        with staged(self._folder) as scratch:
+            write_csv(scratch / "study.csv", headings, rows)
+
+    def finish(self, painter: Painter) -> str:
+        """Draw the curves together, and return the summary to print."""
+        if not self._finished:
+            return ""
+        curves = [
+            (", ".join(f"{key} = {_short(value)}" for key, value in case.settings.items()), rows)
+            for case, rows in self._finished
+        ]
+        painter.order("study.png", "study.study", curves, self._objective)
+        with staged(self._folder) as scratch:
+            painter.save(scratch)
+        table = text_table(
+            (*self._cases[0].settings, "budget (W)", "W (s)", "D (s)", "power (W)"),
+            (
+                (
+                    *map(_short, case.settings.values()),
+                    f"{row.p_avg_w:.10g}",
+                    figure(row.delay_s),
+                    figure(row.all_request_delay_s),
+                    f"{row.power_w:.2f}",
+                )
+                for case, rows in self._finished
+                for row in rows
+            ),
+        )
+        notes = [f"{len(self._finished)} of {len(self._cases)} cases are in {self._folder}"]
+        if any(case.scenario.swarm.uavs > 1 for case in self._cases):
+            notes.insert(
+                0, "A swarm's predictions are for fixed sectors, and power is for each UAV."
+            )
+        return "\n".join([table, *notes])
+
+
+def _printable(text: str) -> str:
+    return "".join(letter if letter.isprintable() else "_" for letter in text)
+
+
+def _short(value: Any) -> str:
+    if isinstance(value, str):
+        return _printable("/".join(Path(value).with_suffix("").parts[-2:]))[-_LONGEST_VALUE:]
+    return str(value).lower().removesuffix(".0")
+
+
+def _cell(value: Any) -> Any:
+    """A file name that a spreadsheet would take for a formula gets a ./ in front."""
+    if not isinstance(value, str):
+        return value
+    return re.sub(r"^(?=\s*[=+@-])", "./", _printable(value))

@@ -1,0 +1,111 @@
+"""A model and its back end, set up once to solve one relay after another."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import pyomo.environ as pyo
+
+from models.errors import ComputationError
+from models.relay.between_points import BetweenPoints
+from models.relay.edits import added_rows, broken_row
+from models.relay.sketch import Sketch
+from models.relay.task import Relay, relay_cost_s
+from models.relay.trajectory import Trajectory
+from models.relay.values import fill_between_nodes, set_relay, set_scale, set_start
+from solvers.nlp.backends.compiled import CompiledBackend
+from solvers.nlp.backends.protocol import SolverReport
+from solvers.nlp.backends.registry import Solver
+from solvers.relay.attempts import Run, flight_within, replayed, run_guarded
+from solvers.runtime.helper import NO_ANSWER
+
+# More than one relay's starts, so that one bad relay is a failed cell and no more.
+_MAX_TIME_OUTS_IN_A_ROW = 6
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """One start on one rig. If there is no trajectory, `fault` says why."""
+
+    rig: "Rig"
+    sketch: Sketch
+    run: Run
+    trajectory: Trajectory | None = None
+    cost_s: float = math.inf
+    fault: str = ""
+
+
+class Rig:
+    """For the model as stated."""
+
+    def __init__(self, model: pyo.ConcreteModel, solver: Solver, log: bool) -> None:
+        self.model, self._backend = model, solver.backend(model, log)
+        self._time_outs_in_a_row = 0
+
+    def attempt(self, relay: Relay, sketch: Sketch) -> Attempt:
+        """Solve `relay` from `sketch`, and replay the answer."""
+        set_relay(self.model, relay)
+        set_scale(self.model, sketch)
+        set_start(self.model, sketch)
+        run = run_guarded(self._solve())
+        self._give_up_if_stuck(run)
+        flight = self._flight(relay) if run.report.converged else run.report.status
+        if isinstance(flight, str):
+            return Attempt(self, sketch, run, fault=flight)
+        return Attempt(
+            self,
+            sketch,
+            run,
+            flight,
+            relay_cost_s(self.model.physics, relay, flight.delay_s, flight.energy_j),
+        )
+
+    def complete(self) -> None:
+        """Give every variable the value that the last answer implies."""
+        if isinstance(self._backend, CompiledBackend):
+            self._backend.nlp.store_eliminated()
+
+    def _solve(self) -> Callable[[], SolverReport]:
+        if isinstance(self._backend, CompiledBackend):
+            return self._backend.solve_nodes
+        fill_between_nodes(self.model)
+        return self._backend.solve
+
+    def _flight(self, relay: Relay) -> Trajectory | str:
+        return replayed(self.model, relay) or "the answer is not a number"
+
+    def _give_up_if_stuck(self, run: Run) -> None:
+        """A back end that runs to its limit on every relay would take as long as one that hangs."""
+        is_stuck = NO_ANSWER in run.report.status and not isinstance(self._backend, CompiledBackend)
+        self._time_outs_in_a_row = self._time_outs_in_a_row + 1 if is_stuck else 0
+        if self._time_outs_in_a_row >= _MAX_TIME_OUTS_IN_A_ROW:
+            self._time_outs_in_a_row = 0
+            raise ComputationError(f"the solver is stuck on every start: {run.report.status}")
+
+
+class ExtendedRig(Rig):
+    """For a model with a user's constraints, which every flight is checked against."""
+
+    def __init__(self, model: pyo.ConcreteModel, solver: Solver, log: bool) -> None:
+        self._rows = added_rows(model)
+        self._between = BetweenPoints(model, self._rows)
+        self._between.repeat_in(model)
+        super().__init__(model, solver, log)
+        self._own_starts = [
+            (variable, variable.value)
+            for variable in model.component_data_objects(pyo.Var)
+            if variable.parent_component().name not in model.stated
+        ]
+
+    def attempt(self, relay: Relay, sketch: Sketch) -> Attempt:
+        for variable, value in self._own_starts:  # or the last relay's answer would steer this one
+            variable.set_value(value, skip_validation=True)
+        return super().attempt(relay, sketch)
+
+    def _flight(self, relay: Relay) -> Trajectory | str:
+        self.complete()
+        if name := broken_row(self._rows):
+            return f"the answer breaks {name}"
+        if name := self._between.broken():
+            return f"the path breaks {name} between collocation points"
+        return flight_within(self.model, relay, self._rows)

@@ -1,0 +1,142 @@
+"""Sweep every combination of some scenario values."""
+
+import logging
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import closing
+from dataclasses import asdict, dataclass, fields
+from itertools import product
+from operator import attrgetter
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from models.decisions.rules import Prediction
+from models.errors import ComputationError, InputError
+from models.files.scenarios import changed_scenario
+from models.scenario import Curve, Scenario
+from solvers.nlp.backends.registry import as_solver, check_solver
+from solvers.optimise import Sweep, check_case, open_workers, sweep_on
+from solvers.runtime.progress import Progress
+from solvers.settings import Method, Resources
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+MAX_CASES = 256
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Case:
+    """One combination: each varied key's value, or its file for a curve, and the scenario."""
+
+    settings: dict[str, Any]
+    scenario: Scenario
+
+    def __str__(self) -> str:
+        return ", ".join(
+            f"{key}={value}".removesuffix(".0") for key, value in self.settings.items()
+        )
+
+
+def study(
+    scenario: Scenario,
+    vary: Mapping[str, Sequence[Any]],
+    budgets_w: Sequence[float] | None = None,
+    method: Method = Method(),
+    resources: Resources = Resources(),
+    progress: Progress | None = None,
+) -> "xr.Dataset":
+    """The columns of sweep.csv over every combination in `vary`, as in {"swarm.uavs": [1, 2, 3]}.
+
+    There is an axis for each key, and one for the budget: `p_avg_w` if budgets are given, and else
+    `budget`, which counts each case's own. A failed case is NaN, and `fault` says why.
+    """
+    import xarray as xr
+
+    budgets = list(dict.fromkeys(map(float, () if budgets_w is None else budgets_w)))
+    cases = checked_cases(scenario, vary, budgets, method)
+    rows, faults = [], []
+    for _, outcome in swept_cases(cases, budgets, method, resources, progress):
+        rows.append(
+            []
+            if isinstance(outcome, str)
+            else [asdict(policy.prediction) for policy in outcome.policies]
+        )
+        faults.append(outcome if isinstance(outcome, str) else "")
+    axes = {
+        key: list(dict.fromkeys(case.settings[key] for case in cases)) for key in cases[0].settings
+    }
+    shape, longest = [len(values) for values in axes.values()], max(len(budgets), *map(len, rows))
+    columns: dict[str, Any] = {"fault": (list(axes), np.reshape(faults, shape))}
+    for name in (field.name for field in fields(Prediction)):
+        values = [[row[name] for row in case] + [math.nan] * (longest - len(case)) for case in rows]
+        columns[name] = [*axes, "budget"], np.reshape(values, [*shape, longest])
+    data = xr.Dataset(columns, axes)
+    return (
+        data.drop_vars("p_avg_w").rename(budget="p_avg_w").assign_coords(p_avg_w=budgets)
+        if budgets
+        else data
+    )
+
+
+def checked_cases(
+    scenario: Scenario, vary: Mapping[str, Sequence[Any]], budgets_w: list[float], method: Method
+) -> list[Case]:
+    """Every distinct combination, the last key changing fastest. One bad case refuses them all."""
+    keys = [key.strip().lower() for key in vary]
+    if (
+        not keys
+        or len(set(keys)) < len(keys)
+        or any(isinstance(values, str) or not len(values) for values in vary.values())
+    ):
+        raise InputError("give each varied key once, with a list of one or more values")
+    if (count := math.prod(map(len, vary.values()))) > MAX_CASES:
+        raise InputError(
+            f"the study has {count:,} cases and the limit is {MAX_CASES}; vary less at once"
+        )
+    cases = {}
+    for values in product(*vary.values()):
+        given = dict(zip(keys, values, strict=True))
+        try:
+            varied = changed_scenario(scenario, given)
+            check_case(varied, budgets_w, method)
+        except InputError as error:
+            raise InputError(f"in the case {Case(given, scenario)}: {error}") from None
+        found = (attrgetter(key)(varied) for key in keys)
+        typed = tuple(value.source if isinstance(value, Curve) else value for value in found)
+        cases[typed] = Case(dict(zip(keys, typed, strict=True)), varied)
+    check_solver(as_solver(method.solver))
+    return list(cases.values())
+
+
+def swept_cases(
+    cases: list[Case],
+    budgets_w: list[float],
+    method: Method,
+    resources: Resources,
+    progress: Progress | None,
+) -> Iterator[tuple[Case, Sweep | str]]:
+    """Each case with its sweep or its fault, on one set of workers and one count of solves."""
+    solves = [0] * len(cases)
+
+    def counter(at: int) -> Callable[[int, int], None]:
+        def count(done: int, total: int) -> None:
+            solves[at], before = done, sum(solves[:at])
+            if progress:  # the cases to come are taken to be like those so far
+                progress(before + done, round((before + total) * len(cases) / (at + 1)))
+
+        return count
+
+    with closing(open_workers(resources)) as workers:
+        for at, case in enumerate(cases):
+            outcome: Sweep | str
+            try:
+                outcome = sweep_on(
+                    workers, case.scenario, budgets_w, method, resources, counter(at)
+                )
+            except (ComputationError, InputError) as error:
+                _log.warning("the case %s failed: %s", case, error)
+                outcome = str(error)
+            yield case, outcome
