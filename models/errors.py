@@ -1,4 +1,4 @@
-"""The two ways a job can fail. Each message names the cause and the fix."""
+"""The two ways a job can fail, and a note on input. Each message names the cause and the fix."""
 
 import difflib
 from collections.abc import Iterable
@@ -10,6 +10,10 @@ class InputError(ValueError):
 
 class ComputationError(RuntimeError):
     """Valid input led to no trustworthy result. Commands exit with 1."""
+
+
+class InputNote(UserWarning):
+    """A file was read in a way that its author should know of. Commands print it."""
 
 
 def nearest_name(name: str, valid: Iterable[str]) -> str:

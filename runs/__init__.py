@@ -3,7 +3,28 @@
 Run `python -m runs.sweep --help`, and likewise trajectory, simulate, scenario and benchmark.
 """
 
-from models.exports import lazy_names
+import sys
+from importlib.util import find_spec
+from pathlib import Path
+
+
+def _refuse_namesakes() -> None:
+    """Python looks in the working folder first, where a user may have models or solvers too."""
+    for package in ("models", "solvers"):
+        found = getattr(find_spec(package), "origin", None)
+        if found and Path(found).parent != Path(__file__).parents[1] / package:
+            clash = (
+                f"{found} hides uav-relay's own '{package}'; rename it, or run uav-relay COMMAND"
+            )
+            if sys.argv[:1] != ["-m"]:
+                raise ImportError(clash)
+            print(f"error: {clash} in place of python -m runs.COMMAND", file=sys.stderr)
+            sys.exit(2)
+
+
+_refuse_namesakes()
+
+from models.exports import lazy_names  # noqa: E402
 
 _HOMES = {"load_scenario": "scenarios"}
 __all__ = list(_HOMES)

@@ -8,19 +8,19 @@ examples:
 import argparse
 import sys
 
-from runs.shell import cli
+from runs.shell import cli, flags
 
 
 def _scenario(args: argparse.Namespace) -> str:
     from models.files.scenarios import scenario_toml
 
-    return scenario_toml(cli.scenario_from(args))
+    return scenario_toml(flags.scenario_from(args))
 
 
 def main(argv: list[str] | None = None) -> int:
     """Run the command and return its exit code."""
-    parser = cli.new_parser("scenario", __doc__)
-    cli.add_scenario_flags(parser)
+    parser = flags.new_parser("scenario", __doc__)
+    flags.add_scenario_flags(parser)
     return cli.run(parser, _scenario, argv)
 
 

@@ -13,13 +13,13 @@ import sys
 from pathlib import Path
 
 from models.errors import InputError
-from runs.shell import cli
+from runs.shell import cli, flags
 
 _REQUESTS = 5000
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = cli.new_parser("simulate", __doc__)
+    parser = flags.new_parser("simulate", __doc__)
     add = parser.add_argument
     add(
         "policy",
@@ -42,7 +42,7 @@ def _parser() -> argparse.ArgumentParser:
         help="slow down while over the budget (default: only in a swarm)")  # fmt: skip
     add("--dispatch", choices=["bids", "sectors"], default="bids",
         help="a swarm gives a request to the lowest bid (default), or by sector")  # fmt: skip
-    cli.add_set_flag(parser, "fly the same policy in changed conditions; repeatable")
+    flags.add_set_flag(parser, "fly the same policy in changed conditions; repeatable")
     add("--json", action="store_true", help="print JSON instead of the table")
     add("--csv", type=Path, metavar="FILE", help="write a row for each request")
     add(
@@ -51,8 +51,8 @@ def _parser() -> argparse.ArgumentParser:
         metavar="FILE",
         help="draw the run as .png, .svg or .pdf, or animate its start as .gif",
     )
-    cli.add_extend_flag(parser)
-    cli.add_solver_flags(parser)
+    flags.add_extend_flag(parser)
+    flags.add_solver_flags(parser)
     return parser
 
 
@@ -93,7 +93,7 @@ def _simulate(args: argparse.Namespace) -> str:
             requests,
             seed=args.seed,
             when_busy=args.when_busy,
-            solver=cli.solver_from(args),
+            solver=flags.solver_from(args),
             progress=progress,
             hold_budget=args.hold_budget,
             dispatch=args.dispatch,
@@ -105,12 +105,12 @@ def _simulate(args: argparse.Namespace) -> str:
         report.write_plot(result, policy, args.plot)
     report.warn_if_over_budget(result, policy.prediction)
     if args.json:
-        flags = {
+        given = {
             "seed": args.seed,
             "dispatch": args.dispatch,
             "scenario": policy.scenario.summary(),
         }
-        return json_text(report.record(result, policy.prediction) | flags)
+        return json_text(report.record(result, policy.prediction) | given)
     return report.summary(result, policy, planned, is_poisson=not args.trace)
 
 

@@ -18,7 +18,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from models.errors import InputError
-from runs.shell import cli
+from runs.shell import cli, flags
 
 if TYPE_CHECKING:
     from models.scenario import Scenario
@@ -27,8 +27,8 @@ if TYPE_CHECKING:
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = cli.new_parser("sweep", __doc__)
-    cli.add_scenario_flags(parser)
+    parser = flags.new_parser("sweep", __doc__)
+    flags.add_scenario_flags(parser)
     add = parser.add_argument
     add("--p-avg", nargs="+", action="extend", type=float, default=[], metavar="W",
         help="power budgets (default: about eight across the range that binds)")  # fmt: skip
@@ -53,14 +53,19 @@ def _parser() -> argparse.ArgumentParser:
     add("--vary", nargs="+", action="append", default=[], metavar=("SECTION.KEY", "VALUE"),
         help="sweep once for each value of a scenario key; repeat it for combinations")  # fmt: skip
     add("--workers", type=int, metavar="N", help="local processes (default: one a core)")
-    add("--scheduler", metavar="ADDRESS", help="solve on this Dask scheduler's workers instead")
+    add(
+        "--scheduler",
+        "--scheduler-file",
+        metavar="ADDRESS",
+        help="solve on the workers of the Dask scheduler at this address, or in this file",
+    )
     cache = parser.add_mutually_exclusive_group()
     cache.add_argument(
         "--cache", type=Path, metavar="DIR", help="solved cells (default: your cache folder)"
     )
     cache.add_argument("--no-cache", action="store_true", help="read and keep no solved cells")
-    cli.add_extend_flag(parser)
-    cli.add_solver_flags(parser)
+    flags.add_extend_flag(parser)
+    flags.add_solver_flags(parser)
     return parser
 
 
@@ -74,7 +79,7 @@ def _sweep(args: argparse.Namespace) -> str:
         raise InputError(
             "give each key once, with its values: --vary traffic.payload_mbit 1 10 100"
         )
-    scenario = cli.scenario_from(args)
+    scenario = flags.scenario_from(args)
 
     from runs.plots.painter import Painter
     from solvers.runtime.threads import usable_cores
@@ -92,7 +97,7 @@ def _settings(args: argparse.Namespace) -> tuple["Method", "Resources"]:
     from solvers.runtime.threads import usable_cores
     from solvers.settings import MAX_WORKERS, Method, Resources
 
-    how = args.objective or "scheduled", args.table, args.dual, cli.solver_from(args)
+    how = args.objective or "scheduled", args.table, args.dual, flags.solver_from(args)
     method = Method(*how, args.when_busy, args.admit_beyond, args.room, args.extend)
     workers = min(usable_cores(), MAX_WORKERS) if args.workers is None else args.workers
     cache = None if args.no_cache else args.cache or user_cache_path("uav-relay")

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from models.errors import InputError
-from runs.shell import cli
+from runs.shell import cli, flags
 
 if TYPE_CHECKING:
     from models.relay.task import Relay
@@ -22,8 +22,8 @@ if TYPE_CHECKING:
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = cli.new_parser("trajectory", __doc__)
-    cli.add_scenario_flags(parser)
+    parser = flags.new_parser("trajectory", __doc__)
+    flags.add_scenario_flags(parser)
     add = parser.add_argument_group("the relay").add_argument
     add("--uav", type=float, metavar="R", help="start radius in m; the UAV starts at angle 0")
     add("--gn", type=float, nargs=2, metavar=("R", "DEGREES"), help="position of the ground node")
@@ -61,8 +61,8 @@ def _parser() -> argparse.ArgumentParser:
         help="save the initialised NLP, with .row and .col names",
     )
     add("--log", action="store_true", help="show the solver's log on stderr")
-    cli.add_extend_flag(parser)
-    cli.add_solver_flags(parser)
+    flags.add_extend_flag(parser)
+    flags.add_solver_flags(parser)
     return parser
 
 
@@ -90,7 +90,7 @@ def _relay(args: argparse.Namespace, scenario: "Scenario") -> "Relay":
 
 
 def _trajectory(args: argparse.Namespace) -> str:
-    scenario = cli.scenario_from(args)
+    scenario = flags.scenario_from(args)
     relay = _relay(args, scenario)
 
     from models.relay.extension import extended_model
@@ -100,7 +100,7 @@ def _trajectory(args: argparse.Namespace) -> str:
     from solvers.relay.extensions import as_extension
     from solvers.relay.solver import solve_relay
 
-    mesh, solver = Mesh(*args.mesh), cli.solver_from(args)
+    mesh, solver = Mesh(*args.mesh), flags.solver_from(args)
     check_picture(args.plot, "--plot", (".png", ".svg", ".pdf"))
     check_file(args.csv, "--csv")
     check_file(args.write_nl, "--write-nl")

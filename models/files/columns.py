@@ -1,153 +1,175 @@
-"""The one reader for columns of numbers, as editors, MATLAB and spreadsheets write them."""
+"""The one reader for columns of numbers, as editors, loggers and spreadsheets write them."""
 
-import csv
 import math
 import re
+import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
 
-from models.arrays import Floats
-from models.errors import InputError
-from models.files.headings import Column, LineError, Row, locate_columns
-from models.files.numbers import is_number, read_number
-from models.files.text import read_lines
+from models.arrays import Floats, Indices
+from models.errors import InputError, InputNote
+from models.files.headings import Column, Layout, LineError, Row, locate_columns
+from models.files.moments import MomentError, read_moments
+from models.files.numbers import is_number, read_number, read_plain_numbers
+from models.files.rows import Rows
+from models.files.text import as_text, read_bytes
+from models.files.workbooks import is_workbook, sheet_texts
 
-_SEPARATORS = ("\t", ";", ",", "|", " ")
-# A spreadsheet's #N/A or #DIV/0! is a broken cell, not a comment.
-_COMMENT = re.compile(r"\s*(?!#N/A|#[A-Z/0]+[!?])(#|%|//)+")
-_LINES_TO_SNIFF = 500
+_GAP = re.compile(r"|-+|nan|n/?a|#n/a|null|none", re.I)
+_ROWS_AT_ONCE = 2000
 
 
 @dataclass(frozen=True)
 class Columns:
-    """`values[row, column]` in base units, and the line that each row came from."""
+    """`values[row, column]` in base units, and the line that each row came from.
 
-    path: Path
+    `notes` says what was assumed or skipped, and `layout` how the headings were read.
+    """
+
+    source: str
     values: Floats
-    lines: list[int]
+    lines: Indices
+    layout: Layout
+    notes: list[str] = field(default_factory=list)
 
     def error(self, row: int | np.intp, cause: str) -> InputError:
         """An error that points at a row."""
-        return InputError(f"{self.path}, line {self.lines[row]}: {cause}")
+        return InputError(f"{self.source}, line {self.lines[row]}: {cause}")
+
+    def tell(self) -> None:
+        """Pass the notes on, as one warning."""
+        if self.notes:
+            warnings.warn(f"{self.source}: {'; '.join(self.notes)}", InputNote, stacklevel=3)
 
 
-def read_columns(path: Path, wanted: Sequence[Column]) -> Columns:
-    """Read the `wanted` columns: by heading if there are headings, and in order if not."""
-    lines = read_lines(path)
-    sample = [line for line in lines if line.strip()][:_LINES_TO_SNIFF]
-    separator = max(
-        _SEPARATORS,
-        key=lambda mark: sum(_numbers_in(_split(line, mark)) >= len(wanted) for line in sample),
-    )
-    try:
-        above, rows = _split_rows(lines, separator, wanted)
-        places, factors = locate_columns(above, rows, wanted)
-        picked = [
-            Row(line, [cells[at] if at < len(cells) else "" for at in places])
-            for line, cells in rows
-        ]
-        values = _values(picked, separator) * factors
-    except LineError as fault:
-        raise InputError(f"{path}, line {fault.line}: {fault}") from None
-    return Columns(path, values, [row.line for row in rows])
+def read_columns(path: Path, wanted: Sequence[Column], *, skip_gaps: bool = False) -> Columns:
+    """Read the `wanted` columns: by heading if there are headings, and in order if not.
+
+    A workbook's sheet is the one that holds such columns, or is named as in `book.xlsx#Sheet2`.
+    """
+    sheet = None
+    if not path.exists() and (named := re.fullmatch(r"(.+\.xls[xm])#(.+)", path.name, re.I)):
+        path, sheet = path.with_name(named[1]), named[2]
+    raw = read_bytes(path)
+    if not is_workbook(raw, path):
+        text = as_text(raw, path)
+        del raw
+        return _read(str(path), text, wanted, skip_gaps)
+    sheets = sheet_texts(raw, path)
+    if sheet is not None and sheet not in sheets:
+        raise InputError(f"{path} has no sheet '{sheet}'; its sheets are {', '.join(sheets)}")
+    return _read_sheet(path, {sheet: sheets[sheet]} if sheet else sheets, wanted, skip_gaps)
 
 
-def _split_rows(
-    lines: list[str], separator: str, wanted: Sequence[Column]
-) -> tuple[list[Row], list[Row]]:
-    """The rows above the numbers, and the rows from the first numbers on."""
-    above: list[Row] = []
-    rows: list[Row] = []
-    slips: list[Row] = []
-    for number, line in enumerate(lines, 1):
-        comment = _COMMENT.match(line)
-        row = Row(number, _split(line[comment.end() :] if comment else line, separator))
-        if not any(row.cells) or (comment and (rows or _resembles_data(row.cells))):
+def _read_sheet(
+    path: Path, sheets: dict[str, str], wanted: Sequence[Column], skip_gaps: bool
+) -> Columns:
+    """The one sheet of data. A fault in it is an error, and no reason to take another sheet."""
+    headed: list[str] = []
+    bare: list[str] = []
+    for name, text in sheets.items():
+        try:
+            rows = Rows(text, wanted, "\t")
+            (headed if locate_columns(rows.above, rows, wanted).is_headed else bare).append(name)
+        except LineError:
             continue
-        if not comment and (rows or _numbers_in(row.cells) >= len(wanted)):
-            rows.append(row)
-            continue
-        # NumPy and MATLAB write their headings as comments.
-        above.append(Row(number, _split_headings(row.cells, separator)))
-        if not comment:
-            slips = [*slips, row] if _resembles_data(row.cells) else []
-    names = ", ".join(column.name for column in wanted)
-    if slips:
-        found = lines[slips[0].line - 1].strip()[:60]
-        raise LineError(
-            slips[0].line,
-            f"'{found}' is not {len(wanted)} plain numbers ({names}); correct or delete the row",
+    found = headed or bare or [max(sheets, key=lambda name: len(sheets[name]))]
+    if len(found) > 1:
+        raise InputError(
+            f"{path} has such data on the sheets {', '.join(found)}; "
+            f"name one, as in {path.name}#{found[0]}"
         )
-    if not rows:
-        raise LineError(1, f"found no rows of numbers; write {names} on each line")
-    return above, rows
+    return _read(f"{path}#{found[0]}", sheets[found[0]], wanted, skip_gaps, "\t")
 
 
-def _split(line: str, separator: str) -> list[str]:
-    if separator == " ":
-        line = line.replace("\t", " ").strip()
+def _read(
+    source: str, text: str, wanted: Sequence[Column], skip_gaps: bool, separator: str | None = None
+) -> Columns:
     try:
-        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
-    except csv.Error:  # a cell of absurd length
-        cells = [line]
-    return [cell.strip().strip("'") for cell in cells]
+        rows = Rows(text, wanted, separator)
+        layout = locate_columns(rows.above, rows, wanted)
+        # 1.250 is a decimal unless commas or semicolons hint at a locale that groups with points.
+        hinted = rows.separator == ";" or layout.has_commas
+        reader = _Reader(layout, ".," if hinted else ".", skip_gaps)
+        remaining = iter(rows)
+        while chunk := list(islice(remaining, _ROWS_AT_ONCE)):
+            reader.add(chunk)
+        return reader.columns(source)
+    except LineError as fault:
+        raise InputError(f"{source}, line {fault.line}: {fault}") from None
 
 
-def _split_headings(cells: list[str], separator: str) -> list[str]:
-    """Keep 'distance (km)' together when spaces separate the columns."""
-    if (
-        separator != " "
-        or any(" " in cell for cell in cells)
-        or all(cell[:1] in "([" for cell in cells)
-    ):
-        return cells
-    line = " ".join(cells)
-    if re.fullmatch(r"([^()\[\]]+[(\[][^()\[\]]*[)\]]){2,}", line):
-        return re.split(r"(?<=[)\]]) ", line)
-    return re.split(r" (?![(\[])", line)
+class _Reader:
+    """Turns rows into numbers, with each decimal mark that has suited all of them so far."""
 
+    def __init__(self, layout: Layout, marks: str, skip_gaps: bool) -> None:
+        self._layout, self._skip_gaps = layout, skip_gaps
+        self._chunks: dict[str, list[Floats]] = {mark: [] for mark in marks}
+        self._lines: list[Indices] = []
+        self._moments: list[str] = []
+        self._ambiguity: LineError | None = None
 
-def _numbers_in(cells: list[str]) -> int:
-    return sum(map(is_number, cells))
-
-
-def _resembles_data(cells: list[str]) -> bool:
-    """Whether this is a row of numbers, perhaps with a slip that must not pass for a title."""
-    filled = [cell for cell in cells if cell]
-    numeric = sum(
-        bool(re.fullmatch(r"[-+.(]?\d[\d.,e+-]*\s?\S{0,6}|nan|-?inf", cell, re.I))
-        for cell in filled
-    )
-    return 2 * numeric >= len(filled)
-
-
-def _values(rows: list[Row], separator: str) -> Floats:
-    """The numbers in `rows`, read with the one decimal mark that suits them all."""
-    cells = [(row.line, cell) for row in rows for cell in row.cells]
-    # 1.250 is a decimal unless commas or semicolons hint at a locale that groups with points.
-    hinted = separator == ";" or any("," in cell for _, cell in cells)
-    readings = [
-        [read_number(cell, mark) for _, cell in cells] for mark in (".," if hinted else ".")
-    ]
-    complete = [reading for reading in readings if None not in reading]
-    if not complete:
-        line, cell = cells[max(reading.index(None) for reading in readings)]
-        if is_number(cell):
+    def add(self, rows: list[Row]) -> None:
+        places, lines = self._layout.places, [row.line for row in rows]
+        cells = [row.cells[at] if at < len(row.cells) else "" for row in rows for at in places]
+        if self._layout.is_dated:
+            self._moments += cells[:: len(places)]
+            cells[:: len(places)] = ["0"] * len(rows)
+        readings = {mark: self._numbers(cells, mark) for mark in self._chunks}
+        whole = {mark: np.array(values) for mark, values in readings.items() if None not in values}
+        if not whole:
+            at = max(values.index(None) for values in readings.values())
+            raise LineError(lines[at // len(places)], _fault_of(cells[at]))
+        first, last = whole[max(whole)], whole[min(whole)]  # the point sorts after the comma
+        for at in np.flatnonzero(np.isinf(first)).tolist():
             raise LineError(
-                line, f"'{cell}' has another decimal mark than the rows above; use one throughout"
+                lines[at // len(places)], f"'{cells[at]}' is too large; correct or delete the row"
             )
-        shown = repr(cell[:40]) if cell else "an empty cell"
-        raise LineError(line, f"{shown} is not a number; correct or delete the row")
-    for (line, cell), value, other in zip(cells, complete[0], complete[-1], strict=True):
-        if value != other:
-            raise LineError(
-                line,
-                f"'{cell}' could be {value:g} or {other:g}; "
-                "write it without grouping or with more decimals",
+        for at in np.flatnonzero((first != last) & ~np.isnan(first))[:1].tolist():
+            cause = f"'{cells[at]}' could be {first[at]:g} or {last[at]:g}; "
+            cause += "write it without grouping or with more decimals"
+            self._ambiguity = self._ambiguity or LineError(lines[at // len(places)], cause)
+        self._chunks = {mark: self._chunks[mark] for mark in whole}
+        for mark, values in whole.items():
+            self._chunks[mark].append(values.reshape(len(rows), -1))
+        self._lines.append(np.array(lines))
+
+    def columns(self, source: str) -> Columns:
+        if self._ambiguity and len(self._chunks) > 1:
+            raise self._ambiguity
+        values, lines = np.concatenate(self._chunks.popitem()[1]), np.concatenate(self._lines)
+        self._chunks.clear()
+        values *= [factor or 1.0 for factor in self._layout.factors]
+        notes: list[str] = []
+        if self._layout.is_dated:
+            try:
+                values[:, 0] = read_moments(self._moments, notes.append)
+            except MomentError as fault:
+                raise LineError(int(lines[fault.row]), str(fault)) from None
+        if (gaps := np.isnan(values).any(axis=1)).any():
+            if gaps.all():
+                raise LineError(int(lines[0]), "every row has an empty cell; check the columns")
+            notes.append(
+                f"skipped {gaps.sum():,} row(s) with a gap, the first on line {lines[gaps][0]}"
             )
-        if value is not None and math.isinf(value):
-            raise LineError(line, f"'{cell}' is too large; correct or delete the row")
-    return np.array(complete[0]).reshape(len(rows), -1)
+            values, lines = values[~gaps], lines[~gaps]
+        return Columns(source, values, lines, self._layout, notes)
+
+    def _numbers(self, cells: list[str], mark: str) -> list[float | None]:
+        if plain := read_plain_numbers(cells, mark):
+            return plain
+        return [
+            math.nan if self._skip_gaps and _GAP.fullmatch(cell) else read_number(cell, mark)
+            for cell in cells
+        ]
+
+
+def _fault_of(cell: str) -> str:
+    if is_number(cell):
+        return f"'{cell}' has another decimal mark than the rows above; use one throughout"
+    shown = repr(cell[:40]) if cell else "an empty cell"
+    return f"{shown} is not a number; correct or delete the row"

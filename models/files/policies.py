@@ -3,6 +3,7 @@
 import json
 import re
 from dataclasses import asdict, fields, replace
+from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -103,7 +104,14 @@ def load_policy(path: str | Path) -> Policy:
     advice = "give a policy-<W>.nc file that runs.sweep wrote"
     try:
         with Path(path).open("rb") as file:
-            dataset = xr.load_dataset(file, engine="scipy", decode_timedelta=False)
+            is_netcdf_4 = file.read(4) == b"\x89HDF"
+            file.seek(0)
+            if is_netcdf_4:
+                dataset = _load_netcdf_4(path)
+            else:
+                dataset = xr.load_dataset(file, engine="scipy", decode_timedelta=False)
+    except InputError:
+        raise
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror or error}; {advice}") from None
     except Exception:  # a damaged file can fail anywhere in the NetCDF reader
@@ -121,6 +129,18 @@ def load_policy(path: str | Path) -> Policy:
         raise InputError(
             f"{path} is damaged ({str(error).splitlines()[0]}); run the sweep again"
         ) from None
+
+
+def _load_netcdf_4(path: str | Path) -> "xr.Dataset":
+    import xarray as xr
+
+    for engine, needs in (("netcdf4", ["netCDF4"]), ("h5netcdf", ["h5netcdf", "h5py"])):
+        if all(map(find_spec, needs)):
+            return xr.load_dataset(path, engine=engine, decode_timedelta=False)
+    raise InputError(
+        f"{path} was saved again as NetCDF-4, which needs another library; "
+        "pip install netCDF4, or save it with to_netcdf(path, engine='scipy')"
+    )
 
 
 def _policy(dataset: "xr.Dataset") -> Policy:

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from collections.abc import Iterator
 from pathlib import Path
 
 from models.errors import InputError
@@ -21,9 +22,23 @@ _PLAIN = str.maketrans(
 
 def read_lines(path: Path) -> list[str]:
     """The lines of `path`, decoded, without line ends or typographic look-alikes."""
+    return list(lines_of(as_text(read_bytes(path), path)))
+
+
+def lines_of(text: str) -> Iterator[str]:
+    """One line at a time, since a list of them takes several times the memory."""
+    start = 0
+    for end in re.finditer(r"\r*\n|[\r\x85\u2028]", text):
+        yield text[start : end.start()]
+        start = end.end()
+    yield text[start:]
+
+
+def read_bytes(path: Path) -> bytes:
+    """The contents of a file within the size limit."""
     try:
         with path.open("rb") as file:
-            raw = file.read(MAX_FILE_BYTES + 1)
+            raw = file.read(min(path.stat().st_size or MAX_FILE_BYTES, MAX_FILE_BYTES) + 1)
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", error)
         raise InputError(f"cannot read {path}: {cause}; check the path") from None
@@ -31,10 +46,15 @@ def read_lines(path: Path) -> list[str]:
         raise InputError(
             f"{path} is over the limit of {MAX_FILE_BYTES // 10**6} MB; keep fewer rows"
         )
+    return raw
+
+
+def as_text(raw: bytes, path: Path) -> str:
+    """The decoded contents of `path`, without typographic look-alikes."""
     text = _decode(raw)
     if text is None or re.search(r"[\x00-\x08]", text):
-        raise InputError(f"{path} is not a text file; export it as CSV or plain text")
-    return re.split(r"\r*\n|[\r\x85\u2028]", text.translate(_PLAIN))
+        raise InputError(f"{path} is not a text file; save it as CSV, plain text or .xlsx")
+    return text.translate(_PLAIN)
 
 
 def _decode(raw: bytes) -> str | None:

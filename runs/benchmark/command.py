@@ -13,7 +13,7 @@ import tempfile
 from pathlib import Path
 
 from models.errors import InputError
-from runs.shell import cli
+from runs.shell import cli, flags
 
 _PARTS = {
     **dict.fromkeys(
@@ -54,7 +54,7 @@ def _benchmark(args: argparse.Namespace) -> str:
 
 def main(argv: list[str] | None = None) -> int:
     """Run the command and return its exit code."""
-    parser = cli.new_parser("benchmark", __doc__)
+    parser = flags.new_parser("benchmark", __doc__)
     parser.add_argument(
         "--only",
         nargs="+",

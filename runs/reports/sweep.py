@@ -1,5 +1,6 @@
 """The files of a finished sweep."""
 
+import logging
 import platform
 import time
 from contextlib import suppress
@@ -11,11 +12,13 @@ from typing import Any
 from models.decisions.grid import Grid
 from models.decisions.policy import Policy
 from models.decisions.rules import Prediction
-from models.files.policies import save_policy
+from models.errors import InputError
+from models.files.policies import load_policy, save_policy
 from models.physics.curves import physics_of
 from runs.plots.painter import Painter
 from runs.reports.pictures import order_pictures
 from runs.reports.sweep_summary import summary
+from runs.shell.console import duration
 from runs.shell.output import json_text, staged, write_csv
 from solvers.mdp.baselines import Baseline, baselines
 from solvers.nlp.backends.registry import as_solver
@@ -23,6 +26,7 @@ from solvers.optimise import Sweep
 from solvers.settings import Method, Resources
 
 RUN_VERSION = 1
+_log = logging.getLogger(__name__)
 _PACKAGES = (
     "uav-relay",
     "pyomo",
@@ -63,8 +67,31 @@ def report(
         }
         record = _run_record(result, method, resources, others) | {"timings_s": timings_s}
         (scratch / "run.json").write_text(json_text(record), encoding="utf-8")
-    footer = f"Finished in {timings_s['total']:.1f} s. Results are in {folder}"
+    _warn_of_strangers(folder, result)
+    footer = f"Finished in {duration(timings_s['total'])}. Results are in {folder}"
     return f"{summary(result, method, others)}\n{footer}"
+
+
+def _warn_of_strangers(folder: Path, result: Sweep) -> None:
+    """Name the files that an earlier sweep of something else has left beside these."""
+
+    def purpose(policy: Policy) -> tuple[Any, ...]:
+        return policy.scenario, policy.objective, bool(policy.queue), policy.extension
+
+    ours, strangers = set(map(_file_name, result.policies)), []
+    for path in sorted(folder.glob("policy-*.nc")):
+        with suppress(InputError):
+            if path.name not in ours and purpose(load_policy(path)) != purpose(result.policies[0]):
+                strangers.append(path.name)
+    if not result.policies[0].queue and (folder / "queue-policy.png").exists():
+        strangers.append("queue-policy.png")
+    if strangers:
+        _log.warning(
+            "%s also holds %s, from a sweep of another scenario or method; "
+            "delete them or use another --out",
+            folder,
+            ", ".join(strangers),
+        )
 
 
 def _file_name(policy: Policy) -> str:

@@ -1,7 +1,4 @@
-"""What the commands share: flags, exit codes and the choice of solver.
-
-This module loads nothing heavy, so that --help answers at once.
-"""
+"""Run a command: its result goes to stdout, all else to stderr, and a fault to an exit code."""
 
 import argparse
 import atexit
@@ -10,16 +7,13 @@ import gc
 import logging
 import os
 import sys
+import warnings
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from models.errors import ComputationError, InputError
+from models.errors import ComputationError, InputError, InputNote
 from solvers.runtime.interrupts import insistent_interrupt
 from solvers.runtime.threads import one_blas_thread
-
-if TYPE_CHECKING:
-    from models.scenario import Scenario
-    from solvers.nlp.backends.registry import Solver
 
 
 class PartlyDoneError(ComputationError):
@@ -30,79 +24,6 @@ class PartlyDoneError(ComputationError):
         self.result = result
 
 
-def new_parser(command: str, doc: str | None) -> argparse.ArgumentParser:
-    """A parser whose description and examples are the command's docstring."""
-    description, _, examples = (doc or "").partition("\n\n")
-    return argparse.ArgumentParser(
-        prog=f"python -m runs.{command}",
-        description=description,
-        epilog=examples,
-        formatter_class=argparse.RawDescriptionHelpFormatter,
-        allow_abbrev=False,
-    )
-
-
-def add_scenario_flags(parser: argparse.ArgumentParser) -> None:
-    """SCENARIO and --set."""
-    parser.add_argument(
-        "scenario", nargs="?", default="default", metavar="SCENARIO",
-        help="a TOML file, or quick, default or fine (default: default)",
-    )  # fmt: skip
-    add_set_flag(parser, "change one scenario value; repeatable")
-
-
-def add_set_flag(parser: argparse.ArgumentParser, meaning: str) -> None:
-    """--set."""
-    parser.add_argument(
-        "--set", action="append", default=[], type=_pair, metavar="SECTION.KEY=VALUE", help=meaning
-    )
-
-
-def add_extend_flag(parser: argparse.ArgumentParser) -> None:
-    """--extend."""
-    parser.add_argument(
-        "--extend", metavar="MODULE:FUNCTION",
-        help="add constraints to every relay's model, as runs.examples:stand_off does",
-    )  # fmt: skip
-
-
-def add_solver_flags(parser: argparse.ArgumentParser) -> None:
-    """--solver, --solver-option, --time-limit and --list-solvers."""
-    group = parser.add_argument_group("NLP solver")
-    group.add_argument(
-        "--solver", default="ipopt", metavar="NAME",
-        help="ipopt (default), fatrop, cyipopt, pyomo:NAME, or your own module:Class",
-    )  # fmt: skip
-    group.add_argument(
-        "--solver-option", action="append", default=[], type=_pair, metavar="KEY=VALUE",
-        help="pass an option to the solver; repeatable",
-    )  # fmt: skip
-    group.add_argument(
-        "--time-limit", type=float, default=60.0, metavar="S",
-        help="fail one solve of a pyomo:NAME or module:Class solver after this (default: 60)",
-    )  # fmt: skip
-    group.add_argument(
-        "--list-solvers", action="store_true", help="show which solvers work here, and exit"
-    )
-
-
-def scenario_from(args: argparse.Namespace) -> "Scenario":
-    """The scenario that the flags name."""
-    from runs.scenarios import load_scenario
-
-    return load_scenario(args.scenario, dict(args.set))
-
-
-def solver_from(args: argparse.Namespace) -> "Solver":
-    """The solver that the flags name."""
-    from solvers.nlp.backends.time_limited import TimeLimited
-
-    if not args.time_limit > 0:
-        raise InputError(f"--time-limit must be above 0 s, not {args.time_limit:g}")
-    options = {key: _option_value(text) for key, text in args.solver_option}
-    return TimeLimited(args.solver, options, args.time_limit)
-
-
 def run(
     parser: argparse.ArgumentParser,
     command: Callable[[argparse.Namespace], str],
@@ -110,13 +31,19 @@ def run(
 ) -> int:
     """Run `command`, print the text that it returns, and turn faults into exit codes."""
     args = parser.parse_args(argv)
-    warnings = logging.StreamHandler(_CurrentStderr())
+    handler = logging.StreamHandler(_CurrentStderr())
     # Pyomo and Dask log whole expressions and tracebacks for faults that they also raise.
-    warnings.addFilter(lambda record: record.name.startswith(("solvers.", "runs.")))
+    handler.addFilter(lambda record: record.name.startswith(("solvers.", "runs.")))
     os.environ.setdefault("DASK_LOGGING__DISTRIBUTED", "critical")
-    logging.basicConfig(format="warning: %(message)s", handlers=[warnings])
+    logging.basicConfig(format="warning: %(message)s", handlers=[handler])
     try:
-        with insistent_interrupt(), one_blas_thread(), _stdout_to_stderr(), _rare_collections():
+        with (
+            insistent_interrupt(),
+            one_blas_thread(),
+            _stdout_to_stderr(),
+            _rare_collections(),
+            _notes(),
+        ):
             result = _solver_list() if getattr(args, "list_solvers", False) else command(args)
         _print(result)
     except PartlyDoneError as error:
@@ -127,7 +54,8 @@ def run(
     except ComputationError as error:
         return _fail(1, f"error: {error}")
     except KeyboardInterrupt:
-        return _fail(130, "interrupted; a sweep resumes from its cache when run again")
+        resumes = not getattr(args, "no_cache", True)
+        return _fail(130, "interrupted" + "; the same command resumes from the cache" * resumes)
     except BrokenPipeError:  # as in `| head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except OSError as error:
@@ -162,25 +90,27 @@ def _solver_list() -> str:
     )
 
 
-def _pair(text: str) -> tuple[str, str]:
-    key, equals, value = text.partition("=")
-    if not (equals and key.strip()):
-        raise argparse.ArgumentTypeError(f"'{text}' needs the form key=value")
-    return key.strip(), value.strip()
-
-
-def _option_value(text: str) -> int | float | str:
-    for kind in (int, float):
-        with contextlib.suppress(ValueError):
-            return kind(text)
-    return text
-
-
 class _CurrentStderr:
     """Whatever sys.stderr is now, so that warnings print above a live progress bar."""
 
     def __getattr__(self, name: str) -> Any:
         return getattr(sys.stderr, name)
+
+
+@contextlib.contextmanager
+def _notes() -> Iterator[None]:
+    """Print a reader's note once, as a plain line."""
+    with warnings.catch_warnings(action="default", category=InputNote):
+        show = warnings.showwarning
+
+        def show_plainly(message: Any, category: type[Warning], *where: Any) -> None:
+            if category is InputNote:
+                print(f"note: {message}", file=sys.stderr)
+            else:
+                show(message, category, *where)
+
+        warnings.showwarning = show_plainly  # type: ignore[assignment]
+        yield
 
 
 @contextlib.contextmanager

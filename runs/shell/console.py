@@ -16,6 +16,7 @@ from models.physics.curves import physics_of
 from models.scenario import Scenario
 
 _LOG_EVERY_S = 15
+_PACE_KNOWN_AFTER_S = 5
 
 
 def text_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
@@ -35,6 +36,16 @@ def figure(value: float | None, digits: int = 5) -> str:
     if value is None or math.isnan(value):
         return "-"
     return f"{value:.0f}" if 10 ** (digits - 1) <= abs(value) < 1e9 else f"{value:#.{digits}g}"
+
+
+def duration(seconds: float) -> str:
+    """A length of time in the units that people would say it in."""
+    if seconds < 90:
+        return f"{seconds:.1f} s" if seconds < 10 else f"{seconds:.0f} s"
+    hours, minutes = divmod(round(seconds / 60), 60)
+    if hours >= 48:
+        return f"{hours / 24:.0f} days"
+    return f"{hours} h {minutes} min" if hours else f"{minutes} min"
 
 
 def describe(scenario: Scenario) -> str:
@@ -77,16 +88,19 @@ def progress_bar(what: str) -> Iterator[Callable[[int, int], None]]:
 
 
 def _progress_lines(what: str) -> Callable[[int, int], None]:
-    began_s = time.monotonic()
-    due_s = began_s + 3
+    due_s = time.monotonic() + 3
+    first: tuple[float, int] | None = None
 
     def report(done: int, total: int) -> None:
-        nonlocal due_s
-        if (now_s := time.monotonic()) >= due_s:
-            due_s = now_s + _LOG_EVERY_S
-            left_s = (now_s - began_s) * (total - done) / done
-            print(
-                f"{what} {done:,}/{total:,}, about {left_s:.0f} s left", file=sys.stderr, flush=True
-            )
+        nonlocal due_s, first
+        now_s = time.monotonic()
+        # The pace counts from the first report, since starting workers takes seconds.
+        first_s, first_done = first = first or (now_s, done)
+        if now_s >= due_s:
+            due_s, line = now_s + _LOG_EVERY_S, f"{what} {done:,}/{total:,}"
+            if now_s - first_s >= _PACE_KNOWN_AFTER_S and done > first_done:
+                left_s = (now_s - first_s) * (total - done) / (done - first_done)
+                line += f", about {duration(left_s)} left"
+            print(line, file=sys.stderr, flush=True)
 
     return report

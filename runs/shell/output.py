@@ -4,13 +4,18 @@ import csv
 import json
 import math
 import os
+import shutil
 import tempfile
+import time
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from models.errors import InputError
+
+_STAGING = ".writing-"
+_SURELY_DEAD_S = 3600
 
 
 def check_folder(folder: Path, flag: str) -> None:
@@ -46,7 +51,8 @@ def check_picture(path: Path | None, flag: str, endings: Sequence[str]) -> None:
 @contextmanager
 def staged(folder: Path) -> Iterator[Path]:
     """A scratch folder whose files move into `folder` once all of them are complete."""
-    with tempfile.TemporaryDirectory(dir=folder, prefix=".writing-") as scratch:
+    _clear_abandoned(folder)
+    with tempfile.TemporaryDirectory(dir=folder, prefix=_STAGING) as scratch, _claim(Path(scratch)):
         yield Path(scratch)
         written = sorted(Path(scratch).iterdir())
         for path in written:
@@ -54,6 +60,37 @@ def staged(folder: Path) -> Iterator[Path]:
                 os.fsync(file.fileno())
         for path in written:
             path.replace(folder / path.name)
+
+
+@contextmanager
+def _claim(scratch: Path) -> Iterator[bool | None]:
+    """Lock a staging folder until the block or the process ends. None if this disk has no locks."""
+    with ExitStack() as stack:
+        try:
+            import fcntl
+
+            stack.callback(os.close, handle := os.open(scratch, os.O_RDONLY))
+            fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            claimed: bool | None = True
+        except BlockingIOError:
+            claimed = False
+        except (ImportError, OSError):
+            claimed = None
+        yield claimed
+
+
+def _clear_abandoned(folder: Path) -> None:
+    """Remove the staging folders of runs that were killed, and leave those of runs that live."""
+    for scratch in folder.glob(f"{_STAGING}*"):
+        with suppress(OSError), _claim(scratch) as claimed:
+            age_s = time.time() - scratch.stat().st_mtime
+            # An empty folder may be one that a live run has made and is about to lock.
+            if (
+                age_s > _SURELY_DEAD_S
+                if claimed is None
+                else claimed and (age_s > 1 or any(scratch.iterdir()))
+            ):
+                shutil.rmtree(scratch)
 
 
 def write_csv(path: Path, headings: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:

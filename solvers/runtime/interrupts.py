@@ -1,4 +1,4 @@
-"""Make sure that Ctrl-C is heard. Native solvers and some imports swallow it."""
+"""Make sure that Ctrl-C is heard, and SIGTERM in a command. Native solvers swallow them."""
 
 import io
 import signal
@@ -11,46 +11,53 @@ _REPEAT_S = 1.5
 
 
 @contextmanager
-def _handled_by(handler: Callable[[int, Any], None]) -> Iterator[None]:
-    previous = signal.getsignal(signal.SIGINT)
-    if threading.current_thread() is not threading.main_thread() or not callable(previous):
-        yield
-        return
-    signal.signal(signal.SIGINT, handler)
+def _handled_by(
+    handler: Callable[[int, Any], None], even_default: bool = False
+) -> Iterator[dict[int, Any]]:
+    """Take over each signal that Python handles now, and give the handlers that it had."""
+    previous: dict[int, Any] = {}
+    if threading.current_thread() is threading.main_thread():
+        for number in (signal.SIGINT, signal.SIGTERM):
+            now = signal.getsignal(number)
+            if callable(now) or (even_default and now == signal.SIG_DFL):
+                previous[number] = now
     try:
-        yield
+        for taken in previous:
+            signal.signal(taken, handler)
+        yield previous
     finally:
-        signal.signal(signal.SIGINT, previous)
+        for taken, before in previous.items():
+            signal.signal(taken, before)
 
 
 @contextmanager
 def deferred_interrupt() -> Iterator[None]:
-    """Deliver a Ctrl-C after the block, which must be short."""
+    """Deliver an interrupt after the block, which must be short."""
     received = []
     try:
         with _handled_by(lambda number, _: received.append(number)):
             yield
     finally:
         if received:
-            signal.raise_signal(signal.SIGINT)
+            signal.raise_signal(received[0])
 
 
 @contextmanager
 def unswallowed_interrupt() -> Iterator[None]:
-    """Let a Ctrl-C stop a solver, and raise it again if that comes out as a failed solve."""
-    previous: Any = signal.getsignal(signal.SIGINT)
+    """Let an interrupt stop a solver, and raise it again if that comes out as a failed solve."""
     raised = []
+    previous: dict[int, Any] = {}
 
     def remember(number: int, frame: Any) -> None:
         try:
-            previous(number, frame)
+            previous.get(number, signal.default_int_handler)(number, frame)
         except BaseException as interrupt:
             raised.append(interrupt)
             quiet.enter_context(redirect_stderr(io.StringIO()))  # CasADi would report it as a fault
             raise
 
     try:
-        with ExitStack() as quiet, _handled_by(remember):
+        with ExitStack() as quiet, _handled_by(remember) as previous:
             yield
     finally:
         if raised:
@@ -59,7 +66,7 @@ def unswallowed_interrupt() -> Iterator[None]:
 
 @contextmanager
 def insistent_interrupt() -> Iterator[None]:
-    """After a Ctrl-C the block ends in KeyboardInterrupt, even if it catches the first one."""
+    """After Ctrl-C or SIGTERM the block ends in KeyboardInterrupt, even if it catches the first."""
     reminders: list[threading.Timer] = []
 
     def interrupt(number: int, _: Any) -> None:
@@ -68,7 +75,7 @@ def insistent_interrupt() -> Iterator[None]:
         raise KeyboardInterrupt
 
     try:
-        with _handled_by(interrupt):
+        with _handled_by(interrupt, even_default=True):
             yield
     finally:
         for reminder in reminders:

@@ -21,5 +21,7 @@ def one_blas_thread() -> Iterator[None]:
 
 
 def usable_cores() -> int:
-    """The cores that this process may run on."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """The cores that this process may run on, within a container's CPU quota."""
+    import loky
+
+    return loky.cpu_count()

@@ -1,7 +1,11 @@
 """Run batches on a dask.distributed cluster. Tasks carry all they need: no disk is shared."""
 
+import json
 import logging
+import time
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 from models.errors import ComputationError, InputError
@@ -10,6 +14,7 @@ from solvers.tables.batch import MODEL_VERSION, Cell, Job, solve_batch
 from solvers.tables.workers import QUEUED_PER_WORKER, Batch, Solved, Workers
 
 _CONNECT_TIMEOUT_S = 10
+_FILE_TIMEOUT_S = 30
 _PATIENCE_S = 5
 _log = logging.getLogger(__name__)
 
@@ -24,6 +29,16 @@ class DaskWorkers(Workers):
         except ImportError:
             raise InputError("--scheduler needs Dask; pip install '.[dask]'") from None
         self._dask, self._was_empty = distributed, False
+        address = (
+            address
+            if "://" in address or not _is_a_file_name(address)
+            else _address_in(Path(address))
+        )
+        if address.startswith(("tls://", "wss://")) and not distributed.Security().tls_ca_file:
+            raise InputError(
+                f"{address} needs certificates; set DASK_DISTRIBUTED__COMM__TLS__CA_FILE and "
+                "DASK_DISTRIBUTED__COMM__TLS__CLIENT__CERT and __KEY to their files"
+            )
         try:
             self._client = distributed.Client(
                 address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False
@@ -89,6 +104,23 @@ class _Task:
                 "a Dask worker has another release of uav-relay; install the same one everywhere"
             )
         return solve_batch(self.job, self.relays)
+
+
+def _is_a_file_name(text: str) -> bool:
+    return text.endswith(".json") or "/" in text or Path(text).is_file()
+
+
+def _address_in(path: Path) -> str:
+    """The address in a scheduler file, which a scheduler started just now may still be writing."""
+    deadline_s = time.monotonic() + _FILE_TIMEOUT_S
+    while time.monotonic() < deadline_s:
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            return str(json.loads(path.read_text())["address"])
+        time.sleep(0.2)
+    raise InputError(
+        f"no Dask scheduler has written its address to {path}; "
+        f"start one with `dask scheduler --scheduler-file {path}`"
+    )
 
 
 def _cluster_error(error: Exception) -> ComputationError:

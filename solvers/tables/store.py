@@ -1,10 +1,12 @@
 """Solved cells on disk: one SQLite file for each job key, safe to share and to interrupt."""
 
+import logging
 import sqlite3
 import struct
 import zlib
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import cache
 from pathlib import Path
 
 from models.errors import ComputationError, InputError
@@ -16,6 +18,20 @@ STORE_VERSION = 1
 _APPLICATION_ID = int.from_bytes(b"UAVR")
 _WAIT_FOR_LOCK_S = 120
 _FREE_END = -1.0
+_MOUNTS = Path("/proc/self/mounts")
+_NETWORK_KINDS = (
+    "nfs",
+    "cifs",
+    "smb",
+    "lustre",
+    "gpfs",
+    "beegfs",
+    "ceph",
+    "afs",
+    "fuse.sshfs",
+    "fuse.glusterfs",
+)
+_log = logging.getLogger(__name__)
 _KEY, _NUMBERS = struct.Struct("<5d"), struct.Struct("<3d")
 
 
@@ -31,7 +47,8 @@ class Store:
         try:
             if folder:
                 folder.mkdir(parents=True, exist_ok=True)
-            # The default journal, unlike WAL, also works on network file systems.
+                _warn_if_on_network(folder.resolve())
+            # The default journal, unlike WAL, needs no shared memory.
             self._database = sqlite3.connect(self.path or ":memory:", timeout=_WAIT_FOR_LOCK_S)
         except (OSError, sqlite3.Error) as error:
             raise InputError(
@@ -131,6 +148,24 @@ class Store:
         return InputError(
             f"the cache {self.path} is damaged ({cause}) and was left as it is; "
             "move or delete that file, or choose another --cache"
+        )
+
+
+@cache
+def _warn_if_on_network(folder: Path) -> None:
+    """SQLite relies on file locks, which network file systems do not always honour."""
+    kind, deepest = "", -1
+    with suppress(OSError):  # only Linux lists its mounts there
+        for line in _MOUNTS.read_text(errors="replace").splitlines():
+            _, point, mounted, *_ = line.split()
+            if folder.is_relative_to(point.replace("\\040", " ")) and len(point) >= deepest:
+                kind, deepest = mounted, len(point)
+    if kind.startswith(_NETWORK_KINDS):
+        _log.warning(
+            "the cache %s is on a network file system (%s), where runs on two machines at once "
+            "can damage it; give each job its own --cache, or one on a local disk",
+            folder,
+            kind,
         )
 
 

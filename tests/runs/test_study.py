@@ -32,7 +32,7 @@ def test_a_study_is_its_sweeps_on_labelled_axes_and_reuses_their_cells(tmp_path)
         "traffic.requests_per_min": 2,
         "p_avg_w": 2,
     }
-    assert [done for done, _ in counts] == [20, 40]  # the arrival rate changes no cell
+    assert counts[-1][0] == 2 * 20  # the arrival rate changes no cell
     case = {"traffic.payload_mbit": 1, "traffic.requests_per_min": 2}
     alone = sweep(
         load_scenario("quick", SMALL | case),

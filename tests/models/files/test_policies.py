@@ -39,3 +39,12 @@ def test_other_newer_and_broken_files_are_refused(policy, tmp_path):
     path.write_bytes(raw[:-100])
     with pytest.raises(InputError, match="damaged"):
         load_policy(path)
+
+
+def test_a_policy_saved_again_as_netcdf_4_opens_or_names_the_fix(policy, tmp_path, monkeypatch):
+    save_policy(policy, tmp_path / "policy.nc")
+    xr.load_dataset(tmp_path / "policy.nc").to_netcdf(tmp_path / "again.nc", engine="h5netcdf")
+    assert load_policy(tmp_path / "again.nc").prediction == policy.prediction
+    monkeypatch.setattr("models.files.policies.find_spec", lambda _: None)
+    with pytest.raises(InputError, match=r"NetCDF-4.*pip install"):
+        load_policy(tmp_path / "again.nc")

@@ -29,6 +29,9 @@ SAME_CURVE = {
     "title, gaps, disorder": "sep=,\nRoof test 3, "
     "2024,,\n\nx,y,\n2000,0.004,\n,,\n0,5.5,\n# redo\n250.5,1.25,\n0,5.5,\n",
     "commented-out first row": "distance,rate\n# 0,9\n0,5.5\n250.5,1.25\n2000,0.004",
+    "other words, swapped": "goodput,separation\n5.5,0\n1.25,250.5\n0.004,2000",
+    "unknown words with units": "Abstand (m);Durchsatz (Mbit/s)\n0;5,5\n250,5;1,25\n2000;0,004",
+    "nameless": "Var1,Var2\n0,5.5\n250.5,1.25\n2000,0.004",
     "units": "Distance (km);Throughput [kbit/s]\n0;5500\n0,2505;1250\n2;4",
     "units with spaces": "ground distance (km) mean rate (bit/s)\n0 5.5e6\n0.2505 1.25e6\n2 4000",
     "units in a comment": "# distance_km rate_kbps\n0 5500\n0.2505 1250\n2 4",
@@ -47,6 +50,7 @@ def written(folder, content, name="file.csv"):
     return folder / name
 
 
+@pytest.mark.filterwarnings("ignore::models.errors.InputNote")
 @pytest.mark.parametrize("name", SAME_CURVE)
 def test_an_ordinary_curve_reads_as_a_clean_one(tmp_path, name):
     curve = read_curve(written(tmp_path, SAME_CURVE[name]))
@@ -67,13 +71,15 @@ def test_an_ordinary_curve_reads_as_a_clean_one(tmp_path, name):
         ("d,snr_db\n0,5\n9,2", "line 1.*snr_db"),
         ("d,R (MB/S)\n0,5\n9,2", "line 1.*bits or bytes"),
         ("All rates in kbit/s\nd,R\n0,5\n9,2", "line 1.*names a unit"),
-        ("d,R\n0,n/a\n5,1\n9,2", "line 2.*n/a"),
         ("d,R\n#DIV/0!,3\n5,1\n9,2", "line 2.*DIV"),
-        ("0,5\n9,NaN", "line 2.*NaN"),
         ("0,5\n9,1e999", "line 2.*too large"),
-        ("0,5\n9,", "line 2.*empty"),
         ("0,5\n9,-1", "line 2.*negative"),
-        ("0,5\n9,1\n9,2", "line 3.*line 2"),
+        ("d,R\n0,fast\n5,1\n9,2", "line 2.*fast"),
+        ("0,5\n9,", "two or more"),
+        ("distance,snr\n0,30\n9,2", "line 1.*'snr'.*throughput, rate"),
+        ("distance,error rate\n0,3\n9,2", "line 1.*'error rate'"),
+        ("altitude_m,rate\n0,3\n9,2", "line 1.*'altitude_m'"),
+        ("y,x\n3,0\n2,9", "line 1.*'y'"),
         ("0,5", "two or more"),
         ("0,0\n9,0", "zero in every row"),
         ("", "no rows"),
@@ -111,6 +117,16 @@ def test_traces_share_the_reader(tmp_path, content):
     [
         ("0,1,1\n5,900,900", "line 2.*outside"),
         ("-1,0,0", "line 1.*negative"),
+        ("0,1,1\n5,,9", "line 2.*empty"),
+        ("t,r,theta\n0,500,1.57", "line 1.*'r'"),
+        ("user,x,y\n7,500,1", "line 1.*'user'.*timestamp"),
+        ("interarrival_s,x_m,y_m\n0,5,1", "line 1.*'interarrival_s'"),
+        ("01/02/2024 10:00,1,1\n01/03/2024 10:00,1,1", "line 2.*which is the day"),
+        ("2024-05-01T10:00Z,1,1\n2024-05-01T10:05,1,1", "line 2.*zone"),
+        ("2024-10-27 02:50 CEST,1,1\n2024-10-27 02:05 CET,1,1", "line 2.*zone"),
+        ("2024-02-28 10:00,1,1\n2024-02-30 10:00,1,1", "line 2.*no valid date"),
+        ("23:50:00,1,1\n00:10:00,1,1\n00:05:00,1,1", "line 3.*midnight"),
+        ("20240501100000,1,1", "line 1.*too large"),
         ("time,lat,lon\n0,48,11", "line 1.*lat"),
     ],
 )
@@ -174,7 +190,7 @@ def test_the_printed_scenario_is_complete_and_reads_back(tmp_path):
     )
     printed = scenario_toml(scenario)
     assert load_scenario(written(tmp_path, printed, "s.toml")) == scenario
-    assert sum(" = " in line and "#" in line for line in printed.split("\n")) == 30
+    assert sum(" = " in line and "#" in line for line in printed.split("\n")) == 31
 
 
 def test_a_scenario_is_immutable():

@@ -59,12 +59,13 @@ def test_a_command_gives_up_on_a_solver_past_its_time_limit(capfd):
     assert "raise --time-limit" in capfd.readouterr().err
 
 
-def test_ctrl_c_ends_a_command_whose_solver_is_deaf(tmp_path):
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_ctrl_c_or_sigterm_ends_a_command_whose_solver_is_deaf(tmp_path, number):
     marker = tmp_path / "spinning"
     process = start("runs.trajectory", *SPINS, cwd=tmp_path)
     wait_for(lambda: marker.exists() and marker.read_text())
-    process.send_signal(signal.SIGINT)
-    assert "Traceback" not in process.communicate(timeout=30)[1]
+    process.send_signal(number)
+    assert process.communicate(timeout=30)[1] == "interrupted\n"
     assert process.returncode == 130
     assert not is_running(marker.read_text())
 

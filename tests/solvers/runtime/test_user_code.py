@@ -74,15 +74,23 @@ def test_code_that_cannot_travel_is_checked_on_arrival(write):
 
 
 def test_a_class_redefined_in_a_notebook_is_served_from_neither_memory_nor_disk(tmp_path):
-    def swept(refused_gn_m):
+    def swept(refused_gn_m, workers=1):
         class Mine(backends.Wrapped):
             def misbehave(self):
                 return self.model.gn_m.value == refused_gn_m and SolverReport(False, "a bug")
 
         scenario = load_scenario("quick", dict.fromkeys([*TINY, "grid.tradeoff_steps"], 1))
         result = sweep(
-            scenario, [1000], Method(table="full", solver=Solver(Mine)), Resources(cache=tmp_path)
+            scenario,
+            [1000],
+            Method(table="full", solver=Solver(Mine)),
+            Resources(workers, tmp_path),
         )
         return result.cells_failed, result.nlp_solves
 
-    assert [swept(0), swept(None), swept(None)] == [(8, 20), (0, 20), (0, 0)]
+    assert [swept(0), swept(None), swept(None), swept(500, 2)] == [
+        (8, 20),
+        (0, 20),
+        (0, 0),
+        (0, 20),
+    ]

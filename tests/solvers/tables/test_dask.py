@@ -52,7 +52,9 @@ def cluster(tmp_path_factory):
             )
         with Client(address, set_as_default=False) as client:
             client.wait_for_workers(2, timeout=60)
-        yield SimpleNamespace(address=address, scheduler=processes[0], workers=processes[1:])
+        yield SimpleNamespace(
+            file=str(file), address=address, scheduler=processes[0], workers=processes[1:]
+        )
     finally:
         for process in processes:
             process.kill()
@@ -80,7 +82,7 @@ def test_a_back_end_edited_while_a_worker_lives_runs_as_edited(cluster, monkeypa
     method = Method(table="full", solver="tests.backends:FailsInOneCorner")
 
     def failures():
-        return sweep(scenario, [1000], method, Resources(scheduler=cluster.address)).cells_failed
+        return sweep(scenario, [1000], method, Resources(scheduler=cluster.file)).cells_failed
 
     assert failures() == 0
     monkeypatch.setattr(backends.Wrapped, "at_far_corner", lambda self: self.model.gn_m.value == 0)

@@ -163,7 +163,7 @@ def test_after_ctrl_c_kill_and_a_full_disk_two_runs_finish_with_the_same_answer(
 
     for workers, stop, code in (
         (2, lambda pid: os.killpg(pid, signal.SIGINT), 130),
-        (1, lambda pid: os.killpg(pid, signal.SIGINT), 130),
+        (1, lambda pid: os.killpg(pid, signal.SIGTERM), 130),
         (2, lambda pid: os.kill(pid, signal.SIGKILL), -9),
     ):
         before, process = stored_cells(tmp_path), begin("a", workers)

@@ -1,0 +1,102 @@
+"""Split a text into its titles and headings, and the rows of data under them."""
+
+import csv
+import re
+from collections.abc import Iterator, Sequence
+from itertools import islice
+
+from models.files.headings import Column, LineError, Row
+from models.files.moments import CLOCK, DATE, MOMENT
+from models.files.numbers import is_number
+from models.files.text import lines_of
+
+_SEPARATORS = ("\t", ";", ",", "|", " ")
+# A spreadsheet's #N/A or #DIV/0! is a broken cell, not a comment.
+_COMMENT = re.compile(r"\s*(?!#N/A|#[A-Z/0]+[!?])(#|%|//)+")
+_LINES_TO_SNIFF = 500
+
+
+class Rows:
+    """The rows `above` the data. Iterating splits the data anew, so that it is never all held."""
+
+    def __init__(self, text: str, wanted: Sequence[Column], separator: str | None = None) -> None:
+        self._text = text
+        sample = list(islice(filter(str.strip, lines_of(text)), _LINES_TO_SNIFF))
+        self.separator = separator or max(
+            _SEPARATORS,
+            key=lambda mark: sum(_numbers_in(_cells(line, mark)) >= len(wanted) for line in sample),
+        )
+        self.above: list[Row] = []
+        # Faulty rows just above the first whole one are data, and must not pass for titles.
+        slips = 0
+        for row, is_comment in self._split(1):
+            if not is_comment and _numbers_in(row.cells) >= len(wanted):
+                self._first_line = slips or row.line
+                self.above = [each for each in self.above if each.line < self._first_line]
+                return
+            if not is_comment:
+                slips = (slips or row.line) if _resembles_data(row.cells) else 0
+            if (
+                not (is_comment and _resembles_data(row.cells))
+                and len(self.above) < _LINES_TO_SNIFF
+            ):
+                # NumPy and MATLAB write their headings as comments.
+                self.above.append(Row(row.line, _split_headings(row.cells, self.separator)))
+        names = ", ".join(column.name for column in wanted)
+        raise LineError(slips or 1, f"found no rows of plain numbers; write {names} on each line")
+
+    def __iter__(self) -> Iterator[Row]:
+        return (row for row, is_comment in self._split(self._first_line) if not is_comment)
+
+    def _split(self, first_line: int) -> Iterator[tuple[Row, bool]]:
+        for number, line in islice(enumerate(lines_of(self._text), 1), first_line - 1, None):
+            comment = _COMMENT.match(line)
+            cells = _cells(line[comment.end() :] if comment else line, self.separator)
+            if any(cells):
+                yield Row(number, cells), bool(comment)
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    if separator == " ":
+        line = line.replace("\t", " ").strip()
+    try:
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    except csv.Error:  # a cell of absurd length
+        cells = [line]
+    cells = [cell.strip().strip("'") for cell in cells]
+    if ":" in line:  # a date and the clock time beside it are one moment
+        for at in range(1, len(cells)):
+            if CLOCK.fullmatch(cells[at]) and DATE.fullmatch(cells[at - 1]):
+                cells[at - 1 : at + 1] = "", f"{cells[at - 1]} {cells[at]}"
+    return cells
+
+
+def _split_headings(cells: list[str], separator: str) -> list[str]:
+    """Keep 'distance (km)' together when spaces separate the columns."""
+    if (
+        separator != " "
+        or any(" " in cell for cell in cells)
+        or all(cell[:1] in "([" for cell in cells)
+    ):
+        return cells
+    line = " ".join(cells)
+    if re.fullmatch(r"([^()\[\]]+[(\[][^()\[\]]*[)\]]){2,}", line):
+        return re.split(r"(?<=[)\]]) ", line)
+    return re.split(r" (?![(\[])", line)
+
+
+def _numbers_in(cells: list[str]) -> int:
+    return sum(bool(is_number(cell) or MOMENT.fullmatch(cell)) for cell in cells)
+
+
+def _resembles_data(cells: list[str]) -> bool:
+    """Whether this is a row of numbers, perhaps with a slip that must not pass for a title."""
+    filled = [cell for cell in cells if cell]
+    numeric = sum(
+        bool(
+            re.fullmatch(r"[-+.(]?\d[\d.,e+-]*\s?\S{0,6}|nan|-?inf", cell, re.I)
+            or MOMENT.fullmatch(cell)
+        )
+        for cell in filled
+    )
+    return 2 * numeric >= len(filled)

@@ -1,0 +1,101 @@
+"""The flags that commands share. Nothing heavy loads here, so --help answers at once."""
+
+import argparse
+import contextlib
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from models.errors import InputError
+
+if TYPE_CHECKING:
+    from models.scenario import Scenario
+    from solvers.nlp.backends.registry import Solver
+
+
+def new_parser(command: str, doc: str | None) -> argparse.ArgumentParser:
+    """A parser whose description and examples are the command's docstring."""
+    prefix = "uav-relay " if Path(sys.argv[0]).stem == "uav-relay" else "python -m runs."
+    description, _, examples = (doc or "").replace("python -m runs.", prefix).partition("\n\n")
+    return argparse.ArgumentParser(
+        prog=prefix + command,
+        description=description,
+        epilog=examples,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+
+
+def add_scenario_flags(parser: argparse.ArgumentParser) -> None:
+    """SCENARIO and --set."""
+    parser.add_argument(
+        "scenario", nargs="?", default="default", metavar="SCENARIO",
+        help="a TOML file, or quick, default or fine (default: default)",
+    )  # fmt: skip
+    add_set_flag(parser, "change one scenario value; repeatable")
+
+
+def add_set_flag(parser: argparse.ArgumentParser, meaning: str) -> None:
+    """--set."""
+    parser.add_argument(
+        "--set", action="append", default=[], type=_pair, metavar="SECTION.KEY=VALUE", help=meaning
+    )
+
+
+def add_extend_flag(parser: argparse.ArgumentParser) -> None:
+    """--extend."""
+    parser.add_argument(
+        "--extend", metavar="MODULE:FUNCTION",
+        help="add constraints to every relay's model, as runs.examples:stand_off does",
+    )  # fmt: skip
+
+
+def add_solver_flags(parser: argparse.ArgumentParser) -> None:
+    """--solver, --solver-option, --time-limit and --list-solvers."""
+    group = parser.add_argument_group("NLP solver")
+    group.add_argument(
+        "--solver", default="ipopt", metavar="NAME",
+        help="ipopt (default), fatrop, cyipopt, pyomo:NAME, or your own module:Class",
+    )  # fmt: skip
+    group.add_argument(
+        "--solver-option", action="append", default=[], type=_pair, metavar="KEY=VALUE",
+        help="pass an option to the solver; repeatable",
+    )  # fmt: skip
+    group.add_argument(
+        "--time-limit", type=float, default=60.0, metavar="S",
+        help="fail one solve of a pyomo:NAME or module:Class solver after this (default: 60)",
+    )  # fmt: skip
+    group.add_argument(
+        "--list-solvers", action="store_true", help="show which solvers work here, and exit"
+    )
+
+
+def scenario_from(args: argparse.Namespace) -> "Scenario":
+    """The scenario that the flags name."""
+    from runs.scenarios import load_scenario
+
+    return load_scenario(args.scenario, dict(args.set))
+
+
+def solver_from(args: argparse.Namespace) -> "Solver":
+    """The solver that the flags name."""
+    from solvers.nlp.backends.time_limited import TimeLimited
+
+    if not args.time_limit > 0:
+        raise InputError(f"--time-limit must be above 0 s, not {args.time_limit:g}")
+    options = {key: _option_value(text) for key, text in args.solver_option}
+    return TimeLimited(args.solver, options, args.time_limit)
+
+
+def _pair(text: str) -> tuple[str, str]:
+    key, equals, value = text.partition("=")
+    if not (equals and key.strip()):
+        raise argparse.ArgumentTypeError(f"'{text}' needs the form key=value")
+    return key.strip(), value.strip()
+
+
+def _option_value(text: str) -> int | float | str:
+    for kind in (int, float):
+        with contextlib.suppress(ValueError):
+            return kind(text)
+    return text

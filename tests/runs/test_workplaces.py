@@ -1,0 +1,103 @@
+"""The places where people run the commands: their own projects, containers and clusters."""
+
+import multiprocessing
+import subprocess
+import sys
+from types import SimpleNamespace
+
+import pytest
+
+from models import InputError
+from runs import load_scenario
+from runs import sweep as command
+from runs.shell import console
+from runs.shell.output import staged
+from solvers import Resources, sweep
+from solvers.tables import dask_workers, store
+from solvers.tables.workers import Workers, local_workers
+from tests.helpers import start
+
+
+@pytest.mark.parametrize("own", ["models/__init__.py", "solvers.py", "runs.py"])
+def test_a_users_own_modules_shadow_no_command_or_are_named(tmp_path, own):
+    project, script = tmp_path / "project", tmp_path / "uav-relay"
+    (project / own).parent.mkdir(parents=True)
+    (project / own).write_text("")
+    (project / "limits.py").write_text("def none(model): print('extended')")
+    script.write_text(
+        "import sys\nfrom runs.shell.launcher import main\nsys.exit(main())"
+    )  # as pip does
+    flags = (
+        ["trajectory", "--uav=0", "--gn", "9", "0", "--extend=limits:none"]
+        if own == "runs.py"
+        else ["sweep", "--help"]
+    )
+    done = subprocess.run(
+        [sys.executable, script, *flags], cwd=project, capture_output=True, text=True
+    )
+    assert done.returncode == 0
+    if own == "runs.py":  # Python itself fails on python -m, before any code of ours
+        assert "extended" in done.stderr
+        return
+    assert "usage: uav-relay sweep" in done.stdout
+    process = start("runs.sweep", "--help", cwd=project)
+    complaint = process.communicate()[1]
+    assert process.returncode == 2 and own in complaint and "Traceback" not in complaint
+
+
+def test_an_abandoned_staging_folder_is_cleared_and_a_live_one_is_not(tmp_path):
+    (tmp_path / ".writing-dead").mkdir()
+    (tmp_path / ".writing-dead" / "sweep.csv").write_text("half")
+    with staged(tmp_path) as live:
+        (live / "a").write_text("a")
+        with staged(tmp_path) as other:
+            (other / "b").write_text("b")
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["a", "b"]
+
+
+def test_policies_of_another_scenario_are_named(full_sweep, cache, tmp_path, caplog, monkeypatch):
+    monkeypatch.setattr("runs.plots.painter.Painter.order", lambda *_: None)
+    flags = ["quick", "--table=full", f"--cache={cache}", f"--out={tmp_path}", "--workers=1"]
+    for more in (["--p-avg=990"], ["--p-avg=980"]):
+        assert command.main([*flags, *more]) == 0
+    assert "also holds" not in caplog.text
+    assert command.main([*flags, "--p-avg=980", "--set=traffic.requests_per_min=1"]) == 0
+    assert "also holds policy-990.nc, from" in caplog.text
+
+
+def test_a_daemon_process_solves_alone(monkeypatch, caplog):
+    monkeypatch.setattr(
+        multiprocessing, "current_process", lambda: SimpleNamespace(daemon=True, name="pool")
+    )
+    assert type(local_workers(2)) is Workers and "daemon" in caplog.text
+
+
+def test_a_cache_on_a_network_file_system_gets_advice(tmp_path, monkeypatch, caplog):
+    mounts = f"/dev/sda / ext4 rw 0 0\nserver:/home {tmp_path}/home nfs4 rw 0 0\n"
+    (tmp_path / "mounts").write_text(mounts)
+    monkeypatch.setattr(store, "_MOUNTS", tmp_path / "mounts")
+    store.Store(tmp_path / "homely", "key").close()
+    assert not caplog.text
+    store.Store(tmp_path / "home" / "cache", "key").close()
+    assert "nfs4" in caplog.text and "--cache" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("scheduler", "message"),
+    [("tls://127.0.0.1:1", "certificates"), ("missing.json", "--scheduler-file")],
+)
+def test_a_scheduler_that_cannot_be_used_gets_a_plain_message(scheduler, message, monkeypatch):
+    monkeypatch.setattr(dask_workers, "_FILE_TIMEOUT_S", 0.1)
+    with pytest.raises(InputError, match=message):
+        sweep(load_scenario("quick"), [1000], resources=Resources(scheduler=scheduler))
+
+
+def test_the_time_left_ignores_start_up_and_is_in_peoples_units(monkeypatch, capsys):
+    clock_s = iter([0, 60, 80])
+    monkeypatch.setattr(console, "time", SimpleNamespace(monotonic=lambda: next(clock_s)))
+    with console.progress_bar("solving") as progress:
+        progress(1, 100_001)
+        progress(401, 100_001)  # 20 a second
+    assert (
+        capsys.readouterr().err == "solving 1/100,001\nsolving 401/100,001, about 1 h 23 min left\n"
+    )
