@@ -24,6 +24,7 @@ _PARTS = {
         "continuous_actions",
     ),
     **dict.fromkeys(("queue-cost", "queue-simulation", "swarm", "sectors"), "queues_and_swarms"),
+    "reader": "reading",
     "release": "against_release",
 }
 

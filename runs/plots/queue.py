@@ -14,7 +14,7 @@ from models.decisions.grid import Grid
 from models.decisions.policy import Policy
 from models.physics.curves import physics_of
 from models.relay.tradeoff import time_weight
-from runs.plots.style import BLUE, GREY, SERIES, draw_cell, label, new_figure
+from runs.plots.style import BLUE, GREY, SERIES, draw_cell, label, log_y, new_figure
 
 
 def queue_figure(policies: Sequence[Policy], shown: Policy) -> Figure:
@@ -41,6 +41,7 @@ def queue_figure(policies: Sequence[Policy], shown: Policy) -> Figure:
     panels["often"].xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     label(panels["speed"], "", "mean cruise speed (m/s)", "Speed against queue length")
     label(panels["often"], "requests waiting behind the one served", "decisions (%)")
+    log_y(panels["often"], linear_below=0.01)
     _draw_admission(panels["who"], shown)
     return figure
 

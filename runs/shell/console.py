@@ -98,7 +98,7 @@ def _progress_lines(what: str) -> Callable[[int, int], None]:
         first_s, first_done = first = first or (now_s, done)
         if now_s >= due_s:
             due_s, line = now_s + _LOG_EVERY_S, f"{what} {done:,}/{total:,}"
-            if now_s - first_s >= _PACE_KNOWN_AFTER_S and done > first_done:
+            if now_s - first_s >= _PACE_KNOWN_AFTER_S and first_done < done < total:
                 left_s = (now_s - first_s) * (total - done) / (done - first_done)
                 line += f", about {duration(left_s)} left"
             print(line, file=sys.stderr, flush=True)
