@@ -43,10 +43,13 @@ class BetweenPoints:
         """Add each row again, for points on the straight way to its own."""
         model.between_points = pyo.ConstraintList(doc="added limits, between collocation points")
         for before, here, rows in self._gaps:
-            for share in _REPEATED_AT:
-                pairs = zip(before, here, strict=True)
-                moved = {id(to): start + share * (to - start) for start, to in pairs}
-                for row in rows:
+            arc = here[0].parent_block()
+            starts_element = before[0].index() in arc.tau.get_finite_elements()
+            for row in rows:
+                # The controls jump where an element starts, so a row on them is new there too.
+                for share in (0,) * (starts_element and _has_control(row, arc)) + _REPEATED_AT:
+                    pairs = zip(before, here, strict=True)
+                    moved = {id(to): start + share * (to - start) for start, to in pairs}
                     model.between_points.add(replace_expressions(row.expr, moved))
 
     def broken(self) -> str | None:
@@ -62,3 +65,8 @@ class BetweenPoints:
                     if name := broken_row(rows, REPLAYED_ROW_MISS):
                         return name
         return None
+
+
+def _has_control(row: Any, arc: pyo.Block) -> bool:
+    names = {part.parent_component().local_name for part in identify_variables(row.body)}
+    return bool(names & {"airspeed", *(f"d{axis}" for axis in arc.axes)})

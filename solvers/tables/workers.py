@@ -1,5 +1,6 @@
 """Where batches run: in this process, in local processes, or on a Dask cluster."""
 
+import gc
 import logging
 import multiprocessing
 import os
@@ -114,6 +115,7 @@ def _start_worker(lifeline: Any) -> None:
             lifeline.recv()
         os._exit(0)
 
+    gc.set_threshold(200_000)  # a model is many lasting objects, and scanning them is wasted
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
 

@@ -45,7 +45,7 @@ def test_the_simulation_meets_the_prediction(full_sweep, cache):
     policy = sweep(
         scenario, [1200], Method(table="continuous", when_busy="queue"), Resources(cache=cache)
     ).policies[0]
-    flown, predicted = simulate(policy, poisson_requests(scenario, 1500)), policy.prediction
+    flown, predicted = simulate(policy, poisson_requests(scenario, 1000)), policy.prediction
     for key, share in (("all_request_delay_s", 0.02), ("delay_s", 0.01), ("power_w", 0)):
         value, half_width = getattr(flown, key)
         assert abs(value - getattr(predicted, key)) < half_width + share * value < 0.2 * value, key

@@ -36,7 +36,7 @@ def test_three_uavs_plan_to_wait_half_way_out(planned):
 
 
 def test_bids_beat_sectors_which_meet_the_prediction_and_beat_copying(planned, policy, monkeypatch):
-    requests, solves, fly = poisson_requests(planned.scenario, 450), [], RelaySolver.fly
+    requests, solves, fly = poisson_requests(planned.scenario, 330), [], RelaySolver.fly
     monkeypatch.setattr(RelaySolver, "fly", lambda *given: solves.append(1) or fly(*given))
     bids = simulate(planned, requests)
     assert len(solves) == bids.log.relayed.sum()

@@ -42,12 +42,8 @@ def test_the_speed_near_the_gn_and_the_acceleration_are_limited():
     relay = RELAYS[0]
     flight = solve_relay(SCENARIO, relay, extend=examples.slow_near_gn).trajectory
     away_m, speed_mps = finely(flight, relay, flight.handover_s)
-    # The stated tolerance, 0.5 % of the terms, is here like being 4 m further from the GN.
-    over, over_if_further = (
-        max(speed_mps / np.sqrt(15**2 + (55**2 - 15**2) * ((away_m + more_m) / 300) ** 2))
-        for more_m in (0, 4)
-    )
-    assert over > 0.99 and over_if_further < 1.005
+    limit_mps = np.sqrt(15**2 + (55**2 - 15**2) * (away_m / 300) ** 2)
+    assert (speed_mps / limit_mps).max() == pytest.approx(1, abs=0.005)
 
     def hardest_mps2(flight):
         steps_s = np.diff(flight.t_s)

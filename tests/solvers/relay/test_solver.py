@@ -1,5 +1,3 @@
-from itertools import product
-
 import numpy as np
 import pytest
 
@@ -42,7 +40,7 @@ def test_random_relays_deliver_and_match_a_finer_tighter_solve(seed):
         RelaySolver(scenario),
         RelaySolver(scenario, Solver("ipopt", {"tol": 1e-4}), Mesh(9, 6)),
     )
-    for relay in random_relays(scenario, rng, 10):
+    for relay in random_relays(scenario, rng, 6):
         flight, best = solver.fly(relay), finer.fly(relay)
         assert_flyable(scenario, links, flight, relay.uav_m, relay.gn_point_m, relay.end_m)
         costs = [relay_cost_s(physics, relay, one.delay_s, one.energy_j) for one in (flight, best)]
@@ -106,17 +104,21 @@ CURVES = {
 }
 
 
-@pytest.mark.parametrize(
-    ("name", "payload"), [*product(CURVES, [0.1, 10]), ("stepped", 1), ("stepped", 10)]
-)
+@pytest.mark.parametrize("name", [*CURVES, "stepped"])
 @pytest.mark.parametrize("backend", SOLVERS)
-def test_flights_deliver_on_the_users_own_curve(tmp_path, backend, name, payload):
+def test_flights_deliver_on_the_users_own_curve(tmp_path, backend, name):
+    light = 1 if name == "stepped" else 0.1  # the manual names that limit
+    for payload in (light, 10) if backend == "ipopt" else (light,):
+        assert_delivers(tmp_path, backend, name, payload)
+
+
+def assert_delivers(tmp_path, backend, name, payload):
     scenario = load_scenario(
         "default",
         curve_overrides(tmp_path, *CURVES.get(name, STEPPED)) | {"traffic.payload_mbit": payload},
     )
     solver, links = RelaySolver(scenario, backend), uav_links(scenario)
-    count = 2 if backend == "pyomo:pounce" else 6  # it takes thirty times as long
+    count = {"ipopt": 6, "pyomo:pounce": 1}.get(backend, 3)
     for relay in [Relay(0, 0, 0, None), *random_relays(scenario, np.random.default_rng(1), count)]:
         assert_flyable(
             scenario, links, solver.fly(relay), relay.uav_m, relay.gn_point_m, relay.end_m

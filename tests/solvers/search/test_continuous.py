@@ -85,9 +85,12 @@ def test_a_saved_policy_flies_as_predicted(light, tmp_path):
     policy = load_policy(tmp_path / "policy.nc")
     assert np.array_equal(policy.rules.free_end, light.policies[0].rules.free_end)
     flown = simulate(policy, poisson_requests(policy.scenario, 1000))
-    for key in ("delay_s", "relay_share", "power_w"):
+    for key in ("delay_s", "power_w"):
         (value, half_width), predicted = getattr(flown, key), getattr(policy.prediction, key)
         assert abs(value - predicted) < half_width + 0.005 * predicted, key
+    # Too few go to the BS for the share to have an interval, so compare where the split falls.
+    gn_m = abs(flown.log.requests.gn_m[flown.log.found_free & ~flown.log.relayed])
+    assert 1 - (gn_m.max() / 1000) ** 2 == pytest.approx(policy.prediction.relay_share, abs=0.005)
 
 
 def test_the_command_prints_the_grids_error_and_tables_every_flight(

@@ -82,7 +82,7 @@ def test_a_result_depends_on_neither_the_store_nor_the_workers(full_sweep, cache
     scenario = load_scenario("quick")
     results = [
         sweep(scenario, [980], resources=where)
-        for where in (Resources(), Resources(3), Resources(1, cache))
+        for where in (Resources(), Resources(2), Resources(1, cache))
     ]
     assert len({result.policies[0].prediction for result in results}) == 1
     assert results[0].nlp_solves == results[1].nlp_solves > results[2].nlp_solves
@@ -120,7 +120,8 @@ def test_a_dead_worker_is_replaced(tmp_path):
     assert result.policies[0].prediction == sweep(SCENARIO, [1000], FULL).policies[0].prediction
 
 
-def test_workers_that_always_die_end_the_run():
+def test_workers_that_always_die_end_the_run(monkeypatch):
+    monkeypatch.setattr("solvers.tables.workers._MAX_RESTARTS", 1)
     with pytest.raises(ComputationError, match="keep dying"):
         sweep(SCENARIO, [1000], Method(solver=Solver(backends.AlwaysDies)), Resources(2))
 
@@ -128,7 +129,7 @@ def test_workers_that_always_die_end_the_run():
 def test_workers_are_other_processes_with_one_blas_thread(tmp_path, monkeypatch):
     monkeypatch.setenv("OPENBLAS_NUM_THREADS", "8")
     sweep(
-        SCENARIO,
+        load_scenario("quick", dict.fromkeys(TINY, 1) | TWO_LEVELS),
         [1000],
         Method(solver=Solver(backends.ReportsItsThreads, {"folder": str(tmp_path)})),
         Resources(2),
