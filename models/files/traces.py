@@ -19,6 +19,8 @@ _COLUMNS = (
 )
 # The seconds since 1970 of dates from 1990 to 2100. No trace runs for that many in another unit.
 _EPOCH_S = 6e8, 4e9
+# The same years as a spreadsheet counts them.
+_SERIAL_DAYS = 33_000, 73_000
 _FINER_UNITS = {"milliseconds": 1e3, "microseconds": 1e6, "nanoseconds": 1e9}
 
 
@@ -55,4 +57,6 @@ def _in_seconds(table: Columns) -> Floats:
             f"the time {times.max():.0f} is too large for seconds; "
             "state its unit, as in time_ms, or write it as 2024-05-01T10:00:00",
         )
+    if _SERIAL_DAYS[0] < times.min() < _SERIAL_DAYS[1] and np.ptp(times) < 60 and (times % 1).any():
+        table.notes.append("the times are read as seconds; head a spreadsheet's dates time (days)")
     return times

@@ -63,6 +63,11 @@ def test_what_had_to_be_assumed_is_noted(tmp_path, case):
         assert gaps_s(tmp_path, case[:-1]) == pytest.approx([300, 360])
 
 
+def test_a_spreadsheets_day_numbers_do_not_pass_for_seconds_in_silence(tmp_path):
+    with pytest.warns(InputNote, match="days"):
+        gaps_s(tmp_path, ("45425.25", "45425.5", "45426"))
+
+
 def test_samples_are_averaged_and_gaps_skipped_and_a_command_says_so(tmp_path, capfd):
     path = tmp_path / "drive.csv"
     path.write_text(

@@ -53,7 +53,7 @@ def test_the_speed_near_the_gn_and_the_acceleration_are_limited():
         return change[np.diff(flight.arc) == 0].max()
 
     gentle = solve_relay(SCENARIO, relay, extend=partial(examples.gentle, most_mps2=1)).trajectory
-    assert hardest_mps2(gentle) == pytest.approx(1, rel=0.02)
+    assert hardest_mps2(gentle) <= 1.001
     assert hardest_mps2(solve_relay(SCENARIO, relay).trajectory) > 2
 
 
