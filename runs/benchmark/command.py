@@ -1,7 +1,7 @@
 """Measure the speed, memory and accuracy targets. Leave the machine idle meanwhile.
 
 examples:
-  python -m runs.benchmark                  everything: about 40 minutes on two cores
+  python -m runs.benchmark                  everything: about an hour on two cores
   python -m runs.benchmark --only default fine
   python -m runs.benchmark --only agreement --also my-curves.toml
 """
@@ -20,10 +20,12 @@ _PARTS = {
         ("default", "fine", "table", "scaling", "agreement", "simulation"), "grid_actions"
     ),
     **dict.fromkeys(
-        ("continuous", "continuous-fine", "continuous-against-full", "continuous-simulation"),
+        ("continuous", "continuous-against-full", "continuous-simulation"),
         "continuous_actions",
     ),
-    **dict.fromkeys(("queue-cost", "queue-simulation", "swarm", "sectors"), "queues_and_swarms"),
+    **dict.fromkeys(
+        ("queue-cost", "queue-simulation", "swarm", "swarm-cost", "sectors"), "queues_and_swarms"
+    ),
     "reader": "reading",
     "release": "against_release",
 }

@@ -61,17 +61,6 @@ def continuous(bench: Bench) -> Iterator[Row]:
                 yield Row(f"{row}, distance from fine over the estimate", honesty, at_most=1)
 
 
-def continuous_fine(bench: Bench) -> Iterator[Row]:
-    """The paper's grid at one budget, against solving it on demand."""
-    run = bench.run("fine", "--p-avg=1000", "--table=continuous", cache="continuous")
-    on_demand = bench.run("fine", "--p-avg=1000", cache="on-demand")
-    yield Row("continuous fine at 1000 W (s)", run.wall_s)
-    yield Row(
-        "continuous fine, times faster than on demand", on_demand.wall_s / run.wall_s, at_least=3
-    )
-    yield Row("continuous fine, memory (MB)", run.memory_mb, at_most=1000)
-
-
 def continuous_against_full(bench: Bench) -> Iterator[Row]:
     """Both tables of the quick grid under one quadrature, at eight budgets each."""
     for mbit in (1, 10, 100):

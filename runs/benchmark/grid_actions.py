@@ -40,12 +40,16 @@ def default(bench: Bench) -> Iterator[Row]:
 
 
 def fine(bench: Bench) -> Iterator[Row]:
-    """The paper's grid at one budget."""
+    """The paper's grid at one budget, on demand and with continuous actions."""
     run = bench.run("fine", "--p-avg=1000", cache="fine")
     yield Row("fine at 1000 W (s)", run.wall_s, at_most=300)
     yield Row("fine at 1000 W, memory (MB)", run.memory_mb, at_most=2000)
     yield Row("fine at 1000 W, solves", run.solves)
     yield Row("fine, cells of the full table for each solve", run.cells / run.solves, at_least=25)
+    free = bench.run("fine", "--p-avg=1000", "--table=continuous", cache="continuous")
+    yield Row("continuous fine at 1000 W (s)", free.wall_s)
+    yield Row("continuous fine, times faster than on demand", run.wall_s / free.wall_s, at_least=3)
+    yield Row("continuous fine, memory (MB)", free.memory_mb, at_most=1000)
 
 
 def table(bench: Bench) -> Iterator[Row]:

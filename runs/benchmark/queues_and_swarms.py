@@ -83,13 +83,12 @@ def _hot_spot(uavs: int) -> Requests:
 
 def swarm(bench: Bench) -> Iterator[Row]:
     """Planned swarms against the copied policy, and their power on traffic that was not planned."""
-    single, single_s = _planned(bench, 1000, {}), 0.0
+    single = _planned(bench, 1000, {})
     for uavs, delay_s, gain in ((1, None, None), (3, 24.4, 15), (10, 21.2, 25)):
         policy, name = _planned(bench, 1000, _swarm(uavs)), f"{uavs} UAVs"
-        requests, began_s = poisson_requests(policy.scenario, _REQUESTS), time.perf_counter()
+        requests = poisson_requests(policy.scenario, _REQUESTS)
         flown = simulate(policy, requests, hold_budget=True)
-        elapsed_s, found_s = time.perf_counter() - began_s, flown.all_request_delay_s.value
-        single_s = single_s or elapsed_s
+        found_s = flown.all_request_delay_s.value
         yield Row(f"{name}, predicted D (s)", policy.prediction.all_request_delay_s)
         yield Row(f"{name}, D (s)", found_s, at_most=delay_s)
         yield _excess(name, flown)
@@ -103,11 +102,21 @@ def swarm(bench: Bench) -> Iterator[Row]:
                 100 * (1 - found_s / copied_s),
                 at_least=gain,
             )
-            yield Row(f"{name}, simulation time over one UAV's", elapsed_s / single_s, at_most=1.5)
         tripled = policy.flown_in(changed_scenario(policy.scenario, _swarm(uavs, 3)))
         requests = poisson_requests(tripled.scenario, _REQUESTS)
         yield _excess(f"{name}, thrice the traffic", simulate(tripled, requests, hold_budget=True))
         yield _excess(f"{name}, a hot spot", simulate(policy, _hot_spot(uavs), hold_budget=True))
+
+
+def swarm_cost(bench: Bench) -> Iterator[Row]:
+    """Ten UAVs against one, taking turns so that both meet the same machine."""
+    policies, times_s = [_planned(bench, 1000, _swarm(uavs)) for uavs in (1, 10)], [0.0, 0.0]
+    for seed in range(4):
+        for at, policy in enumerate(policies):
+            began_s = time.perf_counter()
+            simulate(policy, poisson_requests(policy.scenario, 1000, seed))
+            times_s[at] += time.perf_counter() - began_s
+    yield Row("ten UAVs, simulation time over one UAV's", times_s[1] / times_s[0], at_most=1.5)
 
 
 def sectors(bench: Bench) -> Iterator[Row]:

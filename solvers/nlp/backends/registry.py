@@ -61,17 +61,17 @@ class Solver:
 
     def pinned(self) -> "Solver":
         """This solver, holding a user's code as it is now, so that it can travel to workers."""
-        if self.is_built_in or self.label.startswith("pyomo:"):
+        if self.is_built_in or self.label.startswith("pyomo:") or isinstance(self.name, UserCode):
             return self
         return replace(self, name=UserCode(self.factory, self.label))  # type: ignore[arg-type]
 
     def identity(self) -> list[Any]:
-        """All that decides a pinned solver's answers."""
+        """All that decides this solver's answers, a user's code included."""
         identity: list[Any] = [self.label, sorted(self.options.items())]
         if self.label in ("pyomo:ipopt_v2", "pyomo:pounce_v2"):
             identity.append("our defaults")  # cells made with the solver's own must not be reused
-        if isinstance(self.name, UserCode):
-            identity.append(self.name.file_digest() or self.name.fingerprint)
+        if isinstance(code := self.pinned().name, UserCode):
+            identity.append(code.file_digest() or code.fingerprint)
         return identity
 
     def strict(self) -> "Solver":
