@@ -60,17 +60,17 @@ def sketches(physics: Physics, relay: Relay) -> Iterator[Sketch]:
     turn_m = _decode_turns_m(physics, relay)[:, None]
     turn_radius_m, bearing = np.abs(turn_m), np.exp(1j * np.angle(turn_m))
     room_m = np.maximum((relay.end_m or 0.0) - turn_radius_m, 0)
-    onward_m = np.hstack([-turn_radius_m * _INWARD_SHARES, room_m * _OUTWARD_SHARES])
+    onward_m = np.concatenate([-turn_radius_m * _INWARD_SHARES, room_m * _OUTWARD_SHARES], axis=1)
     handover_m = turn_radius_m + onward_m
 
-    legs_m = np.hstack([relay.uav_m - turn_m, onward_m * bearing])
+    legs_m = np.concatenate([relay.uav_m - turn_m, onward_m * bearing], axis=1)
     decode_loiter_s = _decode_loiter_s(physics, turn_m - relay.gn_point_m, legs_m, prices.speed_mps)
     cost_s = prices.per_m * (np.abs(legs_m[:, :1]) + np.abs(onward_m))
     cost_s += prices.per_s * decode_loiter_s
     cost_s += np.interp(handover_m, *_forward_costs_s(physics, relay.end_m, relay.tradeoff))
 
     def sketch(flat_index: np.intp, aside_m: float = 0) -> Sketch:
-        turn, _ = index = np.unravel_index(flat_index, cost_s.shape)
+        turn, _ = index = divmod(int(flat_index), cost_s.shape[1])
         near_m, loiter_s, forward_s = _forward_options(
             physics, prices, handover_m[index], relay.end_m
         )

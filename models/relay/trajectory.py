@@ -1,5 +1,6 @@
 """A flight that really delivers: the NLP's answer, replayed on the exact curves."""
 
+import cmath
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -51,16 +52,16 @@ def replay(
     """
     points_m = np.concatenate([[relay.uav_m], *(leg.points_m[1:] for leg in legs)])
     steps_s = np.concatenate([leg.steps_s for leg in legs])
-    arc = np.repeat(np.arange(len(legs)), [len(leg.steps_s) for leg in legs])
+    arcs = [number for number, leg in enumerate(legs) for _ in range(len(leg.steps_s))]
     if relay.end_m is not None:
-        points_m[-1] = relay.end_m * np.exp(1j * np.angle(points_m[-1]))
+        points_m[-1] = cmath.rect(relay.end_m, cmath.phase(points_m[-1]))
     lengths_m = np.abs(points_m[1:] - points_m[:-1])
     steps_s = np.maximum(steps_s, lengths_m / physics.power.v_max_mps)
 
-    decode_loiter, handover, forward_loiter = np.searchsorted(arc, (1, 3, 4))
+    decode_loiter, handover, forward_loiter = map(arcs.index, (1, 3, 4))
     for link, peer_m, first, loiter, last in (
         (physics.gn_uav, relay.gn_point_m, 0, decode_loiter, handover),
-        (physics.uav_bs, 0, handover, forward_loiter, len(arc)),
+        (physics.uav_bs, 0, handover, forward_loiter, len(arcs)),
     ):
         rates_mbps = mean_rates_mbps(link, points_m[first : last + 1] - peer_m)
         missing_mbit = physics.payload_mbit - rates_mbps @ steps_s[first:last]
@@ -71,7 +72,7 @@ def replay(
         fastest_s = lengths_m[step] / physics.power.v_max_mps
         steps_s[step] = max(steps_s[step] + missing_mbit / rates_mbps[step - first], fastest_s)
 
-    t_s = np.concatenate([[0], np.cumsum(steps_s)])
+    t_s = np.concatenate([[0], steps_s.cumsum()])
     flown = t_s[1:] > t_s[:-1]
     corners = np.concatenate([[True], flown])
     powers_w = physics.power.at_ground_speed_w(lengths_m[flown] / steps_s[flown])
@@ -79,7 +80,7 @@ def replay(
         t_s=t_s[corners],
         x_m=points_m[corners].real,
         y_m=points_m[corners].imag,
-        arc=arc[flown],
+        arc=np.array(arcs)[flown],
         handover_s=float(t_s[handover]),
         energy_j=float(powers_w @ steps_s[flown]),
     )

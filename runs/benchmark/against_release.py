@@ -8,7 +8,7 @@ from statistics import median
 
 from runs.benchmark.bench import Bench, Row
 
-_TURNS = 30
+_TURNS = 200
 # It uses each side's own table code, and times ten random cells of the default table for each line.
 _RELAYS = """
 import sys, time

@@ -6,13 +6,14 @@ x holds the variables that have bounds or that no equality defines. p holds the 
 and last a factor on the objective.
 """
 
-from functools import cached_property
+from functools import cached_property, lru_cache
+from itertools import chain
 from typing import Any, NamedTuple
 
 import casadi as ca
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.core.expr import is_constant
+from pyomo.core.expr import identify_mutable_parameters
 from scipy.sparse.linalg import spsolve
 
 from models.arrays import Floats
@@ -23,6 +24,7 @@ from solvers.nlp.components import (
     the_objective,
 )
 from solvers.nlp.eliminate import eliminate
+from solvers.nlp.hessian import hessian
 from solvers.nlp.translate import Translator
 
 
@@ -103,7 +105,8 @@ class CompiledModel:
 
     def instance(self, objective_factor: float = 1.0) -> Instance:
         """The model's present values, parameters and bounds."""
-        self._bounds[self._varying] = _bounds_of([self._kept[at] for at in self._varying])
+        key = tuple(parameter.value for parameter in self._in_bounds)
+        self._bounds[self._varying] = self._varying_bounds(key)
         parameters = [parameter.value for parameter in self._parameters]
         return Instance(
             np.array([variable.value or 0.0 for variable in self._kept]),
@@ -114,13 +117,18 @@ class CompiledModel:
     def read_bounds(self) -> None:
         """Take in any change to the bounds that are plain numbers. `instance` reads the others."""
         self._bounds = _bounds_of(self._kept)
-        self._varying = [
-            at
-            for at, variable in enumerate(self._kept)
-            if not all(
-                bound is None or is_constant(bound) for bound in (variable.lower, variable.upper)
-            )
+        in_bounds = [
+            [
+                *identify_mutable_parameters(variable.lower),
+                *identify_mutable_parameters(variable.upper),
+            ]
+            for variable in self._kept
         ]
+        self._in_bounds = list(chain.from_iterable(in_bounds))
+        self._varying = [at for at, parameters in enumerate(in_bounds) if parameters]
+        varying = [self._kept[at] for at in self._varying]
+        # Pyomo is slow to evaluate a bound, and a table has few different ones.
+        self._varying_bounds = lru_cache(lambda _values: _bounds_of(varying))
 
     def contradiction(self, instance: Instance) -> str | None:
         """The name of a row or variable whose limits no x can meet."""
@@ -133,6 +141,13 @@ class CompiledModel:
             if not (abs(residual) if side.is_equality else -residual) <= CONSTANT_ROW_MISS:
                 return side.row.name
         return None
+
+    def lagrangian_hessian(self) -> ca.Function:
+        """The upper triangle of the Hessian of σ f + λ·g, as a function of x, p, σ and λ."""
+        of_cost, of_rows = ca.SX.sym("of_cost"), ca.SX.sym("of_rows", self.g.numel())
+        lagrangian = of_cost * self.f + ca.dot(of_rows, self.g)
+        whole = hessian(lagrangian, self.x, ca.vertcat(self.p, of_cost, of_rows))
+        return ca.Function("hessian", [self.x, self.p, of_cost, of_rows], [ca.triu(whole)])
 
     def store(self, x: Floats) -> None:
         """Write x into the model."""

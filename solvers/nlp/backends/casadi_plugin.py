@@ -9,10 +9,21 @@ from models.arrays import Floats
 
 
 class Plugin:
-    """A solver for the NLP `problem(x, p) = (f, g)` with 0 ≤ g ≤ `g_upper`."""
+    """A solver for the NLP `problem(x, p) = (f, g)` with 0 ≤ g ≤ `g_upper`.
 
-    def __init__(self, name: str, problem: ca.Function, g_upper: Floats, options: dict) -> None:
+    CasADi makes whichever `derivatives` are not given.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        problem: ca.Function,
+        g_upper: Floats,
+        options: dict,
+        **derivatives: ca.Function,
+    ) -> None:
         settings = {
+            **derivatives,
             name: options,
             "equality": (g_upper == 0).tolist(),
             "print_time": False,

@@ -25,8 +25,8 @@ class Ipopt(CompiledBackend):
     """IPOPT with MUMPS."""
 
     def _prepare(self, options: Options, log: bool) -> None:
-        options = library_ipopt_options(options, log)
-        self._plugin = Plugin(*_plugin_arguments("ipopt", self.nlp, options))
+        arguments = _plugin_arguments("ipopt", self.nlp, library_ipopt_options(options, log))
+        self._plugin = Plugin(*arguments, hess_lag=self.nlp.lagrangian_hessian())
 
     def _minimise(self, instance: Instance) -> tuple[Point, SolverReport]:
         point, status, iterations = self._plugin.run(*instance)

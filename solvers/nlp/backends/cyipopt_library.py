@@ -20,23 +20,24 @@ class _Callbacks:
     def __init__(self, nlp: CompiledModel) -> None:
         self.parameters: Floats = np.zeros(0)
         self.iterations = 0
-        multipliers, cost_factor = ca.SX.sym("multipliers", nlp.g.numel()), ca.SX.sym("cost_factor")
-        jacobian = ca.jacobian(nlp.g, nlp.x)
-        lagrangian = cost_factor * nlp.f + ca.dot(multipliers, nlp.g)
-        hessian = ca.tril(ca.hessian(lagrangian, nlp.x)[0])
+        jacobian, hessian = ca.jacobian(nlp.g, nlp.x), nlp.lagrangian_hessian()
 
-        def numeric(output: ca.SX, *extra_inputs: ca.SX) -> Any:
-            function = ca.Function("callback", [nlp.p, nlp.x, *extra_inputs], [output])
-            return lambda *inputs: np.array(function(self.parameters, *inputs).nonzeros())
+        def numeric(output: ca.SX) -> Any:
+            function = ca.Function("callback", [nlp.x, nlp.p], [output])
+            return lambda x: np.array(function(x, self.parameters).nonzeros())
 
         cost = numeric(ca.densify(nlp.f))
         self.objective = lambda x: cost(x)[0]
         self.gradient = numeric(ca.densify(ca.gradient(nlp.f, nlp.x)))
         self.constraints = numeric(ca.densify(nlp.g))
         self.jacobian = numeric(jacobian)
-        self.hessian = numeric(hessian, multipliers, cost_factor)
+        self.hessian = lambda x, of_rows, of_cost: np.array(
+            hessian(x, self.parameters, of_cost, of_rows).nonzeros()
+        )
         self.jacobianstructure = jacobian.sparsity().get_triplet
-        self.hessianstructure = hessian.sparsity().get_triplet
+        self.hessianstructure = lambda: hessian.sparsity_out(0).get_triplet()[
+            ::-1
+        ]  # the lower half
 
     def intermediate(self, _mode: int, iteration: int, *_progress: float) -> bool:
         self.iterations = iteration
