@@ -1,3 +1,4 @@
+import fcntl
 import os
 import signal
 from pathlib import Path
@@ -29,9 +30,10 @@ def cache(tmp_path_factory):
 @pytest.fixture(scope="session")
 def full_sweep(cache):
     """The quick grid's full table, which fills the shared cache."""
-    return sweep(
-        load_scenario("quick"), [950, 975, 1000, 1100], Method(table="full"), Resources(2, cache)
-    )
+    budgets_w, method = [950, 975, 1000, 1100], Method(table="full")
+    with cache.with_suffix(".lock").open("w") as turn:
+        fcntl.flock(turn, fcntl.LOCK_EX)  # or two test processes solve the same cells at once
+        return sweep(load_scenario("quick"), budgets_w, method, Resources(2, cache))
 
 
 @pytest.fixture

@@ -62,13 +62,12 @@ def cluster(tmp_path_factory):
 
 
 def test_workers_need_no_shared_disk_and_one_may_be_killed(cluster, tmp_path):
-    scenario = load_scenario(
-        "quick", TINY | curve_overrides(tmp_path, [0, 300, 2000], [3, 0.5, 0.01])
-    )
+    curves = curve_overrides(tmp_path, [0, 300, 2000], [3, 0.5, 0.01])
+    scenario = load_scenario("quick", TINY | curves | {"grid.tradeoff_steps": 3})
     (tmp_path / "curve.csv").unlink()
 
     def kill_one(done, total):
-        if done > 60:
+        if done > 30:
             cluster.workers[0].kill()
 
     method = Method(table="full")

@@ -18,6 +18,8 @@ from tests.helpers import TINY, csv_rows, curve_overrides, run_record, start, wa
 
 TWO_LEVELS = {"grid.tradeoff_steps": 1}
 SCENARIO, FULL = load_scenario("quick", TINY | TWO_LEVELS), Method(table="full")
+# A user's back end is slow, since it is handed the whole model.
+ONE_RING = load_scenario("quick", TINY | TWO_LEVELS | {"grid.gn_radius_steps": 1})
 TINY_CELLS = 2 * 3 * (3 + 2 * 6)
 
 
@@ -100,12 +102,12 @@ def test_failed_cells_are_masked_and_counted_and_only_verdicts_are_stored(
     tmp_path, caplog, backend, stored
 ):
     method, resources = Method(table="full", solver=Solver(backend)), Resources(cache=tmp_path)
-    result = sweep(SCENARIO, [1000], method, resources)
+    result = sweep(ONE_RING, [1000], method, resources)
     corner = result.tables().sel(uav_radius_m=1000, gn_radius_m=1000, end_radius_m=500)
     assert result.cells_failed == 6
     assert (corner.status == 2).all() and corner.delay_s.isnull().all()
     assert "6 cells failed" in caplog.text
-    assert sweep(SCENARIO, [1000], method, resources).nlp_solves == (0 if stored else 6)
+    assert sweep(ONE_RING, [1000], method, resources).nlp_solves == (0 if stored else 6)
 
 
 def test_a_table_of_mostly_failures_is_no_result():
@@ -115,9 +117,9 @@ def test_a_table_of_mostly_failures_is_no_result():
 
 def test_a_dead_worker_is_replaced(tmp_path):
     dies_once = Solver(backends.DiesOnce, {"marker": str(tmp_path / "died")})
-    result = sweep(SCENARIO, [1000], Method(table="full", solver=dies_once), Resources(2))
+    result = sweep(ONE_RING, [1000], Method(table="full", solver=dies_once), Resources(2))
     assert (tmp_path / "died").exists()
-    assert result.policies[0].prediction == sweep(SCENARIO, [1000], FULL).policies[0].prediction
+    assert result.policies[0].prediction == sweep(ONE_RING, [1000], FULL).policies[0].prediction
 
 
 def test_workers_that_always_die_end_the_run(monkeypatch):
@@ -145,7 +147,7 @@ def test_after_ctrl_c_kill_and_a_full_disk_two_runs_finish_with_the_same_answer(
     def begin(out, workers, **options):
         flags = [
             "quick",
-            "--set=grid.tradeoff_steps=2",
+            "--set=grid.tradeoff_steps=1",
             "--table=full",
             "--p-avg=1000",
             f"--cache={tmp_path}",
@@ -175,9 +177,7 @@ def test_after_ctrl_c_kill_and_a_full_disk_two_runs_finish_with_the_same_answer(
         assert process.returncode == code
     assert not list((tmp_path / "a").iterdir())
 
-    unbroken = sweep(
-        load_scenario("quick", {"grid.tradeoff_steps": 2}), [1000], FULL, Resources(cache=cache)
-    )
+    unbroken = sweep(load_scenario("quick", TWO_LEVELS), [1000], FULL, Resources(cache=cache))
     left = unbroken.cells_total - stored_cells(tmp_path)
     for out, process in [(out, begin(out, 1, stderr=subprocess.DEVNULL)) for out in "ab"]:
         process.communicate(timeout=120)
