@@ -2,7 +2,7 @@
 
 import operator
 from collections.abc import Callable
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 import casadi as ca
@@ -20,10 +20,12 @@ _FUNCTIONS = {
     )
 } | {"abs": ca.fabs}
 
+# These are several times quicker than Python's operators on an SX.
+_add, _multiply, _divide = (partial(ca.SX.binary, op) for op in (ca.OP_ADD, ca.OP_MUL, ca.OP_DIV))
 _OPERATORS: dict[type, Callable[..., Any]] = {
-    numeric_expr.SumExpression: lambda *terms: reduce(operator.add, terms, 0),
-    numeric_expr.ProductExpression: operator.mul,
-    numeric_expr.DivisionExpression: operator.truediv,
+    numeric_expr.SumExpression: lambda *terms: reduce(_add, terms or [0.0]),
+    numeric_expr.ProductExpression: _multiply,
+    numeric_expr.DivisionExpression: _divide,
     numeric_expr.PowExpression: operator.pow,
     numeric_expr.NegationExpression: operator.neg,
     numeric_expr.MaxExpression: lambda *terms: reduce(ca.fmax, terms),
