@@ -3,6 +3,7 @@
 import cmath
 import math
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -171,8 +172,9 @@ def read_legs(model: pyo.ConcreteModel) -> list[Leg]:
         (outbound, outward[1:], None),
     ):
         points_m = np.array([here_m, *(corner * scales.length_m for corner in corners)])
-        taus = np.array(arc.tau.get_finite_elements())
-        legs.append(Leg(points_m, (taus[1:] - taus[:-1]) * (arc.duration.value * scales.time_s)))
+        duration_s = arc.duration.value * scales.time_s
+        spans = pairwise(arc.tau.get_finite_elements())
+        legs.append(Leg(points_m, np.array([(last - first) * duration_s for first, last in spans])))
         here_m = points_m[-1]
         if loiter is not None:
             loiter_s = loiter.duration.value * loiter.time_scale_s

@@ -9,14 +9,16 @@ import numpy as np
 from runs.benchmark.bench import Bench, Row
 
 _FILE_BYTES = 20_000_000
-# Linux counts the peak in kB.
+# Linux only. getrusage would not do, since its peak starts at that of the parent process.
 _READ = """
-import resource, sys
+import re, sys
 import pandas
 from models import read_trace
-before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+def kilobytes(name):
+    return int(re.search(name + r":\\s*(\\d+)", open("/proc/self/status").read())[1])
+before = kilobytes("VmRSS")
 read_trace(sys.argv[1], 1000)
-print(1024 * (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before))
+print(1024 * (kilobytes("VmHWM") - before))
 """
 
 
