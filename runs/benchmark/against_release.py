@@ -11,7 +11,9 @@ from runs.benchmark.bench import Bench, Row
 _TURNS = 200
 # It uses each side's own table code, and times ten random cells of the default table for each line.
 _RELAYS = """
-import sys, time
+import os, sys, time
+if hasattr(os, "sched_setaffinity"):  # a virtual machine's cores differ in speed, so share one
+    os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
 import numpy as np
 from models import Relay
 from runs import load_scenario
