@@ -7,13 +7,12 @@ and last a factor on the objective.
 """
 
 from functools import cached_property, lru_cache
-from itertools import chain
 from typing import Any, NamedTuple
 
 import casadi as ca
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.core.expr import identify_mutable_parameters
+from pyomo.core.expr import identify_mutable_parameters, is_constant
 from scipy.sparse.linalg import spsolve
 
 from models.arrays import Floats
@@ -117,16 +116,20 @@ class CompiledModel:
     def read_bounds(self) -> None:
         """Take in any change to the bounds that are plain numbers. `instance` reads the others."""
         self._bounds = _bounds_of(self._kept)
-        in_bounds = [
-            [
-                *identify_mutable_parameters(variable.lower),
-                *identify_mutable_parameters(variable.upper),
-            ]
-            for variable in self._kept
+        self._varying = [
+            at
+            for at, variable in enumerate(self._kept)
+            if not all(
+                bound is None or is_constant(bound) for bound in (variable.lower, variable.upper)
+            )
         ]
-        self._in_bounds = list(chain.from_iterable(in_bounds))
-        self._varying = [at for at, parameters in enumerate(in_bounds) if parameters]
         varying = [self._kept[at] for at in self._varying]
+        self._in_bounds = [
+            parameter
+            for variable in varying
+            for bound in (variable.lower, variable.upper)
+            for parameter in identify_mutable_parameters(bound)
+        ]
         # Pyomo is slow to evaluate a bound, and a table has few different ones.
         self._varying_bounds = lru_cache(lambda _values: _bounds_of(varying))
 

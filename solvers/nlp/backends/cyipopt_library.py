@@ -35,9 +35,8 @@ class _Callbacks:
             hessian(x, self.parameters, of_cost, of_rows).nonzeros()
         )
         self.jacobianstructure = jacobian.sparsity().get_triplet
-        self.hessianstructure = lambda: hessian.sparsity_out(0).get_triplet()[
-            ::-1
-        ]  # the lower half
+        rows, columns = hessian.sparsity_out(0).get_triplet()
+        self.hessianstructure = lambda: (columns, rows)  # cyipopt wants the lower triangle
 
     def intermediate(self, _mode: int, iteration: int, *_progress: float) -> bool:
         self.iterations = iteration
