@@ -52,7 +52,7 @@ def check_extension(scenario: Scenario, extend: Extend) -> None:
     radius_m = scenario.cell.radius_m
     relays = Relay(0, 0, 0, 0), Relay(0.3 * radius_m, 0.8 * radius_m, 70, None, 0.1)
     first, second = (
-        _statement(extended_model(scenario, relay, Mesh(2, 2), extend)) for relay in relays
+        statement_of(extended_model(scenario, relay, Mesh(2, 2), extend)) for relay in relays
     )
     for name in sorted(first.keys() | second.keys()):
         if first.get(name) != second.get(name):
@@ -60,6 +60,19 @@ def check_extension(scenario: Scenario, extend: Extend) -> None:
                 f"the extension builds {name} from one relay's numbers, but a model serves every "
                 "relay; use model.gn_m and the other parameters themselves, not their values"
             )
+
+
+def statement_of(model: pyo.ConcreteModel) -> dict[str, str]:
+    """As text, everything that an extension can add and that a relay does not set."""
+    statement = {row.name: str(row.expr) for row in added_rows(model)}
+    for variable in model.component_data_objects(pyo.Var):
+        statement[variable.name] = (
+            f"{variable.lower} {variable.upper} {variable.fixed and variable.value}"
+        )
+    for parameter in model.component_objects(pyo.Param):
+        if parameter.name not in model.stated:
+            statement[parameter.name] = str(parameter.extract_values())
+    return statement
 
 
 def _goal(model: pyo.ConcreteModel) -> list[Any]:
@@ -73,16 +86,3 @@ def _goal(model: pyo.ConcreteModel) -> list[Any]:
 
 def _parameters(model: pyo.ConcreteModel) -> list[float]:
     return [model.component(name).value for name in _PARAMETERS]
-
-
-def _statement(model: pyo.ConcreteModel) -> dict[str, str]:
-    """As text, everything that an extension can add and that a relay does not set."""
-    statement = {row.name: str(row.expr) for row in added_rows(model)}
-    for variable in model.component_data_objects(pyo.Var):
-        statement[variable.name] = (
-            f"{variable.lower} {variable.upper} {variable.fixed and variable.value}"
-        )
-    for parameter in model.component_objects(pyo.Param):
-        if parameter.name not in model.stated:
-            statement[parameter.name] = str(parameter.extract_values())
-    return statement

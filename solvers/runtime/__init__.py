@@ -1,1 +1,1 @@
-"""What any long computation needs from its process: progress, Ctrl-C and one BLAS thread."""
+"""What any long computation needs from its process: progress, Ctrl-C, threads and a user's code."""

@@ -8,6 +8,7 @@ from dataclasses import astuple, dataclass, field
 from typing import NamedTuple
 
 from models.decisions.table import Status
+from models.relay.extension import extended_model, statement_of
 from models.relay.task import DEFAULT_MESH, Mesh, Relay
 from models.scenario import Scenario
 from solvers.nlp.backends.registry import Solver
@@ -53,7 +54,9 @@ class Job:
         if any(curves):
             content["measured_curves"] = _MEASURED_CURVES_VERSION
         if self.extension:
-            content["extension"] = self.extension.fingerprint
+            # What it states counts too, since the same code may read other data.
+            model = extended_model(scenario, Relay(0, 0, 0, 0), self.mesh, self.extension)
+            content["extension"] = self.extension.fingerprint, statement_of(model)
         return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:32]
 
 

@@ -69,6 +69,24 @@ def test_a_speed_cap_matches_the_airframes_and_its_cells_are_its_own(tmp_path):
     assert swept(25).nlp_solves == 0 < swept(50).nlp_solves
 
 
+def test_cells_follow_the_data_that_an_extension_reads(tmp_path):
+    limit = tmp_path / "most_mps.txt"
+
+    def from_file(model):
+        examples.speed_cap(model, most_mps=float(limit.read_text()))
+
+    def delay_s(most_mps, extend, cache):
+        limit.write_text(str(most_mps))
+        scenario = load_scenario("quick", dict.fromkeys([*TINY, "grid.tradeoff_steps"], 1))
+        method = Method(table="full", extend=extend)
+        return (
+            sweep(scenario, [2100], method, Resources(cache=cache)).policies[0].prediction.delay_s
+        )
+
+    quick_s, slow_s = (delay_s(most_mps, from_file, tmp_path) for most_mps in (50, 25))
+    assert quick_s < slow_s == delay_s(25, partial(examples.speed_cap, most_mps=25), None)
+
+
 def ends_near_the_bs(model):
     """With this, a relay cannot fly on from one end radius to another."""
     model.home = pyo.Constraint(expr=model.outbound.r_m[1] <= 100)

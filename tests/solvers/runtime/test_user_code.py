@@ -28,8 +28,9 @@ class Mine:
 def write(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    (tmp_path / "folder").mkdir()
     yield lambda name, text: (tmp_path / f"{name}.py").write_text(text)
-    for name in ("mine", "settings"):
+    for name in ("mine", "settings", "folder", "folder.settings", "folder.reader"):
         sys.modules.pop(name, None)
 
 
@@ -50,12 +51,38 @@ def test_a_file_stands_for_the_code_only_while_it_is_what_was_loaded(write):
     assert code_now().file_digest() and code_now().fingerprint != first.fingerprint
 
 
-def test_an_imported_module_of_the_users_counts_too(write):
-    write("settings", "GAIN = 1")
-    write("mine", "import settings\nclass Mine:\n    def answer(self): return settings.GAIN")
+@pytest.mark.parametrize("is_package", [False, True])
+@pytest.mark.parametrize(
+    ("top", "body", "module"),
+    [
+        ("import settings", "return settings.GAIN", "settings"),
+        ("import folder.settings", "return folder.settings.GAIN", "folder.settings"),
+        ("", "import settings; return settings.GAIN", "settings"),
+        ("", "import folder.settings; return folder.settings.GAIN", "folder.settings"),
+        ("", "from folder import settings; return settings.GAIN", "folder.settings"),
+        ("from folder.reader import gain", "return gain()", "folder.settings"),
+    ],
+)
+def test_a_module_of_the_users_counts_and_travels_however_it_is_imported(
+    write, top, body, module, is_package
+):
+    write(module.replace(".", "/"), "GAIN = 3")
+    write("folder/reader", "def gain():\n    from .settings import GAIN\n    return GAIN")
+    if is_package:
+        write("folder/__init__", "")
+    write("mine", f"{top}\nclass Mine:\n    def answer(self): {body}")
     before = code_now()
-    sys.modules["settings"].GAIN = 2
-    assert before.file_digest() is None and code_now().fingerprint != before.fingerprint
+    assert before.file_digest() is None and code_now().fingerprint == before.fingerprint
+    sent = pickle.dumps(before)
+    sys.modules[module].GAIN = 1
+    assert code_now().fingerprint != before.fingerprint
+    assert pickle.loads(sent)().answer() == 3
+
+
+def test_a_library_imported_in_a_method_is_not_loaded_and_keeps_the_key(write, monkeypatch):
+    monkeypatch.delitem(sys.modules, "tabnanny", raising=False)
+    write("mine", SOURCE.format(gain=1, guard="import tabnanny, not_installed"))
+    assert code_now().file_digest() and "tabnanny" not in sys.modules
 
 
 def test_a_worker_with_older_code_runs_the_senders(write):
