@@ -12,10 +12,11 @@ import numpy as np
 
 from models.arrays import Floats, Indices
 from models.errors import InputError, InputNote
-from models.files.headings import Column, Layout, LineError, Row, locate_columns
+from models.files.layout import Layout, locate_columns
 from models.files.moments import MomentError, read_moments
+from models.files.names import Column
 from models.files.numbers import is_number, read_number, read_plain_numbers
-from models.files.rows import Rows
+from models.files.rows import LineError, Row, Rows
 from models.files.text import as_text, read_bytes
 from models.files.workbooks import is_workbook, sheet_texts
 
@@ -74,7 +75,7 @@ def _read_sheet(
     for name, text in sheets.items():
         try:
             rows = Rows(text, wanted, "\t")
-            (headed if locate_columns(rows.above, rows, wanted).is_headed else bare).append(name)
+            (headed if locate_columns(rows, wanted).is_headed else bare).append(name)
         except LineError:
             continue
     found = headed or bare or [max(sheets, key=lambda name: len(sheets[name]))]
@@ -91,16 +92,22 @@ def _read(
 ) -> Columns:
     try:
         rows = Rows(text, wanted, separator)
-        layout = locate_columns(rows.above, rows, wanted)
+        layout = locate_columns(rows, wanted)
         # 1.250 is a decimal unless commas or semicolons hint at a locale that groups with points.
         hinted = rows.separator == ";" or layout.has_commas
         reader = _Reader(layout, ".," if hinted else ".", skip_gaps)
         remaining = iter(rows)
         while chunk := list(islice(remaining, _ROWS_AT_ONCE)):
             reader.add(chunk)
-        return reader.columns(source)
+        columns = reader.columns(source)
     except LineError as fault:
         raise InputError(f"{source}, line {fault.line}: {fault}") from None
+    if rows.above and not layout.is_headed:
+        columns.notes.append(
+            f"line {rows.above[-1].line} is taken for a title, "
+            f"and the columns for {', '.join(column.name for column in wanted)}"
+        )
+    return columns
 
 
 class _Reader:

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from models.files.columns import read_columns
-from models.files.headings import Column
+from models.files.names import Column
 from models.scenario import Curve
 
 _COLUMNS = (

@@ -21,6 +21,26 @@ MOMENT = re.compile(rf"{_DATE}(?:[t ,_]+{_CLOCK})?|{_CLOCK}|{_COMPACT}|{_CTIME}"
 _ZONE_NAME = re.compile(r"(?<=[\dM]) (?![AP]M\b|UTC|GMT|Z\b)([A-Z]{2,5})\b")
 _HAS_ZONE = re.compile(r":\d\d[.\d]*(?: ?[ap]m)? ?(?:z|utc|gmt|[+-]\d)|t\d{6}[.\d]*[z+-]", re.I)
 _DAY_S = 86_400
+_FULL_DATE = r"\b(?:\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4})"
+# What loggers write and pandas does not read, each under an example.
+_RESPELLINGS: dict[str, str | Callable[[re.Match[str]], str]] = {
+    # 2024.05.01_10.00.00
+    rf"({_FULL_DATE}[t_ ,;\t]+\d\d?)[.-](\d\d)[.-](\d\d)(?!\d)": r"\1:\2:\3",
+    # 20240501_100000 and 20240501 10:00
+    r"\b((?:19|20)\d{6})[_-](\d{6})\b": r"\1T\2",
+    r"\b((?:19|20)\d\d)(\d\d)(\d\d)(?=[t_ ,;\t]\d\d?:\d\d)": r"\1-\2-\3",
+    # 01/May/2024:10:00:00
+    rf"\b(\d\d?)/({_MONTH})/(\d{{4}})[: ]": r"\1-\2-\3 ",
+    # 10:00:00:250
+    r"(\d:\d\d:\d\d):(\d{3})\b": r"\1.\2",
+    # 10:00 a.m.
+    r"(:\d\d ?[ap])\.m\.": r"\1m",
+    # 10:00+02:00[Europe/Paris]
+    r"([+-]\d\d:\d\d|\dz)\[[\w/+-]+\]": r"\1",
+    # 1 days 10:00:00
+    r"\b(\d+) days? (\d\d?):": lambda match: f"{24 * int(match[1]) + int(match[2])}:",
+}
+_SNIFFED_LETTERS = 100_000
 
 
 class MomentError(ValueError):
@@ -29,6 +49,14 @@ class MomentError(ValueError):
     def __init__(self, row: int | np.intp, cause: str) -> None:
         super().__init__(cause)
         self.row = int(row)
+
+
+def respelled(text: str) -> str:
+    """A file's text, with its dates and times in spellings that `MOMENT` knows."""
+    for spelling, known in _RESPELLINGS.items():
+        if re.search(spelling, text[:_SNIFFED_LETTERS], re.I):
+            text = re.sub(spelling, known, text, flags=re.I)
+    return text
 
 
 def read_moments(cells: list[str], note: Callable[[str], None]) -> Floats:

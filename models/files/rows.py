@@ -4,9 +4,10 @@ import csv
 import re
 from collections.abc import Iterator, Sequence
 from itertools import islice
+from typing import NamedTuple
 
-from models.files.headings import Column, LineError, Row
-from models.files.moments import CLOCK, DATE, MOMENT
+from models.files.moments import CLOCK, DATE, MOMENT, respelled
+from models.files.names import Column
 from models.files.numbers import is_number
 from models.files.text import lines_of
 
@@ -16,20 +17,45 @@ _COMMENT = re.compile(r"\s*(?!#N/A|#[A-Z/0]+[!?])(#|%|//)+")
 _LINES_TO_SNIFF = 500
 
 
+class Row(NamedTuple):
+    """The cells of one line, which is numbered from 1."""
+
+    line: int
+    cells: list[str]
+
+
+class TextLine(NamedTuple):
+    """A line above the data. If it `is_spaced`, its cells may be the words of one heading."""
+
+    line: int
+    cells: list[str]
+    text: str
+    is_comment: bool
+    is_spaced: bool
+
+
+class LineError(ValueError):
+    """A fault on one line of a file."""
+
+    def __init__(self, line: int, cause: str) -> None:
+        super().__init__(cause)
+        self.line = line
+
+
 class Rows:
     """The rows `above` the data. Iterating splits the data anew, so that it is never all held."""
 
     def __init__(self, text: str, wanted: Sequence[Column], separator: str | None = None) -> None:
-        self._text = text
+        self._text = text = respelled(text) if wanted[0].quantity == "time" else text
         sample = list(islice(filter(str.strip, lines_of(text)), _LINES_TO_SNIFF))
         self.separator = separator or max(
             _SEPARATORS,
             key=lambda mark: sum(_numbers_in(_cells(line, mark)) >= len(wanted) for line in sample),
         )
-        self.above: list[Row] = []
+        self.above: list[TextLine] = []
         # Faulty rows just above the first whole one are data, and must not pass for titles.
         slips = 0
-        for row, is_comment in self._split(1):
+        for row, line, is_comment in self._split(1):
             if not is_comment and _numbers_in(row.cells) >= len(wanted):
                 self._first_line = slips or row.line
                 self.above = [each for each in self.above if each.line < self._first_line]
@@ -41,19 +67,22 @@ class Rows:
                 and len(self.above) < _LINES_TO_SNIFF
             ):
                 # NumPy and MATLAB write their headings as comments.
-                self.above.append(Row(row.line, _split_headings(row.cells, self.separator)))
+                cells, is_spaced = _split_headings(row.cells, self.separator), self.separator == " "
+                self.above.append(TextLine(row.line, cells, line, is_comment, is_spaced))
         names = ", ".join(column.name for column in wanted)
+        if wanted[0].quantity == "time":
+            names = names.replace("time", "time (in seconds, or as 2024-05-01T10:00:00)")
         raise LineError(slips or 1, f"found no rows of plain numbers; write {names} on each line")
 
     def __iter__(self) -> Iterator[Row]:
-        return (row for row, is_comment in self._split(self._first_line) if not is_comment)
+        return (row for row, _, is_comment in self._split(self._first_line) if not is_comment)
 
-    def _split(self, first_line: int) -> Iterator[tuple[Row, bool]]:
+    def _split(self, first_line: int) -> Iterator[tuple[Row, str, bool]]:
         for number, line in islice(enumerate(lines_of(self._text), 1), first_line - 1, None):
             comment = _COMMENT.match(line)
-            cells = _cells(line[comment.end() :] if comment else line, self.separator)
-            if any(cells):
-                yield Row(number, cells), bool(comment)
+            text = line[comment.end() :] if comment else line
+            if any(cells := _cells(text, self.separator)):
+                yield Row(number, cells), text, bool(comment)
 
 
 def _cells(line: str, separator: str) -> list[str]:

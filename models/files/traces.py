@@ -7,7 +7,7 @@ import numpy as np
 from models.arrays import Floats
 from models.decisions.requests import EDGE_MARGIN, Requests
 from models.files.columns import Columns, read_columns
-from models.files.headings import Column
+from models.files.names import Column
 
 _POLAR = ("r", "radius", "range", "distance")
 _COLUMNS = (

@@ -30,6 +30,16 @@ SPELLINGS = [
     ("2024-05-01 10:00:00 CEST", "2024-05-01 10:05:00 CEST", "2024-05-01 10:11:00 CEST"),
     ("20240501T100000Z", "20240501T100500Z", "20240501T101100Z"),
     ("2024-05-01;10:00:00", "2024-05-01;10:05:00", "2024-05-01;10:11:00"),
+    ("2019.12.16_23.58.04", "2019.12.17_00.03.04", "2019.12.17_00.09.04"),
+    ("2024-05-01_10-00-00", "2024-05-01_10-05-00", "2024-05-01_10-11-00"),
+    ("01.05.2024;10.00.00", "01.05.2024;10.05.00", "01.05.2024;10.11.00"),
+    ("20240501_235800", "20240502_000300", "20240502_000900"),
+    ("20240501 23:58:00", "20240502 00:03:00", "20240502 00:09:00"),
+    ("01/May/2024:10:00:00 +0200", "01/May/2024:09:05:00 +0100", "01/May/2024:10:11:00 +0200"),
+    ("2024-05-01 10:00:00:250", "2024-05-01 10:05:00.250", "2024-05-01 10:11:00:250"),
+    ("11:58:00 a.m.", "12:03:00 p.m.", "12:09:00 p.m."),
+    ("2024-05-01T12:00+02:00[Europe/Paris]", "2024-05-01T10:05Z[UTC]", "2024-05-01T10:11Z"),
+    ("0 days 23:58:00", "1 days 00:03:00", "1 days 00:09:00"),
     ("9:58:00", "10:03:00", "10:09:00"),
     ("11:58:00 AM", "12:03:00 PM", "12:09:00 PM"),
     ("23:58:00", "24:03:00", "24:09:00"),
@@ -66,6 +76,17 @@ def test_what_had_to_be_assumed_is_noted(tmp_path, case):
 def test_a_spreadsheets_day_numbers_do_not_pass_for_seconds_in_silence(tmp_path):
     with pytest.warns(InputNote, match="days"):
         gaps_s(tmp_path, ("45425.25", "45425.5", "45426"))
+
+
+@pytest.mark.parametrize(
+    "title", ["Throughput against distance", "# Drive test, Cork", "SNR 40 dB"]
+)
+@pytest.mark.parametrize("separator", ", ")
+def test_columns_under_a_title_are_read_in_order_with_a_note(tmp_path, title, separator):
+    path = tmp_path / "curve.csv"
+    path.write_text(f"{title}\n0{separator}12\n100{separator}4")
+    with pytest.warns(InputNote, match="line 1 is taken for a title"):
+        assert read_curve(path).rate_mbps == (12, 4)
 
 
 def test_samples_are_averaged_and_gaps_skipped_and_a_command_says_so(tmp_path, capfd):
