@@ -1,1 +1,1 @@
-"""What commit 0f6ccd9 released. Everything in `data` was written by that commit: never edit it."""
+"""What was released. Commit 0f6ccd9 wrote `data`, and 842680e `data-842680e`: never edit them."""

@@ -1,10 +1,12 @@
-"""Describe what programs can rely on. Run on the release, this wrote data/surface.json."""
+"""Describe what programs can rely on. Run on a release with one of its policies, this prints
+its surface.json."""
 
 import argparse
 import dataclasses
 import importlib
 import inspect
 import json
+import sys
 from pathlib import Path
 from unittest import mock
 
@@ -54,7 +56,7 @@ def returned_values(policy_path):
     scenario, requests = policy.scenario, models.poisson_requests(policy.scenario, 2)
     flown = solvers.simulate(policy, requests)
     sections = ("cell", "traffic", "uav", "channel", "grid")
-    return {
+    values = {
         "solve_relay()": solvers.solve_relay(scenario, models.Relay(0, 500, 0, 0)),
         "sweep()": solvers.sweep(scenario, [1000]),
         "Pilot.serve()": solvers.Pilot(policy).serve((0, 0), (900, 0)),
@@ -68,6 +70,18 @@ def returned_values(policy_path):
         "Scenario.channel.table": scenario.channel.table,
         "Scenario.channel.table.gn_bs": scenario.channel.table.gn_bs,
     }
+    if getattr(policy, "queue", None):
+        pilot = solvers.Pilot(policy, hold_budget=True)
+        values |= {
+            "Scenario.swarm": scenario.swarm,
+            "Policy.queue": policy.queue,
+            "Policy.queue.admission": policy.queue.admission,
+            "Pilot.offer()": pilot.offer((0, 0), (900, 0)),
+            "Pilot.account": pilot.account,
+            "simulate().uavs": flown.uavs[0],
+            "simulate().uavs.sorties": next(each for uav in flown.uavs for each in uav.sorties),
+        }
+    return values
 
 
 def names(policy_path):
@@ -122,7 +136,7 @@ def json_keys(document, prefix=""):
 
 
 if __name__ == "__main__":
-    policy_path = Path(__file__).with_name("data") / "policy-format-1.nc"
+    policy_path = Path(sys.argv[1])
     surface = {"names": names(policy_path), "flags": {name: flags(name) for name in COMMANDS}}
     for part, entries in surface.items():
         lines = ",\n".join(f"  {json.dumps(k)}: {json.dumps(v)}" for k, v in entries.items())

@@ -7,29 +7,35 @@ import pytest
 
 from tests.release import surface
 
-DATA = Path(__file__).with_name("data")
-RELEASED = json.loads((DATA / "surface.json").read_text())
+HERE = Path(__file__).parent
+POLICIES = {"data": "policy-format-1.nc", "data-842680e": "policy-swarm.nc"}
+RELEASED = {data: json.loads((HERE / data / "surface.json").read_text()) for data in POLICIES}
+
+
+def released_entries(part):
+    return [(data, name) for data, surface in RELEASED.items() for name in surface[part]]
 
 
 @pytest.fixture(scope="module")
 def names():
-    return surface.names(DATA / "policy-format-1.nc")
+    return {data: surface.names(HERE / data / policy) for data, policy in POLICIES.items()}
 
 
 def assert_takes_the_same_calls(now, released):
-    # This default now means "as planned", which for every released policy is the BS. The stored
+    # This default became "as planned", which for every policy of 0f6ccd9 is the BS. The stored
     # simulations check that.
-    now = [
-        [name, kind, "'bs'" if [name, default] == ["when_busy", "None"] else default]
-        for name, kind, default in now
-    ]
+    if ["when_busy", "KEYWORD_ONLY", "'bs'"] in released:
+        now = [
+            [name, kind, "'bs'" if [name, default] == ["when_busy", "None"] else default]
+            for name, kind, default in now
+        ]
     assert now[: len(released)] == released
     assert all(default != "required" for _, _, default in now[len(released) :])
 
 
-@pytest.mark.parametrize("name", RELEASED["names"])
-def test_a_name_keeps_its_arguments_fields_and_methods(names, name):
-    now, released = names[name], RELEASED["names"][name]
+@pytest.mark.parametrize(("data", "name"), released_entries("names"))
+def test_a_name_keeps_its_arguments_fields_and_methods(names, data, name):
+    now, released = names[data][name], RELEASED[data]["names"][name]
     if "arguments" in released:
         assert_takes_the_same_calls(now["arguments"], released["arguments"])
     for member, arguments in released.get("members", {}).items():
@@ -38,9 +44,9 @@ def test_a_name_keeps_its_arguments_fields_and_methods(names, name):
             assert_takes_the_same_calls(now["members"][member], arguments)
 
 
-@pytest.mark.parametrize("command", RELEASED["flags"])
-def test_a_command_keeps_its_flags(command):
+@pytest.mark.parametrize(("data", "command"), released_entries("flags"))
+def test_a_command_keeps_its_flags(data, command):
     now = surface.flags(command)
-    for flag, released in RELEASED["flags"][command].items():
+    for flag, released in RELEASED[data]["flags"][command].items():
         assert set(released["choices"]) <= set(now[flag]["choices"]), flag
         assert now[flag] | {"choices": []} == released | {"choices": []}, flag
