@@ -29,6 +29,7 @@ class Offer(NamedTuple):
     """A relay, the direct delay above which it is worth flying, and the true direct delay.
 
     `delay_s` is how long the relay should take, and `time_value` what a second more would cost.
+    A UAV in debt asks `surcharge_s` more when it bids, so that a neighbour takes the work.
     """
 
     relay: Relay
@@ -36,6 +37,7 @@ class Offer(NamedTuple):
     direct_s: float
     delay_s: float
     time_value: float
+    surcharge_s: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)

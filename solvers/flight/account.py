@@ -3,6 +3,9 @@
 A UAV's debt is ∫ (P - P_avg) dt, and x is that debt over an allowance, which grows with the time
 flown. The UAV prices energy at ν = ν* exp(x + 9 x⁵). So the gain starts high and shrinks, small
 debts hardly disturb the plan, and by x = 1 every flight is at about V_min, which repays debt.
+
+A relay at V_min uses no more power than waiting does. So debt slows a UAV, and never makes it leave
+to the BS a request that the plan would relay, as long as the slow relay is still the quicker way.
 """
 
 import math
@@ -70,10 +73,14 @@ class Account:
             extra_w = max(power.at_airspeed_w(at_mps) - power.p_min_w, 0)
             return cruise_m / at_mps * (offer.time_value + price * extra_w)
 
+        delay_s = offer.delay_s + cruise_m * (1 / speed_mps - 1 / planned_mps)
+        # No price makes a relay dearer than it is at V_min, where it takes no extra energy.
+        cruise_s = min(cost_s(nu, speed_mps), cost_s(0, power.slowest_cruise_mps))
+        bid_s = offer.break_even_s + cruise_s - cost_s(self._planned_nu, planned_mps)
+        break_even_s = min(bid_s, max(offer.break_even_s, delay_s))
         return offer._replace(
             relay=replace(relay, tradeoff=tradeoff_of_weight(weight)),
-            break_even_s=offer.break_even_s
-            + cost_s(nu, speed_mps)
-            - cost_s(self._planned_nu, planned_mps),
-            delay_s=offer.delay_s + cruise_m * (1 / speed_mps - 1 / planned_mps),
+            break_even_s=break_even_s,
+            delay_s=delay_s,
+            surcharge_s=bid_s - break_even_s,
         )

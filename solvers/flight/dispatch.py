@@ -31,18 +31,21 @@ def by_sector(fleet: Sequence[Uav], call: Call, admits: Callable[[Uav], bool]) -
 
 def by_bids(fleet: Sequence[Uav], call: Call, admits: Callable[[Uav], bool]) -> Uav | None:
     """The lowest bid: a UAV's wait plus the relay's cost at its own price, or the BS's delay."""
-    winner, lowest_s = None, math.inf
+    bids = []
     for uav in fleet:
         wait_s = uav.clock_s - call.time_s + sum(waiting.expected_s for waiting in uav.queue)
         if wait_s and not admits(uav):
             continue
-        offer = uav.pilot.offer(uav.xy_m, (call.gn_m.real, call.gn_m.imag), queued=int(wait_s > 0))
-        if offer and (bid_s := wait_s + offer.break_even_s) < lowest_s:
-            winner, lowest_s = uav, bid_s
-    if lowest_s < call.direct_s:
-        return winner
-    # The BS wins. A free UAV comes to the same choice, and so the request counts as scheduled.
-    return winner if winner and winner.clock_s <= call.time_s else None
+        if offer := uav.pilot.offer(
+            uav.xy_m, (call.gn_m.real, call.gn_m.imag), queued=int(wait_s > 0)
+        ):
+            loses = wait_s + offer.break_even_s >= call.direct_s
+            bids.append((loses, wait_s + offer.break_even_s + offer.surcharge_s, uav))
+    if not bids:
+        return None
+    loses, _, winner = min(bids, key=lambda bid: bid[:2])
+    # If the BS wins, a free UAV comes to the same choice, and so the request counts as scheduled.
+    return None if loses and winner.clock_s > call.time_s else winner
 
 
 DISPATCHES: dict[str, Dispatch] = {"bids": by_bids, "sectors": by_sector}

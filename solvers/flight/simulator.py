@@ -112,6 +112,10 @@ class _Run:
         """Serve those still waiting, and give the log."""
         for uav in self._fleet:
             self._serve_queue(uav, math.inf)
+        # Every UAV is measured over the same time, even where the BS took all requests at once.
+        end_s = max(uav.clock_s for uav in self._fleet) or float(self._delay_s.min())
+        for uav in self._fleet:
+            uav.wait_until(end_s if end_s < math.inf else 0)
         self._tally(-1)
         flown_s, energy_j = (np.diff(total, prepend=0) for total in (self._flown_s, self._energy_j))
         return RequestLog(

@@ -1,5 +1,7 @@
 """A planned queue is saved, and flown as planned."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -50,3 +52,15 @@ def test_the_simulation_meets_the_prediction(full_sweep, cache):
         value, half_width = getattr(flown, key)
         assert abs(value - getattr(predicted, key)) < half_width + share * value < 0.2 * value, key
     assert 0.998 < predicted.dual_bound_s / predicted.all_request_delay_s <= 1
+
+
+def test_a_request_that_queues_and_then_goes_to_the_bs_keeps_its_wait(policy):
+    # Just past the admission radius it may wait, but the BS is quicker than a relay from there.
+    rules = tuple(
+        replace(each, break_even_s=each.break_even_s + 100) for each in policy.queue.by_length
+    )
+    choosy = replace(policy, queue=replace(policy.queue, by_length=rules))
+    log = simulate(choosy, Requests(np.array([0, 4.0]), np.array([900, 200j]))).log
+    assert log.relayed.tolist() == [True, False]
+    assert log.queued_s[1] == pytest.approx(log.delay_s[0] - 4)
+    assert log.delay_s[1] == pytest.approx(log.delay_s[0] - 4 + 10 / 0.267487, rel=1e-5)

@@ -14,6 +14,9 @@ from solvers.relay.solver import RelaySolver
 
 THREE = {"swarm.uavs": 3, "traffic.requests_per_min": 0.6}
 RELEASED = Path(__file__).parents[2] / "release" / "data" / "policy-1050.nc"
+QUEUE, SWARM = (
+    RELEASED.parents[1] / "data-842680e" / f"policy-{kind}.nc" for kind in ("queue", "swarm")
+)
 
 
 @pytest.fixture(scope="module")
@@ -94,3 +97,45 @@ def test_a_pilot_slows_down_in_debt_and_speeds_up_in_credit(policy):
     assert abs(pilot.waiting_velocity(1000)[0]) < abs(policy.waiting_velocity(1000)[0])
     pilot.wait(10_000)
     assert pilot.serve((0, 0), (900, 0)).delay_s < services[0].delay_s < services[-1].delay_s
+
+
+def burst(count):
+    """From all round the edge, two seconds apart."""
+    return Requests(2.0 * np.arange(count), 850 * np.exp(2.4j * np.arange(count)))
+
+
+@pytest.mark.parametrize("uavs", [1, 3])
+def test_debt_slows_a_burst_and_sends_none_of_it_to_the_bs(uavs):
+    policy = load_policy(QUEUE if uavs == 1 else SWARM)
+    free, held = (simulate(policy, burst(7 * uavs), hold_budget=hold) for hold in (False, True))
+    assert free.log.relayed.all() and held.log.relayed.all()
+    assert held.power_w.value < 0.8 * free.power_w.value
+    assert 1 < held.all_request_delay_s.value / free.all_request_delay_s.value < 55 / 21.47
+
+
+@pytest.mark.parametrize("queued", [0, 1, 6])
+def test_no_debt_makes_a_uav_refuse_what_it_relays_quicker_at_v_min(queued):
+    policy = load_policy(QUEUE)
+    pilot = Pilot(policy, hold_budget=True)
+    pilot.account.spend(1, 1e9)
+    for gn_m in np.linspace(100, 1000, 40):
+        planned, slow = (each.offer((0, 0), (gn_m, 0), queued=queued) for each in (policy, pilot))
+        if planned.direct_s > max(planned.break_even_s, slow.delay_s):
+            assert slow.direct_s > slow.break_even_s
+    flight = pilot.serve((0, 0), (900, 0), queued=queued).trajectory
+    assert flight.energy_j / flight.delay_s == pytest.approx(936.48, rel=1e-3)
+
+
+@pytest.mark.parametrize("gn_m", [900, 5], ids=["relayed", "direct"])
+def test_all_uavs_are_measured_over_one_span(gn_m):
+    flown = simulate(load_policy(SWARM), Requests(np.zeros(1), np.array([gn_m + 0j])))
+    assert [uav.time_s[-1] for uav in flown.uavs] == pytest.approx([flown.log.delay_s[0]] * 3)
+    assert [uav.power_w for uav in flown.uavs[1:]] == pytest.approx([936.48] * 2, abs=0.01)
+    assert flown.power_w.value == pytest.approx(np.mean([uav.power_w for uav in flown.uavs]))
+
+
+def test_a_backlog_makes_a_uav_lose_the_bid():
+    # All are nearest the first UAV, which would take every one if it bid as though none waited.
+    requests = Requests(0.01 * np.arange(9), np.full(9, 900 + 0j))
+    flown = simulate(load_policy(SWARM), requests, hold_budget=False)
+    assert np.bincount(flown.log.uav).tolist() == [0, 3, 3, 3]
