@@ -1,7 +1,6 @@
 """Back ends of a user's own, most of which misbehave."""
 
 import os
-import signal
 from pathlib import Path
 
 from solvers import Solver, SolverReport
@@ -56,12 +55,12 @@ class DiesOnce(Wrapped):
         marker = Path(self.options["marker"])
         if self.at_far_corner() and not marker.exists():
             marker.touch()
-            os.kill(os.getpid(), signal.SIGKILL)
+            os._exit(9)
 
 
 class AlwaysDies(Wrapped):
     def misbehave(self):
-        os.kill(os.getpid(), signal.SIGKILL)
+        os._exit(9)
 
 
 class ReportsItsThreads(Wrapped):

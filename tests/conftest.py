@@ -1,9 +1,9 @@
-import fcntl
 import os
 import signal
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 
 from models.decisions.table import Table
 from runs import load_scenario
@@ -31,8 +31,7 @@ def cache(tmp_path_factory):
 def full_sweep(cache):
     """The quick grid's full table, which fills the shared cache."""
     budgets_w, method = [950, 975, 1000, 1100], Method(table="full")
-    with cache.with_suffix(".lock").open("w") as turn:
-        fcntl.flock(turn, fcntl.LOCK_EX)  # or two test processes solve the same cells at once
+    with FileLock(cache.with_suffix(".lock")):  # or two test processes solve the same cells at once
         return sweep(load_scenario("quick"), budgets_w, method, Resources(2, cache))
 
 

@@ -21,6 +21,7 @@ needs_cyipopt = pytest.mark.skipif(
     not (importlib.util.find_spec("cyipopt") or os.environ.get("UAV_RELAY_TEST_CYIPOPT")),
     reason="cyipopt is not installed",
 )
+needs_posix = pytest.mark.skipif(os.name != "posix", reason="it needs POSIX signals or file locks")
 IPOPT_V2 = "pyomo:pounce_v2"
 SOLVERS = ["ipopt", "fatrop", "pyomo:pounce", pytest.param("cyipopt", marks=needs_cyipopt)]
 

@@ -28,7 +28,7 @@ PATHS = {
 def imports(module):
     """Every module that `module` names, inside functions too."""
     found = set()
-    for node in ast.walk(ast.parse(PATHS[module].read_text())):
+    for node in ast.walk(ast.parse(PATHS[module].read_text("utf-8"))):
         if isinstance(node, ast.Import):
             found |= {alias.name for alias in node.names}
         elif isinstance(node, ast.ImportFrom):
@@ -67,4 +67,11 @@ def test_every_folder_is_a_layer_and_says_what_it_holds():
     for module, path in PATHS.items():
         if path.name == "__init__.py":
             assert ".".join(module.split(".")[:2]) in LAYERS
-            assert ast.get_docstring(ast.parse(path.read_text())), module
+            assert ast.get_docstring(ast.parse(path.read_text("utf-8"))), module
+
+
+def test_nothing_that_windows_lacks_is_needed_to_start():
+    for path in [*PATHS.values(), *(ROOT / "tests").rglob("*.py")]:
+        top = [node for node in ast.parse(path.read_text("utf-8")).body if type(node) is ast.Import]
+        names = {alias.name for node in top for alias in node.names}
+        assert not names & {"fcntl", "resource", "pwd", "termios"}, path

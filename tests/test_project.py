@@ -15,11 +15,11 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 @pytest.mark.parametrize(
     "page",
-    [page for page in PAGES if PYTHON_BLOCK.search(page.read_text())],
+    [page for page in PAGES if PYTHON_BLOCK.search(page.read_text("utf-8"))],
     ids=lambda page: page.name,
 )
 def test_a_pages_python_examples_run_in_order(page, tmp_path):
-    (tmp_path / "example.py").write_text("\n".join(PYTHON_BLOCK.findall(page.read_text())))
+    (tmp_path / "example.py").write_text("\n".join(PYTHON_BLOCK.findall(page.read_text("utf-8"))))
     done = subprocess.run(
         [sys.executable, "example.py"], cwd=tmp_path, capture_output=True, text=True
     )
@@ -28,13 +28,16 @@ def test_a_pages_python_examples_run_in_order(page, tmp_path):
 
 def test_links_between_pages_lead_somewhere():
     for page in PAGES:
-        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
+        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8")):
             assert (page.parent / target).exists(), f"{page.name}: {target}"
 
 
 @pytest.mark.parametrize("package", ["models", "solvers", "runs"])
 def test_public_names_load_and_are_documented(package):
-    module, manual = importlib.import_module(package), (ROOT / "docs" / "python.md").read_text()
+    module, manual = (
+        importlib.import_module(package),
+        (ROOT / "docs" / "python.md").read_text("utf-8"),
+    )
     for name in module.__all__:
         assert getattr(module, name).__doc__
         assert f"`{name}" in manual

@@ -5,6 +5,7 @@ import logging
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections.abc import Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
@@ -23,6 +24,7 @@ Batch = tuple[Any, list[Relay]]
 Solved = tuple[Batch, list[Cell]]
 QUEUED_PER_WORKER = 3
 _MAX_RESTARTS = 3
+_MOST_ON_WINDOWS = 61  # it can wait on no more handles at once
 _log = logging.getLogger(__name__)
 
 
@@ -45,7 +47,7 @@ class LocalWorkers(Workers):
     """Processes on this machine, started on first use and replaced if one dies."""
 
     def __init__(self, count: int) -> None:
-        super().__init__(count)
+        super().__init__(min(count, _MOST_ON_WINDOWS) if sys.platform == "win32" else count)
         self._pool: ProcessPoolExecutor | None = None
 
     def run(self, job: Job, batches: Iterable[Batch]) -> Iterator[Solved]:

@@ -3,9 +3,9 @@
 import os
 import signal
 import threading
-from pathlib import Path
 from unittest.mock import Mock
 
+import psutil
 import pyomo.environ as pyo
 import pytest
 
@@ -17,14 +17,16 @@ from solvers.relay.attempts import BackendError
 from solvers.relay.solver import RelaySolver
 from solvers.runtime.helper import NO_ANSWER, Remote
 from tests import backends
-from tests.helpers import SOLVERS, start, wait_for
+from tests.helpers import SOLVERS, needs_posix, start, wait_for
 
 SPINS = ["--uav=0", "--gn", "1000", "0", "--end=1000", "--solver=tests.backends:SpinsInOneCorner"]
 
 
 def is_running(pid):
-    status = Path(f"/proc/{pid}/stat")
-    return status.exists() and status.read_text().split()[2] != "Z"
+    try:
+        return psutil.Process(int(pid)).status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
@@ -59,6 +61,7 @@ def test_a_command_gives_up_on_a_solver_past_its_time_limit(capfd):
     assert "raise --time-limit" in capfd.readouterr().err
 
 
+@needs_posix
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_ctrl_c_or_sigterm_ends_a_command_whose_solver_is_deaf(tmp_path, number):
     marker = tmp_path / "spinning"
@@ -70,6 +73,7 @@ def test_ctrl_c_or_sigterm_ends_a_command_whose_solver_is_deaf(tmp_path, number)
     assert not is_running(marker.read_text())
 
 
+@needs_posix
 @pytest.mark.parametrize(
     "name", [name for name in SOLVERS if name not in ("pyomo:pounce", "fatrop")]
 )

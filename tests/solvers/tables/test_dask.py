@@ -72,7 +72,7 @@ def test_workers_need_no_shared_disk_and_one_may_be_killed(cluster, tmp_path):
 
     method = Method(table="full")
     remote = sweep(scenario, [1000], method, Resources(scheduler=cluster.address), kill_one)
-    assert cluster.workers[0].wait(5) == -9
+    assert cluster.workers[0].wait(5) != 0
     assert remote.tables().identical(sweep(scenario, [1000], method).tables())
 
 

@@ -1,7 +1,6 @@
 """No work is lost or repeated."""
 
 import os
-import resource
 import signal
 import sqlite3
 import subprocess
@@ -14,7 +13,7 @@ from runs import load_scenario
 from solvers import Method, Resources, Solver, sweep
 from solvers.tables.batch import Job
 from tests import backends
-from tests.helpers import TINY, csv_rows, curve_overrides, run_record, start, wait_for
+from tests.helpers import TINY, csv_rows, curve_overrides, needs_posix, run_record, start, wait_for
 
 TWO_LEVELS = {"grid.tradeoff_steps": 1}
 SCENARIO, FULL = load_scenario("quick", TINY | TWO_LEVELS), Method(table="full")
@@ -141,6 +140,7 @@ def test_workers_are_other_processes_with_one_blas_thread(tmp_path, monkeypatch)
     assert os.environ["OPENBLAS_NUM_THREADS"] == "8"
 
 
+@needs_posix
 def test_after_ctrl_c_kill_and_a_full_disk_two_runs_finish_with_the_same_answer(
     full_sweep, cache, tmp_path
 ):
@@ -158,6 +158,8 @@ def test_after_ctrl_c_kill_and_a_full_disk_two_runs_finish_with_the_same_answer(
         )
 
     def small_disk():
+        import resource
+
         resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))
 
     process = begin("a", 1, preexec_fn=small_disk)
