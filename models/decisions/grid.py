@@ -10,6 +10,7 @@ One of N UAVs waits on the middle line of a sector, so its GN angles end at 180Â
 
 import numpy as np
 
+from models.arrays import Floats, Indices
 from models.errors import InputError
 from models.physics.curves import physics_of
 from models.relay.task import Relay
@@ -53,6 +54,16 @@ class Grid:
         first = int(self.ring_start[self.ring[n]])
         return slice(first, first + int(self.ring_steps[self.ring[n]]) + 1)
 
+    def points_around(self, gn_m: Floats, gn_deg: Floats) -> tuple[Indices, Floats]:
+        """The four GN points n around each position, and their shares of it, as [4, position]."""
+        points, shares = [], []
+        for ring, ring_share in _either_side(gn_m / self.ring_m[-1] * (len(self.ring_m) - 1)):
+            steps = self.ring_steps[ring]
+            for z, angle_share in _either_side(np.minimum(gn_deg / self.gn_deg[-1], 1) * steps):
+                points.append(self.ring_start[ring] + z)
+                shares.append(ring_share * angle_share)
+        return np.array(points), np.array(shares)
+
     def relay(self, q: int, j: int, n: int, end: int) -> Relay:
         """The relay of a cell. The end index one past the last radius leaves the end free."""
         return Relay(
@@ -72,6 +83,11 @@ class Grid:
         critical = f"; higher levels are unbounded, past T_crit = {self.critical_tradeoff:.4f}"
         _check_index("q", q, len(self.tradeoff), critical)
         return self.relay(q, j, self.ring_start[ring] + z, end)
+
+
+def _either_side(place: Floats) -> list[tuple[Indices, Floats]]:
+    below, above = np.floor(place).astype(np.intp), np.ceil(place).astype(np.intp)
+    return [(below, 1 - (place - below)), (above, place - below)]
 
 
 def _check_index(name: str, index: int, size: int, note: str = "") -> None:

@@ -26,13 +26,19 @@ def _notes(result: Sweep, method: Method, others: tuple[Baseline, ...]) -> Itera
     yield "W is the mean delay of requests that find the UAV free; D is that of all requests."
     if (uavs := scenario.swarm.uavs) > 1:
         yield (
-            f"These predictions are for {uavs} UAVs that each keep to a fixed sector, and power is "
-            "for each. runs.simulate lets them help each other."
+            f"The predictions and the bound are for {uavs} UAVs that each keep to a fixed sector, "
+            "and power is for each. In runs.simulate they help each other, and can beat the bound."
         )
     yield from _queue_notes(result)
     counts = f"{result.cells_solved:,} cells in use and {result.cells_failed:,} failed"
     if method.table == "continuous":
         yield "The grid error estimates how far that delay is from its limit on ever finer grids."
+        yield (
+            "The bound takes a relay at an unsolved trade-off to end at the same radius as one at "
+            "a solved trade-off beside it."
+        )
+        if result.policies[0].queue:
+            yield "A queue is planned with the plain quadrature: straight lines between the rings."
         yield f"P_min is {p_min_w:.2f} W."
     else:
         left_out = [f"{level:.3g}" for level in grid.unbounded_tradeoff]

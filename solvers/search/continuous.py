@@ -159,8 +159,7 @@ class Continuous:
             optimistic(process, each, value_iteration(process, each, start_s), hopes_at)[1].gain_s
             for each in tried
         )
-        bound_s = self._planner.objective.bound_s(gain_s, prices)
-        return replace(solution, bound_s=min(bound_s, solution.bound_s))
+        return replace(solution, bound_s=self._planner.objective.bound_s(gain_s, prices))
 
     def _level_at(self, prices: Prices) -> int:
         margin = (

@@ -73,7 +73,9 @@ def test_both_dual_methods_match_the_linear_program_on_random_tables(seed):
         # D is least just when no policy's cost, less D for each arrival but one, is below D.
         least_s = least_objective_s(process, objective.prices(budget_w, delay_s))
         assert least_s == pytest.approx(delay_s, rel=tolerance)
-        assert solution.bound_s <= delay_s * (1 + 1e-9) and solution.averages.power_w <= budget_w
+        assert solution.averages.power_w <= budget_w
+        # The bound is capped at D by its formula, so the gain behind it is what can be too high.
+        assert max(gain_s for _, gain_s in solution.steps) <= least_s * (1 + 1e-6)
 
 
 def test_with_room_for_all_the_delay_is_pollaczek_and_khinchines(tmp_path):

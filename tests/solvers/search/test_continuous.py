@@ -9,12 +9,16 @@ import xarray as xr
 from models import Relay, load_policy, poisson_requests, save_policy
 from models.decisions.prices import Prices
 from models.decisions.process import DecisionProcess
+from models.decisions.queue import Admission
+from models.decisions.table import Status
 from runs import load_scenario
 from runs import sweep as command
 from solvers import Method, Resources, simulate, solve_relay, sweep
 from solvers.mdp.dual import exact_dual
 from solvers.mdp.linear_program import least_objective_s
 from solvers.mdp.objectives import OBJECTIVES
+from solvers.relay.solver import RelaySolver
+from solvers.search import continuous
 from tests.helpers import TINY, run_record
 
 CONTINUOUS = Method(table="continuous")
@@ -59,7 +63,30 @@ def test_the_full_table_is_no_better_under_the_same_quadrature(
     goal, found = OBJECTIVES[objective](scenario), result.policies[0].prediction
     grid_s = goal.delay_s(goal.least(partial(exact_dual, on_grid), budget_w))
     delay_s = found.delay_s if objective == "scheduled" else found.all_request_delay_s
-    assert found.dual_bound_s <= delay_s < 1.0005 * grid_s
+    assert 0.998 * delay_s < found.dual_bound_s and delay_s < 1.0005 * grid_s
+
+
+@pytest.mark.parametrize("when_busy", ["bs", "queue"])
+def test_the_bound_holds_for_trade_offs_that_were_never_solved(cache, monkeypatch, when_busy):
+    # A search that stops early leaves a policy that more flights can beat, and a bound below both.
+    monkeypatch.setattr(continuous, "_NEGLIGIBLE", 1.0)
+    monkeypatch.setattr(continuous, "_GAP", 1.0)
+    scenario = load_scenario("quick", dict.fromkeys(TINY, 1) | {"traffic.requests_per_min": 1})
+    queue = {"admit_beyond_m": 200, "room": 3} if when_busy == "queue" else {}
+    method = Method(table="continuous", when_busy=when_busy, **queue)
+    result = sweep(scenario, [1020], method, Resources(cache=cache))
+    table, found, solver = result._table, result.policies[0].prediction, RelaySolver(scenario)
+    levels = np.linspace(0.02, 0.57, 23).tolist()
+    for cell in table.ask(
+        (j, n, level, None) for j in (0, 1) for n in range(3) for level in levels
+    ):
+        flight = solver.fly(table.relay(cell.tolist()))
+        table.record(cell, flight.delay_s, flight.energy_j, abs(flight.points_m[-1]), Status.SOLVED)
+    goal = OBJECTIVES[method.objective](scenario)
+    richer = DecisionProcess(table, Admission(*queue.values()))
+    best_s = goal.delay_s(goal.least(partial(exact_dual, richer), 1020))
+    delay_s = found.all_request_delay_s if queue else found.delay_s
+    assert 0.9 * best_s < found.dual_bound_s <= best_s < 0.999 * delay_s
 
 
 def test_in_heavy_traffic_the_best_end_is_not_the_free_one(cache):
