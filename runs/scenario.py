@@ -11,10 +11,10 @@ import sys
 from runs.shell import cli, flags
 
 
-def _scenario(args: argparse.Namespace) -> str:
+def _scenario(args: argparse.Namespace) -> cli.Results:
     from models.files.scenarios import scenario_toml
 
-    return scenario_toml(flags.scenario_from(args))
+    yield scenario_toml(flags.scenario_from(args))
 
 
 def main(argv: list[str] | None = None) -> int:

@@ -35,6 +35,8 @@ def _parser() -> argparse.ArgumentParser:
     source.add_argument(
         "--trace", type=Path, metavar="FILE", help="replay a CSV of time (s), x (m), y (m)"
     )
+    add("--time-format", metavar="CODES",
+        help="how the trace writes its times, as in '%%d/%%m/%%y %%H:%%M'")  # fmt: skip
     add("--seed", type=int, default=0, metavar="S", help="seed of all random draws (default: 0)")
     add("--when-busy", choices=["bs", "queue"],
         help="what finds the UAV busy goes to the BS or waits (default: as planned)")  # fmt: skip
@@ -56,13 +58,15 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _simulate(args: argparse.Namespace) -> str:
+def _simulate(args: argparse.Namespace) -> cli.Results:
     if args.policy is None:
         raise InputError(
             "give a POLICY file; python -m runs.sweep writes them as results/policy-<W>.nc"
         )
     if args.seed < 0:
         raise InputError(f"--seed must be 0 or more, not {args.seed}")
+    if args.time_format is not None and not args.trace:
+        raise InputError("--time-format describes a trace; add --trace FILE or drop it")
 
     from models.decisions.requests import poisson_requests
     from models.files.policies import load_policy
@@ -76,7 +80,7 @@ def _simulate(args: argparse.Namespace) -> str:
     planned = load_policy(args.policy)
     policy = planned.flown_in(changed_scenario(planned.scenario, dict(args.set)))
     if args.trace:
-        requests = read_trace(args.trace, policy.scenario.cell.radius_m)
+        requests = read_trace(args.trace, policy.scenario.cell.radius_m, args.time_format)
     else:
         requests = poisson_requests(
             policy.scenario, _REQUESTS if args.requests is None else args.requests, args.seed
@@ -101,8 +105,6 @@ def _simulate(args: argparse.Namespace) -> str:
         )
     if args.csv:
         report.write_log(result, args.csv)
-    if args.plot:
-        report.write_plot(result, policy, args.plot)
     report.warn_if_over_budget(result, policy.prediction)
     if args.json:
         given = {
@@ -110,8 +112,11 @@ def _simulate(args: argparse.Namespace) -> str:
             "dispatch": args.dispatch,
             "scenario": policy.scenario.summary(),
         }
-        return json_text(report.record(result, policy.prediction) | given)
-    return report.summary(result, policy, planned, is_poisson=not args.trace)
+        yield json_text(report.record(result, policy) | given)
+    else:
+        yield report.summary(result, policy, planned, is_poisson=not args.trace)
+    if args.plot:
+        report.write_plot(result, policy, args.plot)
 
 
 def main(argv: list[str] | None = None) -> int:

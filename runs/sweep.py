@@ -17,12 +17,12 @@ from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from models.errors import InputError
+from models.errors import ComputationError, InputError
 from runs.shell import cli, flags
 
 if TYPE_CHECKING:
     from models.scenario import Scenario
-    from runs.plots.painter import Painter
+    from runs.reports.painter import Painter, Picture
     from solvers.settings import Method, Resources
 
 
@@ -69,7 +69,7 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _sweep(args: argparse.Namespace) -> str:
+def _sweep(args: argparse.Namespace) -> cli.Results:
     began_s = time.perf_counter()
     if (args.objective, args.when_busy) == ("scheduled", "queue"):
         raise InputError("a queue is planned for the delay of all requests; drop --objective")
@@ -81,14 +81,14 @@ def _sweep(args: argparse.Namespace) -> str:
         )
     scenario = flags.scenario_from(args)
 
-    from runs.plots.painter import Painter
+    from runs.reports.painter import Painter
     from solvers.runtime.threads import usable_cores
 
     with closing(Painter(has_spare_core=usable_cores() > 1 and args.workers != 1)) as painter:
         if args.vary:
-            return _many(args, scenario, painter)
-        painter.order("curves.png", "sweep.curves", scenario)  # its imports now overlap ours
-        return _one(args, scenario, painter, began_s)
+            yield from _many(args, scenario, painter)
+        else:
+            yield from _one(args, scenario, painter, began_s)
 
 
 def _settings(args: argparse.Namespace) -> tuple["Method", "Resources"]:
@@ -104,7 +104,11 @@ def _settings(args: argparse.Namespace) -> tuple["Method", "Resources"]:
     return method, Resources(workers, cache, args.scheduler)
 
 
-def _one(args: argparse.Namespace, scenario: "Scenario", painter: "Painter", began_s: float) -> str:
+def _one(
+    args: argparse.Namespace, scenario: "Scenario", painter: "Painter", began_s: float
+) -> cli.Results:
+    from runs.reports.leftovers import warn_of_leftovers
+    from runs.reports.pictures import pictures_of
     from runs.reports.sweep import report
     from runs.shell.console import progress_bar
     from runs.shell.output import check_folder
@@ -115,10 +119,14 @@ def _one(args: argparse.Namespace, scenario: "Scenario", painter: "Painter", beg
     check_folder(args.out, "--out")
     with closing(open_workers(resources)) as workers, progress_bar("solving relays") as progress:
         result = sweep_on(workers, scenario, budgets_w, method, resources, progress)
-    return report(result, method, resources, args.out, began_s, painter)
+    yield report(result, method, resources, args.out, began_s)
+    pictures = painter.save(pictures_of(result, method, args.out))
+    warn_of_leftovers(args.out, pictures, result.policies[0])
 
 
-def _many(args: argparse.Namespace, scenario: "Scenario", painter: "Painter") -> str:
+def _many(args: argparse.Namespace, scenario: "Scenario", painter: "Painter") -> cli.Results:
+    from runs.reports.leftovers import warn_of_leftovers
+    from runs.reports.pictures import pictures_of
     from runs.reports.study import StudyReport
     from runs.reports.sweep import report
     from runs.shell.console import progress_bar
@@ -129,19 +137,26 @@ def _many(args: argparse.Namespace, scenario: "Scenario", painter: "Painter") ->
     cases = checked_cases(scenario, {key: values for key, *values in args.vary}, budgets_w, method)
     check_folder(args.out, "--out")
     study, faults, began_s = StudyReport(args.out, cases, method.objective), [], time.perf_counter()
+    pictures: dict[Path, Picture] = {}
+    policies = {}
     with progress_bar(f"solving relays of {len(cases)} cases") as progress:
         for case, outcome in swept_cases(cases, budgets_w, method, resources, progress):
             if isinstance(outcome, str):
                 faults.append(f"the case {case} failed: {outcome}")
             else:
                 check_folder(folder := study.folder_of(case), "--out")
-                painter.order("curves.png", "sweep.curves", case.scenario)
-                report(outcome, method, resources, folder, began_s, painter)
+                report(outcome, method, resources, folder, began_s)
+                pictures |= pictures_of(outcome, method, folder)
+                policies[folder] = outcome.policies[0]
                 study.add(case, [policy.prediction for policy in outcome.policies])
             began_s = time.perf_counter()
+    if policies:
+        yield study.summary()
+        written = [*painter.save(pictures | study.pictures()), *study.files()]
+        for folder, policy in [(args.out, None), *policies.items()]:
+            warn_of_leftovers(folder, written, policy)
     if faults:
-        raise cli.PartlyDoneError("\n".join(faults), study.finish(painter))
-    return study.finish(painter)
+        raise ComputationError("\n".join(faults))
 
 
 def main(argv: list[str] | None = None) -> int:

@@ -89,13 +89,14 @@ def _relay(args: argparse.Namespace, scenario: "Scenario") -> "Relay":
     return relay
 
 
-def _trajectory(args: argparse.Namespace) -> str:
+def _trajectory(args: argparse.Namespace) -> cli.Results:
     scenario = flags.scenario_from(args)
     relay = _relay(args, scenario)
 
     from models.relay.extension import extended_model
     from models.relay.task import Mesh
     from runs.reports import trajectory as report
+    from runs.reports.painter import Picture
     from runs.shell.output import check_file, check_picture, json_text
     from solvers.relay.extensions import as_extension
     from solvers.relay.solver import solve_relay
@@ -113,14 +114,15 @@ def _trajectory(args: argparse.Namespace) -> str:
     result = solve_relay(scenario, relay, solver, mesh, log=args.log, extend=args.extend)
     if args.csv:
         report.write_path(result.trajectory, args.csv)
-    if args.plot:
-        report.write_plot(scenario, result, args.plot)
-    if args.json:
-        return json_text(report.record(result, solver))
-    model_text = io.StringIO()
     if args.print_model:
-        result.model.pprint(model_text)
-    return model_text.getvalue() + report.summary(scenario, result, solver)
+        result.model.pprint(model_text := io.StringIO())
+        yield model_text.getvalue()
+    if args.json:
+        yield json_text(report.record(result, solver))
+    else:
+        yield report.summary(scenario, result, solver)
+    if args.plot:
+        Picture("flight.flight", scenario, result.relay, result.trajectory).save(args.plot)
 
 
 def main(argv: list[str] | None = None) -> int:

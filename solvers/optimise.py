@@ -24,6 +24,7 @@ from models.scenario import Scenario
 from solvers.mdp.admission import AdmissionSearch
 from solvers.mdp.dual import DUAL_METHODS, BudgetError, DualSolution
 from solvers.mdp.export import policy_of, prediction_of
+from solvers.mdp.infeasible_edges import warn_of_infeasible_edges
 from solvers.mdp.objectives import OBJECTIVES
 from solvers.mdp.planner import Planner
 from solvers.nlp.backends.registry import as_solver, check_solver
@@ -119,11 +120,16 @@ def sweep_on(
         _log.warning(
             "%d cells failed and are left out of the policies: %s", failed, filler.first_fault
         )
+    policies = tuple(
+        replace(
+            policy_of(each, method.objective, planner.queues), extension=mark, method=method.label
+        )
+        for each in solutions
+    )
+    if failed or infeasible:
+        warn_of_infeasible_edges(policies)
     return Sweep(
-        policies=tuple(
-            replace(policy_of(each, method.objective, planner.queues), extension=mark)
-            for each in solutions
-        ),
+        policies=policies,
         dual_steps=tuple(solution.steps for solution in solutions),
         nlp_solves=filler.solves,
         cells_total=table.count_actions()

@@ -7,7 +7,7 @@ from models.errors import InputError
 from models.relay.extension import Extend
 from solvers.mdp.dual import DUAL_METHODS
 from solvers.mdp.objectives import OBJECTIVES
-from solvers.nlp.backends.registry import Solver
+from solvers.nlp.backends.registry import Solver, as_solver
 
 MAX_WORKERS = 256
 
@@ -45,6 +45,19 @@ class Method:
             object.__setattr__(self, "objective", "all-requests")
         elif (self.admit_beyond_m, self.room) != (None, None):
             raise InputError("an admission radius and a room need a queue; add --when-busy queue")
+
+    @property
+    def label(self) -> str:
+        """The choices that move a policy and that it does not otherwise record."""
+        solver = as_solver(self.solver)
+        given: dict[str, object] = {
+            "table": self.table,
+            "dual": self.dual,
+            "solver": solver.label,
+            **solver.options,
+        }
+        given |= {"admit_beyond_m": self.admit_beyond_m, "room": self.room}
+        return " ".join(f"{key}={value}" for key, value in given.items() if value is not None)
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,8 @@
 
 import logging
 import math
+import re
+import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import asdict, dataclass, fields
@@ -12,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from models.decisions.rules import Prediction
-from models.errors import ComputationError, InputError
+from models.errors import ComputationError, InputError, InputNote
 from models.files.scenarios import changed_scenario
 from models.scenario import Curve, Scenario
 from solvers.nlp.backends.registry import as_solver, check_solver
@@ -96,6 +98,8 @@ def checked_cases(
         raise InputError(
             f"the study has {count:,} cases and the limit is {MAX_CASES}; vary less at once"
         )
+    for key, values in zip(keys, vary.values(), strict=True):
+        _check_commas(key, values)
     cases = {}
     for values in product(*vary.values()):
         given = dict(zip(keys, values, strict=True))
@@ -109,6 +113,18 @@ def checked_cases(
         cases[typed] = Case(dict(zip(keys, typed, strict=True)), varied)
     check_solver(as_solver(method.solver))
     return list(cases.values())
+
+
+def _check_commas(key: str, values: Sequence[Any]) -> None:
+    """A comma may be a decimal mark only among other values, and never as in 1,10."""
+    for text in values:
+        if isinstance(text, str) and re.fullmatch(r"[-+.\de]+(,\s*[-+.\de]+)+,?", text.strip()):
+            if len(values) == 1 or not re.fullmatch(r"[-+]?\d+,\d*[1-9]", text.strip()):
+                raise InputError(
+                    f"{text} could be a list or one number; put spaces between values, as in "
+                    f"--vary {key} {text.replace(',', ' ').strip()}, and a point in a decimal"
+                )
+            warnings.warn(f"{key}: {text} is read as one decimal number", InputNote, stacklevel=4)
 
 
 def swept_cases(

@@ -47,6 +47,7 @@ class Policy:
     Where the optimum randomises, a method draws from `rng`; without one it takes the likelier rule.
     `rules` is for a request that finds the UAV free, and `queue` for those that wait for it.
     The rules were planned for one of `sectors` equal sectors, however many UAVs now fly them.
+    `method` names the table, the dual search and the solver that planned them.
     """
 
     scenario: Scenario
@@ -56,6 +57,7 @@ class Policy:
     queue: QueueRules | None = None
     sectors: int = 1
     extension: ExtensionMark | None = None
+    method: str = ""
 
     @property
     def waiting_radius_m(self) -> float:

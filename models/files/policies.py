@@ -90,6 +90,7 @@ def save_policy(policy: Policy, path: str | Path) -> None:
             "scenario": json.dumps(policy.scenario.summary()),
             "objective": policy.objective,
             "sectors": policy.sectors,
+            "method": policy.method,
             "extension": json.dumps(policy.extension and asdict(policy.extension)),
             # SciPy would store a plain float in single precision.
             **{name: np.float64(value) for name, value in asdict(policy.prediction).items()},
@@ -175,6 +176,7 @@ def _policy(dataset: "xr.Dataset") -> Policy:
         _queue(dataset, scenario, rules),
         sectors,
         extension,
+        str(dataset.attrs.get("method", "")),
     )
 
 

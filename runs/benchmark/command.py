@@ -31,7 +31,7 @@ _PARTS = {
 }
 
 
-def _benchmark(args: argparse.Namespace) -> str:
+def _benchmark(args: argparse.Namespace) -> cli.Results:
     if not all(map(importlib.util.find_spec, ("psutil", "pyomo_pounce"))):
         raise InputError("the benchmark needs psutil and pyomo-pounce; pip install '.[benchmark]'")
 
@@ -52,7 +52,7 @@ def _benchmark(args: argparse.Namespace) -> str:
             for row in getattr(module, part.replace("-", "_"))(bench):
                 print(*row.cells(), sep="  ", file=sys.stderr, flush=True)
                 rows.append(row.cells())
-    return text_table(("measure", "result", "target", ""), rows)
+    yield text_table(("measure", "result", "target", ""), rows)
 
 
 def main(argv: list[str] | None = None) -> int:

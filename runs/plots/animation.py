@@ -1,6 +1,6 @@
 """The first minutes of a simulated run as a GIF."""
 
-from pathlib import Path
+from typing import IO, Any
 
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -15,7 +15,15 @@ _LONGEST_S, _FRAMES, _FRAME_MS = 600, 200, 80
 _TRAIL_S = np.linspace(-12, 0, 13)
 
 
-def save_animation(result: Simulation, policy: Policy, path: Path) -> None:
+class Animation(list[Image.Image]):
+    """Frames, which are saved as a figure is."""
+
+    def savefig(self, file: IO[bytes], **_: Any) -> None:
+        """Write the GIF."""
+        self[0].save(file, "GIF", save_all=True, append_images=self[1:], duration=_FRAME_MS, loop=0)
+
+
+def animation_figure(result: Simulation, policy: Policy) -> Animation:
     """Each UAV with its trail, and each request for as long as it is open."""
     log, figure = result.log, new_figure(5.2, 5.4)
     canvas, axes = FigureCanvasAgg(figure), figure.subplots()
@@ -38,7 +46,7 @@ def save_animation(result: Simulation, policy: Policy, path: Path) -> None:
     background = canvas.copy_from_bbox(figure.bbox)
 
     arrival_s = log.requests.time_s - log.requests.time_s[0]
-    frames = []
+    frames = Animation()
     for now_s in np.linspace(
         0, min(_LONGEST_S, max(uav.track_s[-1] for uav in result.uavs)), _FRAMES
     ):
@@ -53,4 +61,4 @@ def save_animation(result: Simulation, policy: Policy, path: Path) -> None:
             axes.draw_artist(artist)
         frame = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
         frames.append(frame.quantize(64, Image.Quantize.FASTOCTREE))
-    frames[0].save(path, "GIF", save_all=True, append_images=frames[1:], duration=_FRAME_MS, loop=0)
+    return frames

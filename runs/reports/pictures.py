@@ -4,16 +4,17 @@ import cmath
 import logging
 import math
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 
 from models.decisions.policy import Policy
+from models.errors import ComputationError
 from models.relay.trajectory import Trajectory
-from runs.plots.painter import Painter
+from runs.reports.painter import Picture
 from solvers.flight.pilot import Pilot
 from solvers.mdp.baselines import baselines
 from solvers.optimise import Sweep
-from solvers.relay.attempts import RelayError
 from solvers.settings import Method
 
 _MOST_SERIES = 4
@@ -22,26 +23,25 @@ _SAMPLE_GNS = ((0.95, 20), (0.55, 95), (0.8, 165), (0.35, -130), (0.7, -60))
 _log = logging.getLogger(__name__)
 
 
-def order_pictures(result: Sweep, method: Method, painter: Painter) -> None:
-    """Order all but `curves.png`, which needs no result. One policy means the middle budget's."""
+def pictures_of(result: Sweep, method: Method, folder: Path) -> dict[Path, Picture]:
+    """Each picture by its file. A picture of one policy shows the middle budget's."""
     order = np.argsort([policy.prediction.p_avg_w for policy in result.policies])
     policies = [result.policies[index] for index in order]
     few = order[np.unique(np.linspace(0, len(order) - 1, _MOST_SERIES).round().astype(int))]
     some, middle = [result.policies[index] for index in few], policies[len(policies) // 2]
     steps = {result.policies[index].prediction.p_avg_w: result.dual_steps[index] for index in few}
-    painter.order("waiting-policy.png", "policy.waiting", some)
-    painter.order("relay-map.png", "policy.relay_map", middle)
-    painter.order("dual-convergence.png", "sweep.dual", steps)
-    painter.order(
-        "delay-power.png",
-        "sweep.delay_power",
-        policies,
-        baselines(middle.scenario, method.objective, method.when_busy == "queue"),
-        result.without_queue or (),
-    )
+    others = baselines(middle.scenario, method.objective, method.when_busy == "queue")
+    pictures = {
+        "delay-power": Picture("sweep.delay_power", policies, others, result.without_queue or ()),
+        "curves": Picture("sweep.curves", middle.scenario),
+        "dual-convergence": Picture("sweep.dual", steps),
+        "waiting-policy": Picture("policy.waiting", some),
+        "relay-map": Picture("policy.relay_map", middle),
+        "trajectories": Picture("policy.trajectories", middle, list(_samples(middle, method))),
+    }
     if middle.queue:
-        painter.order("queue-policy.png", "queue.queue", some, middle)
-    painter.order("trajectories.png", "policy.trajectories", middle, list(_samples(middle, method)))
+        pictures["queue-policy"] = Picture("queue.queue", some, middle)
+    return {folder / f"{name}.png": picture for name, picture in pictures.items()}
 
 
 def _samples(policy: Policy, method: Method) -> Iterator[tuple[complex, float, Trajectory | None]]:
@@ -52,7 +52,7 @@ def _samples(policy: Policy, method: Method) -> Iterator[tuple[complex, float, T
         )
         try:
             service = pilot.serve((policy.post_radius_m, 0), (gn_m.real, gn_m.imag))
-        except RelayError as error:
+        except ComputationError as error:
             _log.warning("a sample trajectory is left out of the plot: %s", error)
         else:
             yield gn_m, service.delay_s, service.trajectory

@@ -10,8 +10,9 @@ import numpy as np
 
 from models.decisions.policy import Policy
 from models.decisions.rules import Prediction
+from runs.reports.painter import Picture
 from runs.shell.console import describe, figure, text_table
-from runs.shell.output import staged, write_csv
+from runs.shell.output import csv_text, write_file
 from solvers.flight.estimates import Estimate
 from solvers.flight.results import Simulation
 
@@ -59,15 +60,22 @@ def warn_if_over_budget(result: Simulation, prediction: Prediction) -> None:
         )
 
 
-def record(result: Simulation, prediction: Prediction) -> dict[str, Any]:
+def _predicted_for(policy: Policy) -> str:
+    sectors = f"{policy.sectors} fixed sectors" if policy.sectors > 1 else "one UAV"
+    return f"{sectors}, Poisson arrivals and {'the planned' if policy.queue else 'no'} queue"
+
+
+def record(result: Simulation, policy: Policy) -> dict[str, Any]:
     """The estimates, their 95 % intervals and the predictions, for JSON."""
     estimates = {key: estimate for key, (_, estimate) in _estimates(result).items()}
+    prediction = policy.prediction
     return {
         **{key: estimate.value for key, estimate in estimates.items()},
         "intervals": {
             key: (value - half, value + half) for key, (value, half) in estimates.items()
         },
         "predicted": asdict(prediction),
+        "predicted_for": _predicted_for(policy),
         "budget_exceeded": _is_over_budget(result, prediction),
         "requests": len(result.log.delay_s),
         "found_busy": int((~result.log.found_free).sum()),
@@ -113,7 +121,10 @@ def summary(result: Simulation, policy: Policy, planned: Policy, is_poisson: boo
             f"in {describe(planned.scenario)}."
         )
     if policy.sectors > 1:
-        lines.append("The predictions are for fixed sectors, which --dispatch sectors flies.")
+        lines.append(
+            "The predictions and their bound are for fixed sectors, which --dispatch sectors "
+            "flies. UAVs that bid can do better than the bound."
+        )
     return "\n".join(lines)
 
 
@@ -135,15 +146,8 @@ def _uav_table(result: Simulation) -> str:
 
 def write_plot(result: Simulation, policy: Policy, path: Path) -> None:
     """The picture of the run, or for a .gif the animation of its start."""
-    with staged(path.parent) as scratch:
-        if path.suffix.lower() == ".gif":
-            from runs.plots.animation import save_animation
-
-            save_animation(result, policy, scratch / path.name)
-        else:
-            from runs.plots.simulation import simulation_figure
-
-            simulation_figure(result, policy).savefig(scratch / path.name)
+    name = "animation.animation" if path.suffix.lower() == ".gif" else "simulation.simulation"
+    Picture(name, result, policy).save(path)
 
 
 def write_log(result: Simulation, path: Path) -> None:
@@ -159,5 +163,4 @@ def write_log(result: Simulation, path: Path) -> None:
         "delay_s": log.delay_s,
         "uav": np.where(log.relayed, np.asarray(log.uav).astype(str), ""),
     }
-    with staged(path.parent) as scratch:
-        write_csv(scratch / path.name, list(columns), zip(*columns.values(), strict=True))
+    write_file(path, csv_text(list(columns), zip(*columns.values(), strict=True)))

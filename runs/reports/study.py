@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from models.decisions.rules import Prediction
-from runs.plots.painter import Painter
+from runs.reports.painter import Picture
 from runs.shell.console import figure, text_table
-from runs.shell.output import staged, write_csv
+from runs.shell.output import csv_text, write_file
 from solvers.studies import Case
 
 _LONGEST_VALUE, _LONGEST_NAME = 40, 150
@@ -38,20 +38,22 @@ class StudyReport:
             for each, found in self._finished
             for row in found
         )
-        with staged(self._folder) as scratch:
-            write_csv(scratch / "study.csv", headings, rows)
+        write_file(self._folder / "study.csv", csv_text(headings, rows))
 
-    def finish(self, painter: Painter) -> str:
-        """Draw the curves together, and return the summary to print."""
-        if not self._finished:
-            return ""
+    def files(self) -> list[Path]:
+        """The table and the folders of the finished cases."""
+        return [self._folder / "study.csv", *(self.folder_of(case) for case, _ in self._finished)]
+
+    def pictures(self) -> dict[Path, Picture]:
+        """The curves together."""
         curves = [
             (", ".join(f"{key} = {_short(value)}" for key, value in case.settings.items()), rows)
             for case, rows in self._finished
         ]
-        painter.order("study.png", "study.study", curves, self._objective)
-        with staged(self._folder) as scratch:
-            painter.save(scratch)
+        return {self._folder / "study.png": Picture("study.study", curves, self._objective)}
+
+    def summary(self) -> str:
+        """A table of the finished cases."""
         table = text_table(
             (*self._cases[0].settings, "budget (W)", "W (s)", "D (s)", "power (W)"),
             (
@@ -69,7 +71,9 @@ class StudyReport:
         notes = [f"{len(self._finished)} of {len(self._cases)} cases are in {self._folder}"]
         if any(case.scenario.swarm.uavs > 1 for case in self._cases):
             notes.insert(
-                0, "A swarm's predictions are for fixed sectors, and power is for each UAV."
+                0,
+                "A swarm's predictions and bounds are for fixed sectors, and UAVs that bid can do "
+                "better. Power is for each UAV.",
             )
         return "\n".join([table, *notes])
 

@@ -1,10 +1,10 @@
 """The files of a finished sweep."""
 
-import logging
 import platform
 import time
 from contextlib import suppress
 from dataclasses import asdict, astuple, fields
+from functools import partial
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -12,21 +12,17 @@ from typing import Any
 from models.decisions.grid import Grid
 from models.decisions.policy import Policy
 from models.decisions.rules import Prediction
-from models.errors import InputError
-from models.files.policies import load_policy, save_policy
+from models.files.policies import save_policy
 from models.physics.curves import physics_of
-from runs.plots.painter import Painter
-from runs.reports.pictures import order_pictures
 from runs.reports.sweep_summary import summary
 from runs.shell.console import duration
-from runs.shell.output import json_text, staged, write_csv
+from runs.shell.output import Contents, csv_text, json_text, write_files
 from solvers.mdp.baselines import Baseline, baselines
 from solvers.nlp.backends.registry import as_solver
 from solvers.optimise import Sweep
 from solvers.settings import Method, Resources
 
 RUN_VERSION = 1
-_log = logging.getLogger(__name__)
 _PACKAGES = (
     "uav-relay",
     "pyomo",
@@ -41,24 +37,14 @@ _PACKAGES = (
 
 
 def report(
-    result: Sweep,
-    method: Method,
-    resources: Resources,
-    folder: Path,
-    began_s: float,
-    painter: Painter,
+    result: Sweep, method: Method, resources: Resources, folder: Path, began_s: float
 ) -> str:
-    """Write everything into `folder`, and return the summary to print."""
+    """Write the results into `folder`, and return the summary to print."""
     solved_s = time.perf_counter()
-    order_pictures(result, method, painter)
     others = baselines(result.policies[0].scenario, method.objective, method.when_busy == "queue")
-    with staged(folder) as scratch:
-        predictions = [astuple(policy.prediction) for policy in result.policies]
-        write_csv(scratch / "sweep.csv", [field.name for field in fields(Prediction)], predictions)
-        result.tables().to_netcdf(scratch / "tables.nc", engine="scipy")
-        for policy in result.policies:
-            save_policy(policy, scratch / _file_name(policy))
-        painter.save(scratch)
+    predictions = [astuple(policy.prediction) for policy in result.policies]
+
+    def write_record(path: Path) -> None:
         ended_s = time.perf_counter()
         timings_s = {
             "solve": solved_s - began_s,
@@ -66,32 +52,17 @@ def report(
             "total": ended_s - began_s,
         }
         record = _run_record(result, method, resources, others) | {"timings_s": timings_s}
-        (scratch / "run.json").write_text(json_text(record), encoding="utf-8")
-    _warn_of_strangers(folder, result)
-    footer = f"Finished in {duration(timings_s['total'])}. Results are in {folder}"
+        path.write_text(json_text(record), encoding="utf-8")
+
+    files: dict[str, Contents] = {
+        "sweep.csv": csv_text([field.name for field in fields(Prediction)], predictions),
+        "tables.nc": partial(result.tables().to_netcdf, engine="scipy"),
+        **{_file_name(policy): partial(save_policy, policy) for policy in result.policies},
+        "run.json": write_record,
+    }
+    write_files(folder, files)
+    footer = f"Finished in {duration(time.perf_counter() - began_s)}. Results are in {folder}"
     return f"{summary(result, method, others)}\n{footer}"
-
-
-def _warn_of_strangers(folder: Path, result: Sweep) -> None:
-    """Name the files that an earlier sweep of something else has left beside these."""
-
-    def purpose(policy: Policy) -> tuple[Any, ...]:
-        return policy.scenario, policy.objective, bool(policy.queue), policy.extension
-
-    ours, strangers = set(map(_file_name, result.policies)), []
-    for path in sorted(folder.glob("policy-*.nc")):
-        with suppress(InputError):
-            if path.name not in ours and purpose(load_policy(path)) != purpose(result.policies[0]):
-                strangers.append(path.name)
-    if not result.policies[0].queue and (folder / "queue-policy.png").exists():
-        strangers.append("queue-policy.png")
-    if strangers:
-        _log.warning(
-            "%s also holds %s, from a sweep of another scenario or method; "
-            "delete them or use another --out",
-            folder,
-            ", ".join(strangers),
-        )
 
 
 def _file_name(policy: Policy) -> str:

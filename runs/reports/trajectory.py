@@ -10,7 +10,7 @@ from models.relay.task import ARCS
 from models.relay.trajectory import Trajectory
 from models.scenario import Scenario
 from runs.shell.console import figure, fit_lines, text_table
-from runs.shell.output import staged, write_csv
+from runs.shell.output import csv_text, write_file
 from solvers.nlp.backends.registry import Solver
 from solvers.relay.result import RelayResult
 
@@ -102,21 +102,10 @@ def write_path(flight: Trajectory, path: Path) -> None:
     """A row for each corner, with the arc and ground speed of the step that starts there."""
     arcs = [ARCS[arc] for arc in flight.arc] + [""]
     rows = zip(flight.t_s, flight.x_m, flight.y_m, [*flight.speed_mps, ""], arcs, strict=True)
-    with staged(path.parent) as scratch:
-        write_csv(scratch / path.name, ("t_s", "x_m", "y_m", "speed_mps", "arc"), rows)
+    write_file(path, csv_text(("t_s", "x_m", "y_m", "speed_mps", "arc"), rows))
 
 
 def write_nl(model: Any, path: Path) -> None:
     """The model in AMPL's format, with its names in .row and .col files beside it."""
-    with staged(path.parent) as scratch:
-        model.write(
-            str(scratch / path.name), format="nl", io_options={"symbolic_solver_labels": True}
-        )
-
-
-def write_plot(scenario: Scenario, result: RelayResult, path: Path) -> None:
-    """The picture of the flight."""
-    from runs.plots.flight import flight_figure
-
-    with staged(path.parent) as scratch:
-        flight_figure(scenario, result.relay, result.trajectory).savefig(scratch / path.name)
+    options = {"symbolic_solver_labels": True}
+    write_file(path, lambda file: model.write(str(file), format="nl", io_options=options))

@@ -8,28 +8,23 @@ import logging
 import os
 import sys
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from typing import Any
 
 from models.errors import ComputationError, InputError, InputNote
 from solvers.runtime.interrupts import insistent_interrupt
 from solvers.runtime.threads import one_blas_thread
 
-
-class PartlyDoneError(ComputationError):
-    """Some of the work failed. `result` is the text for the rest, which is still printed."""
-
-    def __init__(self, message: str, result: str) -> None:
-        super().__init__(message)
-        self.result = result
+# A command yields its results as text, and may then go on to draw them.
+Results = Generator[str, None, None]
 
 
 def run(
     parser: argparse.ArgumentParser,
-    command: Callable[[argparse.Namespace], str],
+    command: Callable[[argparse.Namespace], Results],
     argv: list[str] | None,
 ) -> int:
-    """Run `command`, print the text that it returns, and turn faults into exit codes."""
+    """Run `command`, print each text that it yields, and turn faults into exit codes."""
     args = parser.parse_args(argv)
     handler = logging.StreamHandler(_CurrentStderr())
     # Pyomo and Dask log whole expressions and tracebacks for faults that they also raise.
@@ -40,15 +35,18 @@ def run(
         with (
             insistent_interrupt(),
             one_blas_thread(),
-            _stdout_to_stderr(),
             _rare_collections(),
             _notes(),
+            contextlib.closing(
+                _solver_list() if getattr(args, "list_solvers", False) else command(args)
+            ) as results,
         ):
-            result = _solver_list() if getattr(args, "list_solvers", False) else command(args)
-        _print(result)
-    except PartlyDoneError as error:
-        _print(error.result)
-        return _fail(1, f"error: {error}")
+            while True:
+                with _stdout_to_stderr():
+                    result = next(results, None)
+                if result is None:
+                    break
+                _print(result)
     except InputError as error:
         return _fail(2, f"error: {error}")
     except ComputationError as error:
@@ -56,8 +54,6 @@ def run(
     except KeyboardInterrupt:
         resumes = not getattr(args, "no_cache", True)
         return _fail(130, "interrupted" + "; the same command resumes from the cache" * resumes)
-    except BrokenPipeError:  # as in `| head`
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except OSError as error:
         return _fail(1, f"error: {error}; check the path and the free disk space, then run again")
     except MemoryError:
@@ -67,8 +63,10 @@ def run(
 
 def _print(result: str) -> None:
     encoding = sys.stdout.encoding or "utf-8"
-    if result:
+    try:
         print(result.rstrip("\n").encode(encoding, "replace").decode(encoding), flush=True)
+    except BrokenPipeError:  # as in `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def _fail(code: int, message: str) -> int:
@@ -76,7 +74,7 @@ def _fail(code: int, message: str) -> int:
     return code
 
 
-def _solver_list() -> str:
+def _solver_list() -> Results:
     from solvers.nlp.backends.registry import HOW_TO_INSTALL, list_solvers
 
     lines = [
@@ -85,7 +83,7 @@ def _solver_list() -> str:
         else f"{name:<14}missing: {fault}\n{'':<14}to install: {HOW_TO_INSTALL[name]}"
         for name, fault in list_solvers().items()
     ]
-    return "\n".join(
+    yield "\n".join(
         [*lines, "", "Also pyomo:NAME for any solver of Pyomo, and module:Class for your own."]
     )
 

@@ -1,21 +1,24 @@
 """Write result files so that each is either whole or untouched."""
 
 import csv
+import io
 import json
 import math
 import os
 import shutil
 import tempfile
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from models.errors import InputError
+from models.errors import ComputationError, InputError
 
 _STAGING = ".writing-"
 _SURELY_DEAD_S = 3600
+# What a file holds, or a function that writes it to the path given.
+Contents = str | bytes | Callable[[Path], object]
 
 
 def check_folder(folder: Path, flag: str) -> None:
@@ -48,18 +51,35 @@ def check_picture(path: Path | None, flag: str, endings: Sequence[str]) -> None:
     check_file(path, flag)
 
 
-@contextmanager
-def staged(folder: Path) -> Iterator[Path]:
-    """A scratch folder whose files move into `folder` once all of them are complete."""
+def write_file(path: Path, contents: Contents) -> None:
+    """Write one file, whole or not at all."""
+    write_files(path.parent, {path.name: contents})
+
+
+def write_files(folder: Path, files: Mapping[str, Contents]) -> None:
+    """Write into a scratch folder, and move the files into `folder` once all are complete."""
     _clear_abandoned(folder)
-    with tempfile.TemporaryDirectory(dir=folder, prefix=_STAGING) as scratch, _claim(Path(scratch)):
-        yield Path(scratch)
-        written = sorted(Path(scratch).iterdir())
-        for path in written:
-            with path.open("rb+") as file:
-                os.fsync(file.fileno())
-        for path in written:
-            path.replace(folder / path.name)
+    name = next(iter(files))
+    try:
+        with (
+            tempfile.TemporaryDirectory(dir=folder, prefix=_STAGING) as scratch,
+            _claim(Path(scratch)),
+        ):
+            for name, contents in files.items():
+                path = Path(scratch, name)
+                if callable(contents):
+                    contents(path)
+                else:
+                    path.write_bytes(contents.encode() if isinstance(contents, str) else contents)
+                with path.open("rb+") as file:
+                    os.fsync(file.fileno())
+            for name in sorted(path.name for path in Path(scratch).iterdir()):
+                Path(scratch, name).replace(folder / name)
+    except OSError as error:
+        raise ComputationError(
+            f"cannot write {folder / name} ({error.strerror or error}); check the free disk space, "
+            "and that no folder or open file has that name, then run again"
+        ) from None
 
 
 @contextmanager
@@ -93,12 +113,13 @@ def _clear_abandoned(folder: Path) -> None:
                 shutil.rmtree(scratch)
 
 
-def write_csv(path: Path, headings: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    """A CSV file with one row of headings."""
-    with path.open("w", newline="", encoding="utf-8") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(headings)
-        writer.writerows(rows)
+def csv_text(headings: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+    """CSV with one row of headings."""
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(headings)
+    writer.writerows(rows)
+    return text.getvalue()
 
 
 def json_text(document: Any) -> str:

@@ -9,7 +9,6 @@ from matplotlib.image import imread
 from PIL import Image
 
 from runs import load_scenario, scenario, simulate, sweep, trajectory
-from runs.shell.output import staged
 from solvers import sweep as optimise
 from tests.helpers import (
     SOLVERS,
@@ -198,6 +197,10 @@ def test_a_trace_gets_a_row_for_each_request(results, tmp_path, capfd):
         (simulate, ["file"], "not a policy"),
         (simulate, ["POLICY", "--requests=0"], "requests"),
         (simulate, ["POLICY", "--seed=-1"], "--seed"),
+        (simulate, ["POLICY", "--time-format=%H"], "--trace"),
+        (sweep, ["--vary", "traffic.payload_mbit", "1,5"], "traffic.payload_mbit 1 5"),
+        (sweep, ["--vary", "swarm.uavs", "1,2,3"], "swarm.uavs 1 2 3"),
+        (sweep, ["--vary", "traffic.payload_mbit", "1,10", "100"], "a list or one number"),
         (simulate, ["POLICY", "--set=cell.radius_m=5"], "cell.radius_m"),
         (simulate, ["POLICY", "--trace=file", "--csv=file"], "overwrite"),
         (scenario, ["--set=uav.height_m=-1"], "uav.height_m"),
@@ -255,14 +258,6 @@ def test_a_cell_partly_out_of_the_bs_s_reach_is_swept_and_drawn(tmp_path, capfd)
     row = csv_rows(tmp_path / "sweep.csv")[0]
     assert float(row["delay_s"]) < 60 and row["all_request_delay_s"] == "inf"
     assert sweep.main([*flags, f"--out={tmp_path}", "--objective=all-requests"]) == 2
-
-
-def test_a_failed_write_leaves_the_earlier_files(tmp_path):
-    (tmp_path / "sweep.csv").write_text("earlier")
-    with pytest.raises(OSError, match="full"), staged(tmp_path) as scratch:
-        (scratch / "sweep.csv").write_text("lat")
-        raise OSError("disk full")
-    assert [path.read_text() for path in tmp_path.iterdir()] == ["earlier"]
 
 
 @pytest.mark.parametrize("command", ["sweep", "trajectory", "simulate", "scenario", "benchmark"])

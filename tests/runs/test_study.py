@@ -5,9 +5,11 @@ import pytest
 from matplotlib.image import imread
 
 from models import InputError
+from models.errors import InputNote
 from runs import load_scenario
 from runs import sweep as command
 from solvers import Method, Resources, study, sweep
+from solvers.studies import checked_cases
 from tests.helpers import TINY, csv_rows, run_record
 
 SMALL = dict.fromkeys([*TINY, "grid.tradeoff_steps"], 1)
@@ -86,3 +88,11 @@ def test_a_failed_case_loses_no_other_and_file_names_are_harmless(tmp_path, monk
     assert csv_rows(folder / "sweep.csv")[0]["delay_s"] == row["delay_s"]
     assert run_record(folder)["cells_failed"] == 0
     assert imread(tmp_path / "results" / "study.png").std() > 0.02
+
+
+def test_decimal_commas_among_several_values_are_read_with_a_note():
+    with pytest.warns(InputNote, match="one decimal number"):
+        cases = checked_cases(
+            SCENARIO, {"traffic.payload_mbit": ["0,5", "1,", "2,25"]}, [], Method()
+        )
+    assert [case.scenario.traffic.payload_mbit for case in cases] == [0.5, 1, 2.25]

@@ -1,6 +1,7 @@
 """The places where people run the commands: their own projects, containers and clusters."""
 
 import multiprocessing
+import os
 import subprocess
 import sys
 from types import SimpleNamespace
@@ -9,9 +10,7 @@ import pytest
 
 from models import InputError
 from runs import load_scenario
-from runs import sweep as command
 from runs.shell import console
-from runs.shell.output import staged
 from solvers import Resources, sweep
 from solvers.tables import dask_workers, store
 from solvers.tables.workers import Workers, local_workers
@@ -45,24 +44,19 @@ def test_a_users_own_modules_shadow_no_command_or_are_named(tmp_path, own):
     assert process.returncode == 2 and own in complaint and "Traceback" not in complaint
 
 
-def test_an_abandoned_staging_folder_is_cleared_and_a_live_one_is_not(tmp_path):
-    (tmp_path / ".writing-dead").mkdir()
-    (tmp_path / ".writing-dead" / "sweep.csv").write_text("half")
-    with staged(tmp_path) as live:
-        (live / "a").write_text("a")
-        with staged(tmp_path) as other:
-            (other / "b").write_text("b")
-    assert sorted(path.name for path in tmp_path.iterdir()) == ["a", "b"]
+def test_windows_gets_no_more_workers_than_it_can_wait_on(monkeypatch):
+    monkeypatch.setattr("solvers.tables.workers.sys", SimpleNamespace(platform="win32"))
+    assert [local_workers(count).count for count in (8, 128)] == [8, 61]
 
 
-def test_policies_of_another_scenario_are_named(full_sweep, cache, tmp_path, caplog, monkeypatch):
-    monkeypatch.setattr("runs.plots.painter.Painter.order", lambda *_: None)
-    flags = ["quick", "--table=full", f"--cache={cache}", f"--out={tmp_path}", "--workers=1"]
-    for more in (["--p-avg=990"], ["--p-avg=980"]):
-        assert command.main([*flags, *more]) == 0
-    assert "also holds" not in caplog.text
-    assert command.main([*flags, "--p-avg=980", "--set=traffic.requests_per_min=1"]) == 0
-    assert "also holds policy-990.nc, from" in caplog.text
+@pytest.mark.parametrize("backend", ["module://matplotlib_inline.backend_inline", "nowhere"])
+def test_a_notebooks_matplotlib_back_end_need_not_be_installed(backend):
+    code = "import os, runs.plots.style; print(os.environ['MPLBACKEND'])"
+    environment = os.environ | {"MPLBACKEND": backend}
+    assert (
+        subprocess.check_output([sys.executable, "-c", code], env=environment, text=True).strip()
+        == backend
+    )
 
 
 def test_a_daemon_process_solves_alone(monkeypatch, caplog):
