@@ -18,7 +18,9 @@ from models.files.names import Column
 from models.files.numbers import is_number, read_number, read_plain_numbers
 from models.files.rows import LineError, Row, Rows
 from models.files.text import as_text, read_bytes
-from models.files.workbooks import is_workbook, sheet_texts
+from models.files.time_columns import joined
+from models.files.time_formats import read_formatted
+from models.files.workbooks import Sheet, is_workbook, read_sheets, unsaved_error
 
 _GAP = re.compile(r"|-+|nan|n/?a|#n/a|null|none", re.I)
 _ROWS_AT_ONCE = 2000
@@ -60,31 +62,54 @@ def read_columns(path: Path, wanted: Sequence[Column], *, skip_gaps: bool = Fals
         text = as_text(raw, path)
         del raw
         return _read(str(path), text, wanted, skip_gaps)
-    sheets = sheet_texts(raw, path)
-    if sheet is not None and sheet not in sheets:
+    sheets = read_sheets(raw, path)
+    if sheet is None:
+        sheet = _sheet_of_data(path, sheets, wanted)
+    elif sheet not in sheets:
         raise InputError(f"{path} has no sheet '{sheet}'; its sheets are {', '.join(sheets)}")
-    return _read_sheet(path, {sheet: sheets[sheet]} if sheet else sheets, wanted, skip_gaps)
+    return _read_sheet(f"{path}#{sheet}", sheets[sheet], wanted, skip_gaps)
 
 
-def _read_sheet(
-    path: Path, sheets: dict[str, str], wanted: Sequence[Column], skip_gaps: bool
-) -> Columns:
-    """The one sheet of data. A fault in it is an error, and no reason to take another sheet."""
-    headed: list[str] = []
-    bare: list[str] = []
-    for name, text in sheets.items():
-        try:
-            rows = Rows(text, wanted, "\t")
-            (headed if locate_columns(rows, wanted).is_headed else bare).append(name)
-        except LineError:
-            continue
-    found = headed or bare or [max(sheets, key=lambda name: len(sheets[name]))]
+def _sheet_of_data(path: Path, sheets: dict[str, Sheet], wanted: Sequence[Column]) -> str:
+    """The one visible sheet of data. A fault in it is no reason to take another sheet."""
+    layouts = {
+        name: layout
+        for name, sheet in sheets.items()
+        if (layout := _layout_of(sheet.with_stand_ins(), wanted) or _layout_of(sheet.text, wanted))
+    }
+    shown = [name for name, sheet in sheets.items() if not sheet.is_hidden]
+    with_data = [name for name in shown if name in layouts]
+    found = [name for name in with_data if layouts[name].is_headed] or with_data
     if len(found) > 1:
         raise InputError(
             f"{path} has such data on the sheets {', '.join(found)}; "
             f"name one, as in {path.name}#{found[0]}"
         )
-    return _read(f"{path}#{found[0]}", sheets[found[0]], wanted, skip_gaps, "\t")
+    if not found and (layouts or not shown):
+        raise InputError(
+            f"no visible sheet of {path} has such data; "
+            f"to read a hidden one, name it, as in {path.name}#{next(iter(layouts or sheets))}"
+        )
+    return max(found or shown, key=lambda name: len(sheets[name].text))
+
+
+def _layout_of(text: str, wanted: Sequence[Column]) -> Layout | None:
+    try:
+        return locate_columns(Rows(text, wanted, "\t"), wanted)
+    except LineError:
+        return None
+
+
+def _read_sheet(source: str, sheet: Sheet, wanted: Sequence[Column], skip_gaps: bool) -> Columns:
+    """A formula with no saved value is refused, unless it lies outside the wanted columns."""
+    if sheet.unsaved:
+        layout = _layout_of(sheet.with_stand_ins(), wanted) or _layout_of(sheet.text, wanted)
+        for line, place in sheet.unsaved:
+            if layout is None or (
+                line >= layout.first_line and place in (*layout.places, *layout.moment_places)
+            ):
+                raise unsaved_error(source, line, place)
+    return _read(source, sheet.text, wanted, skip_gaps, "\t")
 
 
 def _read(
@@ -123,8 +148,8 @@ class _Reader:
     def add(self, rows: list[Row]) -> None:
         places, lines = self._layout.places, [row.line for row in rows]
         cells = [row.cells[at] if at < len(row.cells) else "" for row in rows for at in places]
-        if self._layout.is_dated:
-            self._moments += cells[:: len(places)]
+        if self._layout.moment_places:
+            self._moments += [joined(row.cells, self._layout.moment_places) for row in rows]
             cells[:: len(places)] = ["0"] * len(rows)
         readings = {mark: self._numbers(cells, mark) for mark in self._chunks}
         whole = {mark: np.array(values) for mark, values in readings.items() if None not in values}
@@ -152,9 +177,13 @@ class _Reader:
         self._chunks.clear()
         values *= [factor or 1.0 for factor in self._layout.factors]
         notes: list[str] = []
-        if self._layout.is_dated:
+        if self._layout.moment_places:
             try:
-                values[:, 0] = read_moments(self._moments, notes.append)
+                values[:, 0] = (
+                    read_formatted(self._moments, self._layout.time_format, notes.append)
+                    if self._layout.time_format
+                    else read_moments(self._moments, self._layout.time_heading, notes.append)
+                )
             except MomentError as fault:
                 raise LineError(int(lines[fault.row]), str(fault)) from None
         if (gaps := np.isnan(values).any(axis=1)).any():

@@ -4,42 +4,69 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from models.files.header import find_header
-from models.files.moments import MOMENT
 from models.files.names import Column, check_name, names, names_another
+from models.files.numbers import is_number
 from models.files.rows import LineError, Rows
+from models.files.time_columns import TimeColumns, TimeError
+from models.files.time_spellings import MOMENT
 from models.files.units import BASE_UNITS, heading_factor, stated_factors
 
 
 class Layout(NamedTuple):
-    """Where the wanted columns are, and their factors to the base units, or None with no unit."""
+    """Where the wanted columns are, and their factors to the base units, or None with no unit.
+
+    A time that is no plain number is joined from the `moment_places`, each padded to its width.
+    `time_heading` is its heading and the titles, which may say how it is written.
+    `time_format` is the user's, or the one that the headings of its parts imply.
+    """
 
     places: list[int]
     factors: list[float | None]
     is_headed: bool
-    is_dated: bool
     has_commas: bool
+    first_line: int
+    moment_places: dict[int, int]
+    time_heading: str
+    time_format: str | None
 
 
 def locate_columns(rows: Rows, wanted: Sequence[Column]) -> Layout:
     """Find the wanted columns under their headings, in one pass over the `rows`."""
     first = widest = next(iter(rows))
-    used: set[int] = set()
+    firsts: dict[int, str] = {}
+    longest: dict[int, str] = {}
+    varying: set[int] = set()
     with_commas: set[int] = set()
     for row in rows:
         for at, cell in enumerate(row.cells):
-            if cell and at not in used:
-                used, widest = used | {at}, row
+            if not cell:
+                continue
+            if at not in firsts:
+                firsts[at], longest[at], widest = cell, cell, row
+            elif cell != firsts[at]:
+                varying.add(at)
+                if (len(cell), cell) > (len(longest[at]), longest[at]):
+                    longest[at] = cell
             if "," in cell:
                 with_commas.add(at)
-    filled = sorted(used)
+    filled = sorted(firsts)
     header, titles = find_header(rows.above, filled, wanted)
     headings = {place: header.cells[place] if header else "" for place in filled}
     line = (header or widest).line
+    moment_places: dict[int, int] = {}
+    time_format = None
     try:
-        places = _places(headings, wanted)
-        is_dated = wanted[0].quantity == "time" and any(
-            map(MOMENT.fullmatch, first.cells[places[0] :][:1])
-        )
+        if wanted[0].quantity == "time":
+            # The longest cell shows the parts of a time that others leave out when they are zero.
+            samples = {
+                at: cell if _alike(cell, firsts[at]) else firsts[at] for at, cell in longest.items()
+            }
+            times = TimeColumns(headings, samples, varying, wanted)
+            places = _places(times.without_parts(), wanted)
+            moment_places, time_format = times.moment_places(places)
+        else:
+            places = _places(headings, wanted)
+        is_dated = bool(moment_places)
         factors: list[float | None] = [1.0] * is_dated
         for column, place in list(zip(wanted, places, strict=True))[is_dated:]:
             line = (header or first).line
@@ -51,12 +78,27 @@ def locate_columns(rows: Rows, wanted: Sequence[Column]) -> Layout:
                     raise ValueError(
                         f"this line names a unit that may be that of the {column.name}"
                     )
+    except TimeError as fault:
+        raise LineError(line, str(fault)) from None
     except ValueError as fault:
         example = ", ".join(f"{column.name} ({BASE_UNITS[column.quantity]})" for column in wanted)
         raise LineError(line, f"{fault}; head the columns like this: {example}") from None
+    has_commas = bool(with_commas & set(places[is_dated:]))
+    said = [headings[place] for place in moment_places] + [title.text for title in titles]
     return Layout(
-        places, factors, header is not None, is_dated, bool(with_commas & set(places[is_dated:]))
+        places,
+        factors,
+        header is not None,
+        has_commas,
+        first.line,
+        moment_places,
+        " ".join(said),
+        time_format,
     )
+
+
+def _alike(cell: str, other: str) -> bool:
+    return any(kind(cell) and kind(other) for kind in (MOMENT.fullmatch, is_number))
 
 
 def _places(headings: dict[int, str], wanted: Sequence[Column]) -> list[int]:

@@ -3,44 +3,29 @@
 import re
 import warnings
 from collections.abc import Callable
+from datetime import datetime
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from models.arrays import Floats
+from models.files.time_spellings import (
+    CLOCK,
+    DATE,
+    DATE_FIELDS,
+    HAS_ZONE,
+    MOMENT,
+    REGION,
+    SAYS_MINUTES,
+    format_of,
+)
+from models.files.units import stated_factors
 
-_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
-_NUMERIC_DATE = r"(\d{1,4})([-/.])(\d{1,2})\2(\d{1,4})"
-_WORDED_DATE = rf"(?:[a-z]{{3,9}},? )?(?:\d\d?[- ]{_MONTH}[- ,]+|{_MONTH} +\d\d?,? )\d{{2,4}}"
-_DATE = rf"(?:{_NUMERIC_DATE}|{_WORDED_DATE})"
-_ZONE = r"(?: ?[a-z]{1,5})?(?: ?[+-]\d\d?(?::?\d\d)?)?"
-_CLOCK = rf"\d+:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]m)?{_ZONE}"
-_COMPACT, _CTIME = r"\d{8}t\d{6}\S*", rf"[a-z]{{3}} {_MONTH} +\d\d? {_CLOCK} \d{{4}}"
-DATE, CLOCK = re.compile(_DATE, re.I), re.compile(_CLOCK, re.I)
-MOMENT = re.compile(rf"{_DATE}(?:[t ,_]+{_CLOCK})?|{_CLOCK}|{_COMPACT}|{_CTIME}", re.I)
-_ZONE_NAME = re.compile(r"(?<=[\dM]) (?![AP]M\b|UTC|GMT|Z\b)([A-Z]{2,5})\b")
-_HAS_ZONE = re.compile(r":\d\d[.\d]*(?: ?[ap]m)? ?(?:z|utc|gmt|[+-]\d)|t\d{6}[.\d]*[z+-]", re.I)
-_DAY_S = 86_400
-_FULL_DATE = r"\b(?:\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4})"
-# What loggers write and pandas does not read, each under an example.
-_RESPELLINGS: dict[str, str | Callable[[re.Match[str]], str]] = {
-    # 2024.05.01_10.00.00
-    rf"({_FULL_DATE}[t_ ,;\t]+\d\d?)[.-](\d\d)[.-](\d\d)(?!\d)": r"\1:\2:\3",
-    # 20240501_100000 and 20240501 10:00
-    r"\b((?:19|20)\d{6})[_-](\d{6})\b": r"\1T\2",
-    r"\b((?:19|20)\d\d)(\d\d)(\d\d)(?=[t_ ,;\t]\d\d?:\d\d)": r"\1-\2-\3",
-    # 01/May/2024:10:00:00
-    rf"\b(\d\d?)/({_MONTH})/(\d{{4}})[: ]": r"\1-\2-\3 ",
-    # 10:00:00:250
-    r"(\d:\d\d:\d\d):(\d{3})\b": r"\1.\2",
-    # 10:00 a.m.
-    r"(:\d\d ?[ap])\.m\.": r"\1m",
-    # 10:00+02:00[Europe/Paris]
-    r"([+-]\d\d:\d\d|\dz)\[[\w/+-]+\]": r"\1",
-    # 1 days 10:00:00
-    r"\b(\d+) days? (\d\d?):": lambda match: f"{24 * int(match[1]) + int(match[2])}:",
-}
-_SNIFFED_LETTERS = 100_000
+DAY_S = 86_400
+Note = Callable[[str], None]
+_ZONE_NAME = re.compile(r"(?<=[\dM]) (?![AP]M\b|UTC|GMT|Z\b)([A-Z]{2,5})\b(?!/)")
+_SAYS_ORDER = re.compile(r"\b(dd|mm|yy)y*[-/.](dd|mm)m?[-/.](dd|yy)y*\b", re.I)
 
 
 class MomentError(ValueError):
@@ -51,15 +36,7 @@ class MomentError(ValueError):
         self.row = int(row)
 
 
-def respelled(text: str) -> str:
-    """A file's text, with its dates and times in spellings that `MOMENT` knows."""
-    for spelling, known in _RESPELLINGS.items():
-        if re.search(spelling, text[:_SNIFFED_LETTERS], re.I):
-            text = re.sub(spelling, known, text, flags=re.I)
-    return text
-
-
-def read_moments(cells: list[str], note: Callable[[str], None]) -> Floats:
+def read_moments(cells: list[str], heading: str, note: Note) -> Floats:
     """Seconds since the earliest of `cells`. `note` is told of anything that had to be assumed."""
     _check_alike(cells, lambda cell: bool(MOMENT.fullmatch(cell)), "is not a date or a clock time")
     _check_alike(
@@ -67,19 +44,29 @@ def read_moments(cells: list[str], note: Callable[[str], None]) -> Floats:
         lambda cell: bool(CLOCK.fullmatch(cell)),
         "differs from the first row in having a date",
     )
+    cells = without_zone_name([re.sub(r"(?<=:\d\d),", ".", cell) for cell in cells])
+    _check_alike(
+        cells,
+        lambda cell: bool(HAS_ZONE.search(cell)) or "/" in cell.partition(":")[2],
+        "differs from the first row in having a zone",
+    )
+    if CLOCK.fullmatch(cells[0]):
+        time_s = _clock_times_s(cells, heading, note)
+    else:
+        time_s = _dated_s(cells, heading)
+        if all(map(DATE.fullmatch, cells)):
+            note("the dates have no clock times, and are read as midnights")
+    return time_s - time_s.min()
+
+
+def without_zone_name(cells: list[str]) -> list[str]:
+    """A name such as CST has several meanings, but changes no gap if all rows have it."""
     _check_alike(
         cells,
         lambda cell: (named := _ZONE_NAME.search(cell)) and named[1],
         "names another zone than the first row, and such names are ambiguous",
     )
-    cells = [_ZONE_NAME.sub("", re.sub(r"(?<=:\d\d),", ".", cell)) for cell in cells]
-    _check_alike(
-        cells,
-        lambda cell: bool(_HAS_ZONE.search(cell)),
-        "differs from the first row in having a zone",
-    )
-    time_s = _clock_times_s(cells, note) if CLOCK.fullmatch(cells[0]) else _dated_s(cells)
-    return time_s - time_s.min()
+    return [_ZONE_NAME.sub("", cell) for cell in cells]
 
 
 def _check_alike(cells: list[str], kind: Callable[[str], Any], fault: str) -> None:
@@ -89,73 +76,143 @@ def _check_alike(cells: list[str], kind: Callable[[str], Any], fault: str) -> No
             raise MomentError(row, f"'{cell[:40]}' {fault}; write all as 2024-05-01T10:00:00+02:00")
 
 
-def _clock_times_s(cells: list[str], note: Callable[[str], None]) -> Floats:
-    if cells[0].count(":") == 1:
-        note(f"times such as {cells[0]} are read as hours and minutes")
+def _clock_times_s(cells: list[str], heading: str, note: Note) -> Floats:
+    short = [row for row, cell in enumerate(cells) if re.match(r"\d+:\d\d(?![\d:])", cell)]
+    has_fraction = any("." in cells[row] for row in short)
+    if short and (SAYS_MINUTES.search(heading) or (has_fraction and "hh" not in heading.lower())):
+        return _minutes_s(cells)
     # Elapsed times may pass 24 hours, which no clock does.
     days = np.array([int(cell.partition(":")[0]) // 24 for cell in cells])
     on_a_day = [
         f"2000-01-01 {int(hours) % 24:02}:{rest}"
         for hours, _, rest in (cell.partition(":") for cell in cells)
     ]
-    time_s = _checked(_parsed_s(on_a_day), cells) + _DAY_S * days
+    time_s = checked(parsed_s(on_a_day), cells) + DAY_S * days
+    if short:
+        example, units_s = cells[short[0]], stated_factors(heading, "time")
+        # A stopwatch goes from 59:30 to 1:00:30.
+        runs_back = (
+            len(short) < len(cells) and np.ptp(time_s) > DAY_S / 2 and np.diff(time_s).min() < 0
+        )
+        if has_fraction or runs_back or (units_s and max(units_s) < 3600):
+            raise MomentError(
+                short[0],
+                f"'{example}' may start with hours or with minutes; write all as 0:05:30, "
+                "or give --time-format '%H:%M' or --time-format '%M:%S'",
+            )
+        note(
+            f"times such as {example} are read as hours and minutes, without --time-format '%M:%S'"
+        )
+    return time_s if days.any() else unwrapped(time_s, DAY_S, "day", note)
+
+
+def _minutes_s(cells: list[str]) -> Floats:
+    """Elapsed minutes and seconds, which gain a field of hours or count on past 59."""
+    time_s = np.full(len(cells), np.nan)
+    for row, cell in enumerate(cells):
+        if fields := re.fullmatch(r"(?:(\d+):)?(\d+):([0-5]\d(?:\.\d+)?)", cell):
+            time_s[row] = 3600 * int(fields[1] or 0) + 60 * int(fields[2]) + float(fields[3])
+    if checked(time_s, cells).max() < 3600:
+        # A spreadsheet shows a date with a fraction of a second as mm:ss.0, and saves it so.
+        for row in (np.flatnonzero(np.diff(time_s) < -1800) + 1).tolist():
+            raise MomentError(
+                row,
+                f"'{cells[row]}' may be in the next hour; add the hours, "
+                "or give --time-format '%M:%S' if the rows are only out of order",
+            )
+    return time_s
+
+
+def unwrapped(time_s: Floats, period_s: float, period: str, note: Note) -> Floats:
+    """Times within a day, week or year, where a fall of over half of it starts the next."""
     steps_s = np.diff(time_s, prepend=time_s[0])
-    midnights = (steps_s < -_DAY_S / 2) & (not days.any())
-    if midnights.any():
-        for row in np.flatnonzero((steps_s < 0) & ~midnights):
+    wraps = steps_s < -period_s / 2
+    if wraps.any():
+        for row in np.flatnonzero((steps_s < 0) & ~wraps):
             raise MomentError(
-                row, "the times are out of order and may pass midnight; add their dates"
+                row,
+                f"the times are out of order and may pass midnight into the next {period}; "
+                "add their full dates",
             )
-        note("the clock goes back by over 12 hours, which is read as the next day")
-    return time_s + _DAY_S * midnights.cumsum()
+        note(f"the time goes back by over half a {period}, which is read as the next {period}")
+    return time_s + period_s * wraps.cumsum()
 
 
-def _dated_s(cells: list[str]) -> Floats:
-    """A date of numbers is read in each order that it could have. All must give the same gaps."""
-    first = re.match(_NUMERIC_DATE, cells[0])
-    if first is None:
-        return _checked(_parsed_s(cells), cells)
-    year_first, day_first, month_first = (1, 3, 4), (4, 3, 1), (4, 1, 3)
-    orders = [day_first] if first[2] == "." else [day_first, month_first]
+def _dated_s(cells: list[str], heading: str) -> Floats:
+    """A date is read in each order that its fields could have. All must give the same gaps."""
+    first = DATE_FIELDS.search(cells[0])
+    if first is None or (first[2].isalpha() and 4 in (len(first[1]), len(first[3]))):
+        return checked(parsed_s(cells), cells)
+    orders = ["dmy"] + ["mdy"] * first[2].isdigit() + ["ymd"] * (len(first[3]) <= 2)
     if len(first[1]) == 4:
-        orders = [year_first]
-    elif len(first[4]) <= 2 and first[2] != ".":
-        orders.append(year_first)
-    readings = [_parsed_s([_as_iso(cell, order) for cell in cells]) for order in orders]
-    whole = [reading for reading in readings if not np.isnan(reading).any()]
-    for other in whole[1:]:
-        for row in np.flatnonzero(other != whole[0]):
+        orders = ["ymd"]
+    elif said := _SAYS_ORDER.search(heading):
+        orders = [
+            order for order in orders if order == "".join(said.groups()).lower()[::2]
+        ] or orders
+    readings = {order: parsed_s([_as_iso(cell, order) for cell in cells]) for order in orders}
+    if len(orders) > 1 and orders[0] == "dmy" and ("." in first[0] or first[2].isalpha()):
+        # These are day first by custom. Only an order that brings the dates closer casts doubt.
+        limit_s = np.fmin(readings["dmy"].max(), 365 * DAY_S)
+        readings = {
+            order: time_s
+            for order, time_s in readings.items()
+            if order == "dmy" or time_s.max() < limit_s
+        }
+    whole = {order: time_s for order, time_s in readings.items() if not np.isnan(time_s).any()}
+    best = min(readings.values(), key=lambda time_s: np.isnan(time_s).sum())
+    for other in whole.values():
+        for row in np.flatnonzero(other != best):
+            formats = (f"--time-format '{format_of(cells[0], order)}'" for order in whole)
             raise MomentError(
-                row, f"'{cells[row]}' does not say which is the day; write dates as 2024-05-31"
+                row, f"'{cells[row]}' does not say which is the day; give {' or '.join(formats)}"
             )
-    return _checked(min(readings, key=lambda reading: np.isnan(reading).sum()), cells)
+    return checked(best, cells)
 
 
-def _as_iso(cell: str, order: tuple[int, int, int]) -> str:
-    if not (date := re.match(_NUMERIC_DATE, cell)):
+def _as_iso(cell: str, order: str) -> str:
+    date = DATE_FIELDS.search(cell)
+    if not date or not (day := _iso_date(date.groups(), order)):
         return ""
-    year, month, day = (int(date[group]) for group in order)
-    if not (1 <= month <= 12 and 1 <= day <= 31):
-        return ""
-    clock = cell[date.end() :].lstrip("Tt ,_")
-    return f"{year + 2000 * (year < 100)}-{month:02}-{day:02} {clock}".strip()
+    return f"{day} {cell[date.end() :].lstrip('Tt ,_')}".strip()
 
 
-def _parsed_s(cells: list[str]) -> Floats:
+@lru_cache(maxsize=1024)
+def _iso_date(fields: tuple[str, ...], order: str) -> str | None:
+    year, month, day = (fields[order.index(part)] for part in "ymd")
+    codes = f"{'%Y' if len(year) == 4 else '%y'} {'%m' if month.isdigit() else '%b'} %d"
+    try:
+        return datetime.strptime(f"{year} {month[:3]} {day}", codes).date().isoformat()
+    except ValueError:
+        return None
+
+
+def parsed_s(cells: list[str]) -> Floats:
     """Seconds after the earliest, with NaN for what is no date."""
     import pandas as pd
 
-    texts = pd.Series(cells, dtype=object)
+    texts, regions = pd.Series(cells, dtype=object), pd.Series(dtype=object)
+    if re.search(rf" {REGION}$", cells[0]):
+        texts, _, regions = (part for _, part in texts.str.rpartition(" ").items())
     with warnings.catch_warnings(action="ignore"):
         moments = pd.to_datetime(texts, format="ISO8601", utc=True, errors="coerce")
         if moments.isna().any():
             # dateutil takes GMT+2 as POSIX does, for two hours behind.
             texts = texts.str.replace(r"(?i)(?:UTC|GMT)(?=[+-])", "", regex=True)
             moments = pd.to_datetime(texts, format="mixed", utc=True, errors="coerce")
+    for region, rows in regions.groupby(regions).groups.items():
+        try:
+            local = moments[rows].dt.tz_localize(None).dt.tz_localize(region, "NaT", "NaT")
+        except (KeyError, ValueError, OSError):
+            raise MomentError(rows[0], f"'{region}' is no known zone; write it as +02:00") from None
+        for row in rows[local.isna() & moments[rows].notna()]:
+            raise MomentError(row, f"'{cells[row]}' falls in a clock change; write zones as +02:00")
+        moments[rows] = local.dt.tz_convert("UTC")
     return (moments - moments.min()).dt.total_seconds().to_numpy(dtype=float)
 
 
-def _checked(time_s: Floats, cells: list[str]) -> Floats:
+def checked(time_s: Floats, cells: list[str]) -> Floats:
+    """The times, if each cell gave one."""
     for row in np.flatnonzero(np.isnan(time_s)):
         raise MomentError(
             row, f"'{cells[row][:40]}' is no valid date or time; correct or delete the row"

@@ -25,13 +25,17 @@ _OTHER_RATES = re.compile(
 
 
 class Column(NamedTuple):
-    """A wanted column. `words` mark it in a heading, and `symbols` may head it in its own place."""
+    """A wanted column. `words` mark it in a heading, and `symbols` may head it in its own place.
+
+    A time may come with the strptime codes that it is written in.
+    """
 
     name: str
     quantity: Quantity
     words: tuple[str, ...]
     symbols: tuple[str, ...] = ()
     never: tuple[str, ...] = ()
+    time_format: str | None = None
 
 
 def names(heading: str, column: Column) -> bool:

@@ -212,3 +212,20 @@ def test_the_printed_scenario_is_complete_and_reads_back(tmp_path):
 def test_a_scenario_is_immutable():
     with pytest.raises(ValidationError):
         Scenario().cell.radius_m = 5
+
+
+@pytest.mark.parametrize(
+    "rows",
+    ["0,10.752,59.913\n9,10.757,59.911", "0,35.68123,139.76712", "0,0,0\n5,-3.7,40.4\n9,-3.6,40.5"],
+)
+def test_degrees_are_refused_unless_the_heading_says_metres(tmp_path, rows):
+    with pytest.raises(InputError, match=r"line 2.*degrees.*x \(m\)"):
+        read_trace(written(tmp_path, f"t,x,y\n{rows}"), 200)
+    requests = read_trace(written(tmp_path, f"t,x (m),y (m)\n{rows}"), 200)
+    assert requests.gn_m[-1] == complex(*map(float, rows.split(",")[-2:]))
+
+
+@pytest.mark.parametrize("last", [-20.25 + 3.125j, 8.5 + 47.3j])
+def test_a_small_cell_in_metres_is_no_degrees(tmp_path, last):
+    path = written(tmp_path, f"t,x,y\n0,8.5,47.3\n9,{last.real},{last.imag}")
+    assert read_trace(path, 50).gn_m.tolist() == [8.5 + 47.3j, last]
