@@ -180,7 +180,12 @@ class _Reader:
         if self._layout.moment_places:
             try:
                 values[:, 0] = (
-                    read_formatted(self._moments, self._layout.time_format, notes.append)
+                    read_formatted(
+                        self._moments,
+                        self._layout.time_format,
+                        notes.append,
+                        self._layout.is_format_implied,
+                    )
                     if self._layout.time_format
                     else read_moments(self._moments, self._layout.time_heading, notes.append)
                 )

@@ -28,6 +28,7 @@ class Layout(NamedTuple):
     moment_places: dict[int, int]
     time_heading: str
     time_format: str | None
+    is_format_implied: bool
 
 
 def locate_columns(rows: Rows, wanted: Sequence[Column]) -> Layout:
@@ -94,6 +95,7 @@ def locate_columns(rows: Rows, wanted: Sequence[Column]) -> Layout:
         moment_places,
         " ".join(said),
         time_format,
+        time_format != wanted[0].time_format,
     )
 
 

@@ -198,7 +198,7 @@ def parsed_s(cells: list[str]) -> Floats:
         moments = pd.to_datetime(texts, format="ISO8601", utc=True, errors="coerce")
         if moments.isna().any():
             # dateutil takes GMT+2 as POSIX does, for two hours behind.
-            texts = texts.str.replace(r"(?i)(?:UTC|GMT)(?=[+-])", "", regex=True)
+            texts = texts.str.replace(r"(?i)(?:UTC|GMT)(?=[+-])", "", regex=True).str.upper()
             moments = pd.to_datetime(texts, format="mixed", utc=True, errors="coerce")
     for region, rows in regions.groupby(regions).groups.items():
         try:

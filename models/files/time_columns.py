@@ -226,6 +226,8 @@ class TimeColumns:
         time_format = self._time.time_format
         if time_format and self._fit(whole, time_format):
             text = example_of(time_format)
+            if unit_s == 3600 and not re.search("%[HI]", time_format):
+                return True
         elif (main in self._parts or time_format) and not MOMENT.fullmatch(self._samples[main]):
             return unit_s is not None or is_clock or is_date or self._is_suffix(at)
         if is_number(text):

@@ -53,8 +53,13 @@ def example_of(time_format: str) -> str:
     return "".join(piece for of, piece in pieces.items() if parts & set(of)).strip()
 
 
-def read_formatted(cells: list[str], time_format: str, note: Note) -> Floats:
-    """Seconds since the earliest of `cells`, which may be elapsed or lack a year or a date."""
+def read_formatted(
+    cells: list[str], time_format: str, note: Note, is_implied: bool = False
+) -> Floats:
+    """Seconds since the earliest of `cells`, which may be elapsed or lack a year or a date.
+
+    A format `is_implied` if it comes from the headings, and not from the user.
+    """
     largest = _parts(time_format)[0]
     codes = re.sub(r" ?%Z", "", time_format)
     zone = rf" (?:{REGION}|UTC|GMT|Z)$" if "%z" not in codes else "$"
@@ -96,6 +101,12 @@ def read_formatted(cells: list[str], time_format: str, note: Note) -> Floats:
     elif largest == "d":
         for row in np.flatnonzero(np.diff(time_s) < -15 * DAY_S) + 1:
             raise MomentError(row, f"'{cells[row]}' may be in the next month; add the months")
+        for row in np.flatnonzero(is_implied & (np.diff(time_s) < -DAY_S)) + 1:
+            raise MomentError(
+                row,
+                f"'{cells[row]}' may be in the next week; add the dates, "
+                f"or give --time-format '{time_format}' if the rows are only out of order",
+            )
     return time_s - time_s.min()
 
 
