@@ -13,7 +13,7 @@ from solvers.nlp.backends.protocol import (
 )
 from solvers.nlp.backends.time_outs import noted
 from solvers.nlp.compiler import CompiledModel, Instance, Point
-from solvers.nlp.components import Structure
+from solvers.nlp.components import CONTRADICTION, Structure
 from solvers.nlp.scaling import solve_to_scale
 from solvers.runtime.interrupts import deferred_interrupt, unswallowed_interrupt
 
@@ -75,7 +75,7 @@ class CompiledBackend(ABC):
     def _solve(self, instance: Instance) -> tuple[Point | None, SolverReport]:
         with NATIVE_LOCK, unswallowed_interrupt():
             if name := self.nlp.contradiction(instance):
-                return None, SolverReport(False, f"infeasible: nothing can meet {name}")
+                return None, SolverReport(False, f"{CONTRADICTION} {name}")
             point, report = self._minimise(instance)
         if point:
             self.nlp.store(point.x)

@@ -14,6 +14,7 @@ from pyomo.common.log import LoggingIntercept
 from pyomo.contrib.solver.common.factory import SolverFactory as SolverFactoryV2
 from pyomo.contrib.solver.common.results import SolutionStatus
 
+from solvers.nlp.backends.bound_multipliers import bound_multipliers
 from solvers.nlp.backends.protocol import (
     IPOPT_DEFAULTS,
     IPOPT_STRICT,
@@ -24,6 +25,8 @@ from solvers.nlp.backends.protocol import (
 from solvers.nlp.backends.time_outs import mentions_time_out, noted
 from solvers.nlp.components import (
     CONSTANT_ROW_MISS,
+    CONTRADICTION,
+    MULTIPLIERS,
     check_components,
     imported_suffix,
     the_objective,
@@ -55,7 +58,7 @@ class PyomoFactory:
         constant = [row for row in rows if pyo.is_fixed(row.expr)]
         for row in constant:
             if not row.slack() >= -CONSTANT_ROW_MISS:
-                return SolverReport(False, f"infeasible: nothing can meet {row.name}")
+                return SolverReport(False, f"{CONTRADICTION} {row.name}")
         try:
             for row in constant:
                 row.deactivate()
@@ -66,9 +69,14 @@ class PyomoFactory:
 
     def _solve(self, objective_factor: float) -> SolverReport:
         # Pyomo logs a failed run as well as raising it.
-        with LoggingIntercept(module="pyomo"), _scaled(self._model, objective_factor):
-            report = self._run()
-        for name in ("dual", "rc", "ipopt_zL_out", "ipopt_zU_out") if report.converged else ():
+        with (
+            LoggingIntercept(module="pyomo"),
+            _scaled(self._model, objective_factor),
+            bound_multipliers(self._model) as complete,
+        ):
+            if (report := self._run()).converged:
+                complete()
+        for name in MULTIPLIERS if report.converged else ():
             if suffix := imported_suffix(self._model, name):
                 suffix.update([(part, value / objective_factor) for part, value in suffix.items()])
         return report
@@ -92,14 +100,15 @@ class PyomoFactory:
 
     def _run_v2(self) -> SolverReport:
         """The legacy wrapper of a v2 solver drops both its message and its log."""
+        wanted = [imported_suffix(self._model, name) for name in MULTIPLIERS]
         results = self._solver.solve(
             self._model,
             solver_options=self._options,
             tee=self._log,
             load_solutions=False,
             raise_exception_on_nonoptimal_result=False,
-            # Presolve drops the rows that it uses, and their duals with them.
-            writer_config={"linear_presolve": imported_suffix(self._model, "dual") is None},
+            # Presolve drops the rows that it uses, and moves bounds to other variables.
+            writer_config={"linear_presolve": all(suffix is None for suffix in wanted)},
         )
         output = results.solver_log or ""
         _check_refusal(output)
