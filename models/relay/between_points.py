@@ -28,10 +28,7 @@ class BetweenPoints:
             rows_at: dict[float, list[Any]] = {}
             for row in rows:
                 taus = {own[part] for part in identify_variables(row.body) if part in own}
-                is_along = any(
-                    subset is arc.tau for subset in row.parent_component().index_set().subsets()
-                )
-                if len(taus) == 1 and is_along and not row.equality:
+                if len(taus) == 1 and _is_along(row, arc.tau) and not row.equality:
                     rows_at.setdefault(taus.pop(), []).append(row)
             self._gaps += [
                 ([axis[before] for axis in axes], [axis[t] for axis in axes], rows_at[t])
@@ -65,6 +62,14 @@ class BetweenPoints:
                     if name := broken_row(rows, REPLAYED_ROW_MISS):
                         return name
         return None
+
+
+def _is_along(part: Any, tau: Any) -> bool:
+    """Whether `tau` indexes a row, or a block around it."""
+    if part.parent_block() is None:
+        return False
+    subsets = part.parent_component().index_set().subsets()
+    return any(subset is tau for subset in subsets) or _is_along(part.parent_block(), tau)
 
 
 def _has_control(row: Any, arc: pyo.Block) -> bool:

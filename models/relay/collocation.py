@@ -3,8 +3,10 @@
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.common.collections import ComponentSet
 
 from models.relay.arcs import moving_arcs
+from models.relay.names import record_stated
 
 _RADAU_POINTS = 3
 
@@ -16,6 +18,7 @@ def is_discretised(model: pyo.ConcreteModel) -> bool:
 
 def collocate(model: pyo.ConcreteModel) -> None:
     """Apply Radau collocation, with velocity and airspeed held over each element."""
+    given = ComponentSet(model.component_objects(pyo.Constraint))
     for arc in moving_arcs(model):
         elements = len(arc.tau) - 1
         pyo.TransformationFactory("dae.collocation").apply_to(
@@ -24,6 +27,13 @@ def collocate(model: pyo.ConcreteModel) -> None:
     # Each transformation refills the whole model, so deleting rows comes after the last.
     for arc in moving_arcs(model):
         _hold_controls(arc)
+    made = [rows for rows in model.component_objects(pyo.Constraint) if rows not in given]
+    # A user's block over tau gains constraints too, and those stay the user's.
+    record_stated(
+        model,
+        [rows for rows in made if rows.local_name.endswith("_disc_eq")]
+        + [arc.hold for arc in moving_arcs(model)],
+    )
 
 
 def _hold_controls(arc: pyo.Block) -> None:

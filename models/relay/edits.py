@@ -7,11 +7,13 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo import dae
 from pyomo.common.collections import ComponentMap
 
 from models.relay.arcs import moving_arcs
+from models.relay.problem import continuous_model
 from models.relay.sizes import number, swing
-from models.relay.task import ARCS, Relay
+from models.relay.task import ARCS, Mesh, Relay
 from models.relay.trajectory import Trajectory
 from models.relay.values import read_legs
 
@@ -28,11 +30,37 @@ def added_rows(model: pyo.ConcreteModel) -> list[Any]:
         row
         for rows in model.component_objects(pyo.Constraint, active=True)
         if rows.name not in model.stated
-        and rows.local_name != "hold"
-        and not rows.local_name.endswith("_disc_eq")
         for row in rows.values()
         if row.active
     ]
+
+
+def stated_variables(model: pyo.ConcreteModel) -> ComponentMap:
+    """Each of the model's variables at an element boundary, with its twin in an unchanged model."""
+    mesh = Mesh(*(len(arc.tau.get_finite_elements()) - 1 for arc in (model.depart, model.inbound)))
+    plain = continuous_model(model.physics, mesh)
+    twins = ComponentMap()
+    for part in plain.component_objects((pyo.Var, dae.DerivativeVar)):
+        own = model.find_component(part.name)
+        twins.update((own[index], twin) for index, twin in part.items())
+    return twins
+
+
+def added_bounds(model: pyo.ConcreteModel) -> list[tuple[Any, Any]]:
+    """Each bound or fixing that a user has set, as its variable and a relation."""
+    stated, limits = stated_variables(model), []
+    for variable in model.component_data_objects(pyo.Var):
+        twin = stated.get(variable)
+        if twin is None and variable.parent_component().name in model.stated:
+            continue
+        if variable.fixed and not (twin is not None and twin.fixed):
+            limits.append((variable, variable == variable.value))
+        lower, upper = variable.lower, variable.upper
+        if lower is not None and (twin is None or str(lower) != str(twin.lower)):
+            limits.append((variable, lower <= variable))
+        if upper is not None and (twin is None or str(upper) != str(twin.upper)):
+            limits.append((variable, variable <= upper))
+    return limits
 
 
 def is_extended(model: pyo.ConcreteModel) -> bool:

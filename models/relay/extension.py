@@ -1,18 +1,23 @@
 """Add a user's constraints to the continuous model of every relay."""
 
+import hashlib
+import re
 from collections.abc import Callable
+from textwrap import shorten
 from typing import Any
 
 import pyomo.environ as pyo
 
 from models.errors import InputError
 from models.relay.edits import added_rows
+from models.relay.names import each_name_once
 from models.relay.task import Mesh, Relay
 from models.relay.values import build_model, discretise
 from models.scenario import Scenario
 
 Extend = Callable[[pyo.ConcreteModel], Any]
-_PARAMETERS = ("uav_m", "gn_m", "gn_deg", "end_m", "end_slack_m", "time_weight")
+_MAX_CAUSE_LENGTH = 300
+PARAMETERS = ("uav_m", "gn_m", "gn_deg", "end_m", "end_slack_m", "time_weight")
 
 
 class ObjectiveChangedError(InputError):
@@ -26,12 +31,13 @@ def extended_model(
     model = build_model(scenario, relay, mesh, discretised=False)
     goal, parameters = _goal(model), _parameters(model)
     try:
-        extend(model)
+        with each_name_once():
+            extend(model)
         discretise(model)  # which runs the extension's rules again
     except InputError:
         raise
     except Exception as error:  # a user's code can fail in any way
-        cause = (str(error).strip().splitlines() or [""])[0]
+        cause = shorten(str(error), _MAX_CAUSE_LENGTH)
         raise InputError(
             f"the extension raised {type(error).__name__}: {cause}; correct it"
         ) from error
@@ -47,10 +53,14 @@ def extended_model(
     return model
 
 
+def typical_relay(scenario: Scenario) -> Relay:
+    """A relay in which nothing is zero or coincides."""
+    return Relay(0.3 * scenario.cell.radius_m, 0.8 * scenario.cell.radius_m, 70, None, 0.1)
+
+
 def check_extension(scenario: Scenario, extend: Extend) -> None:
     """Refuse an extension that one model, built once, could not carry to every relay."""
-    radius_m = scenario.cell.radius_m
-    relays = Relay(0, 0, 0, 0), Relay(0.3 * radius_m, 0.8 * radius_m, 70, None, 0.1)
+    relays = Relay(0, 0, 0, 0), typical_relay(scenario)
     first, second = (
         statement_of(extended_model(scenario, relay, Mesh(2, 2), extend)) for relay in relays
     )
@@ -75,6 +85,16 @@ def statement_of(model: pyo.ConcreteModel) -> dict[str, str]:
     return statement
 
 
+def statement_digest(model: pyo.ConcreteModel) -> str:
+    """A hash of what a model states, which depends on neither the code nor the Python behind it."""
+    lifted = [row.name for row in model.component_data_objects(pyo.Constraint) if not row.active]
+    whole = [part.name for part in model.component_data_objects(pyo.Var) if part.is_integer()]
+    text = str([sorted(statement_of(model).items()), lifted, whole])
+    # The last digits of a computed number differ between machines.
+    text = re.sub(r"\d+\.\d+(e[-+]\d+)?", lambda digits: f"{float(digits[0]):.6g}", text)
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
 def _goal(model: pyo.ConcreteModel) -> list[Any]:
     objectives = list(model.component_data_objects(pyo.Objective, active=True))
     terms = [part.expr for part in (model.delay_s, model.energy_j, model.cost_s)]
@@ -85,4 +105,4 @@ def _goal(model: pyo.ConcreteModel) -> list[Any]:
 
 
 def _parameters(model: pyo.ConcreteModel) -> list[float]:
-    return [model.component(name).value for name in _PARAMETERS]
+    return [model.component(name).value for name in PARAMETERS]

@@ -22,6 +22,7 @@ from models.relay.arcs import (
     scales_of,
     toward_turn,
 )
+from models.relay.names import record_attributes, record_stated
 from models.relay.task import Mesh
 
 # A slow element can loiter as well as a loiter arc can. Without this tie-break the optimum is a
@@ -45,7 +46,8 @@ def continuous_model(physics: Physics, mesh: Mesh) -> pyo.ConcreteModel:
     _join_arcs(model)
     _add_payloads(model)
     _add_objective(model)
-    model.stated = frozenset(part.name for part in model.component_objects())
+    record_stated(model, list(model.component_objects()))
+    record_attributes(model)
     return model
 
 

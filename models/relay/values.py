@@ -11,8 +11,10 @@ import pyomo.environ as pyo
 
 from models.errors import InputError
 from models.physics.curves import physics_of
+from models.relay.along_arcs import carried_along_arcs
 from models.relay.arcs import moving_arcs
 from models.relay.collocation import collocate, is_discretised
+from models.relay.names import check_reserved, check_stated
 from models.relay.problem import continuous_model
 from models.relay.sketch import Sketch, sketches
 from models.relay.task import DEFAULT_MESH, Leg, Mesh, Relay, check_relay
@@ -43,9 +45,13 @@ def build_model(
 
 def discretise(model: pyo.ConcreteModel) -> None:
     """Collocate a continuous relay model in place, and initialise it."""
+    check_stated(model)
     if is_discretised(model):
         raise InputError("this model is discretised already; build it with discretised=False")
-    collocate(model)
+    check_reserved(model)
+    model.values_for = None  # marks the model as unfit to solve, should this fail part way
+    with carried_along_arcs(model):
+        collocate(model)
     _initialise(model)
 
 
@@ -122,10 +128,10 @@ def set_start(model: pyo.ConcreteModel, sketch: Sketch) -> None:
 def _nodes(arc: pyo.Block) -> list[tuple[Any, ...]]:
     """Each element boundary's tau, airspeed and coordinates. Indexing them anew would be slow."""
     taus = arc.tau.get_finite_elements()
-    if len(getattr(arc, "nodes", ())) != len(taus):
+    if len(getattr(arc, "_nodes", ())) != len(taus):
         variables = [arc.component(name) for name in ("airspeed", *arc.axes)]
-        arc.nodes = [(t, *(variable[t] for variable in variables)) for t in taus]
-    return arc.nodes
+        arc._nodes = [(t, *(variable[t] for variable in variables)) for t in taus]
+    return arc._nodes
 
 
 def fill_between_nodes(model: pyo.ConcreteModel) -> None:

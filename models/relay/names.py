@@ -1,0 +1,79 @@
+"""Keep a user's names apart from the model's own. Pyomo would let one replace the other."""
+
+import io
+import logging
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.common.log import LoggingIntercept
+
+from models.errors import InputError
+from models.relay.arcs import moving_arcs
+from models.relay.task import Relay
+
+_ATTRIBUTES = ("physics", "scales", "axes", "time_scale_s")
+_REPLACED = re.compile(r"(?:replacing the Component|Reassigning the non-component) attribute (\S+)")
+
+
+def record_stated(model: pyo.ConcreteModel, parts: list[Any]) -> None:
+    """Count `parts` as the model's own: `model.stated` holds each by its full name."""
+    model.stated = getattr(model, "stated", {}) | {part.name: part for part in parts}
+
+
+def record_attributes(model: pyo.ConcreteModel) -> None:
+    """Note the plain attributes that the model's blocks were built with."""
+    model._attributes = [
+        (block, name, vars(block)[name])
+        for block in model.block_data_objects()
+        for name in _ATTRIBUTES
+        if name in vars(block)
+    ]
+
+
+def check_stated(model: pyo.ConcreteModel) -> None:
+    """Refuse a model in which a name of its own stands for something else."""
+    for name, kind in (("stated", dict), ("relay_as_set", Relay), ("values_for", Relay | None)):
+        if not isinstance(getattr(model, name), kind):
+            raise _taken(name)
+    for block, name, value in model._attributes:
+        now = getattr(block, name, None)
+        if now is not value and (type(now) is not type(value) or now != value):
+            raise _taken(name)
+    for name, part in model.stated.items():
+        now = model.find_component(name)
+        if not (now is part or now is None or now.ctype is part.ctype is pyo.Objective):
+            raise _taken(name)
+
+
+def check_reserved(model: pyo.ConcreteModel) -> None:
+    """Refuse a continuous model that uses a name which discretising or solving will add."""
+    reserved = [(model, "between_points")]
+    for arc in moving_arcs(model):
+        reserved += [(arc, "hold"), *((arc, f"{name}_disc_eq") for name in arc.component_map())]
+    for block, name in reserved:
+        if hasattr(block, name):
+            raise _taken(name)
+
+
+@contextmanager
+def each_name_once() -> Iterator[None]:
+    """Refuse an assignment that replaces a component, of which Pyomo only warns."""
+    log = io.StringIO()
+    try:
+        with LoggingIntercept(log, "pyomo.core", logging.WARNING):
+            yield
+    finally:  # the clash is the likely cause of any error that follows it
+        if replaced := _REPLACED.search(log.getvalue()):
+            raise _taken(replaced[1])
+    if warnings := log.getvalue().strip():
+        logging.getLogger("pyomo.core").warning(warnings)
+
+
+def _taken(name: str) -> InputError:
+    return InputError(
+        f"the name {name} is taken, by the model or by something added to it before; "
+        "give yours another name, or index one component in place of a loop"
+    )
