@@ -31,10 +31,10 @@ class BackendError(RelayError):
 
 
 class InfeasibleError(RelayError):
-    """An extension's constraints leave this relay no flight, as far as the solver can tell."""
+    """A user's constraints leave this relay no flight, as far as the solver can tell."""
 
 
-class Run(NamedTuple):
+class Outcome(NamedTuple):
     """A back end's report. After a crash or a time-out it is no verdict on the relay."""
 
     report: SolverReport
@@ -42,15 +42,15 @@ class Run(NamedTuple):
     timed_out: bool = False
 
 
-def run_guarded(solve: Callable[[], SolverReport]) -> Run:
+def run_guarded(solve: Callable[[], SolverReport]) -> Outcome:
     """Call a back end. One bad solve in third-party code must not end a sweep."""
     try:
         report, timed_out = watching(solve)
     except InputError:
         raise
     except Exception as error:
-        return Run(SolverReport(False, f"the solver raised {error!r}"), crashed=True)
-    return Run(report, timed_out=timed_out)
+        return Outcome(SolverReport(False, f"the solver raised {error!r}"), crashed=True)
+    return Outcome(report, timed_out=timed_out)
 
 
 def replayed(model: pyo.ConcreteModel, relay: Relay, may_shorten: bool = True) -> Trajectory | None:

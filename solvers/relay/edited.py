@@ -14,6 +14,7 @@ from models.relay.edits import (
     broken_limit,
     is_extended,
 )
+from models.relay.names import check_stated
 from models.relay.sizes import number
 from models.relay.sketch import Sketch, sketches
 from models.relay.task import Relay, check_relay
@@ -23,6 +24,7 @@ from solvers.nlp.backends.protocol import Backend, SolverReport
 from solvers.nlp.backends.registry import Solver, as_solver, check_solver
 from solvers.nlp.components import Snapshot, check_components, the_objective
 from solvers.relay.attempts import RelayError, flight_within, run_guarded
+from solvers.relay.feasibility import ElasticProblem
 from solvers.relay.result import RelayResult, result_of
 
 
@@ -37,6 +39,9 @@ def solve_model(
     model: pyo.ConcreteModel, solver: Solver | str = "ipopt", *, log: bool = False
 ) -> RelayResult:
     """Solve a relay model with your own changes, starting from the values that it holds."""
+    check_stated(model)
+    if model.values_for is None:
+        raise InputError("discretise(model) failed on this model; build it again")
     if not is_discretised(model):
         raise InputError("the model is still continuous; call discretise(model) before solving it")
     check_components(model, also=[pyo.SOSConstraint])  # the compiler refuses that one too
@@ -44,19 +49,19 @@ def solve_model(
     check_relay(model.physics, relay)
     check_solver(solver)
     # Strict tolerances suit rows of any unit, but are out of reach at the kink of a rough one.
-    manners = [solver.strict(), solver] if is_extended(model) else [solver]
-    backend_for = cache(lambda manner: manners[manner].backend(model, log))
+    solvers = [solver.strict(), solver] if is_extended(model) else [solver]
+    backend_for = cache(lambda choice: solvers[choice].backend(model, log))
     # Values left by another relay may lie in another valley, so a fresh sketch gets a turn too.
     wanted = 1 if relay == model.values_for else 2
     given, began_s = Snapshot(model), time.perf_counter()
     answers: list[_Answer] = []
     for starts, sketch in enumerate(_starts(model, relay), start=1):
-        for manner in range(len(manners)):
+        for choice in range(len(solvers)):
             given.restore()
             if sketch is not None:
                 set_start(model, sketch)
                 fill_between_nodes(model)
-            if isinstance(outcome := _try(model, relay, backend_for(manner)), _Answer):
+            if isinstance(outcome := _try(model, relay, backend_for(choice)), _Answer):
                 answers.append(outcome)
                 break
         if answers and starts >= wanted:
@@ -65,6 +70,8 @@ def solve_model(
             model.values_for = relay
             elapsed_s = time.perf_counter() - began_s
             return result_of(model, relay, best.trajectory, best.report, starts, elapsed_s)
+    given.restore()
+    ElasticProblem(model, relay, solver).check(relay)
     raise RelayError(
         f"no trajectory from {starts} starts ({outcome}); "
         "check that the added constraints can be met, or try another solver"

@@ -4,18 +4,26 @@ import time
 from functools import cache
 
 from models.physics.curves import physics_of
-from models.relay.extension import Extend, ObjectiveChangedError, extended_model
+from models.relay.extension import (
+    Extend,
+    ObjectiveChangedError,
+    check_extension,
+    extended_model,
+    typical_relay,
+)
 from models.relay.sketch import Sketch, sketches
 from models.relay.task import DEFAULT_MESH, MAX_ELEMENTS, Mesh, Relay, check_relay
 from models.relay.trajectory import Trajectory
 from models.relay.values import build_model
 from models.scenario import Scenario
 from solvers.nlp.backends.registry import Solver, as_solver, check_solver
+from solvers.nlp.components import CONTRADICTION, MULTIPLIERS, imported_suffix
 from solvers.relay.attempts import BackendError, InfeasibleError, RelayError
+from solvers.relay.compiled_problem import Attempt, CompiledProblem, ExtendedProblem
 from solvers.relay.edited import solve_model
 from solvers.relay.extensions import as_extension
+from solvers.relay.feasibility import ElasticProblem, Finding
 from solvers.relay.result import RelayResult, result_of
-from solvers.relay.rig import Attempt, ExtendedRig, Rig
 
 # A sketch is itself a flight. An answer that costs more is a poor local minimum or a noisy curve,
 # so other starts get a turn, and one that costs far more is no answer, unless it is constrained.
@@ -45,16 +53,19 @@ class RelaySolver:
         )
 
         @cache
-        def rig(times: int) -> Rig:
+        def problem(times: int) -> CompiledProblem:
             if extend is None:
-                return Rig(build_model(scenario, _ANY_RELAY, mesh), chosen, log)
+                return CompiledProblem(build_model(scenario, _ANY_RELAY, mesh), chosen, log)
             finer = Mesh(
                 *(min(times * count, MAX_ELEMENTS) for count in (mesh.decode, mesh.forward))
             )
             model = extended_model(scenario, _ANY_RELAY, finer, extend)
-            return ExtendedRig(model, chosen if times == 1 else chosen.strict(), log)
+            return ExtendedProblem(model, chosen if times == 1 else chosen.strict(), log)
 
-        self._rig, self._finer_rig = rig(1), rig
+        self._problem, self._finer_problem = problem(1), problem
+        self._elastic = cache(
+            lambda: ElasticProblem(self._problem.model, typical_relay(scenario), chosen)
+        )
 
     def fly(self, relay: Relay) -> Trajectory:
         """The replayed optimum of `relay`. Raises `ComputationError` if every start fails."""
@@ -72,18 +83,24 @@ class RelaySolver:
         trajectory, best, attempts = self._best(relay)
         elapsed_s = time.perf_counter() - began_s
         if best is not attempts[-1]:
-            best.rig.attempt(relay, best.sketch)  # puts the best answer back into the model
-        best.rig.complete()
-        best.rig.model.values_for = relay
+            best.problem.attempt(relay, best.sketch)  # puts the best answer back into the model
+        best.problem.complete()
+        best.problem.model.values_for = relay
         return result_of(
-            best.rig.model, relay, trajectory, best.run.report, len(attempts), elapsed_s
+            best.problem.model, relay, trajectory, best.outcome.report, len(attempts), elapsed_s
         )
 
     def _best(self, relay: Relay) -> tuple[Trajectory, Attempt, list[Attempt]]:
         check_relay(self._physics, relay)
         attempts: list[Attempt] = []
+        finding = Finding.UNKNOWN
+        if self._elastic.cache_info().currsize:
+            self._elastic().recall(relay)
         for sketch in sketches(self._physics, relay):
             attempts.append(self._attempt(relay, sketch))
+            if self._is_extended and len(attempts) == 1 and _may_be_infeasible(attempts[0]):
+                self._problem.reset()
+                finding = self._elastic().check(relay)
             best, *others = sorted(attempts, key=lambda attempt: attempt.cost_s)
             of_sketch = best.cost_s / attempts[0].sketch.cost_s
             is_plausible = self._is_extended or of_sketch < _HOPELESS_OF_SKETCH
@@ -91,23 +108,25 @@ class RelaySolver:
             if of_sketch < _DOUBTFUL_OF_SKETCH or (confirmed and is_plausible):
                 break
         if best.trajectory is None or not is_plausible:
-            raise self._error(attempts, best)
+            raise self._error(attempts, best, finding)
         return best.trajectory, best, attempts
 
     def _attempt(self, relay: Relay, sketch: Sketch) -> Attempt:
-        attempt = self._rig.attempt(relay, sketch)
-        if self._is_extended and attempt.run.report.converged and attempt.trajectory is None:
-            return self._finer_rig(_REFINEMENT).attempt(relay, sketch)
+        attempt = self._problem.attempt(relay, sketch)
+        if self._is_extended and attempt.outcome.report.converged and attempt.trajectory is None:
+            return self._finer_problem(_REFINEMENT).attempt(relay, sketch)
         return attempt
 
-    def _error(self, attempts: list[Attempt], best: Attempt) -> RelayError:
-        is_final = _all_gave_verdicts(attempts)
-        infeasible = [each.fault for each in attempts if "infeasib" in each.fault.lower()]
-        if self._is_extended and is_final and infeasible:
+    def _error(self, attempts: list[Attempt], best: Attempt, finding: Finding) -> RelayError:
+        is_final = _all_gave_verdicts(attempts) and finding is not Finding.NO_VERDICT
+        reports = [attempt.outcome.report for attempt in attempts]
+        infeasible = [report.status for report in reports if "infeasib" in report.status.lower()]
+        has_flight = finding is Finding.FEASIBLE or any(report.converged for report in reports)
+        if self._is_extended and is_final and infeasible and not has_flight:
             return InfeasibleError(
                 f"infeasible: no flight keeps the extension's constraints ({infeasible[0]})"
             )
-        fault = max(attempts, key=lambda attempt: attempt.run.timed_out).fault
+        fault = max(attempts, key=lambda attempt: attempt.outcome.timed_out).fault
         cause = fault if best.trajectory is None else "the replay is far from optimal"
         return (RelayError if is_final else BackendError)(
             f"no trajectory from {len(attempts)} starts ({cause}); "
@@ -115,8 +134,15 @@ class RelaySolver:
         )
 
 
+def _may_be_infeasible(attempt: Attempt) -> bool:
+    """Whether the solver gave up. A plain contradiction needs no more evidence."""
+    report = attempt.outcome.report
+    is_settled = report.converged or report.status.startswith(CONTRADICTION)
+    return not is_settled and _all_gave_verdicts([attempt])
+
+
 def _all_gave_verdicts(attempts: list[Attempt]) -> bool:
-    return not any(attempt.run.crashed or attempt.run.timed_out for attempt in attempts)
+    return not any(attempt.outcome.crashed or attempt.outcome.timed_out for attempt in attempts)
 
 
 def solve_relay(
@@ -134,12 +160,16 @@ def solve_relay(
     """
     check_solver(as_solver(solver))
     check_relay(physics_of(scenario), relay)
+    extension = as_extension(extend)
     try:
-        extension = as_extension(extend, scenario)
+        if extension:
+            check_extension(scenario, extension)
     except ObjectiveChangedError:
-        extension = as_extension(extend)
         assert extension
         return solve_model(
             extended_model(scenario, relay, mesh, extension, any_objective=True), solver, log=log
         )
-    return RelaySolver(scenario, solver, mesh, log, extension).inspect(relay)
+    result = RelaySolver(scenario, solver, mesh, log, extension).inspect(relay)
+    if any(imported_suffix(result.model, name) is not None for name in MULTIPLIERS):
+        return solve_model(result.model, solver, log=log)  # a table's quick solve fills none
+    return result

@@ -16,7 +16,7 @@ from models.relay.values import fill_between_nodes, set_relay, set_scale, set_st
 from solvers.nlp.backends.compiled import CompiledBackend
 from solvers.nlp.backends.protocol import SolverReport
 from solvers.nlp.backends.registry import Solver
-from solvers.relay.attempts import Run, flight_within, replayed, run_guarded
+from solvers.relay.attempts import Outcome, flight_within, replayed, run_guarded
 from solvers.runtime.helper import NO_ANSWER
 
 # More than one relay's starts, so that one bad relay is a failed cell and no more.
@@ -25,17 +25,17 @@ _MAX_TIME_OUTS_IN_A_ROW = 6
 
 @dataclass(frozen=True)
 class Attempt:
-    """One start on one rig. If there is no trajectory, `fault` says why."""
+    """One start on one problem. If there is no trajectory, `fault` says why."""
 
-    rig: "Rig"
+    problem: "CompiledProblem"
     sketch: Sketch
-    run: Run
+    outcome: Outcome
     trajectory: Trajectory | None = None
     cost_s: float = math.inf
     fault: str = ""
 
 
-class Rig:
+class CompiledProblem:
     """For the model as stated."""
 
     def __init__(self, model: pyo.ConcreteModel, solver: Solver, log: bool) -> None:
@@ -44,21 +44,25 @@ class Rig:
 
     def attempt(self, relay: Relay, sketch: Sketch) -> Attempt:
         """Solve `relay` from `sketch`, and replay the answer."""
+        self.reset()
         set_relay(self.model, relay)
         set_scale(self.model, sketch)
         set_start(self.model, sketch)
-        run = run_guarded(self._solve())
-        self._give_up_if_stuck(run)
-        flight = self._flight(relay) if run.report.converged else run.report.status
+        outcome = run_guarded(self._solve())
+        self._give_up_if_stuck(outcome)
+        flight = self._flight(relay) if outcome.report.converged else outcome.report.status
         if isinstance(flight, str):
-            return Attempt(self, sketch, run, fault=flight)
+            return Attempt(self, sketch, outcome, fault=flight)
         return Attempt(
             self,
             sketch,
-            run,
+            outcome,
             flight,
             relay_cost_s(self.model.physics, relay, flight.delay_s, flight.energy_j),
         )
+
+    def reset(self) -> None:
+        """Put back the starting values that no sketch sets, or one answer would steer the next."""
 
     def complete(self) -> None:
         """Give every variable the value that the last answer implies."""
@@ -74,16 +78,18 @@ class Rig:
     def _flight(self, relay: Relay) -> Trajectory | str:
         return replayed(self.model, relay) or "the answer is not a number"
 
-    def _give_up_if_stuck(self, run: Run) -> None:
+    def _give_up_if_stuck(self, outcome: Outcome) -> None:
         """A back end that runs to its limit on every relay would take as long as one that hangs."""
-        is_stuck = NO_ANSWER in run.report.status and not isinstance(self._backend, CompiledBackend)
+        is_stuck = NO_ANSWER in outcome.report.status and not isinstance(
+            self._backend, CompiledBackend
+        )
         self._time_outs_in_a_row = self._time_outs_in_a_row + 1 if is_stuck else 0
         if self._time_outs_in_a_row >= _MAX_TIME_OUTS_IN_A_ROW:
             self._time_outs_in_a_row = 0
-            raise ComputationError(f"the solver is stuck on every start: {run.report.status}")
+            raise ComputationError(f"the solver is stuck on every start: {outcome.report.status}")
 
 
-class ExtendedRig(Rig):
+class ExtendedProblem(CompiledProblem):
     """For a model with a user's constraints, which every flight is checked against."""
 
     def __init__(self, model: pyo.ConcreteModel, solver: Solver, log: bool) -> None:
@@ -97,10 +103,9 @@ class ExtendedRig(Rig):
             if variable.parent_component().name not in model.stated
         ]
 
-    def attempt(self, relay: Relay, sketch: Sketch) -> Attempt:
-        for variable, value in self._own_starts:  # or the last relay's answer would steer this one
+    def reset(self) -> None:
+        for variable, value in self._own_starts:
             variable.set_value(value, skip_validation=True)
-        return super().attempt(relay, sketch)
 
     def _flight(self, relay: Relay) -> Trajectory | str:
         self.complete()
