@@ -7,13 +7,18 @@ import dis
 import hashlib
 import importlib.util
 import inspect
+import io
 import site
+import struct
 import sys
 import sysconfig
+import threading
 import types
 import uuid
-from collections.abc import Iterator
+import weakref
+from collections.abc import Callable, Iterator, MappingView
 from contextlib import suppress
+from contextvars import ContextVar
 from functools import cache, cached_property, partial
 from itertools import accumulate
 from pathlib import Path
@@ -22,6 +27,17 @@ from typing import Any
 _OUR_PACKAGES = ("models", "solvers", "runs")
 _OUR_ROOT = Path(__file__).resolve().parents[2]
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, type(...), Path, range)
+# Their state decides no answer. What a file holds is no part of the code that reads it.
+_STATELESS = (type(threading.Lock()), type(threading.RLock()), io.IOBase)
+_READERS: list[tuple[Any, Callable[[Any], Any]]] = [
+    (types.MappingProxyType, dict),
+    (MappingView, list),
+    (memoryview, bytes),
+    (threading.local, vars),
+    (weakref.ref, lambda reference: reference()),
+    (struct.Struct, lambda layout: layout.format),
+    (ContextVar, lambda variable: variable.get(None)),
+]
 # Python and pickle write these into a class by themselves.
 _BOOKKEEPING = (
     "__dict__",
@@ -37,10 +53,12 @@ _BOOKKEEPING = (
 )
 
 
-class Reading:
+class Fingerprint:
     """A hash of all that a target reaches in its own module and in uninstalled ones.
 
     `modules` names those, and `imported_late` holds the ones that a function imports as it runs.
+    `code` leaves out the values that pickle refuses, and `whole` takes them in. The two are equal
+    if there are none. `opaque` names the type of any value that cannot be read at all.
     """
 
     def __init__(self, target: Any) -> None:
@@ -49,14 +67,32 @@ class Reading:
         self._seen: dict[int, tuple[int, Any]] = {}
         self.modules: set[str] = set()
         self.imported_late: dict[str, types.ModuleType] = {}
+        self.opaque = ""
+        self._unpicklable: list[Any] = []
+        self.code = self.whole = self._hash(target)
+        for value in self._unpicklable:  # which may grow
+            self.whole = self._hash((self.whole, self._state(value)))
+
+    def _hash(self, value: Any) -> str:
         try:
-            text = "\0".join(self._words(target))
+            text = "\0".join(self._words(value))
         except RecursionError:  # too deep to read, so it counts as new code every time
             text = str(uuid.uuid4())
-        self.fingerprint = hashlib.sha256(text.encode()).hexdigest()
+        return hashlib.sha256(text.encode()).hexdigest()
+
+    def _state(self, value: Any) -> Any:
+        """What a value holds, though pickle refuses it."""
+        for kind, read in _READERS:
+            if isinstance(value, kind):
+                return read(value)
+        # Only a class written in Python is sure to keep all its state in attributes.
+        if all(_is_written_in_python(kind) for kind in type(value).__mro__[:-1]):
+            return type(value), object.__getstate__(value)
+        self.opaque = type(value).__name__
+        return None
 
     def _is_users(self, module: str | None) -> bool:
-        if module is None or (module != self._home and _is_installed(module)):
+        if module is None or (module != self._home and is_installed(module)):
             return False
         self.modules.add(module)
         return True
@@ -102,7 +138,9 @@ class Reading:
             return [value.func]
         try:  # any other object is what pickle would rebuild it from
             recipe = value.__reduce_ex__(4)
-        except Exception:  # a lock or a handle, whose state decides no answer
+        except Exception:  # pickle refuses in many ways
+            if not isinstance(value, _STATELESS):
+                self._unpicklable.append(value)
             return ()
         if isinstance(recipe, str):
             return [recipe]
@@ -128,6 +166,11 @@ class Reading:
         return [function.__code__, *defaults, *cells, *used, *late.values()]
 
 
+def _is_written_in_python(kind: type) -> bool:
+    native = (types.BuiltinFunctionType, types.MethodDescriptorType, types.WrapperDescriptorType)
+    return not any(isinstance(member, native) for member in vars(kind).values())
+
+
 def _own_imports(code: types.CodeType, package: str | None) -> Iterator[str]:
     """Run the import statements of `code` that load no library, and name the modules loaded."""
     steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
@@ -137,13 +180,13 @@ def _own_imports(code: types.CodeType, package: str | None) -> Iterator[str]:
         with suppress(Exception):  # it may be optional, and otherwise fails again where it stands
             name = importlib.util.resolve_name("." * level.argval + step.argval, package)
             parents = list(accumulate(name.split("."), "{}.{}".format))
-            if parents[0] != "__main__" and not _is_installed(parents[0]):
+            if parents[0] != "__main__" and not is_installed(parents[0]):
                 __import__(name, fromlist=members.argval)
                 children = (f"{name}.{member}" for member in members.argval or ())
                 yield from parents + [child for child in children if child in sys.modules]
 
 
-def _is_installed(name: str) -> bool:
+def is_installed(name: str) -> bool:
     """Whether a module, loaded or not, belongs to Python, to a library or to this project."""
     if module := sys.modules.get(name):
         file, folders = getattr(module, "__file__", None), getattr(module, "__path__", ())

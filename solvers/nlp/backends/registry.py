@@ -71,7 +71,7 @@ class Solver:
         if self.label in ("pyomo:ipopt_v2", "pyomo:pounce_v2"):
             identity.append("our defaults")  # cells made with the solver's own must not be reused
         if isinstance(code := self.pinned().name, UserCode):
-            identity.append(code.file_digest() or code.fingerprint)
+            identity.append(code.cache_key())
         return identity
 
     def strict(self) -> "Solver":

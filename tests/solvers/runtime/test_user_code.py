@@ -121,3 +121,49 @@ def test_a_class_redefined_in_a_notebook_is_served_from_neither_memory_nor_disk(
         (0, 0),
         (0, 20),
     ]
+
+
+@pytest.mark.parametrize(
+    "value",
+    [
+        "types.MappingProxyType({'gain': ?})",
+        "{'gain': ?}.values()",
+        "memoryview(bytes([?]))",
+        "Guarded(?)",
+        "float(os.environ['GAIN'])",
+    ],
+)
+def test_an_edit_to_any_value_changes_the_key(write, monkeypatch, value):
+    def key(gain):
+        monkeypatch.setenv("GAIN", str(gain))
+        write(
+            "mine",
+            "import os, types\n"
+            "class Guarded:\n"
+            "    def __init__(self, gain): self.gain = gain\n"
+            "    def __getstate__(self): raise TypeError\n"
+            f"VALUE = {value.replace('?', str(gain))}\n"
+            "class Mine:\n    def answer(self): return VALUE",
+        )
+        sys.modules.pop("mine", None)
+        return Solver("mine:Mine").identity()
+
+    assert key(1) == key(1) != key(2)
+
+
+def test_a_value_that_cannot_be_read_is_never_trusted(write, caplog):
+    write("mine", "GAINS = (n for n in [1])\nclass Mine:\n    def answer(self): return GAINS")
+    assert Solver("mine:Mine").identity() != Solver("mine:Mine").identity()
+    assert "generator" in caplog.text
+
+
+def test_a_value_imported_from_another_file_is_not_keyed_on_this_one(write):
+    write("settings", "GAIN = 3")
+    write("mine", "from settings import GAIN\nclass Mine:\n    def answer(self): return GAIN")
+    assert code_now().file_digest() is None
+
+
+def test_a_module_runs_once(write, capsys):
+    write("mine", "print('ran')\n" + SOURCE.format(gain=1, guard="LOCK.locked()"))
+    assert code_now().file_digest()
+    assert capsys.readouterr().out == "ran\n"
