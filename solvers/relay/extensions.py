@@ -5,13 +5,18 @@ from functools import partial
 
 from models.decisions.rules import ExtensionMark
 from models.errors import InputError
-from models.relay.extension import Extend, check_extension
+from models.relay.extension import Extend, check_extension, extended_model, statement_digest
+from models.relay.symmetry import check_symmetry
+from models.relay.task import DEFAULT_MESH, Relay
 from models.scenario import Scenario
 from solvers.runtime.user_code import UserCode
 
 
 def as_extension(extend: Extend | str | None, scenario: Scenario | None = None) -> UserCode | None:
-    """The code of a function or of "module:function" as it is now, checked if given a scenario."""
+    """The code of a function or of "module:function" as it is now, or None.
+
+    Given a scenario, it is checked for use in a policy, which asks more than a single relay does.
+    """
     if extend is None:
         return None
     if isinstance(extend, str):
@@ -25,12 +30,16 @@ def as_extension(extend: Extend | str | None, scenario: Scenario | None = None) 
         )
     if scenario:
         check_extension(scenario, extend)
+        model = extended_model(scenario, Relay(0, 0, 0, 0), DEFAULT_MESH, extend)
+        extend.statement = statement_digest(model)
+        check_symmetry(model)
     return extend
 
 
 def mark_of(extension: UserCode) -> ExtensionMark:
-    """What a policy records of its extension."""
-    return ExtensionMark(extension.label, extension.fingerprint, extension.file_digest() or "")
+    """What a policy records of its extension. `code` holds a hash of its constraints too."""
+    code = f"{extension.whole_fingerprint}:{extension.statement}"
+    return ExtensionMark(extension.label, code, extension.file_digest() or "")
 
 
 def check_same(planned: ExtensionMark | None, extension: UserCode | None) -> None:
@@ -42,9 +51,14 @@ def check_same(planned: ExtensionMark | None, extension: UserCode | None) -> Non
             "this policy was planned with an extension; "
             f"if you trust it, add --extend {planned.name}"
         )
-    # The file can stay the same while Python changes, and the code while its comments do.
-    same_file = (extension.label, extension.file_digest()) == (planned.name, planned.file)
-    if extension.fingerprint != planned.code and not same_file:
+    # Bytecode changes with Python, a file with its comments, and the constraints' text with Pyomo.
+    code, is_recent, statement = planned.code.partition(":")
+    file = extension.file_digest(trust_computed=not is_recent)
+    if not (
+        code == (extension.whole_fingerprint if is_recent else extension.fingerprint)
+        or (statement and statement == extension.statement)
+        or (extension.label, file) == (planned.name, planned.file)
+    ):
         raise InputError(
             f"{extension.label} is not the code that this policy was planned with; "
             f"give --extend {planned.name} as it was then, or run the sweep again"

@@ -7,8 +7,11 @@ import threading
 from dataclasses import astuple, dataclass, field
 from typing import NamedTuple
 
+import pyomo.environ as pyo
+
 from models.decisions.table import Status
-from models.relay.extension import extended_model, statement_of
+from models.relay.along_arcs import tau_place
+from models.relay.extension import extended_model, statement_digest, statement_of
 from models.relay.task import DEFAULT_MESH, Mesh, Relay
 from models.scenario import Scenario
 from solvers.nlp.backends.registry import Solver
@@ -20,6 +23,8 @@ from solvers.runtime.user_code import UserCode
 MODEL_VERSION = 1
 # The same for a change that moves results on measured curves alone.
 _MEASURED_CURVES_VERSION = 2
+# The same for extensions that index a block by tau.
+_BLOCKS_OVER_TAU_VERSION = 2
 
 
 @dataclass(frozen=True)
@@ -57,6 +62,9 @@ class Job:
             # What it states counts too, since the same code may read other data.
             model = extended_model(scenario, Relay(0, 0, 0, 0), self.mesh, self.extension)
             content["extension"] = self.extension.fingerprint, statement_of(model)
+            self.extension.statement = statement_digest(model)
+            if any(tau_place(block) for block in model.component_objects(pyo.Block)):
+                content["blocks_over_tau"] = _BLOCKS_OVER_TAU_VERSION
         return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:32]
 
 
