@@ -1,7 +1,6 @@
 """Keep a user's names apart from the model's own. Pyomo would let one replace the other."""
 
 import io
-import logging
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -63,13 +62,11 @@ def each_name_once() -> Iterator[None]:
     """Refuse an assignment that replaces a component, of which Pyomo only warns."""
     log = io.StringIO()
     try:
-        with LoggingIntercept(log, "pyomo.core", logging.WARNING):
+        with LoggingIntercept(log, "pyomo.core"):
             yield
     finally:  # the clash is the likely cause of any error that follows it
         if replaced := _REPLACED.search(log.getvalue()):
             raise _taken(replaced[1])
-    if warnings := log.getvalue().strip():
-        logging.getLogger("pyomo.core").warning(warnings)
 
 
 def _taken(name: str) -> InputError:
