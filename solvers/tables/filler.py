@@ -58,7 +58,8 @@ class TableFiller:
         for start in range(0, len(cells), _LOOKUP_CHUNK):
             chunk = cells[start : start + _LOOKUP_CHUNK]
             for row, found in enumerate(self._store.find(_relays(table, chunk)), start):
-                if found:
+                # Earlier releases stored as failed some cells that an extension makes infeasible.
+                if found and not (self.job.extension and found.status == Status.FAILED):
                     self._enter(table, cells[row], found)
                     missing[row] = False
         return cells[missing]

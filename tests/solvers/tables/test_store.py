@@ -6,12 +6,18 @@ import sqlite3
 import subprocess
 from contextlib import closing
 
+import numpy as np
 import pytest
 
 from models import ComputationError, InputError, Mesh
+from models.decisions.table import Status, Table
 from runs import load_scenario
 from solvers import Method, Resources, Solver, sweep
-from solvers.tables.batch import Job
+from solvers.relay.extensions import as_extension
+from solvers.tables.batch import Cell, Job
+from solvers.tables.filler import TableFiller
+from solvers.tables.store import Store
+from solvers.tables.workers import Workers
 from tests import backends
 from tests.helpers import TINY, csv_rows, curve_overrides, needs_posix, run_record, start, wait_for
 
@@ -224,3 +230,13 @@ def test_a_damaged_store_is_reported_and_left_alone(full_sweep, cache, tmp_path,
     with pytest.raises(InputError, match="damaged"):
         sweep(load_scenario("quick"), [1000], FULL, Resources(cache=tmp_path))
     assert path.read_bytes() == damaged
+
+
+def test_with_an_extension_a_stored_failure_is_solved_again(tmp_path):
+    scenario = load_scenario("quick", dict.fromkeys(TINY, 1) | TWO_LEVELS)
+    job = Job(scenario, Solver(), extension=as_extension("runs.examples:speed_cap"))
+    table = Table(scenario)
+    with closing(Store(tmp_path, job.key)) as store:
+        store.add([table.relay([0, 1, 1, 0])], [Cell(fault="no trajectory from 5 starts")])
+        TableFiller(job, store, Workers()).fill(table, np.array([[0, 1, 1, 0]]))
+    assert table.status[0, 1, 1, 0] == Status.SOLVED
