@@ -1,17 +1,16 @@
-"""Run batches on a dask.distributed cluster. Tasks carry all they need: no disk is shared."""
+"""Run tasks on a dask.distributed cluster. They carry all they need: no disk is shared."""
 
 import json
 import logging
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from models.errors import ComputationError, InputError
-from models.relay.task import Relay
-from solvers.tables.batch import MODEL_VERSION, Cell, Job, solve_batch
-from solvers.tables.workers import QUEUED_PER_WORKER, Batch, Solved, Workers
+from solvers.tables.batch import MODEL_VERSION
+from solvers.tables.workers import QUEUED_PER_WORKER, Key, Result, Task, Workers
 
 _CONNECT_TIMEOUT_S = 10
 _FILE_TIMEOUT_S = 30
@@ -20,7 +19,7 @@ _log = logging.getLogger(__name__)
 
 
 class DaskWorkers(Workers):
-    """The workers of a running scheduler, which moves a dead worker's batches to the others."""
+    """The workers of a running scheduler, which moves a dead worker's tasks to the others."""
 
     def __init__(self, address: str) -> None:
         super().__init__()
@@ -50,37 +49,37 @@ class DaskWorkers(Workers):
             ) from None
         self._count_workers()
 
-    def run(self, job: Job, batches: Iterable[Batch]) -> Iterator[Solved]:
-        waiting = iter(batches)
-        running: dict[Any, Batch] = {}
+    def run(self, tasks: Iterable[Task[Key, Result]]) -> Iterator[tuple[Key, Result]]:
+        waiting = iter(tasks)
+        running: dict[Any, Key] = {}
         while True:
-            while len(running) < QUEUED_PER_WORKER * self.count and (batch := next(waiting, None)):
-                running[self._submit(job, batch)] = batch
+            while len(running) < QUEUED_PER_WORKER * self.count and (task := next(waiting, None)):
+                running[self._submit(task[1])] = task[0]
             if not running:
                 return
-            for future, cells in self._finished(list(running)):
-                yield running.pop(future), cells
+            for future, result in self._finished(list(running)):
+                yield running.pop(future), result
 
     def close(self) -> None:
         self._client.close()
 
-    def _submit(self, job: Job, batch: Batch) -> Any:
+    def _submit(self, function: Callable[[], Any]) -> Any:
         try:
-            return self._client.submit(_Task(job, batch[1]), pure=False)
+            return self._client.submit(_Task(function), pure=False)
         except Exception as error:
             raise _cluster_error(error) from None
 
-    def _finished(self, futures: list[Any]) -> list[tuple[Any, list[Cell]]]:
-        """Some finished batches, or none after a few seconds."""
+    def _finished(self, futures: list[Any]) -> list[tuple[Any, Any]]:
+        """Some finished tasks, or none after a few seconds."""
         try:
             self._count_workers()
             with self._client.as_current():
                 done = self._dask.wait(futures, _PATIENCE_S, return_when="FIRST_COMPLETED").done
-            # If a finished batch's worker has just died, this waits for it to be run again.
+            # If a finished task's worker has just died, this waits for it to be run again.
             return [(future, future.result(timeout=_PATIENCE_S)) for future in done]
         except TimeoutError:
             return []
-        except InputError:
+        except (ComputationError, InputError):
             raise
         except Exception as error:  # the cluster passes on whatever its workers raised
             raise _cluster_error(error) from None
@@ -93,17 +92,17 @@ class DaskWorkers(Workers):
 
 
 class _Task:
-    """A batch as one object, so that Dask does not search its contents for other tasks."""
+    """A task as one object, so that Dask does not search its contents for other tasks."""
 
-    def __init__(self, job: Job, relays: list[Relay]) -> None:
-        self.job, self.relays, self.model_version = job, relays, MODEL_VERSION
+    def __init__(self, function: Callable[[], Any]) -> None:
+        self.function, self.model_version = function, MODEL_VERSION
 
-    def __call__(self) -> list[Cell]:
+    def __call__(self) -> Any:
         if self.model_version != MODEL_VERSION:
             raise InputError(
                 "a Dask worker has another release of uav-relay; install the same one everywhere"
             )
-        return solve_batch(self.job, self.relays)
+        return self.function()
 
 
 def _is_a_file_name(text: str) -> bool:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -11,9 +12,9 @@ from models.decisions.table import Status, Table
 from models.errors import ComputationError
 from models.relay.task import Relay
 from solvers.runtime.progress import Progress
-from solvers.tables.batch import Cell, Job
+from solvers.tables.batch import Cell, Job, solve_batch
 from solvers.tables.store import Store
-from solvers.tables.workers import QUEUED_PER_WORKER, Batch, Workers
+from solvers.tables.workers import QUEUED_PER_WORKER, Task, Workers
 
 AnyTable = Table | ContinuousTable
 _LARGEST_BATCH = 48
@@ -38,9 +39,7 @@ class TableFiller:
         """Enter a result for each of `cells`. A failure is entered too, and the work goes on."""
         missing = self._load(table, cells)
         total = self.solves + len(missing)
-        for (indices, relays), results in self._workers.run(
-            self.job, self._batches(table, missing)
-        ):
+        for (indices, relays), results in self._workers.run(self._batches(table, missing)):
             self._store.add(relays, results)
             for index, result in zip(indices, results, strict=True):
                 self._enter(table, index, result)
@@ -64,14 +63,17 @@ class TableFiller:
                     missing[row] = False
         return cells[missing]
 
-    def _batches(self, table: AnyTable, cells: Indices) -> Iterator[Batch]:
+    def _batches(
+        self, table: AnyTable, cells: Indices
+    ) -> Iterator[Task[tuple[Indices, list[Relay]], list[Cell]]]:
         """Batches that shrink toward the end, so that all workers finish together."""
         while len(cells):
             size = min(
                 math.ceil(len(cells) / (QUEUED_PER_WORKER * self._workers.count)) + 2,
                 _LARGEST_BATCH,
             )
-            yield cells[:size], _relays(table, cells[:size])
+            relays = _relays(table, cells[:size])
+            yield (cells[:size], relays), partial(solve_batch, self.job, relays)
             cells = cells[size:]
 
     def _enter(self, table: AnyTable, index: Indices, cell: Cell) -> None:

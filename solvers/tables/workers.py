@@ -1,4 +1,4 @@
-"""Where batches run: in this process, in local processes, or on a Dask cluster."""
+"""Where tasks run: in this process, in local processes, or on a Dask cluster."""
 
 import gc
 import logging
@@ -7,21 +7,20 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager, suppress
-from typing import Any
+from typing import Any, TypeVar
 
 from models.errors import ComputationError
-from models.relay.task import Relay
 from solvers.runtime.interrupts import deferred_interrupt
 from solvers.runtime.threads import one_blas_thread
-from solvers.tables.batch import Cell, Job, solve_batch
 
-# A batch travels with a ticket, by which its results are recognised in any order.
-Batch = tuple[Any, list[Relay]]
-Solved = tuple[Batch, list[Cell]]
+Key = TypeVar("Key")
+Result = TypeVar("Result")
+# A function that pickles, with the key by which its result is recognised in any order.
+Task = tuple[Key, Callable[[], Result]]
 QUEUED_PER_WORKER = 3
 _MAX_RESTARTS = 3
 _MOST_ON_WINDOWS = 61  # it can wait on no more handles at once
@@ -29,18 +28,18 @@ _log = logging.getLogger(__name__)
 
 
 class Workers:
-    """Runs batches in this process. Subclasses run them elsewhere."""
+    """Runs tasks in this process. Subclasses run them elsewhere."""
 
     def __init__(self, count: int = 1) -> None:
         self.count = count
 
-    def run(self, job: Job, batches: Iterable[Batch]) -> Iterator[Solved]:
-        """Each batch with its results, as it finishes."""
-        for batch in batches:
-            yield batch, solve_batch(job, batch[1])
+    def run(self, tasks: Iterable[Task[Key, Result]]) -> Iterator[tuple[Key, Result]]:
+        """Each task's key and result, as it finishes."""
+        for key, function in tasks:
+            yield key, function()
 
     def close(self) -> None:
-        """Stop at once, dropping unfinished batches."""
+        """Stop at once, dropping unfinished tasks."""
 
 
 class LocalWorkers(Workers):
@@ -49,21 +48,23 @@ class LocalWorkers(Workers):
     def __init__(self, count: int) -> None:
         super().__init__(min(count, _MOST_ON_WINDOWS) if sys.platform == "win32" else count)
         self._pool: ProcessPoolExecutor | None = None
+        self._is_idle = True
 
-    def run(self, job: Job, batches: Iterable[Batch]) -> Iterator[Solved]:
-        waiting = iter(batches)
-        running: dict[Future[list[Cell]], Batch] = {}
+    def run(self, tasks: Iterable[Task[Key, Result]]) -> Iterator[tuple[Key, Result]]:
+        waiting = iter(tasks)
+        running: dict[Future[Result], Task[Key, Result]] = {}
         restarts = 0
         while True:
-            while len(running) < QUEUED_PER_WORKER * self.count and (batch := next(waiting, None)):
-                running[self._submit(job, batch)] = batch
+            while len(running) < QUEUED_PER_WORKER * self.count and (task := next(waiting, None)):
+                running[self._submit(task[1])] = task
+            self._is_idle = not running
             if not running:
                 return
             done, _ = wait(running, return_when=FIRST_COMPLETED)
             lost = {future for future in done if isinstance(future.exception(), BrokenProcessPool)}
             for future in done - lost:
                 restarts = 0
-                yield running.pop(future), future.result()
+                yield running.pop(future)[0], future.result()
             if lost:
                 restarts += 1
                 if restarts > _MAX_RESTARTS:
@@ -73,15 +74,17 @@ class LocalWorkers(Workers):
                         "A Python script needs `if __name__ == '__main__':`"
                     )
                 self.close()
-                running = {self._submit(job, batch): batch for batch in running.values()}
+                running = {self._submit(task[1]): task for task in running.values()}
 
     def close(self) -> None:
         if self._pool is not None:
+            if self._is_idle:  # an orderly end frees the semaphore that Pyomo may have made
+                self._pool.shutdown()
             self._lifeline.close()
             self._pool.shutdown()
             self._pool = None
 
-    def _submit(self, job: Job, batch: Batch) -> Future[list[Cell]]:
+    def _submit(self, function: Callable[[], Result]) -> Future[Result]:
         if self._pool is None:
             # Forking would copy locks that Pyomo's output capture holds.
             context = multiprocessing.get_context("spawn")
@@ -89,9 +92,9 @@ class LocalWorkers(Workers):
             self._pool = ProcessPoolExecutor(self.count, context, _start_worker, (watched_end,))
         try:
             with deferred_interrupt(), _children_ignore_interrupts(), one_blas_thread():
-                return self._pool.submit(solve_batch, job, batch[1])
+                return self._pool.submit(function)
         except BrokenProcessPool as error:
-            lost: Future[list[Cell]] = Future()
+            lost: Future[Result] = Future()
             lost.set_exception(error)
             return lost
 

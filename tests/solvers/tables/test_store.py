@@ -1,6 +1,7 @@
 """No work is lost or repeated."""
 
 import os
+import re
 import signal
 import sqlite3
 import subprocess
@@ -46,6 +47,7 @@ def test_the_key_holds_what_changes_a_cell_and_nothing_else(tmp_path):
         {"traffic.requests_per_min": 3},
         {"grid.uav_radius_steps": 9},
         {"grid.wait_step_s": 2},
+        {"channel.count": 2, "channel.reuse_m": 100},
     ]
     same.append(curve_overrides(tmp_path, [0, 2000], [2, 1], links=["gn_bs"]))
     assert len({key(overrides) for overrides in same}) == 1
@@ -199,10 +201,11 @@ def test_after_ctrl_c_kill_and_a_full_disk_two_runs_finish_with_the_same_answer(
 
 
 def flip_a_result(raw):
-    at = (
-        raw.rindex(b"\0\0\0\0\0\x40\x7f\x40" * 2) + 42
-    )  # just past a key that starts (500.0, 500.0)
-    return raw[:at] + bytes([raw[at] ^ 1]) + raw[at + 1 :]
+    """Just past each key that starts (500.0, 500.0). Some are of other tests, and never read."""
+    damaged = bytearray(raw)
+    for key in re.finditer(b"\0\0\0\0\0\x40\x7f\x40" * 2, raw):
+        damaged[key.start() + 42] ^= 1
+    return bytes(damaged)
 
 
 @pytest.mark.parametrize(
