@@ -14,7 +14,7 @@ MAX_TABLE_CELLS = 50_000_000
 MAX_UAVS = 64
 
 
-def _key(default: float, low: float, high: float, meaning: str) -> Any:
+def _key(default: float | None, low: float, high: float, meaning: str) -> Any:
     return Field(default, ge=low, le=high, description=meaning)
 
 
@@ -92,6 +92,8 @@ class Channel(Section):
     los_z2: float = _key(0.16, 1e-3, 5, "z2 of the line-of-sight probability, per degree")
     rician_k1: float = _key(1.0, 0, 100, "k1, Rician factor at the horizon")
     rician_k2: float = _key(0.05, 0, 0.15, "k2, growth of the Rician factor per degree")
+    count: int | None = _key(None, 1, 256, "channels, each of bandwidth B; unlimited if absent")
+    reuse_m: float | None = _key(None, 0, 1e6, "distance at which links may share one channel")
     table: MeasuredCurves = MeasuredCurves()
 
 

@@ -5,6 +5,7 @@ examples:
   python -m runs.simulate results/policy-1000.nc --when-busy queue --seed 7 --json
   python -m runs.simulate results/policy-1000.nc --trace requests.csv --csv served.csv
   python -m runs.simulate results/policy-1000.nc --set traffic.requests_per_min=1 --hold-budget
+  python -m runs.simulate results/policy-1000.nc --when-busy tour --set channel.count=4
   python -m runs.simulate results/policy-1000.nc --set swarm.uavs=3 --plot swarm.gif
 """
 
@@ -38,10 +39,10 @@ def _parser() -> argparse.ArgumentParser:
     add("--time-format", metavar="CODES",
         help="how the trace writes its times, as in '%%d/%%m/%%y %%H:%%M'")  # fmt: skip
     add("--seed", type=int, default=0, metavar="S", help="seed of all random draws (default: 0)")
-    add("--when-busy", choices=["bs", "queue"],
-        help="what finds the UAV busy goes to the BS or waits (default: as planned)")  # fmt: skip
+    add("--when-busy", choices=["bs", "queue", "tour"],
+        help="what becomes of a request that finds the UAV busy (default: as planned)")  # fmt: skip
     add("--hold-budget", action=argparse.BooleanOptionalAction,
-        help="slow down while over the budget (default: only in a swarm)")  # fmt: skip
+        help="slow down while over the budget (default: in a swarm or a tour)")  # fmt: skip
     add("--dispatch", choices=["bids", "sectors"], default="bids",
         help="a swarm gives a request to the lowest bid (default), or by sector")  # fmt: skip
     flags.add_set_flag(parser, "fly the same policy in changed conditions; repeatable")

@@ -11,7 +11,14 @@ import numpy as np
 from models.arrays import Floats, Mask
 from models.decisions.grid import Grid
 from models.decisions.requests import EDGE_MARGIN
-from models.decisions.rules import ExtensionMark, Prediction, QueueRules, Rules, draw_rule
+from models.decisions.rules import (
+    ExtensionMark,
+    FlownPrediction,
+    Prediction,
+    QueueRules,
+    Rules,
+    draw_rule,
+)
 from models.decisions.waiting import radial_mps_at, rests_at
 from models.errors import InputError
 from models.physics.curves import Physics, physics_of
@@ -58,6 +65,13 @@ class Policy:
     sectors: int = 1
     extension: ExtensionMark | None = None
     method: str = ""
+
+    @property
+    def when_busy(self) -> str:
+        """The way of flying that was planned: "bs", "queue" or "tour"."""
+        if isinstance(self.prediction, FlownPrediction):
+            return "tour"
+        return "queue" if self.queue else "bs"
 
     @property
     def waiting_radius_m(self) -> float:

@@ -21,10 +21,17 @@ class Requests:
     gn_m: Points
 
 
-def poisson_requests(scenario: Scenario, count: int, seed: int = 0) -> Requests:
-    """`count` Poisson arrivals at rate Λ, uniform over the disc."""
+def check_poisson(count: int, seed: int) -> None:
+    """Refuse a count or a seed that `poisson_requests` cannot take."""
     if not 1 <= count <= MAX_REQUESTS:
         raise InputError(f"requests must be from 1 to {MAX_REQUESTS:,}, not {count}")
+    if isinstance(seed, int) and seed < 0:
+        raise InputError(f"--seed must be 0 or more, not {seed}")
+
+
+def poisson_requests(scenario: Scenario, count: int, seed: int = 0) -> Requests:
+    """`count` Poisson arrivals at rate Λ, uniform over the disc."""
+    check_poisson(count, seed)
     gap, area, turn = np.random.default_rng(seed).random((count, 3)).T
     return Requests(
         np.cumsum(-np.log1p(-gap)) / scenario.requests_per_s,

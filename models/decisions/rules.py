@@ -24,6 +24,20 @@ class Prediction:
     relay_share: float
 
 
+@dataclass(frozen=True)
+class FlownPrediction(Prediction):
+    """A row of a sweep in tours. Its figures come from a simulation, so it has no bound.
+
+    Each half-width is that of a 95 % confidence interval, or NaN where the run supports none.
+    """
+
+    delay_half_width_s: float
+    all_request_delay_half_width_s: float
+    power_half_width_w: float
+    requests_per_trip: float
+    busy_channels: float
+
+
 @dataclass(frozen=True, eq=False)
 class Rules:
     """Two deterministic rules [b] on the grid [j, n], and how often each radius uses rule 1.

@@ -12,7 +12,7 @@ import numpy as np
 from models.decisions.grid import Grid
 from models.decisions.policy import Policy
 from models.decisions.queue import Admission
-from models.decisions.rules import ExtensionMark, Prediction, QueueRules, Rules
+from models.decisions.rules import ExtensionMark, FlownPrediction, Prediction, QueueRules, Rules
 from models.errors import InputError
 from models.scenario import LINKS, Scenario, Swarm
 
@@ -20,8 +20,8 @@ if TYPE_CHECKING:
     import xarray as xr
 
 POLICY_FORMAT = "uav-relay policy"
-# Format 2 only adds to format 1, so one reader takes both.
-POLICY_VERSION = 2
+# Each format only adds to the one before, so one reader takes them all.
+POLICY_VERSION = 3
 _BY_RADIUS, _BY_STATE = ("uav_radius_m",), ("rule", "uav_radius_m", "gn_point")
 _WAITING = {
     "radial_mps": (("rule", "uav_radius_m"), "m/s", "radial velocity while waiting"),
@@ -167,7 +167,8 @@ def _policy(dataset: "xr.Dataset") -> Policy:
     extension = mark and ExtensionMark(**mark)
     if extension and not re.fullmatch(r"[\w.:<>-]+", extension.name):  # it is shown in a command
         raise ValueError("the name of its extension is no name")
-    prediction = Prediction(*(float(dataset.attrs[field.name]) for field in fields(Prediction)))
+    kind = FlownPrediction if "requests_per_trip" in dataset.attrs else Prediction
+    prediction = kind(*(float(dataset.attrs[field.name]) for field in fields(kind)))
     return Policy(
         scenario,
         dataset.attrs["objective"],

@@ -6,7 +6,7 @@ import tomllib
 from collections.abc import Iterator, Mapping
 from operator import attrgetter
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, get_args
 
 from pydantic import ValidationError
 from pydantic.fields import FieldInfo
@@ -41,6 +41,13 @@ def _fields(section: type[Section] = Scenario, prefix: str = "") -> Iterator[tup
 
 
 _FIELDS = dict(_fields())
+# What the printed scenario suggests for a key that is absent by default.
+_EXAMPLES = {"count": 4, "reuse_m": 500}
+
+
+def _kind(field: FieldInfo) -> Any:
+    """A key's type, when it is not absent."""
+    return (get_args(field.annotation) or [field.annotation])[0]
 
 
 def read_scenario(path: Path, overrides: Mapping[str, Any]) -> Scenario:
@@ -150,7 +157,9 @@ def _typed(key: str, setting: _Setting) -> Any:
         name = key.rpartition(".")[2]
         nearest = by_name.get(name) or nearest_name(key, _FIELDS)
         raise InputError(f"{origin}unknown key {key}; did you mean {nearest}?")
-    kind = _FIELDS[key].annotation
+    kind = _kind(_FIELDS[key])
+    if _FIELDS[key].default is None and str(value).strip().lower() in ("none", "unlimited"):
+        return None
     if kind not in (bool, int, float):
         if isinstance(value, Curve):
             return value
@@ -184,7 +193,7 @@ def _explain(fault: Any, settings: dict[str, _Setting]) -> str:
         wanted = "true or false"
     else:
         low, high = field.metadata[0].ge, field.metadata[1].le
-        wanted = f"a {'whole ' if field.annotation is int else ''}number from {low:g} to {high:g}"
+        wanted = f"a {'whole ' if _kind(field) is int else ''}number from {low:g} to {high:g}"
     return f"{settings[key].origin}{key} must be {wanted}, not {shown}"
 
 
@@ -213,5 +222,6 @@ def _toml_lines(section: Section, name: str) -> Iterator[str]:
         if isinstance(value, Curve):
             value = Path(value.source).resolve().as_posix()
         text = json.dumps(value, ensure_ascii=False).removesuffix(".0")
-        setting = f'# {key} = "{key}.csv"' if value is None else f"{key} = {text}"
+        example = json.dumps(_EXAMPLES.get(key, f"{key}.csv"))
+        setting = f"# {key} = {example}" if value is None else f"{key} = {text}"
         yield f"{setting:<28} # {field.description}"

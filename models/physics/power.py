@@ -59,3 +59,7 @@ class PowerCurve:
         ) / self._cruise_speeds_mps
         best = cost_s_per_m.argmin()
         return float(self._cruise_speeds_mps[best]), float(cost_s_per_m[best])
+
+    def fastest_within_mps(self, power_w: float) -> float:
+        """The highest speed that takes no more than `power_w`, and at least the slowest cruise."""
+        return float(np.interp(power_w, self._cruise_powers_w, self._cruise_speeds_mps))

@@ -7,10 +7,12 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image
 
 from models.decisions.policy import Policy
-from runs.plots.simulation import draw_posts
+from runs.plots.simulation import HOPS, draw_posts
 from runs.plots.style import colours, draw_cell, new_figure
+from solvers.flight.links import Hop
 from solvers.flight.results import Simulation
 
+_MOST_REQUESTS = 100
 _LONGEST_S, _FRAMES, _FRAME_MS = 600, 200, 80
 _TRAIL_S = np.linspace(-12, 0, 13)
 
@@ -24,8 +26,8 @@ class Animation(list[Image.Image]):
 
 
 def animation_figure(result: Simulation, policy: Policy) -> Animation:
-    """Each UAV with its trail, and each request for as long as it is open."""
-    log, figure = result.log, new_figure(5.2, 5.4)
+    """Each UAV with its trail, each request while it is open, and each link while it is live."""
+    log, figure = result.log, new_figure(5.2, 5.7)
     canvas, axes = FigureCanvasAgg(figure), figure.subplots()
     draw_cell(axes, policy.scenario.cell.radius_m, "0:00")
     draw_posts(axes, result)
@@ -34,9 +36,13 @@ def animation_figure(result: Simulation, policy: Policy) -> Animation:
         axes.plot([], [], "o-", color=colour, markevery=[-1])[0]
         for colour in colours(len(result.uavs))
     ]
+    links = {
+        hop: axes.plot([], [], "--", color=colour, linewidth=1.2, label=name)[0]
+        for hop, (name, colour) in HOPS.items()
+    }
     figure.legend(loc="outside lower center", ncols=3, fontsize="small", frameon=False)
     # Only what moves is drawn again for each frame.
-    moving = [asking, *trails, axes.title]
+    moving = [*links.values(), asking, *trails, axes.title]
     for trail in trails:
         trail.set(data=([0], [0]), animated=True)
     canvas.draw()
@@ -46,10 +52,25 @@ def animation_figure(result: Simulation, policy: Policy) -> Animation:
     background = canvas.copy_from_bbox(figure.bbox)
 
     arrival_s = log.requests.time_s - log.requests.time_s[0]
-    frames = Animation()
-    for now_s in np.linspace(
-        0, min(_LONGEST_S, max(uav.track_s[-1] for uav in result.uavs)), _FRAMES
-    ):
+    end_s = min(_LONGEST_S, max(uav.track_s[-1] for uav in result.uavs))
+    if len(arrival_s) > _MOST_REQUESTS:  # in heavy traffic a frame would span whole relays
+        end_s = min(end_s, max(arrival_s[_MOST_REQUESTS], _LONGEST_S / 10))
+    grants, frames = [grant for grant in result.grants if grant.began_s <= end_s], Animation()
+    for now_s in np.linspace(0, end_s, _FRAMES):
+        uavs_m = [0, *(np.interp(now_s, uav.track_s, uav.track_m) for uav in result.uavs)]
+        for hop, line in links.items():
+            ends_m = np.ravel(
+                [
+                    (
+                        uavs_m[grant.uav],
+                        0 if hop == Hop.FORWARD else log.requests.gn_m[grant.request],
+                        np.nan,
+                    )
+                    for grant in grants
+                    if grant.hop == hop and grant.began_s <= now_s < grant.ended_s
+                ]
+            )
+            line.set_data(ends_m.real, ends_m.imag)
         open_m = log.requests.gn_m[(arrival_s <= now_s) & (now_s < arrival_s + log.delay_s)]
         asking.set_data(open_m.real, open_m.imag)
         for trail, uav in zip(trails, result.uavs, strict=True):

@@ -1,15 +1,32 @@
-"""A simulated run: the posts and first flights, the delays, and each UAV's running power."""
+"""A simulated run: its first trips and links, the delays, and each UAV's running power."""
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogFormatter
+from matplotlib.ticker import LogFormatter, MaxNLocator
 
 from models.decisions.policy import Policy
-from runs.plots.style import BLUE, GREY, ORANGE, colours, draw_cell, label, log_y, new_figure
+from runs.plots.style import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    RED,
+    colours,
+    draw_cell,
+    label,
+    log_y,
+    new_figure,
+)
+from solvers.flight.links import Hop
 from solvers.flight.results import Simulation
 
-_FLIGHTS_SHOWN = 30
+HOPS = {
+    Hop.DIRECT: ("GN to BS", GREY),
+    Hop.DECODE: ("GN to UAV", GREEN),
+    Hop.FORWARD: ("UAV to BS", RED),
+}
+_REQUESTS_SHOWN = 20
 _MOST_POINTS = 2000
 
 
@@ -21,27 +38,56 @@ def draw_posts(axes: Axes, result: Simulation) -> None:
 
 
 def simulation_figure(result: Simulation, policy: Policy) -> Figure:
-    """All three panels."""
-    figure = new_figure(12, 6)
-    panels = figure.subplot_mosaic([["cell", "delay"], ["cell", "power"]])
-    _draw_flights(panels["cell"], result, policy.scenario.cell.radius_m)
+    """All four panels."""
+    figure = new_figure(12, 7.6)
+    panels = figure.subplot_mosaic([["cell", "links"], ["cell", "delay"], ["cell", "power"]])
+    _draw_trips(panels["cell"], result, policy.scenario.cell.radius_m)
+    _draw_links(panels["links"], result, policy.scenario.channel.count)
     _draw_delays(panels["delay"], result)
     _draw_power(panels["power"], result, policy.prediction.p_avg_w)
     return figure
 
 
-def _draw_flights(axes: Axes, result: Simulation, radius_m: float) -> None:
-    draw_cell(axes, radius_m, "Posts and first flights")
+def _draw_trips(axes: Axes, result: Simulation, radius_m: float) -> None:
+    """Each UAV's first trips, with a thin line from where it finished decoding to each GN."""
+    draw_cell(axes, radius_m, "Posts and first trips")
     draw_posts(axes, result)
+    decoded_s = {grant.request: grant.ended_s for grant in result.grants if grant.hop == Hop.DECODE}
     for uav, colour in zip(result.uavs, colours(len(result.uavs)), strict=True):
-        for sortie in uav.sorties[: max(_FLIGHTS_SHOWN // len(result.uavs), 1)]:
-            gn_m = result.log.requests.gn_m[sortie.request]
-            axes.plot(
-                sortie.trajectory.x_m, sortie.trajectory.y_m, color=colour, linewidth=1, alpha=0.8
-            )
-            axes.plot(gn_m.real, gn_m.imag, "*", color=colour, markersize=7)
+        left = max(_REQUESTS_SHOWN // len(result.uavs), 1)
+        for trip in uav.trips:
+            path_m, gns_m = uav.path_m(trip), result.log.requests.gn_m[list(trip.requests)]
+            times_s = [decoded_s.get(request, trip.began_s) for request in trip.requests]
+            links_m = np.array([np.interp(times_s, uav.track_s, uav.track_m), gns_m])
+            axes.plot(path_m.real, path_m.imag, color=colour, linewidth=1.2, alpha=0.8)
+            axes.plot(links_m.real, links_m.imag, ":", color=GREY, linewidth=0.8)
+            axes.plot(gns_m.real, gns_m.imag, "*", color=colour, markersize=7)
+            if (left := left - len(gns_m)) <= 0:
+                break
     axes.plot([], [], "*", color=GREY, label="GN")
-    axes.legend(loc="upper right", fontsize="small")
+    axes.plot([], [], ":", color=GREY, label="link as decoding ends")
+    axes.legend(
+        loc="upper center", bbox_to_anchor=(0.5, -0.08), ncols=4, fontsize="small", frameon=False
+    )
+
+
+def _draw_links(axes: Axes, result: Simulation, count: int | None) -> None:
+    """A row for each of the first requests, with a bar wherever one of its links is live."""
+    log, shown = result.log, min(_REQUESTS_SHOWN, len(result.log.delay_s))
+    arrival_s = log.requests.time_s[:shown] - log.requests.time_s[0]
+    axes.plot(arrival_s, np.arange(shown) + 1, "|", color="black", markersize=5, label="arrival")
+    for hop, (name, colour) in HOPS.items():
+        spells = [grant for grant in result.grants if grant.request < shown and grant.hop == hop]
+        rows, began_s, ended_s = np.reshape(
+            [(each.request + 1, *each[-2:]) for each in spells], (-1, 3)
+        ).T
+        axes.hlines(rows, began_s, ended_s, color=colour, linewidth=3, label=name)
+    ends_s = (arrival_s + log.delay_s[:shown])[log.relayed[:shown]]
+    if len(ends_s):  # one direct upload can outlast all the rest
+        axes.set_xlim(right=1.05 * max(ends_s.max(), arrival_s[-1]), left=-0.02 * ends_s.max())
+    axes.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    label(axes, "time (s)", "request", f"Live links, on {count or 'unlimited'} channel(s)")
+    axes.legend(fontsize="x-small", loc="lower right")
 
 
 def _draw_delays(axes: Axes, result: Simulation) -> None:

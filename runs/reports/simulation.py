@@ -61,8 +61,12 @@ def warn_if_over_budget(result: Simulation, prediction: Prediction) -> None:
 
 
 def _predicted_for(policy: Policy) -> str:
-    sectors = f"{policy.sectors} fixed sectors" if policy.sectors > 1 else "one UAV"
-    return f"{sectors}, Poisson arrivals and {'the planned' if policy.queue else 'no'} queue"
+    """What the figures that a policy was saved with assume."""
+    if policy.when_busy == "tour":
+        return "Poisson arrivals in tours, as the sweep simulated them"
+    sectors = f"{policy.sectors} fixed sectors, " * (policy.sectors > 1)
+    queue = "the planned queue" if policy.queue else "no queue"
+    return f"{sectors}Poisson arrivals, unlimited channels and {queue}"
 
 
 def record(result: Simulation, policy: Policy) -> dict[str, Any]:
@@ -85,6 +89,9 @@ def record(result: Simulation, policy: Policy) -> dict[str, Any]:
         "uav_work_share": [uav.work_share for uav in result.uavs],
         "when_busy": result.when_busy,
         "hold_budget": result.hold_budget,
+        "requests_per_trip": result.requests_per_trip,
+        **dict(zip(("live_links", "busy_channels"), result.channel_use(), strict=True)),
+        "overloaded": result.is_overloaded,
     }
 
 
@@ -105,27 +112,41 @@ def summary(result: Simulation, policy: Policy, planned: Policy, is_poisson: boo
     )
     busy = "the UAV" if len(result.uavs) == 1 else "their UAV"
     budget = f"{'held ' * result.hold_budget}budget of {prediction.p_avg_w:g} W"
+    then = "of those queued for it"
+    if result.when_busy == "tour":
+        then = "were taken back from the BS"
     lines = [
         table,
         *([_uav_table(result)] if len(result.uavs) > 1 else []),
         f"Flown in {describe(policy.scenario)}.",
-        f"{len(log.delay_s):,} requests on a {budget}: "
-        f"{(~log.found_free).sum():,} found {busy} busy, "
-        f"and {np.count_nonzero(log.queued_s):,} of those queued for it.",
+        f"{len(log.delay_s):,} requests on a {budget}: {(~log.found_free).sum():,} found {busy} "
+        f"busy, and {np.count_nonzero(log.queued_s):,} {then}.",
+        _use_line(result, policy.scenario.channel.count),
     ]
-    queues_as_planned = (result.when_busy == "queue") == bool(policy.queue)
-    if not (policy.scenario == planned.scenario and queues_as_planned and is_poisson):
-        queue = "the planned queue" if policy.queue else "no queue"
+    is_as_planned = (policy.scenario, result.when_busy) == (planned.scenario, planned.when_busy)
+    if (
+        not (is_as_planned and is_poisson)
+        or policy.scenario.channel.count
+        or policy.when_busy == "tour"
+    ):
         lines.append(
-            f"The predictions are for Poisson arrivals and {queue}, "
-            f"in {describe(planned.scenario)}."
+            f"The predictions are for {_predicted_for(planned)}, in {describe(planned.scenario)}."
         )
-    if policy.sectors > 1:
+    if policy.sectors > 1 and policy.when_busy != "tour":
         lines.append(
             "The predictions and their bound are for fixed sectors, which --dispatch sectors "
             "flies. UAVs that bid can do better than the bound."
         )
     return "\n".join(lines)
+
+
+def _use_line(result: Simulation, count: int | None) -> str:
+    live, busy = result.channel_use()
+    channels = f"{figure(busy, 3)} of {count} channels" if count else "unlimited channels"
+    return (
+        f"{result.log.relayed.sum():,} were relayed, at {figure(result.requests_per_trip, 3)} "
+        f"requests a trip. On average {figure(live, 3)} links were live, on {channels}."
+    )
 
 
 def _uav_table(result: Simulation) -> str:

@@ -10,6 +10,9 @@ to the BS a request that the plan would relay, as long as the slow relay is stil
 
 import math
 from dataclasses import replace
+from functools import lru_cache
+
+import numpy as np
 
 from models.decisions.policy import Offer, Policy
 from models.physics.curves import physics_of
@@ -18,9 +21,19 @@ from models.relay.tradeoff import time_weight, tradeoff_of_weight
 # The allowance is this share of the budget's energy so far, and one typical relay at full power.
 _ALLOWED_SHARE = 0.004
 _STEEPNESS = 9
+# Tours also cap the debt, at this share of the budget's energy so far. An overdraft lets a run's
+# first relays fly as planned, and is withdrawn between these counts of requests.
+_CAP_SHARE, _OVERDRAFT_REQUESTS = 0.0045, (20, 100)
 _LOG_PRICE_RANGE = -12, 40
 # How far the time weight lies above the critical one: at least, and where flights are flat out.
 _SLOWEST_MARGIN, _FLAT_OUT_MARGIN = 1e-3, 4
+
+
+@lru_cache(maxsize=128)
+def typical_relay(policy: Policy) -> tuple[float, float]:
+    """The delay and the time value of a relay from the post, for a GN at the mean radius."""
+    offer = policy.offer((policy.post_radius_m, 0), (2 / 3 * policy.scenario.cell.radius_m, 0))
+    return (offer.delay_s, offer.time_value) if offer else (1.0, 1.0)
 
 
 class Account:
@@ -29,14 +42,13 @@ class Account:
     def __init__(self, policy: Policy) -> None:
         self._power = power = physics_of(policy.scenario).power
         self._budget_w, self._planned_nu = policy.prediction.p_avg_w, policy.prediction.nu
-        typical = policy.offer(
-            (policy.post_radius_m, 0), (2 / 3 * policy.scenario.cell.radius_m, 0)
-        )
-        delay_s, time_value = (typical.delay_s, typical.time_value) if typical else (1.0, 1.0)
+        self._wait_step_s = policy.scenario.grid.wait_step_s
+        delay_s, time_value = typical_relay(policy)
         self._first_allowance_j = max(power.p_max_w - power.p_min_w, 1) * delay_s
         # A slack budget has ν* = 0, and still needs a price to rise from.
         self._base_nu = max(self._planned_nu, time_value / (_FLAT_OUT_MARGIN * power.p_max_w))
         self.flown_s = self.debt_j = 0.0
+        self._overdraft_j = math.inf
 
     def spend(self, duration_s: float, energy_j: float) -> None:
         """Enter a stretch of flight."""
@@ -50,8 +62,28 @@ class Account:
         lowest, highest = _LOG_PRICE_RANGE
         return self._base_nu * math.exp(min(max(x + _STEEPNESS * max(x, 0) ** 5, lowest), highest))
 
+    def cap_debt(self, requests: int) -> None:
+        """Cap the debt from now on, when the run has had so many `requests`."""
+        relays = float(np.interp(requests, _OVERDRAFT_REQUESTS, (2, 0)))
+        self._overdraft_j = relays * self._first_allowance_j
+
+    def can_afford(self, duration_s: float, energy_j: float) -> bool:
+        """Whether a flight would end within the cap."""
+        return energy_j <= self._spare_j(duration_s)
+
+    def top_speed_mps(self, duration_s: float) -> float:
+        """The highest speed that can be kept for that long."""
+        return self._power.fastest_within_mps(self._spare_j(duration_s) / duration_s)
+
+    def _spare_j(self, duration_s: float) -> float:
+        cap_j = _CAP_SHARE * self._budget_w * (self.flown_s + duration_s)
+        return cap_j + self._overdraft_j - self.debt_j + self._budget_w * duration_s
+
     def waiting_mps(self, planned_mps: float) -> float:
         """A planned waiting speed, with what it has above V_min cut back as the price rises."""
+        if self._overdraft_j < math.inf:
+            top_mps = self.top_speed_mps(self._wait_step_s)
+            planned_mps = min(max(planned_mps, -top_mps), top_mps)
         above_mps = max(abs(planned_mps) - self._power.v_min_mps, 0)
         return planned_mps - math.copysign(
             above_mps * max(1 - self._base_nu / self.nu, 0), planned_mps

@@ -107,14 +107,21 @@ class Pilot:
     ) -> Service:
         """`serve` without the entry in the account, for a relay that may not be flown."""
         offer = self.offer(uav_xy_m, gn_xy_m, rng, queued)
-        direct = Service(float(self._physics.direct_delay_s(math.hypot(*gn_xy_m))), None)
-        if offer is None or offer.direct_s <= offer.break_even_s:
-            return direct
-        relay = offer.relay
-        try:  # solving on the tables' side and mirroring makes mirrored requests cost just the same
-            flight = self._solver.fly(replace(relay, gn_deg=abs(relay.gn_deg)))
-        except InfeasibleError:
-            return direct
-        points_m = flight.points_m.conj() if relay.gn_deg < 0 else flight.points_m
-        points_m = points_m * cmath.rect(1, cmath.phase(complex(*uav_xy_m)))
-        return Service(flight.delay_s, replace(flight, x_m=points_m.real, y_m=points_m.imag))
+        flight = None
+        if offer and offer.direct_s > offer.break_even_s:
+            flight = fly_offer(self, offer, uav_xy_m)
+        if flight is None:
+            return Service(float(self._physics.direct_delay_s(math.hypot(*gn_xy_m))), None)
+        return Service(flight.delay_s, flight)
+
+
+def fly_offer(pilot: Pilot, offer: Offer, uav_xy_m: Position) -> Trajectory | None:
+    """The relay of an offer in cell coordinates, or None if an extension leaves it no flight."""
+    relay = offer.relay
+    try:  # solving on the tables' side and mirroring makes mirrored requests cost just the same
+        flight = pilot._solver.fly(replace(relay, gn_deg=abs(relay.gn_deg)))
+    except InfeasibleError:
+        return None
+    points_m = flight.points_m.conj() if relay.gn_deg < 0 else flight.points_m
+    points_m = points_m * cmath.rect(1, cmath.phase(complex(*uav_xy_m)))
+    return replace(flight, x_m=points_m.real, y_m=points_m.imag)

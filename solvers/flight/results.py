@@ -1,13 +1,20 @@
 """What a simulation gives: a log of its requests, and the estimates drawn from it."""
 
+import math
 from dataclasses import dataclass
+
+import numpy as np
 
 from models.arrays import Floats, Indices, Mask
 from models.decisions.requests import Requests
+from solvers.flight.channels import Grant
 from solvers.flight.estimates import Estimate, mean_estimate, percentile_estimate
 from solvers.flight.uav import UavLog
 
 _PERCENTILES = (50, 90, 99)
+# Overload: the open requests grow by this factor from each third of the run to the next, and end up
+# above a count and a share of all. Or else this share of requests found no UAV with room.
+_GROWTH, _MANY_OPEN, _MANY_OPEN_SHARE, _MANY_TURNED_AWAY = 1.25, 20, 0.02, 0.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +39,8 @@ class Simulation:
     """W, D, power and the share of scheduled requests relayed, with percentiles of both delays.
 
     `relays_failed` counts requests sent to the BS because no trajectory was found. Power is the
-    mean over the `uavs`. The last two fields say how the policy was flown.
+    mean over the `uavs`. `when_busy` and `hold_budget` say how the policy was flown, and `grants`
+    which link had which channel when. A run that `is_overloaded` has no intervals.
     """
 
     delay_s: Estimate
@@ -46,25 +54,71 @@ class Simulation:
     uavs: tuple[UavLog, ...] = ()
     when_busy: str = "bs"
     hold_budget: bool = False
+    grants: tuple[Grant, ...] = ()
+    is_overloaded: bool = False
+
+    @property
+    def requests_per_trip(self) -> float:
+        """The mean number of requests that a trip delivers."""
+        return int(self.log.relayed.sum()) / (sum(len(uav.trips) for uav in self.uavs) or math.nan)
+
+    def channel_use(self) -> tuple[float, float]:
+        """The mean numbers of live links and of busy channels, while the UAVs flew."""
+        end_s = self.uavs[0].time_s[-1] or math.nan
+        live_s = busy_s = 0.0
+        busy_until_s: dict[int, float] = {}
+        for grant in sorted(self.grants, key=lambda grant: grant.began_s):
+            began_s, ended_s = min(grant.began_s, end_s), min(grant.ended_s, end_s)
+            until_s = busy_until_s.get(grant.channel, 0) if grant.channel else 0
+            live_s += ended_s - began_s
+            busy_s += max(ended_s - max(began_s, until_s), 0)
+            busy_until_s[grant.channel] = max(until_s, ended_s)
+        return live_s / end_s, busy_s / end_s
+
+
+def is_overloaded(log: RequestLog, turned_away: int) -> bool:
+    """Whether requests arrive faster than they are served."""
+    time_s, count = log.requests.time_s, len(log.delay_s)
+    served_s = np.sort(time_s + np.where(np.isinf(log.delay_s), 0, log.delay_s))
+    still_open = np.arange(1, count + 1) - np.searchsorted(served_s, time_s, side="right")
+    first, middle, last = (
+        third.sum() / max(len(third), 1) for third in np.array_split(still_open, 3)
+    )
+    is_growing = _GROWTH * first < middle < last / _GROWTH
+    is_many = last > max(_MANY_OPEN, _MANY_OPEN_SHARE * count)
+    return bool((is_growing and is_many) or turned_away > _MANY_TURNED_AWAY * count)
 
 
 def summarise(
-    log: RequestLog, relays_failed: int, uavs: tuple[UavLog, ...], when_busy: str, hold_budget: bool
+    log: RequestLog,
+    relays_failed: int,
+    uavs: tuple[UavLog, ...],
+    when_busy: str,
+    hold_budget: bool,
+    grants: tuple[Grant, ...],
+    is_overloaded: bool,
 ) -> Simulation:
     """The estimates of a finished run."""
+
+    def claimed(estimate: Estimate) -> Estimate:
+        return estimate._replace(half_width=math.nan) if is_overloaded else estimate
+
+    def percentiles(delays_s: Floats) -> dict[int, Estimate]:
+        return {rank: claimed(percentile_estimate(delays_s, rank)) for rank in _PERCENTILES}
+
     scheduled_s = log.delay_s[log.found_free]
     return Simulation(
-        delay_s=mean_estimate(scheduled_s),
-        all_request_delay_s=mean_estimate(log.delay_s),
-        power_w=mean_estimate(log.energy_j, log.flown_s),
-        relay_share=mean_estimate(log.relayed[log.found_free]),
-        delay_percentiles_s={rank: percentile_estimate(scheduled_s, rank) for rank in _PERCENTILES},
-        all_request_percentiles_s={
-            rank: percentile_estimate(log.delay_s, rank) for rank in _PERCENTILES
-        },
-        relays_failed=relays_failed,
-        log=log,
-        uavs=uavs,
-        when_busy=when_busy,
-        hold_budget=hold_budget,
+        claimed(mean_estimate(scheduled_s)),
+        claimed(mean_estimate(log.delay_s)),
+        claimed(mean_estimate(log.energy_j, log.flown_s)),
+        claimed(mean_estimate(log.relayed[log.found_free])),
+        percentiles(scheduled_s),
+        percentiles(log.delay_s),
+        relays_failed,
+        log,
+        uavs,
+        when_busy,
+        hold_budget,
+        grants,
+        is_overloaded,
     )

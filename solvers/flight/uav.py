@@ -1,8 +1,8 @@
-"""One UAV in flight: where it is when it is next free, what it has used, and who waits for it."""
+"""One UAV in flight: the path that it is on, what it has used, and how it waits."""
 
 import cmath
 import math
-from collections import deque
+from array import array
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -11,32 +11,35 @@ import numpy as np
 from models.arrays import Floats, Points
 from models.physics.curves import physics_of
 from models.relay.trajectory import Trajectory
+from solvers.flight.path import Path
 from solvers.flight.pilot import Pilot
 
-# A long run keeps only its first paths.
-_RELAYS_KEPT, _TRACK_POINTS_KEPT = 200, 20_000
-
-
-class Waiting(NamedTuple):
-    """A request in a queue, and how long its relay should take."""
-
-    request: int
-    expected_s: float
+_SORTIES_KEPT = 200
+_SAME_TIME_S = 1e-7
 
 
 class Sortie(NamedTuple):
-    """A relay in cell coordinates, when it began, and for which request."""
+    """A solved relay in cell coordinates, when it began, and for which request."""
 
     began_s: float
     request: int
     trajectory: Trajectory
 
 
+class Trip(NamedTuple):
+    """A stretch of flight that ends with nothing left on board, and the requests it delivered."""
+
+    began_s: float
+    ended_s: float
+    requests: tuple[int, ...]
+
+
 @dataclass(frozen=True, eq=False)
 class UavLog:
-    """One UAV's post as x + iy, its mean power, and its share of all relays.
+    """One UAV's post as x + iy, its mean power, and its share of all relayed requests.
 
-    By `time_s` it had used `energy_j`. Its first relays and its early track are kept for pictures.
+    By `time_s` it had used `energy_j`. It flew straight between the points `track_m`, which it
+    reached at `track_s`. `sorties` holds its first solved relays, and `trips` all its trips.
     """
 
     post_m: complex
@@ -47,67 +50,148 @@ class UavLog:
     sorties: tuple[Sortie, ...]
     track_s: Floats
     track_m: Points
+    trips: tuple[Trip, ...] = ()
+
+    def path_m(self, trip: Trip) -> Points:
+        """The corners of one trip."""
+        first, last = np.searchsorted(self.track_s, (trip.began_s, trip.ended_s))
+        return np.interp(
+            [trip.began_s, *self.track_s[first + 1 : last], trip.ended_s],
+            self.track_s,
+            self.track_m,
+        )
 
 
 class Uav:
-    """With a `post_rad` it waits at that bearing. Alone it circles freely, as its policy says."""
+    """With a `post_rad` it waits at that bearing. Alone it circles freely, as its policy says.
 
-    def __init__(self, pilot: Pilot, rng: np.random.Generator, post_rad: float | None) -> None:
+    A flight is paid for when it is booked, so `energy_j` and `xy_m` are those at `free_s`.
+    """
+
+    def __init__(
+        self, number: int, pilot: Pilot, rng: np.random.Generator, post_rad: float | None
+    ) -> None:
         policy = pilot.policy
-        self.pilot, self._rng, self._scenario = pilot, rng, policy.scenario
-        self._power, self._has_post = physics_of(policy.scenario).power, post_rad is not None
+        self.number, self.pilot, self.physics = number, pilot, physics_of(policy.scenario)
+        self._rng, self._scenario, self._power = rng, policy.scenario, self.physics.power
+        self._has_post = post_rad is not None
         self._radius_m = policy.post_radius_m if self._has_post else policy.waiting_radius_m
         self._angle_rad = post_rad or 0.0
         self.post_m = self._point_m
-        self.clock_s = self.energy_j = 0.0
-        self.queue: deque[Waiting] = deque()
+        self.free_s = self.energy_j = self.paused_s = 0.0
+        self.path = Path([0.0], [self.post_m])
+        self._is_on_duty = self._is_paused = False
+        self._track = array("d", (0.0, self.post_m.real, self.post_m.imag))
         self._used: list[tuple[float, float]] = []
         self._sorties: list[Sortie] = []
-        self._track = [(0.0, self.post_m)]
+        self._trips: list[Trip] = []
 
     @property
     def xy_m(self) -> tuple[float, float]:
-        """Where it is at `clock_s`."""
+        """Where it will be at `free_s`."""
         point_m = self._point_m
         return point_m.real, point_m.imag
 
     def wait_until(self, time_s: float) -> None:
-        """Fly as a waiting UAV does, if it is free before `time_s`."""
-        while self.clock_s < time_s:
+        """Book the waiting up to a time. It bears on nobody else, so it takes no events."""
+        if self._is_paused:
+            paused_s = time_s - self.path.t_s[0]
+            self._spend(self.free_s + paused_s, paused_s * self._power.p_min_w)
+            self._follow(Path([time_s], self.path.points_m))
+            self.paused_s += paused_s
+        while self.free_s < time_s:
             step = self._step_to_post if self._has_post else self._step_along_radius
             until_s, speed_mps = step(time_s)
             power_w = self._power.at_airspeed_w(max(speed_mps, self._power.v_min_mps))
-            self._spend(until_s, (until_s - self.clock_s) * power_w)
-            if self._is_tracked:
-                self._track.append((until_s, self._point_m))
+            self._spend(until_s, (until_s - self.free_s) * power_w)
+            self._track.extend((until_s, *self.xy_m))
 
-    def fly(self, flight: Trajectory, request: int) -> None:
-        """Fly a relay from `clock_s` on. Its energy is integrated anew along the path."""
-        if self._is_tracked:
-            self._sorties.append(Sortie(self.clock_s, request, flight))
-            self._track += zip(
-                (self.clock_s + flight.t_s).tolist(), flight.points_m.tolist(), strict=True
-            )
+    def position_m(self, now_s: float) -> complex:
+        """Where it is, once it has caught up with the clock."""
+        return self.path.at(now_s) if self._is_on_duty else self._point_m
+
+    def book(self, flight: Trajectory, request: int) -> None:
+        """Pay for a relay that begins at `free_s`. Its energy is integrated anew along the path."""
+        if len(self._sorties) < _SORTIES_KEPT:
+            self._sorties.append(Sortie(self.free_s, request, flight))
+        if not self._is_on_duty:
+            self._go_on_duty(self.free_s)
+            self._is_paused = True
         energy_j = float(self._power.at_ground_speed_w(flight.speed_mps) @ np.diff(flight.t_s))
-        self._spend(self.clock_s + flight.delay_s, energy_j)
+        self._spend(self.free_s + flight.delay_s, energy_j)
         self._move_to(flight.points_m[-1])
-        self._used.append((self.clock_s, self.energy_j))
 
-    def log(self, all_relays: int) -> UavLog:
-        """What it did, in a run where the swarm flew `all_relays`."""
-        time_s, energy_j = np.transpose([*self._used, (self.clock_s, self.energy_j)])
-        track_s, track_m = map(np.array, zip(*self._track, strict=True))
-        power_w = self.energy_j / (self.clock_s or math.nan)
-        share = len(self._used) / (all_relays or math.nan)
+    def pause(self, now_s: float) -> None:
+        """Circle here, and put off the rest of what is booked."""
+        self._follow(Path([now_s], [self.path.at(now_s)]))
+        self._is_paused = True
+
+    def resume(self, booked: Path) -> None:
+        """Fly the next part of what is booked."""
+        if self._is_paused:
+            self.wait_until(booked.t_s[0])
+        self._follow(booked)
+        self._is_paused = False
+
+    def cancel(self, now_s: float, unflown: Path | None = None) -> None:
+        """Stop here, and take back the pay for what is `unflown`: by default the path's rest."""
+        self.wait_until(now_s)
+        if not self._is_on_duty:
+            self._go_on_duty(now_s)
+        unflown = unflown or self.path.between(now_s, self.free_s)
+        self._spend(now_s, -unflown.energy_j(self._power))
+        self._follow(Path([now_s], [self.path.at(now_s)]))
+        self._move_to(self.path.points_m[0])
+        self._is_paused = False
+
+    def fly(self, path: Path) -> None:
+        """Pay for `path` and fly it, after `cancel`."""
+        self._spend(path.t_s[-1], path.energy_j(self._power))
+        self._follow(path)
+
+    def end_trip(self, trip: Trip) -> None:
+        """Log a trip."""
+        self._trips.append(trip)
+        self._used.append((self.free_s, self.energy_j))
+
+    def go_off_duty(self, now_s: float) -> None:
+        """Wait from here on."""
+        self._follow(Path([now_s], [self.path.at(now_s)]))
+        self._is_on_duty = self._is_paused = False
+
+    def log(self, all_relayed: int) -> UavLog:
+        """What it did, in a run where the swarm relayed `all_relayed` requests."""
+        time_s, energy_j = np.transpose([*self._used, (self.free_s, self.energy_j)])
+        track = np.array(self._track).reshape(-1, 3)
+        track = track[track[:, 0].argsort(kind="stable")]
+        track_s, x_m, y_m = track[np.diff(track[:, 0], prepend=-1) > _SAME_TIME_S].T
+        relayed = sum(len(trip.requests) for trip in self._trips)
         return UavLog(
-            self.post_m, power_w, share, time_s, energy_j, tuple(self._sorties), track_s, track_m
+            self.post_m,
+            self.energy_j / (self.free_s or math.nan),
+            relayed / (all_relayed or math.nan),
+            time_s,
+            energy_j,
+            tuple(self._sorties),
+            track_s,
+            x_m + 1j * y_m,
+            tuple(self._trips),
         )
+
+    def _go_on_duty(self, now_s: float) -> None:
+        self.path, self._is_on_duty = Path([now_s], [self._point_m]), True
+
+    def _follow(self, path: Path) -> None:
+        """Log the present path as far as it was flown, and take another."""
+        for time_s, point_m in zip(*self.path.between(self.path.t_s[0], path.t_s[0]), strict=True):
+            self._track.extend((time_s, point_m.real, point_m.imag))
+        self.path = path
 
     def _step_along_radius(self, time_s: float) -> tuple[float, float]:
         radial_mps, angular_rad_s = self.pilot.waiting_velocity(self._radius_m, self._rng)
         resting = radial_mps == 0 and self.pilot.policy.rests_at(self._radius_m)
-        until_s = time_s if resting else min(self.clock_s + self._scenario.grid.wait_step_s, time_s)
-        step_s = until_s - self.clock_s
+        until_s = time_s if resting else min(self.free_s + self._scenario.grid.wait_step_s, time_s)
+        step_s = until_s - self.free_s
         reached_m = self._radius_m + radial_mps * step_s
         self._radius_m = min(abs(reached_m), self._scenario.cell.radius_m)
         self._angle_rad += angular_rad_s * step_s + (np.pi if reached_m < 0 else 0)
@@ -122,14 +206,14 @@ class Uav:
         speed_mps = max(abs(planned_mps), self._power.slowest_cruise_mps)
         step_s = min(self._scenario.grid.wait_step_s, abs(away_m) / speed_mps)
         self._move_to(
-            self._point_m + away_m / abs(away_m) * speed_mps * min(step_s, time_s - self.clock_s)
+            self._point_m + away_m / abs(away_m) * speed_mps * min(step_s, time_s - self.free_s)
         )
-        return min(self.clock_s + step_s, time_s), speed_mps
+        return min(self.free_s + step_s, time_s), speed_mps
 
     def _spend(self, until_s: float, energy_j: float) -> None:
         if self.pilot.account:
-            self.pilot.account.spend(until_s - self.clock_s, energy_j)
-        self.clock_s, self.energy_j = until_s, self.energy_j + energy_j
+            self.pilot.account.spend(until_s - self.free_s, energy_j)
+        self.free_s, self.energy_j = until_s, self.energy_j + energy_j
 
     def _move_to(self, point_m: complex) -> None:
         radius_m, self._angle_rad = cmath.polar(point_m)
@@ -138,7 +222,3 @@ class Uav:
     @property
     def _point_m(self) -> complex:
         return cmath.rect(self._radius_m, self._angle_rad)
-
-    @property
-    def _is_tracked(self) -> bool:
-        return len(self._sorties) < _RELAYS_KEPT and len(self._track) < _TRACK_POINTS_KEPT

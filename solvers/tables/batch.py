@@ -23,6 +23,7 @@ from solvers.runtime.user_code import UserCode
 MODEL_VERSION = 1
 # The same for a change that moves results on measured curves alone.
 _MEASURED_CURVES_VERSION = 2
+_NOT_OF_A_LINK = {"table", "count", "reuse_m"}
 # The same for extensions that index a block by tau.
 _BLOCKS_OVER_TAU_VERSION = 2
 
@@ -51,7 +52,9 @@ class Job:
             "cell": scenario.cell.model_dump(),
             "payload_mbit": scenario.traffic.payload_mbit,
             "uav": scenario.uav.model_dump(),
-            "equations": None if all(curves) else scenario.channel.model_dump(exclude={"table"}),
+            "equations": None
+            if all(curves)
+            else scenario.channel.model_dump(exclude=_NOT_OF_A_LINK),
             "curves": [curve and (curve.distance_m, curve.rate_mbps) for curve in curves],
             "mesh": astuple(self.mesh),
             "solver": self.solver.identity(),

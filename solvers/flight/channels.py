@@ -1,0 +1,188 @@
+"""Share the channels among the links.
+
+Two links may share a channel only if their receivers differ, and each sender is at least `reuse_m`
+from the other's receiver. Links choose in order of time left, so a short one displaces a long one.
+"""
+
+import math
+from bisect import bisect_left, insort
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from models.scenario import Scenario
+from solvers.flight.clock import Clock, Event
+from solvers.flight.links import Hop, Link
+
+# While UAVs that compete for channels move, the channels are shared anew each time that one could
+# have flown this share of its height. Links keep that much further apart, to be safe in between.
+_REVIEW_IN_HEIGHTS = 0.04
+# While no channel is shared, only the order of the links can go out of date.
+_UNSHARED_SLACK = 5
+
+
+class Grant(NamedTuple):
+    """A spell in which one hop of a request had a channel. Unlimited channels all have number 0.
+
+    `request` counts from 0, and `uav` and `channel` from 1. A direct upload has `uav` 0.
+    """
+
+    request: int
+    hop: Hop
+    uav: int
+    channel: int
+    began_s: float
+    ended_s: float
+
+
+class Channels:
+    """The open links, and the log of which had a channel when."""
+
+    def __init__(self, scenario: Scenario, clock: Clock) -> None:
+        self.count, self._reuse_m = scenario.channel.count, scenario.channel.reuse_m
+        self.grants: list[Grant] = []
+        self._clock = clock
+        self._margin_m = _REVIEW_IN_HEIGHTS * min(scenario.uav.height_m, scenario.cell.radius_m)
+        self._review_s = self._margin_m / scenario.uav.max_speed_mps
+        self._active: dict[Link, None] = {}
+        # Direct uploads with no channel, shortest first. In overload there are thousands.
+        self._backlog: list[tuple[float, int, Link]] = []
+        self._is_stale = False
+        self._review: Event | None = None
+
+    @property
+    def crowding(self) -> float:
+        """How many links want each of the BS's channels, a new one included. It is 1 or more."""
+        if self.count is None:
+            return 1.0
+        wanting = len(self._backlog) + sum(link.hop != Hop.DECODE for link in self._active)
+        return max((wanting + 1) / self.count, 1)
+
+    def open(self, link: Link) -> None:
+        """Let a link compete for a channel until it is done."""
+        self._active[link] = None
+        if self.count is None:
+            self._switch(link, 0)
+        self._is_stale = True
+
+    def close(self, link: Link) -> None:
+        """Take a link away, whether or not it is done."""
+        if link in self._active:
+            self._switch(link, None)
+            del self._active[link]
+        else:
+            del self._backlog[bisect_left(self._backlog, self._entry(link)[:2])]
+        self._is_stale = True
+
+    def close_all(self) -> None:
+        """End the log. Links are left only where the throughput is zero."""
+        for link in list(self._active):
+            self.close(link)
+
+    @contextmanager
+    def path_changing(self, links: list[Link]) -> Iterator[None]:
+        """Inside the block a UAV changes its path, and so when each of its `links` will end."""
+        live = [link for link in links if link.channel is not None]
+        for link in live:
+            self._stop(link)
+        yield
+        for link in live:
+            self._start(link)
+        self._is_stale = True
+
+    def share(self) -> None:
+        """Give the channels out anew, if anything has changed."""
+        if self.count is None or not self._is_stale:
+            return
+        now_s, self._is_stale = self._clock.now_s, False
+        # The BS takes `count` links at most, so few of the backlog have a chance.
+        self._active.update((link, None) for *_, link in self._backlog[: 2 * self.count])
+        del self._backlog[: 2 * self.count]
+        links = sorted(self._active, key=lambda link: link.time_left_s(now_s))
+        for link, channel in zip(links, self._choices(links, self.count), strict=True):
+            self._switch(link, channel)
+            if channel is None and link.uav is None:
+                del self._active[link]
+                insort(self._backlog, self._entry(link))
+        if self._review:
+            self._review.cancel()
+        if len(links) > self.count:
+            uavs = {link.uav for link in links if link.uav}
+            moving_s = min((uav.path.moves_from_s(now_s) for uav in uavs), default=math.inf)
+            in_use = [link.channel for link in links if link.channel]
+            review_s = self._review_s * (1 if len(set(in_use)) < len(in_use) else _UNSHARED_SLACK)
+            self._review = self._clock.at(moving_s + review_s, self._mark_stale)
+
+    def _choices(self, links: list[Link], count: int) -> Iterator[int | None]:
+        """A channel or None for each link in turn. Sets of links are bit masks over `links`."""
+        if len(links) <= count:
+            taken = {link.channel for link in links}
+            if len(taken - {None}) == sum(link.channel is not None for link in links):
+                free = (channel for channel in range(1, count + 1) if channel not in taken)
+                yield from (link.channel or next(free) for link in links)
+                return
+        may_share = len(links) > count and self._reuse_m is not None
+        clashes = self._clashes(links) if may_share else [-1] * len(links)
+        users = dict.fromkeys(range(1, count + 1), 0)
+        for at, (link, clash) in enumerate(zip(links, clashes, strict=True)):
+            # Joining others where it can leaves whole channels for the links that come after.
+            channel = min(
+                (channel for channel in users if not users[channel] & clash),
+                key=lambda channel: (not users[channel], channel != link.channel),
+                default=None,
+            )
+            if channel:
+                users[channel] |= 1 << at
+            yield channel
+
+    def _clashes(self, links: list[Link]) -> list[int]:
+        """For each link, those that it may not share a channel with."""
+        senders_m, receivers_m = np.transpose([link.ends_m(self._clock.now_s) for link in links])
+        sends, receives = (
+            np.array([link.uav.number if link.uav and link.hop == hop else 0 for link in links])
+            for hop in (Hop.FORWARD, Hop.DECODE)
+        )
+        moving_ends = (sends > 0)[:, None].astype(int) + (receives > 0)
+        near = (
+            np.abs(senders_m[:, None] - receivers_m) - self._margin_m * moving_ends < self._reuse_m
+        )
+        clash = near | near.T | (receives[:, None] == receives)
+        rows = np.packbits(clash, axis=1, bitorder="little")
+        return [int.from_bytes(row.tobytes(), "little") for row in rows]
+
+    def _switch(self, link: Link, channel: int | None) -> None:
+        before, now_s = link.channel, self._clock.now_s
+        if channel == before:
+            return
+        if before is not None and now_s > link.since_s:
+            uav = link.uav.number if link.uav else 0
+            self.grants.append(
+                Grant(link.request.number, link.hop, uav, before, link.since_s, now_s)
+            )
+        link.channel, link.since_s = channel, now_s
+        if before is None:
+            self._start(link)
+        elif channel is None:
+            self._stop(link)
+
+    def _start(self, link: Link) -> None:
+        link.end = self._clock.at(link.start(self._clock.now_s), partial(self._finish, link))
+
+    def _stop(self, link: Link) -> None:
+        assert link.end
+        link.stop(self._clock.now_s)
+        link.end.cancel()
+        link.end = None
+
+    def _finish(self, link: Link) -> None:
+        self.close(link)
+        link.done()
+
+    def _entry(self, link: Link) -> tuple[float, int, Link]:
+        return link.time_left_s(self._clock.now_s), link.request.number, link
+
+    def _mark_stale(self) -> None:
+        self._is_stale = True

@@ -1,0 +1,51 @@
+"""Where a UAV is at each time."""
+
+from bisect import bisect_right
+from typing import NamedTuple
+
+import numpy as np
+
+from models.physics.power import PowerCurve
+from models.relay.trajectory import Trajectory
+
+
+class Path(NamedTuple):
+    """Corners x + iy, joined at constant ground speed. After the last, the UAV circles there."""
+
+    t_s: list[float]
+    points_m: list[complex]
+
+    @classmethod
+    def of(cls, flight: Trajectory) -> "Path":
+        """A relay's path, from time 0."""
+        return cls(flight.t_s.tolist(), flight.points_m.tolist())
+
+    def at(self, time_s: float) -> complex:
+        """The position at a time."""
+        after = bisect_right(self.t_s, time_s)
+        if after == len(self.t_s):
+            return self.points_m[-1]
+        (start_s, end_s), (start_m, end_m) = (each[after - 1 : after + 1] for each in self)
+        return start_m + (end_m - start_m) * ((time_s - start_s) / (end_s - start_s))
+
+    def moves_from_s(self, time_s: float) -> float:
+        """The first time from `time_s` on at which the UAV covers ground, or infinity."""
+        for corner in range(bisect_right(self.t_s, time_s), len(self.t_s)):
+            if self.points_m[corner] != self.points_m[corner - 1]:
+                return max(self.t_s[corner - 1], time_s)
+        return np.inf
+
+    def between(self, start_s: float, end_s: float) -> "Path":
+        """The part between two times."""
+        t_s = [start_s, *(each for each in self.t_s if start_s < each < end_s), end_s]
+        return Path(t_s, list(map(self.at, t_s)))
+
+    def starting_at(self, start_s: float) -> "Path":
+        """The same flight, begun at another time."""
+        return Path([start_s + (each - self.t_s[0]) for each in self.t_s], self.points_m)
+
+    def energy_j(self, power: PowerCurve) -> float:
+        """The energy from the first corner to the last."""
+        steps_s = np.diff(self.t_s)
+        speeds_mps = np.abs(np.diff(self.points_m)) / np.maximum(steps_s, 1e-300)
+        return float(power.at_ground_speed_w(np.minimum(speeds_mps, power.v_max_mps)) @ steps_s)

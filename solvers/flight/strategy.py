@@ -1,0 +1,87 @@
+"""What all ways of flying share: the fleet, a direct upload, and flying one solved relay."""
+
+import cmath
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+
+from models.decisions.policy import Offer
+from models.relay.trajectory import Trajectory
+from solvers.flight.channels import Channels
+from solvers.flight.clock import Clock
+from solvers.flight.links import Hop, Link, PlannedLink, Request
+from solvers.flight.path import Path
+from solvers.flight.pilot import fly_offer
+from solvers.flight.uav import Uav
+from solvers.relay.attempts import RelayError
+
+
+@dataclass
+class World:
+    """What a strategy acts on. Of the `solves` of relays, `faults` gathers those that failed."""
+
+    clock: Clock
+    channels: Channels
+    fleet: list[Uav]
+    rng: np.random.Generator
+    takes_bids: bool
+    solves: int = 0
+    faults: list[RelayError] = field(default_factory=list)
+
+
+class Strategy(ABC):
+    """A way of flying: it decides who serves each request, and when."""
+
+    turned_away = 0
+
+    def __init__(self, world: World) -> None:
+        self.world, self.clock, self.channels = world, world.clock, world.channels
+        self.policy = world.fleet[0].pilot.policy
+
+    @abstractmethod
+    def arrive(self, request: Request) -> None:
+        """See to it that a new request is served."""
+
+    def look_ahead(self, until_s: float) -> None:  # noqa: B027
+        """No request will arrive before `until_s`."""
+
+    def candidates(self, request: Request) -> list[Uav]:
+        """Every UAV if they bid, and else the one whose sector holds the GN."""
+        fleet = self.world.fleet
+        if self.world.takes_bids:
+            return fleet
+        return [fleet[round(cmath.phase(request.gn_m) / math.tau * len(fleet)) % len(fleet)]]
+
+    def upload(self, request: Request) -> Link:
+        """Send a request straight to the BS."""
+        link = Link(request, Hop.DIRECT, None, request.direct_s, partial(self.deliver, request))
+        self.channels.open(link)
+        return link
+
+    def deliver(self, request: Request) -> None:
+        """Note that the BS has the last bit."""
+        request.delay_s = self.clock.now_s - request.arrival_s
+
+    def solve(self, uav: Uav, offer: Offer) -> Trajectory | None:
+        """The flight for an offer, from where `uav` will next be free, if there is one."""
+        self.world.solves += 1
+        try:
+            return fly_offer(uav.pilot, offer, uav.xy_m)
+        except RelayError as fault:
+            self.world.faults.append(fault)
+            return None
+
+    def open_phase(
+        self, uav: Uav, request: Request, flight: Trajectory, hop: Hop, done: Callable[[], None]
+    ) -> PlannedLink:
+        """Begin to decode or to forward along a booked relay."""
+        span_s = (
+            (0, flight.handover_s) if hop == Hop.DECODE else (flight.handover_s, flight.delay_s)
+        )
+        link = PlannedLink(request, hop, uav, Path.of(flight).between(*span_s), done)
+        self.channels.open(link)
+        return link
