@@ -6,6 +6,7 @@ examples:
   python -m runs.sweep fine --p-avg 1000        the paper's 25 radii
   python -m runs.sweep --table continuous       a better policy, from fewer solves
   python -m runs.sweep --when-busy queue        let requests wait for the UAV
+  python -m runs.sweep quick --when-busy tour --set traffic.requests_per_min=2 --p-avg 1400
   python -m runs.sweep quick --vary swarm.uavs 1 2 3 --extend runs.examples:gentle
   python -m runs.sweep my.toml --set traffic.payload_mbit=100 --objective all-requests
 """
@@ -45,8 +46,10 @@ def _parser() -> argparse.ArgumentParser:
         help="grid cells that matter (default), all cells, or any end and trade-off")  # fmt: skip
     add("--dual", choices=["exact", "subgradient"], default="exact",
         help="how to find the price of energy (default: exact)")  # fmt: skip
-    add("--when-busy", choices=["bs", "queue"], default="bs",
-        help="send what finds the UAV busy to the BS (default), or plan a queue")  # fmt: skip
+    add("--when-busy", choices=["bs", "queue", "tour"], default="bs",
+        help="what becomes of a request that finds the UAV busy (default: bs)")  # fmt: skip
+    add("--requests", type=int, metavar="N", help="to fly each budget's tours with (default: 1500)")
+    add("--seed", type=int, metavar="S", help="of those requests (default: 0)")
     add("--admit-beyond", type=float, metavar="R",
         help="only GNs beyond this radius in m may queue (default: the best)")  # fmt: skip
     add("--room", type=int, metavar="K", help="places in the queue (default: the best)")
@@ -71,8 +74,8 @@ def _parser() -> argparse.ArgumentParser:
 
 def _sweep(args: argparse.Namespace) -> cli.Results:
     began_s = time.perf_counter()
-    if (args.objective, args.when_busy) == ("scheduled", "queue"):
-        raise InputError("a queue is planned for the delay of all requests; drop --objective")
+    if args.objective == "scheduled" and args.when_busy != "bs":
+        raise InputError(f"a {args.when_busy} is for the delay of all requests; drop --objective")
     if len({key for key, *_ in args.vary}) < len(args.vary) or any(
         len(each) < 2 for each in args.vary
     ):
@@ -98,7 +101,8 @@ def _settings(args: argparse.Namespace) -> tuple["Method", "Resources"]:
     from solvers.settings import MAX_WORKERS, Method, Resources
 
     how = args.objective or "scheduled", args.table, args.dual, flags.solver_from(args)
-    method = Method(*how, args.when_busy, args.admit_beyond, args.room, args.extend)
+    queue = args.when_busy, args.admit_beyond, args.room
+    method = Method(*how, *queue, args.extend, args.requests, args.seed)
     workers = min(usable_cores(), MAX_WORKERS) if args.workers is None else args.workers
     cache = None if args.no_cache else args.cache or user_cache_path("uav-relay")
     return method, Resources(workers, cache, args.scheduler)
@@ -136,7 +140,7 @@ def _many(args: argparse.Namespace, scenario: "Scenario", painter: "Painter") ->
     (method, resources), budgets_w = _settings(args), list(dict.fromkeys(args.p_avg))
     cases = checked_cases(scenario, {key: values for key, *values in args.vary}, budgets_w, method)
     check_folder(args.out, "--out")
-    study, faults, began_s = StudyReport(args.out, cases, method.objective), [], time.perf_counter()
+    study, faults, began_s = StudyReport(args.out, cases, method), [], time.perf_counter()
     pictures: dict[Path, Picture] = {}
     policies = {}
     with progress_bar(f"solving relays of {len(cases)} cases") as progress:

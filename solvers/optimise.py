@@ -14,6 +14,7 @@ import numpy as np
 from models.decisions.continuous_table import ContinuousTable
 from models.decisions.policy import Policy
 from models.decisions.queue import Admission
+from models.decisions.requests import check_poisson
 from models.decisions.rules import Prediction
 from models.decisions.table import Status, Table
 from models.errors import InputError
@@ -21,6 +22,8 @@ from models.files.tables import table_dataset
 from models.physics.curves import physics_of
 from models.relay.tradeoff import check_budget
 from models.scenario import Scenario
+from solvers.flight.simulator import check_flight
+from solvers.flown import DEFAULT_REQUESTS, flown_in_tours
 from solvers.mdp.admission import AdmissionSearch
 from solvers.mdp.dual import DUAL_METHODS, BudgetError, DualSolution
 from solvers.mdp.export import policy_of, prediction_of
@@ -53,7 +56,8 @@ class Sweep:
 
     `nlp_solves` counts the relays solved in this run. The cell counts take twins once.
     Continuous actions give each policy's `grid_errors_s`, and a queue gives what each budget
-    achieves `without_queue`, on the same flights.
+    achieves `without_queue`, on the same flights. With tours the policies' predictions are flown
+    figures, and `planned_queue` has those of the queues that they were planned as.
     """
 
     policies: tuple[Policy, ...]
@@ -66,6 +70,7 @@ class Sweep:
     grid_errors_s: tuple[float, ...] | None = None
     without_queue: tuple[Prediction, ...] | None = None
     cells_infeasible: int = 0
+    planned_queue: tuple[Prediction, ...] | None = None
 
     def tables(self) -> "xr.Dataset":
         """Δ and E on labelled axes, as in tables.nc."""
@@ -128,7 +133,7 @@ def sweep_on(
     )
     if failed or infeasible:
         warn_of_infeasible_edges(policies)
-    return Sweep(
+    result = Sweep(
         policies=policies,
         dual_steps=tuple(solution.steps for solution in solutions),
         nlp_solves=filler.solves,
@@ -144,12 +149,26 @@ def sweep_on(
         without_queue=tuple(_without_queue(planner, table, budgets)) if planner.queues else None,
         cells_infeasible=infeasible,
     )
+    if method.when_busy != "tour":
+        return result
+
+    def count_flights(done: int, total: int) -> None:
+        if progress:  # a request takes about as long as a solve
+            each = method.requests or DEFAULT_REQUESTS
+            progress(filler.solves + each * done, filler.solves + each * total)
+
+    return replace(
+        result,
+        policies=flown_in_tours(policies, method, workers, count_flights),
+        grid_errors_s=None,
+        planned_queue=tuple(policy.prediction for policy in policies),
+    )
 
 
 def _planner(scenario: Scenario, method: Method) -> Planner:
     admissions = AdmissionSearch(method.admit_beyond_m, method.room)
     objective, dual = OBJECTIVES[method.objective](scenario), DUAL_METHODS[method.dual]
-    return Planner(objective, dual, admissions if method.when_busy == "queue" else None)
+    return Planner(objective, dual, admissions if method.plans_queue else None)
 
 
 def _search(
@@ -194,6 +213,9 @@ def check_case(scenario: Scenario, budgets_w: Sequence[float], method: Method) -
             "use the scheduled objective, with no queue"
         )
     Admission(method.admit_beyond_m or 0.0, method.room or 0).check(scenario)
+    check_flight(scenario, method.when_busy, method.extend)
+    if method.requests is not None or method.seed is not None:
+        check_poisson(1 if method.requests is None else method.requests, method.seed or 0)
     as_extension(method.extend, scenario)
 
 

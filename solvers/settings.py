@@ -18,7 +18,8 @@ class Method:
 
     With `when_busy="queue"` the objective is always the delay over all requests, and the admission
     radius and the room are searched for unless they are given. `extend(model)` adds constraints to
-    every relay.
+    every relay. With "tour" that queue is planned, and then flown in tours through `requests`
+    Poisson arrivals drawn from `seed`.
     """
 
     objective: str = "scheduled"
@@ -29,22 +30,31 @@ class Method:
     admit_beyond_m: float | None = None
     room: int | None = None
     extend: Extend | str | None = None
+    requests: int | None = None
+    seed: int | None = None
 
     def __post_init__(self) -> None:
         for name, valid in (
             ("objective", OBJECTIVES),
             ("table", ("on-demand", "full", "continuous")),
-            ("when_busy", ("bs", "queue")),
+            ("when_busy", ("bs", "queue", "tour")),
             ("dual", DUAL_METHODS),
         ):
             if getattr(self, name) not in valid:
                 raise InputError(
                     f"{name} must be {' or '.join(valid)}, not {getattr(self, name)!r}"
                 )
-        if self.when_busy == "queue":
+        if self.when_busy != "tour" and (self.requests, self.seed) != (None, None):
+            raise InputError("--requests and --seed are for flying tours; add --when-busy tour")
+        if self.plans_queue:
             object.__setattr__(self, "objective", "all-requests")
         elif (self.admit_beyond_m, self.room) != (None, None):
             raise InputError("an admission radius and a room need a queue; add --when-busy queue")
+
+    @property
+    def plans_queue(self) -> bool:
+        """Whether a queue is planned, as it is for tours too."""
+        return self.when_busy != "bs"
 
     @property
     def label(self) -> str:
@@ -57,6 +67,7 @@ class Method:
             **solver.options,
         }
         given |= {"admit_beyond_m": self.admit_beyond_m, "room": self.room}
+        given |= {"requests": self.requests, "seed": self.seed}
         return " ".join(f"{key}={value}" for key, value in given.items() if value is not None)
 
 

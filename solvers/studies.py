@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from models.decisions.rules import Prediction
+from models.decisions.rules import FlownPrediction, Prediction
 from models.errors import ComputationError, InputError, InputNote
 from models.files.scenarios import changed_scenario
 from models.scenario import Curve, Scenario
@@ -72,7 +72,10 @@ def study(
     }
     shape, longest = [len(values) for values in axes.values()], max(len(budgets), *map(len, rows))
     columns: dict[str, Any] = {"fault": (list(axes), np.reshape(faults, shape))}
-    for name in (field.name for field in fields(Prediction)):
+    for name in (
+        field.name
+        for field in fields(FlownPrediction if method.when_busy == "tour" else Prediction)
+    ):
         values = [[row[name] for row in case] + [math.nan] * (longest - len(case)) for case in rows]
         columns[name] = [*axes, "budget"], np.reshape(values, [*shape, longest])
     data = xr.Dataset(columns, axes)

@@ -13,7 +13,16 @@ LAYERS = [
     ),
     *(
         f"solvers.{name}"
-        for name in ("studies", "optimise", "settings", "flight", "search", "tables", "relay")
+        for name in (
+            "studies",
+            "optimise",
+            "flown",
+            "settings",
+            "flight",
+            "search",
+            "tables",
+            "relay",
+        )
     ),
     *(f"solvers{name}" for name in (".mdp", ".nlp", ".runtime", "")),
     *(f"models{name}" for name in (".files", ".decisions", ".relay", ".physics", "")),

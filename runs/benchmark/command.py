@@ -26,6 +26,7 @@ _PARTS = {
     **dict.fromkeys(
         ("queue-cost", "queue-simulation", "swarm", "swarm-cost", "sectors"), "queues_and_swarms"
     ),
+    **dict.fromkeys(("tours", "overload"), "tours"),
     "reader": "reading",
     "release": "against_release",
 }

@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from models.decisions.policy import Policy
-from models.decisions.rules import Prediction
+from models.decisions.rules import FlownPrediction, Prediction
 from models.physics.channel import is_silent
 from models.physics.curves import physics_of
 from models.scenario import LINKS, Scenario
@@ -25,35 +27,43 @@ from runs.plots.style import (
 )
 from solvers.mdp.baselines import Baseline
 
+_NAMES = {
+    "bs": "optimal policy",
+    "queue": "optimal policy with a queue",
+    "tour": "tours, simulated (95 % intervals)",
+}
+
+
+def draw_delays(axes: Axes, rows: Sequence[Prediction], key: str, **style: Any) -> None:
+    """One delay against the budget, with error bars if it was flown."""
+    rows = sorted(rows, key=lambda row: row.p_avg_w)
+    budgets_w, delays_s = ([getattr(row, name) for row in rows] for name in ("p_avg_w", key))
+    axes.plot(budgets_w, delays_s, markersize=5, **style)
+    if isinstance(rows[0], FlownPrediction):
+        errors_s = [getattr(row, key.removesuffix("_s") + "_half_width_s") for row in rows]
+        axes.errorbar(budgets_w, delays_s, errors_s, fmt="none", color=style["color"], capsize=3)
+
 
 def delay_power_figure(
-    policies: Sequence[Policy], baselines: Sequence[Baseline], without_queue: Sequence[Prediction]
+    policies: Sequence[Policy],
+    baselines: Sequence[Baseline],
+    simpler_name: str,
+    simpler: Sequence[Prediction],
 ) -> Figure:
-    """The trade-off up close, and W and D beside the baselines and the optimum with no queue."""
+    """The trade-off up close, and W and D beside the baselines and a simpler way of flying."""
     figure = new_figure(11.5, 4.3)
     close, scheduled, overall = figure.subplots(1, 3, width_ratios=(3, 2, 2))
     rows = [policy.prediction for policy in policies]
-    budgets_w = [row.p_avg_w for row in rows]
     names = {"delay_s": "scheduled delay W (s)", "all_request_delay_s": "all-request delay D (s)"}
     minimised = "all_request_delay_s" if policies[0].objective == "all-requests" else "delay_s"
     for axes, key in ((close, minimised), (scheduled, "delay_s"), (overall, "all_request_delay_s")):
-        axes.plot(
-            budgets_w,
-            [getattr(row, key) for row in rows],
-            "o-",
-            color=BLUE,
-            markersize=5,
-            label="optimal policy" + " with a queue" * bool(without_queue),
-        )
+        draw_delays(axes, rows, key, color=BLUE, marker="o", label=_NAMES[policies[0].when_busy])
         label(axes, "power budget (W)", names[key])
         axes.ticklabel_format(useOffset=False)
         if axes is close:
             continue
-        if without_queue:
-            points = sorted((row.p_avg_w, getattr(row, key)) for row in without_queue)
-            axes.plot(
-                *zip(*points, strict=True), "s-", color=RED, markersize=4, label="with no queue"
-            )
+        if simpler:
+            draw_delays(axes, simpler, key, color=RED, marker="s", label=simpler_name)
         for baseline, colour, dashes in zip(
             baselines, (ORANGE, PURPLE, GREEN), ("--", "-.", ":"), strict=True
         ):

@@ -48,7 +48,7 @@ def warn_of_leftovers(folder: Path, written: Collection[Path], policy: Policy | 
 def _is_planned_alike(path: Path, policy: Policy) -> bool:
     def purpose(each: Policy) -> tuple[Any, ...]:
         is_continuous = each.rules.free_end is not None
-        return each.scenario, each.objective, bool(each.queue), each.extension, is_continuous
+        return each.scenario, each.objective, each.when_busy, each.extension, is_continuous
 
     with suppress(InputError):
         if path.suffix == ".nc":

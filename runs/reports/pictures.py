@@ -30,16 +30,20 @@ def pictures_of(result: Sweep, method: Method, folder: Path) -> dict[Path, Pictu
     few = order[np.unique(np.linspace(0, len(order) - 1, _MOST_SERIES).round().astype(int))]
     some, middle = [result.policies[index] for index in few], policies[len(policies) // 2]
     steps = {result.policies[index].prediction.p_avg_w: result.dual_steps[index] for index in few}
-    others = baselines(middle.scenario, method.objective, method.when_busy == "queue")
+    others = baselines(middle.scenario, method.objective, method.plans_queue)
+    simpler = "the planned queue", result.planned_queue or ()
+    if not result.planned_queue:
+        simpler = "with no queue", result.without_queue or ()
     pictures = {
-        "delay-power": Picture("sweep.delay_power", policies, others, result.without_queue or ()),
+        "delay-power": Picture("sweep.delay_power", policies, others, *simpler),
         "curves": Picture("sweep.curves", middle.scenario),
         "dual-convergence": Picture("sweep.dual", steps),
         "waiting-policy": Picture("policy.waiting", some),
-        "relay-map": Picture("policy.relay_map", middle),
         "trajectories": Picture("policy.trajectories", middle, list(_samples(middle, method))),
     }
-    if middle.queue:
+    if middle.when_busy != "tour":  # a tour makes its own choice of whom to relay
+        pictures["relay-map"] = Picture("policy.relay_map", middle)
+    if middle.when_busy == "queue":
         pictures["queue-policy"] = Picture("queue.queue", some, middle)
     return {folder / f"{name}.png": picture for name, picture in pictures.items()}
 

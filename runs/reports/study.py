@@ -1,14 +1,16 @@
 """The files and the summary of a study."""
 
 import re
-from dataclasses import astuple, fields
 from pathlib import Path
 from typing import Any
 
 from models.decisions.rules import Prediction
 from runs.reports.painter import Picture
-from runs.shell.console import figure, text_table
+from runs.reports.sweep import csv_row
+from runs.reports.sweep_summary import UNLIMITED, delay_cells, flown_note
+from runs.shell.console import text_table
 from runs.shell.output import csv_text, write_file
+from solvers.settings import Method
 from solvers.studies import Case
 
 _LONGEST_VALUE, _LONGEST_NAME = 40, 150
@@ -17,8 +19,8 @@ _LONGEST_VALUE, _LONGEST_NAME = 40, 150
 class StudyReport:
     """Gathers the cases as they finish. `study.csv` is whole after each."""
 
-    def __init__(self, folder: Path, cases: list[Case], objective: str) -> None:
-        self._folder, self._cases, self._objective = folder, cases, objective
+    def __init__(self, folder: Path, cases: list[Case], method: Method) -> None:
+        self._folder, self._cases, self._method = folder, cases, method
         self._finished: list[tuple[Case, list[Prediction]]] = []
 
     def folder_of(self, case: Case) -> Path:
@@ -32,9 +34,9 @@ class StudyReport:
     def add(self, case: Case, predictions: list[Prediction]) -> None:
         """Enter a finished case."""
         self._finished.append((case, predictions))
-        headings = [*case.settings, *(field.name for field in fields(Prediction))]
+        headings = [*case.settings, *csv_row(predictions[0])]
         rows = (
-            [*map(_cell, each.settings.values()), *astuple(row)]
+            [*map(_cell, each.settings.values()), *csv_row(row).values()]
             for each, found in self._finished
             for row in found
         )
@@ -50,7 +52,7 @@ class StudyReport:
             (", ".join(f"{key} = {_short(value)}" for key, value in case.settings.items()), rows)
             for case, rows in self._finished
         ]
-        return {self._folder / "study.png": Picture("study.study", curves, self._objective)}
+        return {self._folder / "study.png": Picture("study.study", curves, self._method.objective)}
 
     def summary(self) -> str:
         """A table of the finished cases."""
@@ -60,8 +62,7 @@ class StudyReport:
                 (
                     *map(_short, case.settings.values()),
                     f"{row.p_avg_w:.10g}",
-                    figure(row.delay_s),
-                    figure(row.all_request_delay_s),
+                    *delay_cells(row),
                     f"{row.power_w:.2f}",
                 )
                 for case, rows in self._finished
@@ -69,6 +70,10 @@ class StudyReport:
             ),
         )
         notes = [f"{len(self._finished)} of {len(self._cases)} cases are in {self._folder}"]
+        if self._method.when_busy == "tour":
+            return "\n".join([table, flown_note(self._method), *notes])
+        if any(case.scenario.channel.count for case in self._cases):
+            notes.insert(0, UNLIMITED)
         if any(case.scenario.swarm.uavs > 1 for case in self._cases):
             notes.insert(
                 0,

@@ -1,9 +1,10 @@
 """The files of a finished sweep."""
 
+import math
 import platform
 import time
 from contextlib import suppress
-from dataclasses import asdict, astuple, fields
+from dataclasses import asdict
 from functools import partial
 from importlib import metadata
 from pathlib import Path
@@ -11,12 +12,13 @@ from typing import Any
 
 from models.decisions.grid import Grid
 from models.decisions.policy import Policy
-from models.decisions.rules import Prediction
+from models.decisions.rules import FlownPrediction, Prediction
 from models.files.policies import save_policy
 from models.physics.curves import physics_of
 from runs.reports.sweep_summary import summary
 from runs.shell.console import duration
 from runs.shell.output import Contents, csv_text, json_text, write_files
+from solvers.flown import DEFAULT_REQUESTS
 from solvers.mdp.baselines import Baseline, baselines
 from solvers.nlp.backends.registry import as_solver
 from solvers.optimise import Sweep
@@ -41,8 +43,8 @@ def report(
 ) -> str:
     """Write the results into `folder`, and return the summary to print."""
     solved_s = time.perf_counter()
-    others = baselines(result.policies[0].scenario, method.objective, method.when_busy == "queue")
-    predictions = [astuple(policy.prediction) for policy in result.policies]
+    others = baselines(result.policies[0].scenario, method.objective, method.plans_queue)
+    rows = [csv_row(policy.prediction) for policy in result.policies]
 
     def write_record(path: Path) -> None:
         ended_s = time.perf_counter()
@@ -55,7 +57,7 @@ def report(
         path.write_text(json_text(record), encoding="utf-8")
 
     files: dict[str, Contents] = {
-        "sweep.csv": csv_text([field.name for field in fields(Prediction)], predictions),
+        "sweep.csv": csv_text(list(rows[0]), (list(row.values()) for row in rows)),
         "tables.nc": partial(result.tables().to_netcdf, engine="scipy"),
         **{_file_name(policy): partial(save_policy, policy) for policy in result.policies},
         "run.json": write_record,
@@ -63,6 +65,14 @@ def report(
     write_files(folder, files)
     footer = f"Finished in {duration(time.perf_counter() - began_s)}. Results are in {folder}"
     return f"{summary(result, method, others)}\n{footer}"
+
+
+def csv_row(prediction: Prediction) -> dict[str, Any]:
+    """A row of sweep.csv. A flown one is empty where it has no bound or no interval."""
+    row = asdict(prediction)
+    if isinstance(prediction, FlownPrediction):
+        return {key: "" if math.isnan(value) else value for key, value in row.items()}
+    return row
 
 
 def _file_name(policy: Policy) -> str:
@@ -104,6 +114,10 @@ def _run_record(
         "baselines": [asdict(baseline) for baseline in others],
         "admissions": [asdict(each.queue.admission) for each in result.policies if each.queue],
         "without_queue": [asdict(prediction) for prediction in result.without_queue or ()],
+        "planned_queue": [asdict(prediction) for prediction in result.planned_queue or ()],
+        "flown_requests": result.planned_queue and (method.requests or DEFAULT_REQUESTS),
+        "flown_seed": result.planned_queue and (method.seed or 0),
+        "assumes_unlimited_channels": not result.planned_queue or scenario.channel.count is None,
         "grid_errors_s": result.grid_errors_s,
         "policies": [_file_name(policy) for policy in result.policies],
     }

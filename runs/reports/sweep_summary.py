@@ -3,20 +3,43 @@
 from collections.abc import Iterator
 
 from models.decisions.grid import Grid
+from models.decisions.rules import FlownPrediction, Prediction
 from models.physics.curves import physics_of
-from runs.shell.console import figure, fit_lines, text_table
+from runs.shell.console import figure, fit_lines, text_table, with_interval
+from solvers.flown import DEFAULT_REQUESTS
 from solvers.mdp.baselines import Baseline
 from solvers.mdp.queue_estimate import slow_queue_delay_s
 from solvers.optimise import Sweep
 from solvers.settings import Method
 
+UNLIMITED = (
+    "The predictions and bounds assume unlimited channels. runs.simulate and --when-busy tour "
+    "keep to channel.count."
+)
 _SEVERALFOLD = 2.5
 
 
 def summary(result: Sweep, method: Method, others: tuple[Baseline, ...]) -> str:
     """The policies, the baselines, and what a reader should know of them."""
-    return "\n".join(
-        [_policy_table(result, method), _baseline_table(others), *_notes(result, method, others)]
+    table = _tour_table(result) if result.planned_queue else _policy_table(result, method)
+    return "\n".join([table, _baseline_table(others), *_notes(result, method, others)])
+
+
+def delay_cells(row: Prediction) -> tuple[str, str]:
+    """W and D, with their intervals if they were flown."""
+    if isinstance(row, FlownPrediction):
+        return (
+            with_interval(row.delay_s, row.delay_half_width_s),
+            with_interval(row.all_request_delay_s, row.all_request_delay_half_width_s),
+        )
+    return figure(row.delay_s), figure(row.all_request_delay_s)
+
+
+def flown_note(method: Method) -> str:
+    """What the figures of a sweep in tours are."""
+    return (
+        f"Each row is simulated with {method.requests or DEFAULT_REQUESTS:,} requests and is not "
+        "certified optimal. +/- is a 95 % confidence interval, where the run supports one."
     )
 
 
@@ -24,6 +47,13 @@ def _notes(result: Sweep, method: Method, others: tuple[Baseline, ...]) -> Itera
     scenario = result.policies[0].scenario
     grid, p_min_w = Grid(scenario), physics_of(scenario).power.p_min_w
     yield "W is the mean delay of requests that find the UAV free; D is that of all requests."
+    if result.planned_queue:
+        yield flown_note(method)
+        yield "The planned queue and the baselines assume unlimited channels and fixed sectors."
+        yield f"{result.nlp_solves:,} NLP solves in this run. {result.cells_failed:,} cells failed."
+        return
+    if scenario.channel.count:
+        yield UNLIMITED
     if (uavs := scenario.swarm.uavs) > 1:
         yield (
             f"The predictions and the bound are for {uavs} UAVs that each keep to a fixed sector, "
@@ -93,6 +123,25 @@ def _policy_table(result: Sweep, method: Method) -> str:
             figure(error_s, 2) for error_s in result.grid_errors_s
         ]
     return text_table(list(columns), zip(*columns.values(), strict=True))
+
+
+def _tour_table(result: Sweep) -> str:
+    rows = []
+    for policy, queue in zip(result.policies, result.planned_queue or (), strict=True):
+        row = policy.prediction
+        assert isinstance(row, FlownPrediction)
+        rows.append(
+            (
+                f"{row.p_avg_w:.10g}",
+                *delay_cells(row),
+                with_interval(row.power_w, row.power_half_width_w),
+                figure(row.requests_per_trip, 3),
+                figure(row.busy_channels, 3),
+                figure(queue.all_request_delay_s),
+            )
+        )
+    headings = "budget (W)", "W (s)", "D (s)", "power (W)", "requests a trip", "busy channels"
+    return text_table((*headings, "D of the planned queue (s)"), rows)
 
 
 def _baseline_table(rows: tuple[Baseline, ...]) -> str:

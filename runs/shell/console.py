@@ -38,6 +38,11 @@ def figure(value: float | None, digits: int = 5) -> str:
     return f"{value:.0f}" if 10 ** (digits - 1) <= abs(value) < 1e9 else f"{value:#.{digits}g}"
 
 
+def with_interval(value: float, half_width: float) -> str:
+    """A simulated number, with the half-width of its interval if it has one."""
+    return figure(value) + f" +/- {figure(half_width, 2)}" * (not math.isnan(half_width))
+
+
 def duration(seconds: float) -> str:
     """A length of time in the units that people would say it in."""
     if seconds < 90:

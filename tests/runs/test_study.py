@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from matplotlib.image import imread
 
-from models import InputError
+from models import InputError, load_policy, poisson_requests
 from models.errors import InputNote
 from runs import load_scenario
 from runs import sweep as command
-from solvers import Method, Resources, study, sweep
+from solvers import Method, Resources, simulate, study, sweep
 from solvers.studies import checked_cases
 from tests.helpers import TINY, csv_rows, run_record
 
@@ -96,3 +96,19 @@ def test_decimal_commas_among_several_values_are_read_with_a_note():
             SCENARIO, {"traffic.payload_mbit": ["0,5", "1,", "2,25"]}, [], Method()
         )
     assert [case.scenario.traffic.payload_mbit for case in cases] == [0.5, 1, 2.25]
+
+
+def test_tours_are_flown_for_each_case_and_never_shown_as_certified(tmp_path, capfd):
+    flags = [f"--set={key}={value}" for key, value in SMALL.items()]
+    flags += ["--set=traffic.requests_per_min=2", "--p-avg=1400", "--when-busy=tour", "--room=2"]
+    flags += ["--requests=40", f"--out={tmp_path}", "--no-cache", "--workers=1"]
+    assert command.main([*flags, "--vary", "channel.count", "1", "4"]) == 0
+    assert "not certified" in capfd.readouterr().out
+    one, four = csv_rows(tmp_path / "study.csv")
+    assert one["dual_bound_s"] == one["all_request_delay_half_width_s"] == ""
+    assert float(one["all_request_delay_s"]) > float(four["all_request_delay_s"])
+    assert imread(tmp_path / "study.png").std() > 0.02
+    policy = load_policy(tmp_path / "2-channel.count=4" / "policy-1400.nc")
+    flown = simulate(policy, poisson_requests(policy.scenario, 40))
+    assert flown.when_busy == "tour"
+    assert flown.all_request_delay_s.value == float(four["all_request_delay_s"])
