@@ -7,15 +7,24 @@ arXiv:2007.01228. The ranges keep the arithmetic finite and lie far outside real
 from bisect import bisect
 from typing import Any, Self
 
+import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
+from models.arrays import Points
+
 LINKS = ("gn_bs", "gn_uav", "uav_bs")
+MAX_NODES = 100_000
+MAX_RADIUS_M = 1e5
 MAX_TABLE_CELLS = 50_000_000
 MAX_UAVS = 64
 
 
 def _key(default: float | None, low: float, high: float, meaning: str) -> Any:
     return Field(default, ge=low, le=high, description=meaning)
+
+
+def _point(east: float | None, north: float | None) -> complex | None:
+    return None if east is None or north is None else complex(east, north)
 
 
 class Section(BaseModel):
@@ -27,15 +36,82 @@ class Section(BaseModel):
 class Cell(Section):
     """The disc that the base station (BS) serves."""
 
-    radius_m: float = _key(1000.0, 1, 1e5, "a, radius of the cell")
+    radius_m: float = _key(1000.0, 1, MAX_RADIUS_M, "a, radius of the cell")
     bs_height_m: float = _key(80.0, 0.1, 1e4, "H_B, height of the BS antenna")
+    bs_lat: float | None = _key(None, -90, 90, "latitude of the BS, for files in degrees and maps")
+    bs_lon: float | None = _key(None, -180, 180, "longitude of the BS, in WGS 84 degrees east")
+    bs_x_m: float | None = _key(None, -1e8, 1e8, "easting of the BS, for files on a map grid")
+    bs_y_m: float | None = _key(None, -1e8, 1e8, "northing of the BS on that grid")
+
+    @property
+    def bs_degrees(self) -> complex | None:
+        """The BS as longitude + i latitude."""
+        return _point(self.bs_lon, self.bs_lat)
+
+    @property
+    def bs_grid_m(self) -> complex | None:
+        """The BS as easting + i northing."""
+        return _point(self.bs_x_m, self.bs_y_m)
+
+    @model_validator(mode="after")
+    def _pairs_are_whole(self) -> Self:
+        for one, other in (("bs_lat", "bs_lon"), ("bs_x_m", "bs_y_m")):
+            if (getattr(self, one) is None) != (getattr(self, other) is None):
+                raise ValueError(f"cell.{one} and cell.{other} go together; set both or neither")
+        return self
+
+
+class Nodes(Section):
+    """The GNs of a site as their file gives them: in metres or in degrees, with each one's line.
+
+    Metres count from the BS, unless the cell places the BS on their grid.
+    """
+
+    source: str
+    x_m: tuple[float, ...] = Field((), repr=False, strict=False)
+    y_m: tuple[float, ...] = Field((), repr=False, strict=False)
+    lat: tuple[float, ...] = Field((), repr=False, strict=False)
+    lon: tuple[float, ...] = Field((), repr=False, strict=False)
+    weight: tuple[float, ...] = Field(repr=False, strict=False)
+    line: tuple[int, ...] = Field((), repr=False, strict=False)
+
+    def __hash__(self) -> int:
+        # Caches hash a scenario at every look-up, so a few rows stand for all.
+        return hash((self.source, self.x_m[:8], self.lon[:8], self.weight[:8]))
+
+    @property
+    def in_degrees(self) -> bool:
+        """Whether they have `lat` and `lon`."""
+        return bool(self.lat)
+
+    @property
+    def points(self) -> Points:
+        """x + iy, or longitude + i latitude."""
+        return np.array(self.lon or self.x_m) + 1j * np.array(self.lat or self.y_m)
+
+    def name_of(self, row: int) -> str:
+        """Where a message can send the reader."""
+        return f"{self.source}, " + (f"line {self.line[row]}" if self.line else f"node {row + 1}")
+
+    @model_validator(mode="after")
+    def _is_a_site(self) -> Self:
+        count, sizes = len(self.weight), tuple(map(len, (self.x_m, self.y_m, self.lat, self.lon)))
+        is_whole = sizes in ((count, count, 0, 0), (0, 0, count, count))
+        if not is_whole or len(self.line) not in (0, count):
+            raise ValueError(f"{self.source} needs x_m and y_m, or lat and lon, for each weight")
+        if not any(self.weight) or min(self.weight) < 0:
+            raise ValueError(f"{self.source} needs a weight above 0 somewhere and below 0 nowhere")
+        if count > MAX_NODES and len(np.unique(self.points)) > MAX_NODES:
+            raise ValueError(f"{self.source} is over the limit of {MAX_NODES:,} distinct nodes")
+        return self
 
 
 class Traffic(Section):
-    """Poisson requests from ground nodes (GNs), uniform over the cell."""
+    """Poisson requests from ground nodes (GNs), uniform over the cell unless `nodes` lists them."""
 
     payload_mbit: float = _key(10.0, 1e-6, 1e6, "L, size of one request")
     requests_per_min: float = _key(0.2, 1e-5, 1e5, "Lambda, arrival rate over the whole cell")
+    nodes: Nodes | None = Field(None, description="a file of GNs with optional weights, or a trace")
 
 
 class Uav(Section):
@@ -156,8 +232,9 @@ class Scenario(Section):
         return self.cell.radius_m * (2 if link == "gn_uav" else 1)
 
     def summary(self) -> dict[str, Any]:
-        """Every setting as plain data, with each measured curve given by its file name."""
-        settings = self.model_dump(exclude={"channel": {"table": set(LINKS)}})
+        """Every setting as plain data, with the nodes and each measured curve by file name."""
+        settings = self.model_dump(exclude={"traffic": {"nodes"}, "channel": {"table": set(LINKS)}})
+        settings["traffic"]["nodes"] = self.traffic.nodes and self.traffic.nodes.source
         for link in LINKS:
             curve = getattr(self.channel.table, link)
             settings["channel"]["table"][link] = curve and curve.source

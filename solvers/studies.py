@@ -16,7 +16,7 @@ import numpy as np
 from models.decisions.rules import FlownPrediction, Prediction
 from models.errors import ComputationError, InputError, InputNote
 from models.files.scenarios import changed_scenario
-from models.scenario import Curve, Scenario
+from models.scenario import Curve, Nodes, Scenario
 from solvers.nlp.backends.registry import as_solver, check_solver
 from solvers.optimise import Sweep, check_case, open_workers, sweep_on
 from solvers.runtime.progress import Progress
@@ -31,7 +31,7 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Case:
-    """One combination: each varied key's value, or its file for a curve, and the scenario."""
+    """One combination: each varied key's value, or the name of its file, and the scenario."""
 
     settings: dict[str, Any]
     scenario: Scenario
@@ -112,7 +112,9 @@ def checked_cases(
         except InputError as error:
             raise InputError(f"in the case {Case(given, scenario)}: {error}") from None
         found = (attrgetter(key)(varied) for key in keys)
-        typed = tuple(value.source if isinstance(value, Curve) else value for value in found)
+        typed = tuple(
+            value.source if isinstance(value, Curve | Nodes) else value for value in found
+        )
         cases[typed] = Case(dict(zip(keys, typed, strict=True)), varied)
     check_solver(as_solver(method.solver))
     return list(cases.values())

@@ -7,18 +7,21 @@ import numpy as np
 from models.arrays import Floats, Points
 from models.errors import InputError
 from models.scenario import Scenario
+from models.site import site_of
 
 MAX_REQUESTS = 10_000_000
-# Coordinates rounded for a file can put a GN on the edge a little outside it.
-EDGE_MARGIN = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
 class Requests:
-    """Arrival times in rising order, and the position x + iy of each request's GN."""
+    """Arrival times in rising order, and the position x + iy of each request's GN.
+
+    Without `payload_mbit`, each request has the scenario's size.
+    """
 
     time_s: Floats
     gn_m: Points
+    payload_mbit: Floats | None = None
 
 
 def check_poisson(count: int, seed: int) -> None:
@@ -30,10 +33,10 @@ def check_poisson(count: int, seed: int) -> None:
 
 
 def poisson_requests(scenario: Scenario, count: int, seed: int = 0) -> Requests:
-    """`count` Poisson arrivals at rate Λ, uniform over the disc."""
+    """`count` Poisson arrivals at rate Λ, from the site's nodes or else uniform over the disc."""
     check_poisson(count, seed)
     gap, area, turn = np.random.default_rng(seed).random((count, 3)).T
-    return Requests(
-        np.cumsum(-np.log1p(-gap)) / scenario.requests_per_s,
-        scenario.cell.radius_m * np.sqrt(area) * np.exp(2j * np.pi * turn),
-    )
+    time_s = np.cumsum(-np.log1p(-gap)) / scenario.requests_per_s
+    if site := site_of(scenario):
+        return Requests(time_s, site.gn_m[site.weight.cumsum()[:-1].searchsorted(area)])
+    return Requests(time_s, scenario.cell.radius_m * np.sqrt(area) * np.exp(2j * np.pi * turn))

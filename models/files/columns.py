@@ -4,6 +4,7 @@ import math
 import re
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
@@ -14,7 +15,7 @@ from models.arrays import Floats, Indices
 from models.errors import InputError, InputNote
 from models.files.layout import Layout, locate_columns
 from models.files.moments import MomentError, read_moments
-from models.files.names import Column
+from models.files.names import Choice, Column
 from models.files.numbers import is_number, read_number, read_plain_numbers
 from models.files.rows import LineError, Row, Rows
 from models.files.text import as_text, read_bytes
@@ -39,9 +40,13 @@ class Columns:
     layout: Layout
     notes: list[str] = field(default_factory=list)
 
+    def name_of(self, row: int | np.intp) -> str:
+        """A row's file and line."""
+        return f"{self.source}, line {self.lines[row]}"
+
     def error(self, row: int | np.intp, cause: str) -> InputError:
         """An error that points at a row."""
-        return InputError(f"{self.source}, line {self.lines[row]}: {cause}")
+        return InputError(f"{self.name_of(row)}: {cause}")
 
     def tell(self) -> None:
         """Pass the notes on, as one warning."""
@@ -49,10 +54,13 @@ class Columns:
             warnings.warn(f"{self.source}: {'; '.join(self.notes)}", InputNote, stacklevel=3)
 
 
-def read_columns(path: Path, wanted: Sequence[Column], *, skip_gaps: bool = False) -> Columns:
+def read_columns(
+    path: Path, wanted: Sequence[Column], *, skip_gaps: bool = False, choose: Choice | None = None
+) -> Columns:
     """Read the `wanted` columns: by heading if there are headings, and in order if not.
 
     A workbook's sheet is the one that holds such columns, or is named as in `book.xlsx#Sheet2`.
+    If the columns depend on the headings, `wanted` finds the header and `choose` then picks them.
     """
     sheet = None
     if not path.exists() and (named := re.fullmatch(r"(.+\.xls[xm])#(.+)", path.name, re.I)):
@@ -61,21 +69,23 @@ def read_columns(path: Path, wanted: Sequence[Column], *, skip_gaps: bool = Fals
     if not is_workbook(raw, path):
         text = as_text(raw, path)
         del raw
-        return _read(str(path), text, wanted, skip_gaps)
+        return _read(str(path), text, wanted, choose, skip_gaps)
     sheets = read_sheets(raw, path)
     if sheet is None:
-        sheet = _sheet_of_data(path, sheets, wanted)
+        sheet = _sheet_of_data(path, sheets, wanted, choose)
     elif sheet not in sheets:
         raise InputError(f"{path} has no sheet '{sheet}'; its sheets are {', '.join(sheets)}")
-    return _read_sheet(f"{path}#{sheet}", sheets[sheet], wanted, skip_gaps)
+    return _read_sheet(f"{path}#{sheet}", sheets[sheet], wanted, choose, skip_gaps)
 
 
-def _sheet_of_data(path: Path, sheets: dict[str, Sheet], wanted: Sequence[Column]) -> str:
+def _sheet_of_data(
+    path: Path, sheets: dict[str, Sheet], wanted: Sequence[Column], choose: Choice | None
+) -> str:
     """The one visible sheet of data. A fault in it is no reason to take another sheet."""
     layouts = {
         name: layout
         for name, sheet in sheets.items()
-        if (layout := _layout_of(sheet.with_stand_ins(), wanted) or _layout_of(sheet.text, wanted))
+        if (layout := _layout_of(sheet, wanted, choose))
     }
     shown = [name for name, sheet in sheets.items() if not sheet.is_hidden]
     with_data = [name for name in shown if name in layouts]
@@ -93,31 +103,38 @@ def _sheet_of_data(path: Path, sheets: dict[str, Sheet], wanted: Sequence[Column
     return max(found or shown, key=lambda name: len(sheets[name].text))
 
 
-def _layout_of(text: str, wanted: Sequence[Column]) -> Layout | None:
-    try:
-        return locate_columns(Rows(text, wanted, "\t"), wanted)
-    except LineError:
-        return None
+def _layout_of(sheet: Sheet, wanted: Sequence[Column], choose: Choice | None) -> Layout | None:
+    for text in (sheet.with_stand_ins(), sheet.text):
+        with suppress(LineError):
+            return locate_columns(Rows(text, wanted, "\t"), wanted, choose)
+    return None
 
 
-def _read_sheet(source: str, sheet: Sheet, wanted: Sequence[Column], skip_gaps: bool) -> Columns:
+def _read_sheet(
+    source: str, sheet: Sheet, wanted: Sequence[Column], choose: Choice | None, skip_gaps: bool
+) -> Columns:
     """A formula with no saved value is refused, unless it lies outside the wanted columns."""
     if sheet.unsaved:
-        layout = _layout_of(sheet.with_stand_ins(), wanted) or _layout_of(sheet.text, wanted)
+        layout = _layout_of(sheet, wanted, choose)
         for line, place in sheet.unsaved:
             if layout is None or (
                 line >= layout.first_line and place in (*layout.places, *layout.moment_places)
             ):
                 raise unsaved_error(source, line, place)
-    return _read(source, sheet.text, wanted, skip_gaps, "\t")
+    return _read(source, sheet.text, wanted, choose, skip_gaps, "\t")
 
 
 def _read(
-    source: str, text: str, wanted: Sequence[Column], skip_gaps: bool, separator: str | None = None
+    source: str,
+    text: str,
+    wanted: Sequence[Column],
+    choose: Choice | None,
+    skip_gaps: bool,
+    separator: str | None = None,
 ) -> Columns:
     try:
         rows = Rows(text, wanted, separator)
-        layout = locate_columns(rows, wanted)
+        layout = locate_columns(rows, wanted, choose)
         # 1.250 is a decimal unless commas or semicolons hint at a locale that groups with points.
         hinted = rows.separator == ";" or layout.has_commas
         reader = _Reader(layout, ".," if hinted else ".", skip_gaps)
@@ -132,6 +149,12 @@ def _read(
             f"line {rows.above[-1].line} is taken for a title, "
             f"and the columns for {', '.join(column.name for column in wanted)}"
         )
+    elif any(
+        is_number(cell) and at in layout.places and not last.is_comment
+        for last in rows.above[-1:]
+        for at, cell in enumerate(last.cells)
+    ):
+        columns.notes.append(f"the rows above line {layout.first_line} lack values and are skipped")
     return columns
 
 

@@ -42,7 +42,10 @@ def _as_headings(line: TextLine, filled: list[int], wanted: Sequence[Column]) ->
     if len(headed) != len(filled):
         for split in _OTHER_SPLITS:
             cells = re.split(split, line.text.strip(' \t"'))
-            if len(cells) == len(filled) and mostly_names(cells):
+            names_all = all(any(names(cell, each) for cell in cells) for each in wanted)
+            if len(cells) == len(filled) and (
+                mostly_names(cells) or (line.is_spaced and names_all)
+            ):
                 by_place = dict(zip(filled, cells, strict=True))
                 return [by_place.get(place, "") for place in range(filled[-1] + 1)]
     # A data frame's index column has no heading, and a heading may have no data.

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from models.files.header import find_header
-from models.files.names import Column, check_name, names, names_another
+from models.files.names import Choice, Column, check_name, names, names_another
 from models.files.numbers import is_number
 from models.files.rows import LineError, Rows
 from models.files.time_columns import TimeColumns, TimeError
@@ -20,6 +20,8 @@ class Layout(NamedTuple):
     `time_format` is the user's, or the one that the headings of its parts imply.
     """
 
+    wanted: Sequence[Column]
+    headings: dict[int, str]
     places: list[int]
     factors: list[float | None]
     is_headed: bool
@@ -31,7 +33,7 @@ class Layout(NamedTuple):
     is_format_implied: bool
 
 
-def locate_columns(rows: Rows, wanted: Sequence[Column]) -> Layout:
+def locate_columns(rows: Rows, wanted: Sequence[Column], choose: Choice | None) -> Layout:
     """Find the wanted columns under their headings, in one pass over the `rows`."""
     first = widest = next(iter(rows))
     firsts: dict[int, str] = {}
@@ -57,6 +59,7 @@ def locate_columns(rows: Rows, wanted: Sequence[Column]) -> Layout:
     moment_places: dict[int, int] = {}
     time_format = None
     try:
+        wanted = choose(headings) if choose else wanted
         if wanted[0].quantity == "time":
             # The longest cell shows the parts of a time that others leave out when they are zero.
             samples = {
@@ -82,11 +85,15 @@ def locate_columns(rows: Rows, wanted: Sequence[Column]) -> Layout:
     except TimeError as fault:
         raise LineError(line, str(fault)) from None
     except ValueError as fault:
-        example = ", ".join(f"{column.name} ({BASE_UNITS[column.quantity]})" for column in wanted)
+        example = ", ".join(
+            each.example or f"{each.name} ({BASE_UNITS[each.quantity]})" for each in wanted
+        )
         raise LineError(line, f"{fault}; head the columns like this: {example}") from None
     has_commas = bool(with_commas & set(places[is_dated:]))
     said = [headings[place] for place in moment_places] + [title.text for title in titles]
     return Layout(
+        wanted,
+        headings,
         places,
         factors,
         header is not None,
@@ -112,7 +119,8 @@ def _places(headings: dict[int, str], wanted: Sequence[Column]) -> list[int]:
         by_unit = [at for at, text in possible.items() if stated_factors(text, column.quantity)]
         if sum(other.quantity == column.quantity for other in wanted) > 1:
             by_unit = []
-        marked.append(next((found[0] for found in (by_word, by_unit) if len(found) == 1), None))
+        known = [] if column.place is None else [column.place]
+        marked.append(next((each[0] for each in (known, by_word, by_unit) if len(each) == 1), None))
     any_headed = any(headings.values())
     spare = [
         place

@@ -1,7 +1,7 @@
 """What a heading's words say that its column is."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from models.files.units import BASE_UNITS, Quantity, stated_factors, words_of
@@ -27,7 +27,8 @@ _OTHER_RATES = re.compile(
 class Column(NamedTuple):
     """A wanted column. `words` mark it in a heading, and `symbols` may head it in its own place.
 
-    A time may come with the strptime codes that it is written in.
+    A time may come with the strptime codes that it is written in. A column whose `place` is
+    known is not looked for. `example` is the heading to suggest, if not its name and base unit.
     """
 
     name: str
@@ -36,6 +37,12 @@ class Column(NamedTuple):
     symbols: tuple[str, ...] = ()
     never: tuple[str, ...] = ()
     time_format: str | None = None
+    place: int | None = None
+    example: str = ""
+
+
+# The columns to read, given the file's headings by their places.
+Choice = Callable[[dict[int, str]], Sequence[Column]]
 
 
 def names(heading: str, column: Column) -> bool:

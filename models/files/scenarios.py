@@ -13,9 +13,11 @@ from pydantic.fields import FieldInfo
 
 from models.errors import InputError, nearest_name
 from models.files.curves import read_curve
+from models.files.nodes import read_nodes
 from models.files.numbers import read_number
 from models.files.text import read_lines
-from models.scenario import Curve, Scenario, Section
+from models.scenario import Curve, Nodes, Scenario, Section
+from models.site import site_of
 
 SCENARIO_VERSION = 1
 # Values that TOML rejects but whose meaning is plain: True, 1,5, .5, 010.
@@ -42,7 +44,14 @@ def _fields(section: type[Section] = Scenario, prefix: str = "") -> Iterator[tup
 
 _FIELDS = dict(_fields())
 # What the printed scenario suggests for a key that is absent by default.
-_EXAMPLES = {"count": 4, "reuse_m": 500}
+_EXAMPLES = {
+    "count": 4,
+    "reuse_m": 500,
+    "bs_lat": 46.2,
+    "bs_lon": 7.4,
+    "bs_x_m": 376500,
+    "bs_y_m": 5117500,
+}
 
 
 def _kind(field: FieldInfo) -> Any:
@@ -63,11 +72,41 @@ def changed_scenario(scenario: Scenario, overrides: Mapping[str, Any]) -> Scenar
     )
 
 
+def flown_scenario(planned: Scenario, overrides: Mapping[str, Any]) -> Scenario:
+    """The same for a finished plan, whose nodes must stay where they were about the BS."""
+    if (nodes := planned.traffic.nodes) is None:
+        return changed_scenario(planned, overrides)
+    if "traffic.nodes" in (key.strip().lower() for key in overrides):
+        raise InputError(
+            f"this policy is tied to its traffic.nodes, {nodes.source}; "
+            "run a new sweep to change them, or fly other requests with --trace"
+        )
+    old, new = planned.cell, changed_scenario(planned, {**overrides, "traffic.nodes": None}).cell
+    if nodes.in_degrees:
+        keys, is_moved = "cell.bs_lat and cell.bs_lon", new.bs_degrees != old.bs_degrees
+    else:
+        keys = "cell.bs_x_m and cell.bs_y_m"
+        is_moved = len({old.bs_grid_m, new.bs_grid_m} - {None}) > 1
+    if is_moved:
+        raise InputError(
+            f"{keys} place the nodes that this policy was planned for, so changing them would "
+            "move the nodes; run a new sweep to move the BS"
+        )
+    if not nodes.in_degrees and new.bs_grid_m != old.bs_grid_m:
+        # The BS is only put on a map grid or taken off it, so its nodes go with it.
+        points = nodes.points + (new.bs_grid_m or 0) - (old.bs_grid_m or 0)
+        x_m, y_m = tuple(points.real.tolist()), tuple(points.imag.tolist())
+        nodes = nodes.model_copy(update={"x_m": x_m, "y_m": y_m})
+    return changed_scenario(planned, {**overrides, "traffic.nodes": nodes})
+
+
 def changed_settings(scenario: Scenario) -> dict[str, str]:
     """Each key whose value is not the default, with that value as `--set` takes it."""
     values = {key: attrgetter(key)(scenario) for key in _FIELDS}
     return {
-        key: value.source if isinstance(value, Curve) else json.dumps(value).removesuffix(".0")
+        key: value.source
+        if isinstance(value, Curve | Nodes)
+        else json.dumps(value).removesuffix(".0")
         for key, value in values.items()
         if value != _FIELDS[key].default
     }
@@ -84,9 +123,14 @@ def _scenario(settings: dict[str, _Setting], overrides: Mapping[str, Any]) -> Sc
             table = table.setdefault(section, {})
         table[name] = value
     try:
-        return Scenario.model_validate(nested)
+        if isinstance(path := nested.get("traffic", {}).get("nodes"), Path):
+            cell = Scenario.model_validate(nested | {"traffic": {}}).cell
+            nested["traffic"]["nodes"] = read_nodes(path, cell)
+        scenario = Scenario.model_validate(nested)
     except ValidationError as error:
         raise InputError("\n".join(_explain(fault, settings) for fault in error.errors())) from None
+    site_of(scenario)  # refuses nodes that the cell does not hold
+    return scenario
 
 
 def _file_settings(path: Path) -> dict[str, _Setting]:
@@ -160,12 +204,13 @@ def _typed(key: str, setting: _Setting) -> Any:
     kind = _kind(_FIELDS[key])
     if _FIELDS[key].default is None and str(value).strip().lower() in ("none", "unlimited"):
         return None
-    if kind not in (bool, int, float):
-        if isinstance(value, Curve):
+    if kind in (Curve, Nodes):
+        if isinstance(value, kind):
             return value
         if not isinstance(value, str | Path):
-            raise InputError(f'{origin}{key} must be a file name in quotes, such as "curve.csv"')
-        return read_curve(folder / Path(value).expanduser())
+            raise InputError(f'{origin}{key} must be a file name in quotes, such as "data.csv"')
+        path = folder / Path(value).expanduser()
+        return read_curve(path) if kind is Curve else path  # nodes are read once the cell is known
     if isinstance(value, str):
         value = _from_text(value.strip().strip("\"'"), f"{origin}{key}")
     if hasattr(value, "item"):  # a NumPy scalar
@@ -216,10 +261,10 @@ def _toml_lines(section: Section, name: str) -> Iterator[str]:
         yield from ("", f"# {section.__doc__}", f"[{name}]")
     for key, field in type(section).model_fields.items():
         value = getattr(section, key)
-        if isinstance(value, Section) and not isinstance(value, Curve):
+        if isinstance(field.default, Section):
             yield from _toml_lines(value, f"{name}.{key}".lstrip("."))
             continue
-        if isinstance(value, Curve):
+        if isinstance(value, Curve | Nodes):
             value = Path(value.source).resolve().as_posix()
         text = json.dumps(value, ensure_ascii=False).removesuffix(".0")
         example = json.dumps(_EXAMPLES.get(key, f"{key}.csv"))

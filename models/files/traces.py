@@ -1,27 +1,32 @@
-"""Read a request trace: when each request arrives, and from where."""
+"""Read a request trace: when each request arrives, from where, and how large it is."""
 
 from pathlib import Path
 
 import numpy as np
 
 from models.arrays import Floats
-from models.decisions.requests import EDGE_MARGIN, Requests
+from models.decisions.requests import Requests
 from models.errors import InputError
 from models.files.columns import Columns, read_columns
-from models.files.names import Column
+from models.files.names import Column, names, names_another
+from models.files.positions import ANY_POSITION, position_columns, positions_in
 from models.files.time_formats import fault_of
 from models.files.time_spellings import format_of
+from models.files.units import has_size_unit, size_factor, stated_factors, words_of
+from models.scenario import Cell
 
-_POLAR = ("r", "radius", "range", "distance")
-_COLUMNS = (
-    Column(
-        "time",
-        "time",
-        ("time", "t", "timestamp", "arrival", "datetime", "date", "epoch", "ts"),
-        ("start", "begin"),
-    ),
-    Column("x", "length", ("x", "east", "easting"), never=_POLAR),
-    Column("y", "length", ("y", "north", "northing"), never=_POLAR),
+_TIME = Column(
+    "time",
+    "time",
+    ("time", "t", "timestamp", "arrival", "datetime", "date", "epoch", "ts"),
+    ("start", "begin"),
+)
+_SIZE = Column(
+    "size",
+    "size",
+    ("payload", "size", "filesize", "length", "len", "volume"),
+    never=("buffer", "cache", "header", "memory", "queue", "window", "total", "cumulative"),
+    example="payload (Mbit)",
 )
 # The seconds since 1970 of dates from 1990 to 2100. No trace runs for that many in another unit.
 _EPOCH_S = 6e8, 4e9
@@ -30,47 +35,69 @@ _SERIAL_DAYS = 33_000, 73_000
 _FINER_UNITS = {"milliseconds": 1e3, "microseconds": 1e6, "nanoseconds": 1e9}
 
 
-def read_trace(path: str | Path, radius_m: float, time_format: str | None = None) -> Requests:
-    """The requests in a file of time, x and y, in order of time. The BS is at (0, 0).
+def read_trace(
+    path: str | Path, radius_m: float, time_format: str | None = None, cell: Cell | None = None
+) -> Requests:
+    """The requests in a file of times, positions and perhaps sizes, in order of time.
 
     `time_format` says in strptime codes how the times are written, as in "%d/%m/%Y %H:%M".
+    A scenario's `cell` says where the BS stands, for positions in degrees or on a map grid.
     """
     if time_format is not None and (fault := fault_of(time_format)):
         raise InputError(f"--time-format '{time_format}' {fault}; write it like '%d/%m/%Y %H:%M'")
-    table = read_columns(Path(path), (_COLUMNS[0]._replace(time_format=time_format), *_COLUMNS[1:]))
-    time_s, x_m, y_m = table.values.T
-    if table.layout.factors[0] is None:
-        time_s = _in_seconds(table)
-    if not any(table.layout.factors[1:]) and _look_like_degrees(table.values[:, 1:], radius_m):
-        raise table.error(
-            0,
-            f"x and y such as {x_m[0]:.8g}, {y_m[0]:.8g} look like degrees of longitude and "
-            "latitude; give metres from the BS, or head them x (m), y (m) if they are metres",
-        )
-    gn_m = x_m + 1j * y_m
+    time = _TIME._replace(time_format=time_format)
+    cell = (cell or Cell()).model_copy(update={"radius_m": float(radius_m)})
+    table = read_columns(
+        Path(path),
+        (time, *ANY_POSITION),
+        choose=lambda headings: [time, *position_columns(headings, cell), *_size_column(headings)],
+    )
+    time_s = _in_seconds(table) if table.layout.factors[0] is None else table.values[:, 0]
+    positions = positions_in(table, cell)
     for row in np.flatnonzero(time_s < 0):
         raise table.error(row, "the time is negative; count time from the start of the flight")
-    for row in np.flatnonzero(np.abs(gn_m) > radius_m * (1 + EDGE_MARGIN)):
-        raise table.error(
-            row,
-            f"x and y lie {abs(gn_m[row]):g} m from the BS, outside the cell of {radius_m:g} m; "
-            "give positions relative to the BS",
-        )
+    gn_m = positions.from_bs_m(cell, " in a new runs.sweep, since a policy is tied to its radius")
+    payload_mbit = _sizes_mbit(table)
     table.tell()
-    order = np.lexsort((y_m, x_m, time_s))
-    return Requests(time_s[order], gn_m[order])
+    order = np.lexsort((table.values[:, -1], gn_m.imag, gn_m.real, time_s))
+    return Requests(
+        time_s[order], gn_m[order], None if payload_mbit is None else payload_mbit[order]
+    )
 
 
-def _look_like_degrees(positions: Floats, radius_m: float) -> bool:
-    """Whether `positions[row, axis]` are valid degrees that, as metres, would be a single spot."""
-    positions = positions[positions.any(axis=1)]  # a receiver with no fix writes 0, 0
-    if not len(positions):
-        return False
-    nearer, farther = np.sort(np.abs(positions).max(axis=0))
-    spread = np.ptp(positions, axis=0).max()
-    # One fixed position is ordinary in metres, unless it is given to under a millimetre.
-    is_fine = (positions != positions.round(0 if spread else 3)).any(axis=0).all()
-    return bool(nearer <= 90 and 1 < farther <= 360 and spread < min(1, radius_m / 50) and is_fine)
+def _size_column(headings: dict[int, str]) -> list[Column]:
+    """The one column that surely holds each request's size, if there is one."""
+    sized = {
+        at: text
+        for at, text in headings.items()
+        if size_factor(text) and not names_another(text, _SIZE)
+    }
+    for places in (
+        [at for at, text in sized.items() if "payload" in words_of(text)],
+        [at for at, text in sized.items() if names(text, _SIZE)],
+        [at for at, text in sized.items() if has_size_unit(text) and len(words_of(text)) == 1],
+    ):
+        if places:
+            return [_SIZE._replace(place=places[0])] if len(places) == 1 else []
+    return []
+
+
+def _sizes_mbit(table: Columns) -> Floats | None:
+    """The sizes, or None with a note on any column that might have held them."""
+    if table.layout.wanted[-1].quantity == "size":
+        for row in np.flatnonzero(table.values[:, -1] <= 0):
+            raise table.error(row, "the size must be above 0; correct or delete the row")
+        return table.values[:, -1]
+    if unread := [
+        f"'{text}'"
+        for text in table.layout.headings.values()
+        if has_size_unit(text) or (names(text, _SIZE) and not stated_factors(text, "length"))
+    ]:
+        table.notes.append(
+            f"no size is read from {' or '.join(unread)}, so each request has "
+            "traffic.payload_mbit; to read sizes, head one column payload (Mbit) or payload (bytes)"
+        )
+    return None
 
 
 def _in_seconds(table: Columns) -> Floats:

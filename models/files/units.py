@@ -1,9 +1,10 @@
-"""The unit that a column heading states, as a factor to metres, seconds or Mbit/s."""
+"""The unit that a column heading states, as a factor to metres, seconds, Mbit(/s) or degrees."""
 
+import math
 import re
 from typing import Literal
 
-Quantity = Literal["length", "time", "throughput"]
+Quantity = Literal["length", "time", "throughput", "size", "latitude", "longitude", "weight"]
 BASE_UNITS: dict[Quantity, str] = {"length": "m", "time": "s", "throughput": "Mbit/s"}
 
 
@@ -43,6 +44,11 @@ _THROUGHPUT = re.compile(
     r"(?:(bits?|bytes?)(?:[ _]*(?:/|per|p)?[ _]*s(?:ec(?:ond)?)?)?|(b)(?:/|p|_)s(?:ec)?)(?![a-z])",
     re.I,
 )
+_SIZE = re.compile(
+    r"(?<![a-z])(kilo|mega|giga|tera|[kmgt]i?|)[ _]?(bits?|bytes?|octets?|b)(?![a-z])"
+    r"(?![ _]*(?:/|per|s(?:ec)?\b))",
+    re.I,
+)
 _FOREIGN_UNITS = re.compile(
     r"[kmg]?hz|dbm?|deg|degrees?|rad|radians?|lat|lon|latitude|longitude|angle|nmi?|inch|inches"
     r"|[kmgt]i?b|[kmgt]i(?:b|bit)(?:ps|s)?|baud|log\d*|percent|[%°]|x?10+|x?1e\d*|thousands?"
@@ -52,7 +58,8 @@ _FOREIGN_UNITS = re.compile(
 def words_of(heading: str) -> list[str]:
     """The lower-case words of a heading such as 'groundDistance_km'."""
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", heading)
-    return re.findall(r"[^\W_]+|[%°]", spaced.lower())
+    # NetCDF's unit of latitude must not pass for the name of a northing.
+    return re.findall(r"[^\W_]+|[%°]", re.sub("(?<=degrees)_(north|east)", "", spaced.lower()))
 
 
 def stated_factors(text: str, quantity: Quantity) -> set[float]:
@@ -61,11 +68,17 @@ def stated_factors(text: str, quantity: Quantity) -> set[float]:
     if quantity == "throughput":
         return {_throughput_factor(match) for match in _THROUGHPUT.finditer(text)}
     words = words_of(_THROUGHPUT.sub(" ", text))
-    return {_FACTORS[quantity][word] for word in words if word in _FACTORS[quantity]}
+    return {factor for word, factor in _FACTORS.get(quantity, {}).items() if word in words}
 
 
 def heading_factor(heading: str, quantity: Quantity) -> float | None:
     """The factor for a heading's unit, or None if it states none. Raises on one not understood."""
+    if quantity == "weight":  # only ratios count, so any unit will do
+        return 1.0
+    if quantity == "size":
+        return size_factor(heading)
+    if quantity in ("latitude", "longitude"):
+        return _degrees_factor(heading, ("s", "south") if quantity == "latitude" else ("w", "west"))
     factors = stated_factors(heading, quantity)
     rest = _THROUGHPUT.sub(" ", heading)
     bracketed = [text for text in re.findall(r"[(\[{]([^)\]}]*)", rest) if text.strip()]
@@ -79,6 +92,38 @@ def heading_factor(heading: str, quantity: Quantity) -> float | None:
     ):
         raise ValueError(f"'{heading}' states no {quantity} unit that is known here")
     return factors.pop() if factors else None
+
+
+def has_size_unit(heading: str) -> bool:
+    """Whether a heading speaks of bits or bytes, and not of a rate of them."""
+    return any(prefix or len(unit) > 1 for prefix, unit in _size_units(heading))
+
+
+def size_factor(heading: str) -> float | None:
+    """The factor to Mbit, or None with no sure unit: people write mb for both bits and bytes."""
+    if len(units := _size_units(heading)) != 1:
+        return None
+    prefix, unit = units[0]
+    if unit == "b" and not prefix[:1].isupper():
+        return None
+    bits = 1 if unit == "b" or unit.lower().startswith("bit") else 8
+    if prefix.lower().endswith("i"):
+        return bits * 1024 ** ("kmgt".index(prefix[0].lower()) + 1) / 1e6
+    return bits * _PREFIXES_TO_MEGA[prefix.lower()]
+
+
+def _size_units(heading: str) -> list[tuple[str, str]]:
+    return _SIZE.findall(re.sub(r"(?<=[a-z]{3})(?=[A-Z])", " ", heading))
+
+
+def _degrees_factor(heading: str, backward: tuple[str, ...]) -> float:
+    """Degrees unless it says radians, and negative under a heading such as 'longitude (°W)'."""
+    words = set(words_of(heading))
+    if stated_factors(heading, "length"):
+        raise ValueError(f"'{heading}' states a length where degrees are expected")
+    is_backward = words & set(backward) and not words & {"n", "north", "e", "east"}
+    factor = math.degrees(1) if words & {"rad", "radian", "radians"} else 1.0
+    return -factor if is_backward else factor
 
 
 def _throughput_factor(match: re.Match[str]) -> float:

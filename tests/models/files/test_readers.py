@@ -143,7 +143,7 @@ def test_traces_share_the_reader(tmp_path, content):
         ("2024-02-28 10:00,1,1\n2024-02-30 10:00,1,1", "line 2.*no valid date"),
         ("23:50:00,1,1\n00:10:00,1,1\n00:05:00,1,1", "line 3.*midnight"),
         ("20240501100000,1,1", "line 1.*too large"),
-        ("time,lat,lon\n0,48,11", "line 1.*lat"),
+        ("time,lat,lon\n0,48,11", "line 2.*cell.bs_lat"),
     ],
 )
 def test_a_doubtful_trace_is_refused(tmp_path, content, message):
@@ -206,7 +206,7 @@ def test_the_printed_scenario_is_complete_and_reads_back(tmp_path):
     )
     printed = scenario_toml(scenario)
     assert load_scenario(written(tmp_path, printed, "s.toml")) == scenario
-    assert sum(" = " in line and "#" in line for line in printed.split("\n")) == 33
+    assert sum(" = " in line and "#" in line for line in printed.split("\n")) == 38
 
 
 def test_a_scenario_is_immutable():
