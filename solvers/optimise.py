@@ -12,10 +12,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from models.decisions.continuous_table import ContinuousTable
+from models.decisions.grid import Grid
 from models.decisions.policy import Policy
 from models.decisions.queue import Admission
 from models.decisions.requests import check_poisson
-from models.decisions.rules import Prediction
+from models.decisions.rules import ExtensionMark, Prediction
+from models.decisions.share import Share
 from models.decisions.table import Status, Table
 from models.errors import InputError
 from models.files.tables import table_dataset
@@ -26,7 +28,7 @@ from solvers.flight.simulator import check_flight
 from solvers.flown import DEFAULT_REQUESTS, flown_in_tours
 from solvers.mdp.admission import AdmissionSearch
 from solvers.mdp.dual import DUAL_METHODS, BudgetError, DualSolution
-from solvers.mdp.export import policy_of, prediction_of
+from solvers.mdp.export import joint_prediction, policy_of
 from solvers.mdp.infeasible_edges import warn_of_infeasible_edges
 from solvers.mdp.objectives import OBJECTIVES
 from solvers.mdp.planner import Planner
@@ -36,6 +38,7 @@ from solvers.runtime.progress import Progress
 from solvers.search.continuous import Continuous
 from solvers.search.on_demand import OnDemand
 from solvers.search.on_demand_queue import OnDemandQueue
+from solvers.search.posts import shares_of
 from solvers.settings import Method, Resources
 from solvers.tables.batch import Job
 from solvers.tables.filler import AnyTable, TableFiller
@@ -66,15 +69,19 @@ class Sweep:
     cells_total: int
     cells_solved: int
     cells_failed: int
-    _table: AnyTable
+    _tables: tuple[AnyTable, ...]
     grid_errors_s: tuple[float, ...] | None = None
     without_queue: tuple[Prediction, ...] | None = None
     cells_infeasible: int = 0
     planned_queue: tuple[Prediction, ...] | None = None
 
+    @property
+    def _table(self) -> AnyTable:
+        return self._tables[0]
+
     def tables(self) -> "xr.Dataset":
         """Δ and E on labelled axes, as in tables.nc."""
-        return table_dataset(self._table)
+        return table_dataset(self._tables)
 
 
 def sweep(
@@ -103,82 +110,109 @@ def sweep_on(
     progress: Progress | None,
 ) -> Sweep:
     """`sweep` of a checked request, on workers that may have served other scenarios."""
-    _warn_of_coarse_steps(scenario)
-    planner = _planner(scenario, method)
     job = Job(scenario, as_solver(method.solver), extension=as_extension(method.extend))
+    shares: Sequence[Share | None] = shares_of(scenario) or [None]
+    _warn_of_coarse_steps(scenario, Grid(scenario, shares[0]))
+    planners = [_planner(scenario, share, method) for share in shares]
     with closing(
         Store(None if resources.cache is None else Path(resources.cache), job.key)
     ) as store:
         filler = TableFiller(job, store, workers, progress)
-        table, optimise = _search(scenario, method.table, filler, planner)
+        searches = [
+            _search(scenario, share, method.table, filler, planner)
+            for share, planner in zip(shares, planners, strict=True)
+        ]
+        tables, optimisers = zip(*searches, strict=True)
         if not budgets:
             power = physics_of(scenario).power
-            budgets = _binding_budgets_w(
-                power.p_min_w, optimise(power.p_max_w + 1).averages.power_w
-            )
-        found = {budget: optimise(budget) for budget in sorted(budgets, reverse=True)}
-    solutions = [found[budget] for budget in budgets]
+            wanted_w = max(each(power.p_max_w + 1).averages.power_w for each in optimisers)
+            budgets = _binding_budgets_w(power.p_min_w, wanted_w)
+        found = {
+            budget: [optimise(budget) for optimise in optimisers]
+            for budget in sorted(budgets, reverse=True)
+        }
 
-    solved, failed, infeasible = map(table.count, (Status.SOLVED, Status.FAILED, Status.INFEASIBLE))
-    mark = mark_of(job.extension) if job.extension else None
+    solved, failed, infeasible = (
+        sum(table.count(status) for table in tables)
+        for status in (Status.SOLVED, Status.FAILED, Status.INFEASIBLE)
+    )
     if failed:
         _log.warning(
             "%d cells failed and are left out of the policies: %s", failed, filler.first_fault
         )
-    policies = tuple(
+    mark = mark_of(job.extension) if job.extension else None
+    policies = tuple(_policy(found[budget], method, mark) for budget in budgets)
+    if failed or infeasible:
+        warn_of_infeasible_edges(tuple(own for each in policies for own in each.by_uav or [each]))
+    result = Sweep(
+        policies=policies,
+        dual_steps=tuple(found[budget][0].steps for budget in budgets),
+        nlp_solves=filler.solves,
+        cells_total=solved + failed + infeasible
+        if method.table == "continuous"
+        else sum(table.count_actions() for table in tables),
+        cells_solved=solved,
+        cells_failed=failed,
+        _tables=tables,
+        grid_errors_s=tuple(_grid_error_s(optimisers, found[budget]) for budget in budgets)
+        if method.table == "continuous"
+        else None,
+        without_queue=tuple(_without_queue(planners, tables, budgets))
+        if method.when_busy == "queue"
+        else None,
+        cells_infeasible=infeasible,
+    )
+    return _in_tours(result, method, workers, progress) if method.when_busy == "tour" else result
+
+
+def _policy(solutions: list[DualSolution], method: Method, mark: ExtensionMark | None) -> Policy:
+    """The policy of a solution, or of one for each UAV of a site."""
+    own = tuple(
         replace(
-            policy_of(each, method.objective, planner.queues), extension=mark, method=method.label
+            policy_of(each, method.objective, method.plans_queue),
+            extension=mark,
+            method=method.label,
         )
         for each in solutions
     )
-    if failed or infeasible:
-        warn_of_infeasible_edges(policies)
-    result = Sweep(
-        policies=policies,
-        dual_steps=tuple(solution.steps for solution in solutions),
-        nlp_solves=filler.solves,
-        cells_total=table.count_actions()
-        if isinstance(table, Table)
-        else solved + failed + infeasible,
-        cells_solved=solved,
-        cells_failed=failed,
-        _table=table,
-        grid_errors_s=tuple(map(optimise.grid_error_s, budgets))
-        if isinstance(optimise, Continuous)
-        else None,
-        without_queue=tuple(_without_queue(planner, table, budgets)) if planner.queues else None,
-        cells_infeasible=infeasible,
-    )
-    if method.when_busy != "tour":
-        return result
+    if len(own) == 1:
+        return own[0]
+    return replace(own[0], prediction=joint_prediction(solutions, method.objective), by_uav=own)
 
+
+def _grid_error_s(optimisers: Sequence[Continuous], solutions: list[DualSolution]) -> float:
+    errors_s = [each.grid_error_s(solutions[0].prices.p_avg_w) for each in optimisers]
+    return float(np.average(errors_s, weights=[each.process.requests_per_s for each in solutions]))
+
+
+def _in_tours(planned: Sweep, method: Method, workers: Workers, progress: Progress | None) -> Sweep:
     def count_flights(done: int, total: int) -> None:
         if progress:  # a request takes about as long as a solve
             each = method.requests or DEFAULT_REQUESTS
-            progress(filler.solves + each * done, filler.solves + each * total)
+            progress(planned.nlp_solves + each * done, planned.nlp_solves + each * total)
 
     return replace(
-        result,
-        policies=flown_in_tours(policies, method, workers, count_flights),
+        planned,
+        policies=flown_in_tours(planned.policies, method, workers, count_flights),
         grid_errors_s=None,
-        planned_queue=tuple(policy.prediction for policy in policies),
+        planned_queue=tuple(policy.prediction for policy in planned.policies),
     )
 
 
-def _planner(scenario: Scenario, method: Method) -> Planner:
+def _planner(scenario: Scenario, share: Share | None, method: Method) -> Planner:
     admissions = AdmissionSearch(method.admit_beyond_m, method.room)
-    objective, dual = OBJECTIVES[method.objective](scenario), DUAL_METHODS[method.dual]
+    objective, dual = OBJECTIVES[method.objective](scenario, share), DUAL_METHODS[method.dual]
     return Planner(objective, dual, admissions if method.plans_queue else None)
 
 
 def _search(
-    scenario: Scenario, mode: str, filler: TableFiller, planner: Planner
+    scenario: Scenario, share: Share | None, mode: str, filler: TableFiller, planner: Planner
 ) -> tuple[AnyTable, Callable[[float], DualSolution]]:
     """A table, and a function that optimises a budget and fills the table as far as it needs."""
     if mode == "continuous":
-        lists = ContinuousTable(scenario)
+        lists = ContinuousTable(scenario, share)
         return lists, Continuous(lists, filler, planner)
-    table = Table(scenario)
+    table = Table(scenario, share)
     if mode == "full":
         filler.fill(table, table.unsolved(table.actions()))
         return table, partial(planner.plan, table)
@@ -188,11 +222,15 @@ def _search(
 
 
 def _without_queue(
-    planner: Planner, table: AnyTable, budgets_w: list[float]
+    planners: list[Planner], tables: Sequence[AnyTable], budgets_w: list[float]
 ) -> Iterator[Prediction]:
     for budget_w in budgets_w:
         with suppress(BudgetError):
-            yield prediction_of(replace(planner, admissions=None).plan(table, budget_w))
+            solutions = [
+                replace(planner, admissions=None).plan(table, budget_w)
+                for planner, table in zip(planners, tables, strict=True)
+            ]
+            yield joint_prediction(solutions, "all-requests")
 
 
 def check_request(scenario: Scenario, budgets_w: Sequence[float], method: Method) -> None:
@@ -219,15 +257,13 @@ def check_case(scenario: Scenario, budgets_w: Sequence[float], method: Method) -
     as_extension(method.extend, scenario)
 
 
-def _warn_of_coarse_steps(scenario: Scenario) -> None:
-    if (
-        arrivals := scenario.requests_per_uav_s * scenario.grid.wait_step_s
-    ) > _COARSE_ARRIVALS_PER_STEP:
+def _warn_of_coarse_steps(scenario: Scenario, grid: Grid) -> None:
+    if (arrivals := grid.requests_per_s * scenario.grid.wait_step_s) > _COARSE_ARRIVALS_PER_STEP:
         _log.warning(
             "grid.wait_step_s is too coarse for this arrival rate: "
             "%.2g requests fall in one step and the model allows one; set it to %.2g or less",
             arrivals,
-            0.95 * _COARSE_ARRIVALS_PER_STEP / scenario.requests_per_uav_s,
+            0.95 * _COARSE_ARRIVALS_PER_STEP / grid.requests_per_s,
         )
 
 

@@ -9,6 +9,7 @@ from models.arrays import Indices
 from models.decisions.demand import Quadrature
 from models.decisions.flights import Flights
 from models.decisions.grid import Grid
+from models.decisions.share import Share
 from models.decisions.table import Status
 from models.relay.task import Relay
 from models.scenario import Scenario
@@ -23,8 +24,8 @@ class ContinuousTable:
 
     is_continuous, quadrature = True, Quadrature(is_exact=True)
 
-    def __init__(self, scenario: Scenario) -> None:
-        self.scenario, self.grid = scenario, Grid(scenario)
+    def __init__(self, scenario: Scenario, share: Share | None = None) -> None:
+        self.scenario, self.grid = scenario, Grid(scenario, share)
         states = (len(self.grid.uav_m), len(self.grid.gn_m))
         self.tradeoff, self.asked_end_m, self.delay_s, self.energy_j, self.end_m = np.full(
             (5, *states, 0), np.nan

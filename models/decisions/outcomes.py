@@ -6,16 +6,16 @@ import numpy as np
 
 from models.arrays import Floats, Indices
 from models.decisions.flights import Flights
+from models.decisions.grid import Grid
 from models.decisions.prices import Prices
 from models.decisions.queue import Arrivals, arrivals_during
 
 _ON_A_RADIUS = 1e-9
 
 
-def between_radii(radius_m: Floats, radii_m: Floats) -> tuple[Indices, Floats]:
+def between_radii(radius_m: Floats, grid: Grid) -> tuple[Indices, Floats]:
     """The grid radius below each radius, and the share that goes to the one above."""
-    steps = len(radii_m) - 1
-    place = np.minimum(radius_m / radii_m[-1] * steps, steps)
+    steps, place = len(grid.uav_m) - 1, grid.place_of(radius_m)
     place = np.where(np.abs(place - place.round()) < _ON_A_RADIUS, place.round(), place)
     lower = np.minimum(place.astype(np.intp), steps - 1)
     return lower, place - lower
@@ -30,13 +30,13 @@ class Outcomes:
     def __init__(
         self,
         flights: Flights,
-        radii_m: Floats,
+        grid: Grid,
         room: int,
         joining_per_s: float,
         far_direct_s: float,
     ) -> None:
         self._flights, self._room, self._far_direct_s = flights, room, far_direct_s
-        self.lower, self.upper_share = between_radii(np.nan_to_num(flights.end_m), radii_m)
+        self.lower, self.upper_share = between_radii(np.nan_to_num(flights.end_m), grid)
         self.arrivals: Arrivals | None = None
         if room:
             self.arrivals = arrivals_during(np.nan_to_num(flights.delay_s), joining_per_s, room)

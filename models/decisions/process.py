@@ -12,6 +12,7 @@ So that every step holds p decisions on average, a step with k > 0 acts with pro
 takes no time, so that changes no result.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
@@ -65,7 +66,7 @@ class DecisionProcess:
         self.table, self.admission = table, admission
         self.flights = table.flights() if flights is None else flights
         self.grid, self.physics = table.grid, physics_of(table.scenario)
-        self.requests_per_s = table.scenario.requests_per_uav_s
+        self.requests_per_s = self.grid.requests_per_s
         self.wait_step_s = table.scenario.grid.wait_step_s
         self.arrival_chance = float(-np.expm1(-self.requests_per_s * self.wait_step_s))
         self.shape = (admission.room + 1, len(self.grid.uav_m))
@@ -78,15 +79,16 @@ class DecisionProcess:
             self.speed_mps = speeds_mps[np.argsort(np.abs(speeds_mps), kind="stable")]
         self.wait_power_w = self.physics.power.at_ground_speed_w(np.abs(self.speed_mps))
         reached_m = np.abs(self.grid.uav_m[:, None] + self.speed_mps * self.wait_step_s)
-        self.lower, self.upper_share = between_radii(reached_m, self.grid.uav_m)
+        self.lower, self.upper_share = between_radii(reached_m, self.grid)
 
         self.fresh = self.queued = demand_of(self.grid, self.physics, table.quadrature)
         self.joining_per_s = self.far_direct_s = 0.0
         if admission.room:
             self.queued = demand_of(self.grid, self.physics, table.quadrature, admission.beyond_m)
-            near_share = (admission.beyond_m / self.physics.radius_m) ** 2
-            self.joining_per_s = self.requests_per_s * (1 - near_share)
-            self.far_direct_s = self.physics.mean_direct_delay_beyond_s(admission.beyond_m)
+            self.joining_per_s = self.requests_per_s * self.queued.share
+            self.far_direct_s = self.queued.mean_direct_s
+            if not self.queued.share:  # none may join, so the queue's states are never reached
+                self.queued = self.fresh
 
     @cached_property
     def outcomes(self) -> Outcomes:
@@ -96,7 +98,7 @@ class DecisionProcess:
     def outcomes_of(self, flights: Flights) -> Outcomes:
         """The outcomes that other flights would have."""
         room = self.admission.room
-        return Outcomes(flights, self.grid.uav_m, room, self.joining_per_s, self.far_direct_s)
+        return Outcomes(flights, self.grid, room, self.joining_per_s, self.far_direct_s)
 
     def split(self, break_even_s: Floats) -> tuple[Floats, Floats]:
         """The weight relayed and the weighted direct delay of the rest, at each [k, j, n]."""
@@ -121,31 +123,36 @@ class DecisionProcess:
         return self._landing(self.lower[radii, speed], self.upper_share[radii, speed])
 
     def transitions(self, decisions: Decisions) -> Floats:
-        """The chance of going from (k, j) to (k', j') in one step, with k major."""
-        lengths, radii = self.shape
-        outcomes, chosen = (
-            self.outcomes,
-            (*np.indices(decisions.flight.shape[1:], sparse=True), decisions.flight),
-        )
-        ends = decisions.relayed[..., None] * self._landing(
-            outcomes.lower[chosen], outcomes.upper_share[chosen]
-        )
-        if outcomes.arrivals:
-            tried = outcomes.arrivals.chance[chosen].swapaxes(2, 3) @ ends
-            after = np.eye(lengths)[next_lengths(self.admission.room)[self.behind]]
-            served = after.swapaxes(1, 2)[:, None] @ tried
-        else:
-            served = ends.sum(axis=2, keepdims=True)
-        k, j = np.indices(self.shape)
-        weight = np.stack([self.fresh.weight, *[self.queued.weight] * (lengths - 1)])
-        served[k, j, self.behind[k], j] += np.maximum(weight[:, None] - decisions.relayed, 0).sum(
-            axis=2
-        )
+        """The chance of going from (k, j) to (k', j') in one step, with k major.
 
-        size, chance = lengths * radii, self.arrival_chance
-        step = (1 - chance) * np.eye(size) + chance * served.reshape(size, size)
+        It is (1 - p) I + p (after a relay + after direct service), after a waiting move if k = 0.
+        """
+        (_, radii), size, p = self.shape, math.prod(self.shape), self.arrival_chance
+        served = self._after_relay(decisions) + self._after_direct(decisions)
+        step = (1 - p) * np.eye(size) + p * served.reshape(size, size)
         step[:radii] = self.waiting_moves(decisions.speed) @ step[:radii]
         return step
+
+    def _after_relay(self, decisions: Decisions) -> Floats:
+        """Over [k, j, k', j']: Σ_n relayed(k, j, n) P(k' | b, flight) P(j' | flight's end)."""
+        outcomes = self.outcomes
+        chosen = (*np.indices(decisions.flight.shape[1:], sparse=True), decisions.flight)
+        landing = self._landing(outcomes.lower[chosen], outcomes.upper_share[chosen])
+        ends = decisions.relayed[..., None] * landing  # [k, j, n, j']
+        if not outcomes.arrivals:
+            return ends.sum(axis=2, keepdims=True)
+        arrivals_and_end = outcomes.arrivals.chance[chosen].swapaxes(2, 3) @ ends  # [k, j, a, j']
+        next_length = np.eye(self.shape[0])[next_lengths(self.admission.room)[self.behind]]
+        return next_length.swapaxes(1, 2)[:, None] @ arrivals_and_end
+
+    def _after_direct(self, decisions: Decisions) -> Floats:
+        """Over [k, j, k', j']: the BS takes the request, so k' = b and j' = j."""
+        weight = np.stack([self.fresh.weight, *[self.queued.weight] * self.admission.room])
+        (k, j), after = np.indices(self.shape), np.zeros(self.shape * 2)
+        after[k, j, self.behind[k], j] = np.maximum(weight[:, None] - decisions.relayed, 0).sum(
+            axis=2
+        )
+        return after
 
     def _landing(self, lower: Indices, upper_share: Floats) -> Floats:
         at = np.eye(len(self.grid.uav_m))

@@ -57,7 +57,7 @@ def arrivals_during(delay_s: Floats, rate_per_s: float, room: int) -> Arrivals:
     chance = np.exp(counts * np.log(np.maximum(mean, 1e-300)) - mean - gammaln(counts + 1))
     at_least = np.maximum(1 - chance.cumsum(axis=-1), 0)  # P(A ≥ i), from i = 1
     joined = at_least.cumsum(axis=-1)
-    waited_s = np.maximum(mean - joined, 0).cumsum(axis=-1) / rate_per_s
+    waited_s = np.maximum(mean - joined, 0).cumsum(axis=-1) / (rate_per_s or 1)
     # So far the last axis counts free places, which are K - b.
     waited_s = waited_s[..., ::-1] + counts * delay_s[..., None]
     return Arrivals(

@@ -4,10 +4,21 @@ import math
 
 import numpy as np
 
+from models.decisions.grid import Grid
 from models.decisions.rules import Rules, draw_rule
-from models.scenario import Scenario
 
 _AT_NODE = 1e-9
+
+
+def post_index(rules: Rules) -> int:
+    """The radius j at which the UAV comes to rest if no request disturbs it."""
+    heading = np.sign(np.where(rules.waiting_chance > 0.5, *rules.radial_mps[::-1])).astype(int)
+    j = int(rules.waiting_at.argmax())
+    while heading[j] and 0 <= j + heading[j] < len(heading):
+        if heading[j + heading[j]] == -heading[j]:
+            break
+        j += heading[j]
+    return j
 
 
 def rests_at(rules: Rules, place: float) -> bool:
@@ -20,20 +31,19 @@ def rests_at(rules: Rules, place: float) -> bool:
 
 
 def radial_mps_at(
-    rules: Rules, scenario: Scenario, radius_m: float, rng: np.random.Generator | None
+    rules: Rules, grid: Grid, step_s: float, radius_m: float, rng: np.random.Generator | None
 ) -> float:
     """Between two radii, keep the speed of the one just left, and stop on one that rests.
 
     The process spends the same time and energy there on average; blending speeds would not.
     """
-    steps, cell_m = scenario.grid.uav_radius_steps, scenario.cell.radius_m
-    place = min(radius_m / cell_m, 1) * steps
+    place = float(grid.place_of(radius_m))
 
     def speed_at(j: int) -> float:
         return float(rules.radial_mps[draw_rule(rules.waiting_chance[j], rng), j])
 
     def reaching_mps(j: int) -> float:
-        return (cell_m * (j / steps) - radius_m) / scenario.grid.wait_step_s
+        return (float(grid.uav_m[j]) - radius_m) / step_s
 
     if abs(place - round(place)) < _AT_NODE:
         return speed_at(round(place))

@@ -1,7 +1,11 @@
-"""Policy files: NetCDF that holds the rules, the scenario and its curves, and no code."""
+"""Policy files: NetCDF that holds the rules, the scenario, its curves and nodes, and no code.
+
+Where a site's UAVs each have a plan, the variables of the second are named uav2_<name>, and so on.
+"""
 
 import json
 import re
+from collections.abc import Iterable
 from dataclasses import asdict, fields, replace
 from importlib.util import find_spec
 from pathlib import Path
@@ -9,10 +13,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from models.arrays import Floats, Points
 from models.decisions.grid import Grid
 from models.decisions.policy import Policy
 from models.decisions.queue import Admission
 from models.decisions.rules import ExtensionMark, FlownPrediction, Prediction, QueueRules, Rules
+from models.decisions.share import Share
 from models.errors import InputError
 from models.scenario import LINKS, Scenario, Swarm
 
@@ -44,9 +50,37 @@ _OPTIONAL = ("time_value", "free_end")
 
 def save_policy(policy: Policy, path: str | Path) -> None:
     """Write `policy` to a file that needs no other."""
+    dataset, scenario = _plan_dataset(policy), policy.scenario
+    for number, own in enumerate(policy.by_uav, start=1):
+        plan = _plan_dataset(own)
+        plan = plan.rename({name: f"uav{number}_{name}" for name in {*plan.variables, *plan.dims}})
+        dataset = dataset.merge(plan)
+        dataset.attrs |= {f"uav{number}_{name}": value for name, value in plan.attrs.items()}
+    for link in LINKS:
+        if curve := getattr(scenario.channel.table, link):
+            dataset[f"{link}_distance_m"] = f"{link}_row", list(curve.distance_m), {"units": "m"}
+            dataset[f"{link}_rate_mbps"] = f"{link}_row", list(curve.rate_mbps), {"units": "Mbit/s"}
+    if nodes := scenario.traffic.nodes:
+        columns = {name: value for name, value in nodes if isinstance(value, tuple) and value}
+        for name, values in columns.items():
+            dataset[f"node_{name}"] = "node", list(values)
+        dataset.attrs["nodes"] = nodes.model_dump_json(exclude=set(columns))
+    dataset.assign_attrs(
+        format=POLICY_FORMAT,
+        format_version=POLICY_VERSION,
+        scenario=json.dumps(scenario.summary()),
+        objective=policy.objective,
+        sectors=policy.sectors,
+        uav_plans=len(policy.by_uav),
+        method=policy.method,
+        extension=json.dumps(policy.extension and asdict(policy.extension)),
+    ).to_netcdf(path, engine="scipy")
+
+
+def _plan_dataset(policy: Policy) -> "xr.Dataset":
+    """One UAV's rules, queue, share of a site and prediction."""
     import xarray as xr
 
-    grid = Grid(policy.scenario)
     variables: dict[str, Any] = {}
     for name, (axes, units, meaning) in (_WAITING | _SERVING).items():
         if (values := getattr(policy.rules, name)) is None:
@@ -61,41 +95,28 @@ def save_policy(policy: Policy, path: str | Path) -> None:
         variables["length_shares"] = "waiting", queue.length_shares, {"units": "1"}
         if queue.by_length:
             variables["queue_length"] = np.arange(1, queue.admission.room + 1, dtype=np.int32)
-    for link in LINKS:
-        if curve := getattr(policy.scenario.channel.table, link):
-            variables[f"{link}_distance_m"] = (
-                f"{link}_row",
-                list(curve.distance_m),
-                {"units": "m"},
-            )
-            variables[f"{link}_rate_mbps"] = (
-                f"{link}_row",
-                list(curve.rate_mbps),
-                {"units": "Mbit/s"},
-            )
-    xr.Dataset(
-        variables,
-        coords={
-            "uav_radius_m": ("uav_radius_m", grid.uav_m, {"units": "m"}),
-            "gn_radius_m": ("gn_point", grid.gn_m, {"units": "m"}),
-            "gn_angle_deg": (
-                "gn_point",
-                grid.gn_deg * policy.scenario.swarm.uavs / policy.sectors,
-                {"units": "degree"},
-            ),
-        },
-        attrs={
-            "format": POLICY_FORMAT,
-            "format_version": POLICY_VERSION,
-            "scenario": json.dumps(policy.scenario.summary()),
-            "objective": policy.objective,
-            "sectors": policy.sectors,
-            "method": policy.method,
-            "extension": json.dumps(policy.extension and asdict(policy.extension)),
-            # SciPy would store a plain float in single precision.
-            **{name: np.float64(value) for name, value in asdict(policy.prediction).items()},
-        },
-    ).to_netcdf(path, engine="scipy")
+    grid, gn_deg = policy.grid, policy.grid.gn_deg * policy.scenario.swarm.uavs / policy.sectors
+    if share := policy.share:
+        gn_deg = grid.gn_deg
+        variables |= {
+            "bearing_rad": ((), share.bearing_rad, {"long_name": "of the UAV's line, from east"}),
+            "best_post_m": ((), share.post_m, {"units": "m"}),
+            "area_m": (("area", "axis"), _as_pairs(share.areas_m), {"units": "m"}),
+            "area_fraction": ("area", share.fraction, {"long_name": "this UAV's share of an area"}),
+            "gn_point_m": (("gn_point", "axis"), _as_pairs(share.points_m), {"units": "m"}),
+        }
+    coordinates = {
+        "uav_radius_m": ("uav_radius_m", grid.uav_m, {"units": "m"}),
+        "gn_radius_m": ("gn_point", grid.gn_m, {"units": "m"}),
+        "gn_angle_deg": ("gn_point", gn_deg, {"units": "degree"}),
+    }
+    # SciPy would store a plain float in single precision.
+    predicted = {name: np.float64(value) for name, value in asdict(policy.prediction).items()}
+    return xr.Dataset(variables, coordinates, predicted)
+
+
+def _as_pairs(points_m: Points) -> Floats:
+    return np.c_[points_m.real, points_m.imag]
 
 
 def load_policy(path: str | Path) -> Policy:
@@ -154,31 +175,59 @@ def _policy(dataset: "xr.Dataset") -> Policy:
                 for name in ("distance_m", "rate_mbps")
             }
             table[link] = {"source": table[link], **columns}
+    if settings["traffic"].get("nodes"):
+        columns = {
+            str(name).removeprefix("node_"): column.values.tolist()
+            for name, column in dataset.data_vars.items()
+            if column.dims == ("node",)
+        }
+        settings["traffic"]["nodes"] = json.loads(dataset.attrs["nodes"]) | columns
     scenario = Scenario.model_validate(settings)
-    grid = Grid(scenario)
+    mark = json.loads(dataset.attrs.get("extension", "null"))
+    extension = mark and ExtensionMark(**mark)
+    if extension and not re.fullmatch(r"[\w.:<>-]+", extension.name):  # it is shown in a command
+        raise ValueError("the name of its extension is no name")
+    common = {
+        "objective": dataset.attrs["objective"],
+        "sectors": Swarm(uavs=int(dataset.attrs.get("sectors", 1))).uavs,
+        "extension": extension,
+        "method": str(dataset.attrs.get("method", "")),
+    }
+    by_uav = tuple(
+        _plan(_of_uav(dataset, number + 1), scenario, common)
+        for number in range(dataset.attrs.get("uav_plans", 0))
+    )
+    return replace(_plan(dataset, scenario, common), by_uav=by_uav)
+
+
+def _of_uav(dataset: "xr.Dataset", number: int) -> "xr.Dataset":
+    def own(names: Iterable[Any]) -> dict[str, str]:
+        prefix = f"uav{number}_"
+        return {name: name.removeprefix(prefix) for name in names if name.startswith(prefix)}
+
+    plan = dataset[list(own(dataset.data_vars))]
+    plan = plan.rename(own({*plan.variables, *plan.dims}))
+    return plan.assign_attrs({new: dataset.attrs[old] for old, new in own(dataset.attrs).items()})
+
+
+def _plan(dataset: "xr.Dataset", scenario: Scenario, common: dict[str, Any]) -> Policy:
+    share = None
+    if "bearing_rad" in dataset:
+        areas_m, points_m = (dataset[name].values @ [1, 1j] for name in ("area_m", "gn_point_m"))
+        line = float(dataset["bearing_rad"]), float(dataset["best_post_m"])
+        uav_m = dataset["uav_radius_m"].values
+        share = Share(*line, areas_m, dataset["area_fraction"].values, uav_m, points_m)
+    grid = Grid(scenario, share)
     sizes = {"rule": 2, "uav_radius_m": len(grid.uav_m), "gn_point": len(grid.gn_m)}
     if any(dataset.sizes[axis] != size for axis, size in sizes.items()):
         raise ValueError("its arrays do not match its grid")
     rules = Rules(**_arrays(dataset, _WAITING | _SERVING))
     if not (np.abs(rules.radial_mps) <= scenario.uav.max_speed_mps).all():
         raise ValueError("a waiting speed is out of range")
-    sectors = Swarm(uavs=int(dataset.attrs.get("sectors", 1))).uavs
-    mark = json.loads(dataset.attrs.get("extension", "null"))
-    extension = mark and ExtensionMark(**mark)
-    if extension and not re.fullmatch(r"[\w.:<>-]+", extension.name):  # it is shown in a command
-        raise ValueError("the name of its extension is no name")
     kind = FlownPrediction if "requests_per_trip" in dataset.attrs else Prediction
     prediction = kind(*(float(dataset.attrs[field.name]) for field in fields(kind)))
-    return Policy(
-        scenario,
-        dataset.attrs["objective"],
-        prediction,
-        rules,
-        _queue(dataset, scenario, rules),
-        sectors,
-        extension,
-        str(dataset.attrs.get("method", "")),
-    )
+    queue = _queue(dataset, scenario, rules)
+    return Policy(scenario, prediction=prediction, rules=rules, queue=queue, share=share, **common)
 
 
 def _arrays(dataset: "xr.Dataset", variables: dict[str, Any], prefix: str = "") -> dict[str, Any]:

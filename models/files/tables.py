@@ -1,6 +1,7 @@
 """The tables of Δ and E as a labelled dataset."""
 
 import json
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,7 +13,8 @@ if TYPE_CHECKING:
     import xarray as xr
 
 # A grid's tables are in format 1. Format 2 has a list of flights in place of its two action axes.
-GRID_TABLES_VERSION, CONTINUOUS_TABLES_VERSION = 1, 2
+# Format 3 is for a site.
+GRID_TABLES_VERSION, CONTINUOUS_TABLES_VERSION, SITE_TABLES_VERSION = 1, 2, 3
 _NO_SUCH_POINT = 3
 _STATE_AXES = ("uav_radius_m", "gn_radius_m", "gn_angle_index")
 _FLAGS = {
@@ -21,7 +23,38 @@ _FLAGS = {
 }
 
 
-def table_dataset(table: Table | ContinuousTable) -> "xr.Dataset":
+def table_dataset(tables: Sequence[Table | ContinuousTable]) -> "xr.Dataset":
+    """The one table of the even disc, or those of a site's UAVs along the axis `uav`."""
+    import xarray as xr
+
+    if tables[0].grid.share is None:
+        return _on_rings(tables[0])
+    joined = xr.concat(
+        list(map(_on_line, tables)),
+        xr.DataArray(np.arange(1, len(tables) + 1, dtype=np.int32), dims="uav"),
+        join="outer",
+        coords="all",
+        fill_value={"status": _NO_SUCH_POINT, "free_end": False},
+    )
+    return joined.assign_attrs(format_version=SITE_TABLES_VERSION)
+
+
+def _on_line(table: Table | ContinuousTable) -> "xr.Dataset":
+    """Each UAV has its own radii and GN points, so the axes only count them."""
+    assert table.grid.share
+    data = _on_rings(table).isel(gn_angle_index=0, drop=True)
+    renamed = {"uav_radius_m": "uav_point", "gn_radius_m": "gn_point", "end_radius_m": "end_point"}
+    data = data.swap_dims({old: new for old, new in renamed.items() if old in data.dims})
+    bearing_deg = (), np.degrees(table.grid.share.bearing_rad), {"units": "degree"}
+    counts = {
+        axis: np.arange(size, dtype=np.int32)
+        for axis, size in data.sizes.items()
+        if axis != "tradeoff"
+    }
+    return data.assign_coords(counts | {"bearing_deg": bearing_deg})
+
+
+def _on_rings(table: Table | ContinuousTable) -> "xr.Dataset":
     """Axes (q, j, ℓ, z, ĵ) for a grid's actions, and (j, ℓ, z, flight) for continuous ones.
 
     Inner rings have fewer angles, so their last z are padding.

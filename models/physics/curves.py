@@ -8,7 +8,8 @@ from models.arrays import Floats
 from models.physics.channel import Link, is_silent, measured_link, modelled_link
 from models.physics.power import PowerCurve
 from models.physics.rate_fit import FitError, RateFit, fit_rate
-from models.scenario import Scenario
+from models.scenario import LINKS, Scenario
+from models.site import site_of
 
 # The NLP keeps |x| and |y| within this many cell radii, so the edge itself is no bound.
 FLIGHT_BOX = 1.1
@@ -50,6 +51,16 @@ class Physics:
         """R_UB as the NLP sees it."""
         return fit_rate(self.uav_bs, FLIGHT_BOX * self.radius_m)
 
+    def for_payload(self, payload_mbit: float | None) -> "Physics":
+        """The same curves, for requests of another size."""
+        if payload_mbit is None or payload_mbit == self.payload_mbit:
+            return self
+        resized = Physics.__new__(Physics)
+        for name in ("scenario", "radius_m", "power", *LINKS, "gn_uav_fit", "uav_bs_fit"):
+            setattr(resized, name, getattr(self, name))
+        resized.payload_mbit = payload_mbit
+        return resized
+
     def fit_errors(self) -> dict[str, FitError]:
         """The error of each fit to a measured curve, over the rows that matter to this cell."""
         errors = {}
@@ -68,7 +79,9 @@ class Physics:
 
     @cached_property
     def mean_direct_delay_s(self) -> float:
-        """D_BS, the mean of L / R_GB over the disc."""
+        """D_BS, the mean of L / R_GB over the site's nodes or the disc."""
+        if site := site_of(self.scenario):
+            return float(site.weight @ self.direct_delay_s(np.abs(site.gn_m)))
         return float(self._direct_by_area_s.mean())
 
     def mean_direct_delay_beyond_s(self, radius_m: float) -> float:

@@ -49,7 +49,7 @@ def add_planar_arc(model: pyo.ConcreteModel, name: str, nodes: list[float], doc:
         return (arc.x_m[t] - gn_m * pyo.cos(angle)) ** 2 + (arc.y_m[t] - gn_m * pyo.sin(angle)) ** 2
 
     arc = _moving_arc(model, name, nodes, doc, {"x": "toward the start", "y": "across"})
-    _add_link(arc, model.physics, model.physics.gn_uav_fit, squared_distance_m2)
+    _add_link(arc, model.physics.gn_uav_fit, squared_distance_m2)
 
 
 def add_radial_arc(model: pyo.ConcreteModel, name: str, nodes: list[float], doc: str) -> None:
@@ -57,7 +57,7 @@ def add_radial_arc(model: pyo.ConcreteModel, name: str, nodes: list[float], doc:
     arc = _moving_arc(
         model, name, nodes, doc, {"r": "along the line from the BS through the handover"}
     )
-    _add_link(arc, model.physics, model.physics.uav_bs_fit, lambda arc, t: arc.r_m[t] ** 2)
+    _add_link(arc, model.physics.uav_bs_fit, lambda arc, t: arc.r_m[t] ** 2)
 
 
 def add_loiter(model: pyo.ConcreteModel, name: str, doc: str) -> None:
@@ -65,6 +65,11 @@ def add_loiter(model: pyo.ConcreteModel, name: str, doc: str) -> None:
     loiter = pyo.Block(concrete=True, doc=doc)
     loiter.duration = pyo.Var(bounds=(0, None), doc="scaled duration")
     model.add_component(name, loiter)
+
+
+def payload_of(model: pyo.ConcreteModel) -> Any:
+    """L, as a parameter if the model has one for it and else as a number."""
+    return getattr(model, "request_mbit", model.physics.payload_mbit)
 
 
 def moving_arcs(model: pyo.ConcreteModel) -> tuple[pyo.Block, ...]:
@@ -121,9 +126,7 @@ def _unscaled(arc: pyo.Block, variable: str, scale: float, doc: str) -> pyo.Expr
     return pyo.Expression(arc.tau, rule=lambda arc, t: scale * arc.component(variable)[t], doc=doc)
 
 
-def _add_link(
-    arc: pyo.Block, physics: Physics, fit: RateFit, squared_distance_m2: Callable[..., Any]
-) -> None:
+def _add_link(arc: pyo.Block, fit: RateFit, squared_distance_m2: Callable[..., Any]) -> None:
     """Throughput and bits over one arc."""
     arc.squared_distance_m2 = pyo.Expression(
         arc.tau, rule=squared_distance_m2, doc="squared ground distance to the peer"
@@ -143,4 +146,4 @@ def _add_link(
 
     @arc.Constraint(arc.tau, doc="bits accrue at the throughput")
     def bit_flow(arc: pyo.Block, t: float) -> Any:
-        return arc.dbits[t] == arc.duration_s / physics.payload_mbit * arc.rate_mbps[t]
+        return arc.dbits[t] == arc.duration_s / payload_of(arc.model()) * arc.rate_mbps[t]

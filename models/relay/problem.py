@@ -19,6 +19,7 @@ from models.relay.arcs import (
     add_radial_arc,
     from_turn,
     moving_arcs,
+    payload_of,
     scales_of,
     toward_turn,
 )
@@ -30,11 +31,16 @@ from models.relay.task import Mesh
 _LOITER_DISCOUNT = 0.02
 
 
-def continuous_model(physics: Physics, mesh: Mesh) -> pyo.ConcreteModel:
-    """The problem before discretisation, with its parameters and variables still to be set."""
+def continuous_model(physics: Physics, mesh: Mesh, is_resizable: bool = False) -> pyo.ConcreteModel:
+    """The problem before discretisation, with its parameters and variables still to be set.
+
+    A model that `is_resizable` also serves payloads of up to a few times that of its `physics`.
+    """
     model = pyo.ConcreteModel("relay", doc="Decode from a GN, then forward to the BS")
     model.physics, model.scales = physics, scales_of(physics)
     _add_parameters(model)
+    if is_resizable:
+        model.request_mbit = pyo.Param(mutable=True, initialize=physics.payload_mbit, doc="L")
 
     add_planar_arc(model, "approach", toward_turn(mesh.decode), "Decode, flying toward the GN")
     add_loiter(model, "decode_loiter", "Decode, circling at the end of the approach")
@@ -101,7 +107,7 @@ def _add_payloads(model: pyo.ConcreteModel) -> None:
             expr=loiter.time_scale_s * loiter.duration, doc="duration"
         )
         loiter.bits = pyo.Expression(
-            expr=loiter.duration_s * before.rate_mbps[1] / payload_mbit,
+            expr=loiter.duration_s * before.rate_mbps[1] / payload_of(model),
             doc="share of the payload moved while circling",
         )
         whole_payload = before.bits[1] + loiter.bits + after.bits[1] >= 1

@@ -24,6 +24,7 @@ class Relay:
     """Start at (uav_m, 0), relay for the GN at radius gn_m and angle gn_deg, end at radius end_m.
 
     `end_m=None` leaves the end radius free. `tradeoff` is T, and 0 asks for the least delay.
+    `payload_mbit=None` is the scenario's size.
     """
 
     uav_m: float
@@ -31,6 +32,7 @@ class Relay:
     gn_deg: float
     end_m: float | None
     tradeoff: float = 0.0
+    payload_mbit: float | None = None
 
     @property
     def gn_point_m(self) -> complex:
@@ -73,6 +75,8 @@ def check_relay(physics: Physics, relay: Relay) -> None:
     if not math.isfinite(relay.gn_deg):
         raise InputError(f"gn angle must be a finite number of degrees, not {relay.gn_deg}")
     check_tradeoff(physics.power, relay.tradeoff)
+    if relay.payload_mbit is not None and not 0 < relay.payload_mbit < math.inf:
+        raise InputError(f"payload_mbit must be above 0 and finite, not {relay.payload_mbit}")
 
 
 def relay_cost_s(physics: Physics, relay: Relay, delay_s: float, energy_j: float) -> float:

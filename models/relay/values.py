@@ -35,7 +35,9 @@ def build_model(
     """The initialised Pyomo model of `relay`, collocated on `mesh` unless told otherwise."""
     physics = physics_of(scenario)
     check_relay(physics, relay)
-    model = continuous_model(physics, mesh)
+    model = continuous_model(
+        physics.for_payload(relay.payload_mbit), mesh, is_resizable=relay.payload_mbit is not None
+    )
     set_relay(model, relay)
     if discretised:
         collocate(model)
@@ -71,6 +73,9 @@ def set_relay(model: pyo.ConcreteModel, relay: Relay) -> None:
     model.end_m.value = _NO_END_M if relay.end_m is None else relay.end_m
     model.end_slack_m.value = model.physics.radius_m if relay.end_m is None else 0.0
     model.time_weight.value = time_weight(relay.tradeoff)
+    if relay.payload_mbit is not None:
+        model.request_mbit.value = relay.payload_mbit
+        model.physics = model.physics.for_payload(relay.payload_mbit)
     model.relay_as_set = relay
 
 
@@ -96,6 +101,7 @@ def relay_of(model: pyo.ConcreteModel) -> Relay:
         model.gn_deg.value,
         None if model.end_slack_m.value else abs(end_m) if is_placeholder else end_m,
         tradeoff_of_weight(weight),
+        model.relay_as_set.payload_mbit,
     )
 
 

@@ -8,13 +8,15 @@ A relay at V_min uses no more power than waiting does. So debt slows a UAV, and 
 to the BS a request that the plan would relay, as long as the slow relay is still the quicker way.
 """
 
+import cmath
 import math
 from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 
-from models.decisions.policy import Offer, Policy
+from models.decisions.offers import Offer
+from models.decisions.policy import Policy
 from models.physics.curves import physics_of
 from models.relay.tradeoff import time_weight, tradeoff_of_weight
 
@@ -32,7 +34,10 @@ _SLOWEST_MARGIN, _FLAT_OUT_MARGIN = 1e-3, 4
 @lru_cache(maxsize=128)
 def typical_relay(policy: Policy) -> tuple[float, float]:
     """The delay and the time value of a relay from the post, for a GN at the mean radius."""
-    offer = policy.offer((policy.post_radius_m, 0), (2 / 3 * policy.scenario.cell.radius_m, 0))
+    radii_m = policy.post_radius_m, 2 / 3 * policy.scenario.cell.radius_m
+    bearing_rad = policy.share.bearing_rad if policy.share else 0
+    uav_m, gn_m = (cmath.rect(radius_m, bearing_rad) for radius_m in radii_m)
+    offer = policy.offer((uav_m.real, uav_m.imag), (gn_m.real, gn_m.imag))
     return (offer.delay_s, offer.time_value) if offer else (1.0, 1.0)
 
 

@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from models.decisions.policy import Offer, Policy, Position
+from models.decisions.offers import Offer
+from models.decisions.policy import Policy, Position
 from models.errors import InputError
 from models.physics.curves import physics_of
 from models.relay.extension import Extend
@@ -32,7 +33,8 @@ class Pilot:
 
     With `hold_budget` it keeps an `account` of the energy used, and slows down while that is over
     the budget. `serve` enters the relays; enter the time between them with `wait`. A policy that
-    was planned with an extension needs the same one as `extend`.
+    was planned with an extension needs the same one as `extend`. On a site each UAV has its own
+    rules, and `uav` says which this pilot flies. Positions are metres east and north of the BS.
     """
 
     def __init__(
@@ -41,12 +43,13 @@ class Pilot:
         solver: Solver | str = "ipopt",
         hold_budget: bool = False,
         extend: Extend | str | None = None,
+        uav: int = 1,
     ) -> None:
         extension = as_extension(extend, policy.scenario)
         check_same(policy.extension, extension)
         check_solver(as_solver(solver))
-        self.policy = policy
-        self.account = Account(policy) if hold_budget else None
+        self._swarm_policy, self.policy = policy, policy.of_uav(uav)
+        self.account = Account(self.policy) if hold_budget else None
         self._physics = physics_of(policy.scenario)
         self._solver = RelaySolver(policy.scenario, solver, extend=extension)
 
@@ -56,12 +59,14 @@ class Pilot:
         gn_xy_m: Position,
         rng: np.random.Generator | None = None,
         queued: int = 0,
+        payload_mbit: float | None = None,
     ) -> Service:
         """Decide between the BS and a relay, and solve the relay if there is one.
 
         `queued` counts the requests in the queue, this one included; 0 if it found the UAV free.
+        `payload_mbit` is its size, if that is not the scenario's.
         """
-        service = self.plan(uav_xy_m, gn_xy_m, rng, queued)
+        service = self.plan(uav_xy_m, gn_xy_m, rng, queued, payload_mbit)
         if self.account and service.trajectory:
             self.account.spend(service.delay_s, service.trajectory.energy_j)
         return service
@@ -81,10 +86,11 @@ class Pilot:
         radial_mps, angular_rad_s = self.policy.waiting_velocity(radius_m, rng)
         return self.account.waiting_mps(radial_mps) if self.account else radial_mps, angular_rad_s
 
-    def twin(self) -> "Pilot":
+    def twin(self, uav: int | None = None) -> "Pilot":
         """A pilot for another UAV of the swarm, with its own account and this one's solver."""
         twin = copy.copy(self)
-        twin.account = Account(self.policy) if self.account else None
+        twin.policy = self.policy if uav is None else self._swarm_policy.of_uav(uav)
+        twin.account = Account(twin.policy) if self.account else None
         return twin
 
     def offer(
@@ -93,9 +99,10 @@ class Pilot:
         gn_xy_m: Position,
         rng: np.random.Generator | None = None,
         queued: int = 0,
+        payload_mbit: float | None = None,
     ) -> Offer | None:
         """`Policy.offer` at this UAV's own price of energy. It solves nothing."""
-        offer = self.policy.offer(uav_xy_m, gn_xy_m, rng, queued)
+        offer = self.policy.offer(uav_xy_m, gn_xy_m, rng, queued, payload_mbit)
         return self.account.repriced(offer) if self.account and offer else offer
 
     def plan(
@@ -104,14 +111,16 @@ class Pilot:
         gn_xy_m: Position,
         rng: np.random.Generator | None = None,
         queued: int = 0,
+        payload_mbit: float | None = None,
     ) -> Service:
         """`serve` without the entry in the account, for a relay that may not be flown."""
-        offer = self.offer(uav_xy_m, gn_xy_m, rng, queued)
+        offer = self.offer(uav_xy_m, gn_xy_m, rng, queued, payload_mbit)
         flight = None
         if offer and offer.direct_s > offer.break_even_s:
             flight = fly_offer(self, offer, uav_xy_m)
         if flight is None:
-            return Service(float(self._physics.direct_delay_s(math.hypot(*gn_xy_m))), None)
+            direct_s = self._physics.for_payload(payload_mbit).direct_delay_s(math.hypot(*gn_xy_m))
+            return Service(float(direct_s), None)
         return Service(flight.delay_s, flight)
 
 

@@ -76,11 +76,7 @@ def fly(
     uavs, is_tour = policy.scenario.swarm.uavs, when_busy == "tour"
     hold_budget = uavs > 1 or is_tour if hold_budget is None else hold_budget
     pilot, rng = Pilot(policy, solver, hold_budget, extend), np.random.default_rng([seed, 1])
-    has_posts = uavs > 1 or policy.sectors > 1
-    fleet = [
-        Uav(at + 1, pilot.twin(), rng, math.tau * at / uavs if has_posts else None)
-        for at in range(uavs)
-    ]
+    fleet = [Uav(number, pilot.twin(number), rng) for number in range(1, uavs + 1)]
     channels = Channels(policy.scenario, clock := Clock())
     world = World(clock, channels, fleet, rng, takes_bids=dispatch == "bids" and uavs > 1)
     strategy = STRATEGIES[when_busy](world)
@@ -123,12 +119,11 @@ def _run(strategy: Strategy, given: Requests, progress: Progress | None) -> Requ
     """Run the clock until every request is served."""
     clock, channels, fleet = strategy.clock, strategy.channels, strategy.world.fleet
     physics, count = physics_of(strategy.policy.scenario), len(given.time_s)
-    columns = (
-        given.time_s - given.time_s[0],
-        given.gn_m,
-        np.full(count, physics.payload_mbit),
-        physics.direct_delay_s(np.abs(given.gn_m)),
+    mbit = (
+        np.full(count, physics.payload_mbit) if given.payload_mbit is None else given.payload_mbit
     )
+    direct_s = physics.direct_delay_s(np.abs(given.gn_m)) * (mbit / physics.payload_mbit)
+    columns = given.time_s - given.time_s[0], given.gn_m, mbit, direct_s
     rows = zip(*(column.tolist() for column in columns), strict=True)
     requests = [Request(number, *row) for number, row in enumerate(rows)]
     flown_s, energy_j = np.zeros((2, count))

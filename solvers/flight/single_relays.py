@@ -55,7 +55,7 @@ class ToBs(Strategy):
         bids = []
         for uav in able:
             wait_s = self._wait_s(uav)
-            if offer := uav.pilot.offer(uav.xy_m, request.gn_xy_m, queued=int(wait_s > 0)):
+            if offer := self.offer(uav, request, int(wait_s > 0)):
                 loses = wait_s + offer.break_even_s >= request.direct_s
                 bids.append((loses, wait_s + offer.break_even_s + offer.surcharge_s, uav))
         if not bids:
@@ -65,7 +65,7 @@ class ToBs(Strategy):
         return None if loses and self._wait_s(winner) else winner
 
     def _flight(self, uav: Uav, request: Request, queued: int = 0) -> Trajectory | None:
-        offer = uav.pilot.offer(uav.xy_m, request.gn_xy_m, self.world.rng, queued)
+        offer = self.offer(uav, request, queued, is_drawn=True)
         return self.solve(uav, offer) if offer and offer.direct_s > offer.break_even_s else None
 
     def _serve(self, uav: Uav, request: Request, queued: int = 0) -> None:
@@ -116,12 +116,12 @@ class Queue(ToBs):
 
     def _admits(self, busy: Uav, request: Request) -> bool:
         if self.policy.queue:
-            return self.policy.admits(request.gn_xy_m, len(self._waiting[busy]))
+            return busy.pilot.policy.admits(request.gn_xy_m, len(self._waiting[busy]))
         return self._wait_s(busy) < request.direct_s
 
     def _join(self, busy: Uav, request: Request) -> None:
         if self.policy.queue:
-            offer = busy.pilot.offer(busy.xy_m, request.gn_xy_m, queued=1)
+            offer = self.offer(busy, request, queued=1)
             self._waiting[busy].append(_Waiting(request, offer.delay_s if offer else 0.0))
             return
         # An unplanned queue never looks at who comes later, so it is settled now.

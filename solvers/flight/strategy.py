@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from models.decisions.policy import Offer
+from models.decisions.offers import Offer
 from models.relay.trajectory import Trajectory
 from solvers.flight.channels import Channels
 from solvers.flight.clock import Clock
@@ -18,6 +18,8 @@ from solvers.flight.path import Path
 from solvers.flight.pilot import fly_offer
 from solvers.flight.uav import Uav
 from solvers.relay.attempts import RelayError
+
+_GOLDEN_RATIO = (5**0.5 - 1) / 2
 
 
 @dataclass
@@ -50,11 +52,28 @@ class Strategy(ABC):
         """No request will arrive before `until_s`."""
 
     def candidates(self, request: Request) -> list[Uav]:
-        """Every UAV if they bid, and else the one whose sector holds the GN."""
+        """Every UAV if they bid, and else the one whose sector or share holds the GN."""
         fleet = self.world.fleet
         if self.world.takes_bids:
             return fleet
+        if self.policy.share:
+            return [self._owner(request)]
         return [fleet[round(cmath.phase(request.gn_m) / math.tau * len(fleet)) % len(fleet)]]
+
+    def _owner(self, request: Request) -> Uav:
+        """Where several share an area, the requests take turns, in an even sequence."""
+        fleet = self.world.fleet
+        shares = [uav.pilot.policy.share for uav in fleet]
+        fractions = np.cumsum([share.fraction_at(request.gn_m) for share in shares if share])
+        turn = (request.number * _GOLDEN_RATIO + 0.5) % 1
+        return fleet[np.searchsorted(fractions, turn * fractions[-1], side="right")]
+
+    def offer(
+        self, uav: Uav, request: Request, queued: int = 0, is_drawn: bool = False
+    ) -> Offer | None:
+        """A UAV's offer from where it will next be free. `is_drawn` draws its rule."""
+        rng = self.world.rng if is_drawn else None
+        return uav.pilot.offer(uav.xy_m, request.gn_xy_m, rng, queued, request.mbit)
 
     def upload(self, request: Request) -> Link:
         """Send a request straight to the BS."""

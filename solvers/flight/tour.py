@@ -91,7 +91,7 @@ class Tour:
         cost_s = float(costs_s.min())
         if not self.is_idle:
             cost_s -= before.evaluate(route)[0][0]
-        elif offer := self.uav.pilot.offer(self.uav.xy_m, request.gn_xy_m):
+        elif offer := self._strategy.offer(self.uav, request):
             cost_s = min(cost_s, offer.break_even_s + offer.surcharge_s)
         stops = _stops_of(trials.picked(costs_s.argmin()), [*self._to_decode(), request])
         return Bid(cost_s, self, stops)
@@ -112,7 +112,7 @@ class Tour:
     def _book_relay(self, request: Request) -> bool:
         """Book a lone request's solved relay, if there is one and the budget allows it."""
         uav, account = self.uav, self.uav.pilot.account
-        offer = uav.pilot.offer(uav.xy_m, request.gn_xy_m, self._strategy.world.rng)
+        offer = self._strategy.offer(uav, request, is_drawn=True)
         flight = self._strategy.solve(uav, offer) if offer else None
         if not flight or (account and not account.can_afford(flight.delay_s, flight.energy_j)):
             return False

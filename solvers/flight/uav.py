@@ -63,20 +63,21 @@ class UavLog:
 
 
 class Uav:
-    """With a `post_rad` it waits at that bearing. Alone it circles freely, as its policy says.
+    """In a swarm or on a site it waits at its post. Else it circles freely, as its policy says.
 
     A flight is paid for when it is booked, so `energy_j` and `xy_m` are those at `free_s`.
     """
 
-    def __init__(
-        self, number: int, pilot: Pilot, rng: np.random.Generator, post_rad: float | None
-    ) -> None:
+    def __init__(self, number: int, pilot: Pilot, rng: np.random.Generator) -> None:
         policy = pilot.policy
         self.number, self.pilot, self.physics = number, pilot, physics_of(policy.scenario)
         self._rng, self._scenario, self._power = rng, policy.scenario, self.physics.power
-        self._has_post = post_rad is not None
+        uavs = policy.scenario.swarm.uavs
+        self._has_post = uavs > 1 or policy.sectors > 1 or policy.share is not None
         self._radius_m = policy.post_radius_m if self._has_post else policy.waiting_radius_m
-        self._angle_rad = post_rad or 0.0
+        self._angle_rad = (
+            policy.share.bearing_rad if policy.share else math.tau * (number - 1) / uavs
+        )
         self.post_m = self._point_m
         self.free_s = self.energy_j = self.paused_s = 0.0
         self.path = Path([0.0], [self.post_m])

@@ -19,7 +19,7 @@ from solvers.mdp.value_iteration import value_iteration
 
 _ROOMS = (0, 1, 2, 3, 5, 8, 12, 16, 20, 26, 32, 40, 50, MAX_ROOM)
 _FIRST_ROOM = 5
-# Shares of the cell's radius: those scanned first, and how closely the best is then found.
+# Shares of the largest radius: those scanned first, and how closely the best is then found.
 _SCANNED, _CLOSE_ENOUGH = np.linspace(0, 0.99, 10), 2e-3
 # A change must cut the delay by this share, so that the room is no larger than it need be.
 _WORTHWHILE = 2e-5
@@ -54,7 +54,7 @@ class AdmissionSearch:
 
     def _cheapest(self, best: DualSolution) -> Admission:
         process, start_s = best.process, best.thrifty.values.free_s
-        radius_m, slack_s = process.physics.radius_m, _WORTHWHILE * _delay_s(best)
+        radius_m, slack_s = process.grid.farthest_m, _WORTHWHILE * _delay_s(best)
 
         @cache
         def gain_s(beyond_m: float, room: int) -> float:
@@ -62,7 +62,7 @@ class AdmissionSearch:
             return value_iteration(other, best.prices, start_s).gain_s
 
         beyond_m, room = process.admission.beyond_m, process.admission.room
-        if self.beyond_m is None and self.room != 0:
+        if self.beyond_m is None and self.room != 0 and radius_m > 0:
             beyond_m = _best_radius_m(lambda at_m: gain_s(at_m, room or 1), radius_m)
         if self.room is None:
             room = _best_room(lambda places: gain_s(beyond_m, places), slack_s)

@@ -132,6 +132,12 @@ def evaluate(process: DecisionProcess, decisions: Decisions) -> Averages:
 def delay_over_all_requests_s(process: DecisionProcess, averages: Averages) -> float:
     """D of a policy with these averages: the cost of a decision over the arrivals that it spans."""
     busy_arrivals = process.requests_per_s * averages.relay_time_s
-    to_bs_s = busy_arrivals * process.physics.mean_direct_delay_s if busy_arrivals else 0.0
-    arrivals = 1 - averages.queued_share + busy_arrivals
-    return (averages.delay_s + to_bs_s + averages.queue_s) / arrivals
+    to_bs_s = busy_arrivals * process.fresh.mean_direct_s if busy_arrivals else 0.0
+    return (averages.delay_s + to_bs_s + averages.queue_s) / arrivals_per_decision(
+        process, averages
+    )
+
+
+def arrivals_per_decision(process: DecisionProcess, averages: Averages) -> float:
+    """The request that finds the UAV free, if it is one, and those that come during its relay."""
+    return 1 - averages.queued_share + process.requests_per_s * averages.relay_time_s

@@ -2,6 +2,7 @@
 
 import logging
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from models.decisions.policy import Policy
 from models.decisions.process import DecisionProcess
 from models.decisions.rules import Prediction, QueueRules, Rules
 from solvers.mdp.dual import DualSolution, Tangent
-from solvers.mdp.evaluation import delay_over_all_requests_s
+from solvers.mdp.evaluation import arrivals_per_decision, delay_over_all_requests_s
 from solvers.mdp.value_iteration import time_value
 
 _log = logging.getLogger(__name__)
@@ -29,6 +30,32 @@ def prediction_of(solution: DualSolution) -> Prediction:
         nu=float(solution.nu),
         dual_bound_s=float(solution.bound_s),
         relay_share=averages.scheduled_relays / scheduled_share,
+    )
+
+
+def joint_prediction(solutions: Sequence[DualSolution], objective: str) -> Prediction:
+    """What UAVs achieve together, each on its own share of the requests."""
+    if len(solutions) == 1:
+        return prediction_of(solutions[0])
+    rows = [prediction_of(solution) for solution in solutions]
+    all_per_s = np.array([solution.process.requests_per_s for solution in solutions])
+    free_per_s = all_per_s * [
+        each.averages.requests_at[0].sum() / arrivals_per_decision(each.process, each.averages)
+        for each in solutions
+    ]
+
+    def mean(name: str, weights: Floats) -> float:
+        values = np.where(weights > 0, [getattr(row, name) for row in rows], 0)
+        return float(weights @ values / (weights.sum() or math.nan))
+
+    return Prediction(
+        p_avg_w=rows[0].p_avg_w,
+        delay_s=mean("delay_s", free_per_s),
+        all_request_delay_s=mean("all_request_delay_s", all_per_s),
+        power_w=mean("power_w", np.ones(len(rows))),
+        nu=mean("nu", all_per_s),
+        dual_bound_s=mean("dual_bound_s", free_per_s if objective == "scheduled" else all_per_s),
+        relay_share=mean("relay_share", free_per_s),
     )
 
 
@@ -70,9 +97,10 @@ def policy_of(solution: DualSolution, objective: str, plans_queue: bool = False)
     )
     queue = QueueRules(process.admission, tuple(by_length), averages.requests_at.sum(axis=1))
     prediction = prediction_of(solution)
-    scenario = process.table.scenario
+    scenario, share = process.table.scenario, process.grid.share
+    sectors = 1 if share else scenario.swarm.uavs
     return Policy(
-        scenario, objective, prediction, fresh, queue if plans_queue else None, scenario.swarm.uavs
+        scenario, objective, prediction, fresh, queue if plans_queue else None, sectors, share=share
     )
 
 

@@ -5,7 +5,10 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import replace
 
+from models.decisions.demand import Quadrature, demand_of
+from models.decisions.grid import Grid
 from models.decisions.prices import Prices
+from models.decisions.share import Share
 from models.errors import ComputationError
 from models.physics.curves import physics_of
 from models.scenario import Scenario
@@ -18,12 +21,14 @@ _MAX_ROUNDS = 50
 
 
 class Objective(ABC):
-    """A delay to minimise in one scenario."""
+    """A delay to minimise in one scenario, for the even disc or for a UAV's share of a site."""
 
     name: str
 
-    def __init__(self, scenario: Scenario) -> None:
-        self._scenario = scenario
+    def __init__(self, scenario: Scenario, share: Share | None = None) -> None:
+        grid = Grid(scenario, share)
+        self._requests_per_s = grid.requests_per_s
+        self._direct_s = demand_of(grid, physics_of(scenario), Quadrature()).mean_direct_s
 
     @abstractmethod
     def prices(self, p_avg_w: float, guess_s: float = 0.0) -> Prices:
@@ -71,10 +76,9 @@ class AllRequests(Objective):
     name = "all-requests"
 
     def prices(self, p_avg_w: float, guess_s: float = 0.0) -> Prices:
-        direct_s = physics_of(self._scenario).mean_direct_delay_s
         # The grid's quadrature can put D above D_BS, and relay time must keep a positive weight.
-        guess_s = min(guess_s, direct_s)
-        weight = 1 + self._scenario.requests_per_uav_s * (direct_s - guess_s)
+        guess_s = min(guess_s, self._direct_s)
+        weight = 1 + self._requests_per_s * (self._direct_s - guess_s)
         return Prices(p_avg_w, relay_weight=weight, guess_s=guess_s)
 
     def least(self, optimiser: Optimiser, p_avg_w: float, guess_s: float = 0.0) -> DualSolution:
@@ -103,7 +107,7 @@ class AllRequests(Objective):
         return min(gain_s, prices.guess_s)
 
 
-OBJECTIVES: dict[str, Callable[[Scenario], Objective]] = {
+OBJECTIVES: dict[str, type[Scheduled] | type[AllRequests]] = {
     Scheduled.name: Scheduled,
     AllRequests.name: AllRequests,
 }

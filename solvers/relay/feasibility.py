@@ -90,6 +90,7 @@ class ElasticProblem:
         """Raise `InfeasibleError` if the starts find no flight for the original's parameters."""
         if self._backend is None:
             return Finding.UNKNOWN
+        set_relay(self._model, relay)
         for name in PARAMETERS:
             self._model.component(name).value = self._original.component(name).value
         misses: list[tuple[float, str]] = []

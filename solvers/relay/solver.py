@@ -1,6 +1,8 @@
 """Solve one relay: start from a sketch, run the back end, replay, and retry if need be."""
 
+import math
 import time
+from dataclasses import replace
 from functools import cache
 
 from models.physics.curves import physics_of
@@ -53,19 +55,23 @@ class RelaySolver:
         )
 
         @cache
-        def problem(times: int) -> CompiledProblem:
+        def problem(payload_mbit: float | None, times: int = 1) -> CompiledProblem:
+            relay = replace(_ANY_RELAY, payload_mbit=payload_mbit)
             if extend is None:
-                return CompiledProblem(build_model(scenario, _ANY_RELAY, mesh), chosen, log)
+                return CompiledProblem(build_model(scenario, relay, mesh), chosen, log)
             finer = Mesh(
                 *(min(times * count, MAX_ELEMENTS) for count in (mesh.decode, mesh.forward))
             )
-            model = extended_model(scenario, _ANY_RELAY, finer, extend)
+            model = extended_model(scenario, relay, finer, extend)
             return ExtendedProblem(model, chosen if times == 1 else chosen.strict(), log)
 
-        self._problem, self._finer_problem = problem(1), problem
-        self._elastic = cache(
-            lambda: ElasticProblem(self._problem.model, typical_relay(scenario), chosen)
-        )
+        def elastic(payload_mbit: float | None) -> ElasticProblem:
+            relay = replace(typical_relay(scenario), payload_mbit=payload_mbit)
+            return ElasticProblem(problem(payload_mbit).model, relay, chosen)
+
+        self._problem, self._new_elastic = problem, elastic
+        self._elastic: dict[float | None, ElasticProblem] = {}
+        problem(None)
 
     def fly(self, relay: Relay) -> Trajectory:
         """The replayed optimum of `relay`. Raises `ComputationError` if every start fails."""
@@ -94,13 +100,16 @@ class RelaySolver:
         check_relay(self._physics, relay)
         attempts: list[Attempt] = []
         finding = Finding.UNKNOWN
-        if self._elastic.cache_info().currsize:
-            self._elastic().recall(relay)
-        for sketch in sketches(self._physics, relay):
+        size_mbit = _model_payload_mbit(relay)
+        if size_mbit in self._elastic:
+            self._elastic[size_mbit].recall(relay)
+        for sketch in sketches(self._physics.for_payload(relay.payload_mbit), relay):
             attempts.append(self._attempt(relay, sketch))
             if self._is_extended and len(attempts) == 1 and _may_be_infeasible(attempts[0]):
-                self._problem.reset()
-                finding = self._elastic().check(relay)
+                self._problem(size_mbit).reset()
+                if size_mbit not in self._elastic:
+                    self._elastic[size_mbit] = self._new_elastic(size_mbit)
+                finding = self._elastic[size_mbit].check(relay)
             best, *others = sorted(attempts, key=lambda attempt: attempt.cost_s)
             of_sketch = best.cost_s / attempts[0].sketch.cost_s
             is_plausible = self._is_extended or of_sketch < _HOPELESS_OF_SKETCH
@@ -112,9 +121,9 @@ class RelaySolver:
         return best.trajectory, best, attempts
 
     def _attempt(self, relay: Relay, sketch: Sketch) -> Attempt:
-        attempt = self._problem.attempt(relay, sketch)
+        attempt = self._problem(_model_payload_mbit(relay)).attempt(relay, sketch)
         if self._is_extended and attempt.outcome.report.converged and attempt.trajectory is None:
-            return self._finer_problem(_REFINEMENT).attempt(relay, sketch)
+            return self._problem(_model_payload_mbit(relay), _REFINEMENT).attempt(relay, sketch)
         return attempt
 
     def _error(self, attempts: list[Attempt], best: Attempt, finding: Finding) -> RelayError:
@@ -132,6 +141,11 @@ class RelaySolver:
             f"no trajectory from {len(attempts)} starts ({cause}); "
             "try another solver, other solver options or another mesh"
         )
+
+
+def _model_payload_mbit(relay: Relay) -> float | None:
+    """The size that a relay's model is scaled for: the power of 4 at or below its own."""
+    return relay.payload_mbit and 4.0 ** math.floor(math.log(relay.payload_mbit, 4))
 
 
 def _may_be_infeasible(attempt: Attempt) -> bool:

@@ -46,10 +46,8 @@ class Continuous:
     def __init__(self, table: ContinuousTable, filler: TableFiller, planner: Planner) -> None:
         self._table, self._filler, self._planner = table, filler, planner
         self._power = physics_of(table.scenario).power
-        coarse = coarsened(
-            table.scenario, lambda steps: math.ceil(steps / (3 if steps > 12 else 2))
-        )
-        self._pilot = coarse and Continuous(ContinuousTable(coarse), filler, planner)
+        coarse = coarsened(table, lambda steps: math.ceil(steps / (3 if steps > 12 else 2)))
+        self._pilot = coarse and Continuous(ContinuousTable(*coarse), filler, planner)
         self._covered: set[int] = set()
         self._delays_s: dict[float, float] = {}
 

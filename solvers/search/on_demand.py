@@ -38,8 +38,8 @@ class OnDemand:
     def __init__(self, table: Table, filler: TableFiller, dual: DualMethod) -> None:
         self._table, self._filler, self._dual = table, filler, dual
         self._bounds = Bounds(table, may_fly_on=filler.job.extension is None)
-        coarse = coarsened(table.scenario, lambda steps: min(steps, _PILOT_STEPS))
-        self._pilot = coarse and OnDemand(Table(coarse), filler, dual)
+        coarse = coarsened(table, lambda steps: min(steps, _PILOT_STEPS))
+        self._pilot = coarse and OnDemand(Table(*coarse), filler, dual)
 
     def __call__(self, budget: Prices) -> DualSolution:
         """The optimum within `budget`. Its bound holds for the full table."""

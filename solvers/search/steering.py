@@ -8,7 +8,8 @@ from scipy.special import expit, logit
 
 from models.arrays import Floats, Mask
 from models.decisions.prices import Prices
-from models.decisions.process import DecisionProcess
+from models.decisions.process import DecisionProcess, FlightSource
+from models.decisions.share import Share
 from models.scenario import Scenario
 from solvers.mdp.dual import price_range
 from solvers.mdp.evaluation import visits
@@ -18,11 +19,14 @@ STATE_STEPS = ("uav_radius_steps", "gn_radius_steps", "gn_angle_steps")
 _LOGIT_RANGE = 12.0
 
 
-def coarsened(scenario: Scenario, fewer: Callable[[int], int]) -> Scenario | None:
-    """The scenario with `fewer` steps of each state, unless that changes nothing."""
-    grid = scenario.grid
-    coarse = grid.model_copy(update={name: fewer(getattr(grid, name)) for name in STATE_STEPS})
-    return None if coarse == grid else scenario.model_copy(update={"grid": coarse})
+def coarsened(
+    table: FlightSource, fewer: Callable[[int], int]
+) -> tuple[Scenario, Share | None] | None:
+    """A table's scenario and share with `fewer` steps of each state, if that changes any."""
+    steps, share = table.scenario.grid, table.grid.share
+    coarse = steps.model_copy(update={name: fewer(getattr(steps, name)) for name in STATE_STEPS})
+    scenario = table.scenario.model_copy(update={"grid": coarse})
+    return None if coarse == steps else (scenario, share and share.on_grid(scenario))
 
 
 def middling_prices(process: DecisionProcess, budget: Prices) -> Prices:

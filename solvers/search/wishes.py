@@ -84,10 +84,12 @@ class Wishes:
 
     def for_ends(self, allowed_s: float) -> list[Wish]:
         """Flights to better end radii, unless together they would save under `allowed_s`."""
-        process, radii_m = self._process, self._process.grid.uav_m
+        process, grid = self._process, self._process.grid
         by_end_s = self._values_by_end_s()
         free_end_m = process.flights.picked(self._nearest_free).end_m
-        hats = np.maximum(1 - np.abs(free_end_m[..., None] - radii_m) / radii_m[1], 0)
+        hats = np.maximum(
+            1 - np.abs(grid.place_of(free_end_m)[..., None] - np.arange(len(grid.uav_m))), 0
+        )
         at_most_s = np.nan_to_num((hats * by_end_s).sum(axis=3) - by_end_s.min(axis=3))
         at_most_s *= self._shares
         if at_most_s.sum() <= allowed_s:

@@ -49,7 +49,7 @@ class Job:
         curves = (table.gn_uav, table.uav_bs)
         content = {
             "model": MODEL_VERSION,
-            "cell": scenario.cell.model_dump(),
+            "cell": scenario.cell.model_dump(include={"radius_m", "bs_height_m"}),
             "payload_mbit": scenario.traffic.payload_mbit,
             "uav": scenario.uav.model_dump(),
             "equations": None

@@ -1,0 +1,76 @@
+"""A quick estimate of a relay's delay, for many positions at once. It is never a result.
+
+The UAV flies straight toward the GN, circles, and then heads for the BS, all at one speed. The
+estimate places a site's posts, and carries a solved relay over to a nearby GN or another size.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+from scipy.integrate import cumulative_trapezoid
+
+from models.arrays import Floats, Points
+from models.physics.channel import Link
+from models.physics.curves import Physics
+
+# Shares of the longest useful way: toward the GN, and from the turn toward the BS.
+_TURNS = np.array([0, 0.25, 0.45, 0.6, 0.72, 0.82, 0.91, 1])[:, None]
+_HANDOVERS = np.linspace(0, 1, 10) ** 1.5
+_LEAST_MBPS = 1e-9
+
+
+class _Radial:
+    """The best throughput within each distance's reach, and its integral out to each."""
+
+    def __init__(self, link: Link, reach_m: float) -> None:
+        self._distances_m = link.distances_m(reach_m, 400)
+        inward_mbps = np.maximum.accumulate(link.rate_mbps(self._distances_m)[::-1])
+        self._rates_mbps = np.maximum(inward_mbps[::-1], _LEAST_MBPS)
+        self._integrals = cumulative_trapezoid(self._rates_mbps, self._distances_m, initial=0)
+
+    def rate_mbps(self, distance_m: Floats) -> Floats:
+        return np.interp(distance_m, self._distances_m, self._rates_mbps)
+
+    def integral(self, distance_m: Floats) -> Floats:
+        return np.interp(distance_m, self._distances_m, self._integrals)
+
+    def inward_s(self, distance_m: Floats, mbit: Floats | float, speed_mps: float) -> Floats:
+        """The time to move `mbit` while flying at the peer, and then circling over it."""
+        spare = self.integral(distance_m) - mbit * speed_mps
+        flown_m = distance_m - np.interp(spare, self._integrals, self._distances_m)
+        return (flown_m + np.maximum(-spare, 0) / self._rates_mbps[0]) / speed_mps
+
+
+_radial = lru_cache(maxsize=32)(_Radial)
+
+
+def estimated_delay_s(
+    physics: Physics,
+    uav_m: Points | complex,
+    gn_m: Points | complex,
+    speed_mps: float,
+    payload_mbit: Floats | float | None = None,
+) -> Floats:
+    """The delay of a relay with a free end. The arrays broadcast against each other."""
+    decode, forward = (
+        _radial(link, 2 * physics.radius_m) for link in (physics.gn_uav, physics.uav_bs)
+    )
+    mbit = physics.payload_mbit if payload_mbit is None else payload_mbit
+    # The two last axes run over turns and handovers.
+    start_m, peer_m, size_mbit = (np.asarray(each)[..., None, None] for each in (uav_m, gn_m, mbit))
+    away_m = np.abs(start_m - peer_m)
+    approach_m = _TURNS * np.minimum(
+        away_m, speed_mps * decode.inward_s(away_m, size_mbit, speed_mps)
+    )
+    turn_m = start_m + (peer_m - start_m) * approach_m / np.maximum(away_m, 1e-9)
+    moved = decode.integral(away_m) - decode.integral(away_m - approach_m)
+    left_mbit = np.maximum(size_mbit - moved / speed_mps, 0)
+
+    radius_m, turn_mbps = np.abs(turn_m), decode.rate_mbps(away_m - approach_m)
+    depart_m = _HANDOVERS * np.minimum(radius_m, 3 * speed_mps * left_mbit / turn_mbps)
+    along_m = turn_m * (1 - depart_m / np.maximum(radius_m, 1e-9))
+    rates_mbps = decode.rate_mbps(np.abs(along_m - peer_m))
+    departing_mbit = cumulative_trapezoid(rates_mbps, depart_m, initial=0) / speed_mps
+    circling_s = np.maximum(left_mbit - departing_mbit, 0) / turn_mbps
+    forward_s = forward.inward_s(radius_m - depart_m, size_mbit, speed_mps)
+    return ((approach_m + depart_m) / speed_mps + circling_s + forward_s).min(axis=(-2, -1))

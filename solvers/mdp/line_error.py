@@ -1,0 +1,64 @@
+"""How far a site's prediction is off because it takes every relay to end on the UAV's line.
+
+A real relay ends toward its GN. That matters only if the next request comes before the UAV is back
+on its line, and only where relays end far from the BS. The figures here come from estimated delays.
+"""
+
+import cmath
+
+import numpy as np
+
+from models.decisions.policy import Policy
+from models.decisions.share import nearest, representatives, tree
+from models.decisions.waiting import post_index
+from models.physics.curves import physics_of
+from models.relay.estimate import estimated_delay_s
+from models.relay.tradeoff import time_weight
+from models.site import Site, site_of
+
+_PLACES = 30
+
+
+def line_errors(policy: Policy) -> tuple[float, float]:
+    """By what shares the flown delay and power should exceed their predictions."""
+    own = policy.by_uav or (policy,)
+    weights = [each.grid.requests_per_s for each in own]
+    delay, power = np.average([_of_one_uav(each) for each in own], axis=0, weights=weights)
+    return float(delay), float(power)
+
+
+def _of_one_uav(policy: Policy) -> tuple[float, float]:
+    share, site, rules = policy.share, site_of(policy.scenario), policy.rules
+    assert share and site
+    physics, j, predicted = physics_of(policy.scenario), post_index(rules), policy.prediction
+    weight = site.weight * share.fraction_at(site.gn_m)
+    nodes = Site(site.gn_m[weight > 0] * cmath.rect(1, -share.bearing_rad), weight[weight > 0])
+    gn_m = representatives(nodes, _PLACES)
+    point = share.point_of(gn_m.real + 1j * np.abs(gn_m.imag))
+    weight = np.bincount(nearest(tree(gn_m), nodes.gn_m), nodes.weight, len(gn_m)).astype(float)
+    weight *= physics.direct_delay_s(np.abs(gn_m)) > rules.break_even_s[0, j, point]
+    if not weight.any():
+        return 0.0, 0.0
+    gn_m, point, weight = gn_m[weight > 0], point[weight > 0], weight[weight > 0] / weight.sum()
+
+    # A relay from the post flies toward its GN for about half its time, which sets its end's
+    # bearing.
+    speed_mps = physics.power.cruise(time_weight(float(np.median(rules.tradeoff[0, j, point]))))[0]
+    post_m, delay_s = policy.post_radius_m, rules.relay_delay_s[0, j, point]
+    flown = np.minimum(speed_mps * delay_s / 2 / np.maximum(np.abs(gn_m - post_m), 1e-9), 1)
+    on_line_m = rules.end_m[0, j, point] + 0j
+    true_m = on_line_m * np.exp(1j * np.angle(post_m + flown * (gn_m - post_m)))
+    true_s, on_line_s = (
+        weight @ estimated_delay_s(physics, ends_m[:, None], gn_m, speed_mps) @ weight
+        for ends_m in (true_m, on_line_m)
+    )
+
+    # Queued requests meet the UAV at a relay's end, and those on its way back about half as far
+    # off.
+    queued = 1 - policy.queue.length_shares[0] if policy.queue else 0
+    meets = queued + (1 - queued) * (1 - rules.requests_at[j]) / 2
+    longer = meets * (true_s - on_line_s) / (weight @ delay_s)
+    # In a queue a longer relay also delays those behind it, as the Pollaczek-Khinchine formula has
+    # it.
+    load = min(queued, 0.9)
+    return longer / (1 - load), longer * (1 - physics.power.p_min_w / predicted.power_w)
