@@ -7,6 +7,7 @@ examples:
   python -m runs.simulate results/policy-1000.nc --set traffic.requests_per_min=1 --hold-budget
   python -m runs.simulate results/policy-1000.nc --when-busy tour --set channel.count=4
   python -m runs.simulate results/policy-1000.nc --set swarm.uavs=3 --plot swarm.gif
+  python -m runs.simulate valley/policy-1000.nc --requests 500 --geojson flights.geojson
 """
 
 import argparse
@@ -34,7 +35,7 @@ def _parser() -> argparse.ArgumentParser:
         "--requests", type=int, metavar="N", help=f"Poisson arrivals (default: {_REQUESTS})"
     )
     source.add_argument(
-        "--trace", type=Path, metavar="FILE", help="replay a CSV of time (s), x (m), y (m)"
+        "--trace", type=Path, metavar="FILE", help="replay a file of times, positions and sizes"
     )
     add("--time-format", metavar="CODES",
         help="how the trace writes its times, as in '%%d/%%m/%%y %%H:%%M'")  # fmt: skip
@@ -45,9 +46,10 @@ def _parser() -> argparse.ArgumentParser:
         help="slow down while over the budget (default: in a swarm or a tour)")  # fmt: skip
     add("--dispatch", choices=["bids", "sectors"], default="bids",
         help="a swarm gives a request to the lowest bid (default), or by sector")  # fmt: skip
-    flags.add_set_flag(parser, "fly the same policy in changed conditions; repeatable")
+    flags.add_set_flag(parser, "change the conditions of the flight, or place the BS; repeatable")
     add("--json", action="store_true", help="print JSON instead of the table")
     add("--csv", type=Path, metavar="FILE", help="write a row for each request")
+    add("--geojson", type=Path, metavar="FILE", help="write the posts and flights, for a map")
     add(
         "--plot",
         type=Path,
@@ -71,26 +73,34 @@ def _simulate(args: argparse.Namespace) -> cli.Results:
 
     from models.decisions.requests import poisson_requests
     from models.files.policies import load_policy
-    from models.files.scenarios import changed_scenario
+    from models.files.scenarios import flown_scenario
     from models.files.traces import read_trace
     from runs.reports import simulation as report
+    from runs.reports.geojson import check_mappable, geojson_text
     from runs.shell.console import progress_bar
-    from runs.shell.output import check_file, check_picture, json_text
+    from runs.shell.output import check_file, check_picture, json_text, write_file
     from solvers.flight.simulator import simulate
 
     planned = load_policy(args.policy)
-    policy = planned.flown_in(changed_scenario(planned.scenario, dict(args.set)))
+    policy = planned.flown_in(flown_scenario(planned.scenario, dict(args.set)))
+    cell = policy.scenario.cell
+    if args.geojson:
+        check_mappable(policy.scenario)
     if args.trace:
-        requests = read_trace(args.trace, policy.scenario.cell.radius_m, args.time_format)
+        requests = read_trace(args.trace, cell.radius_m, args.time_format, cell)
     else:
         requests = poisson_requests(
             policy.scenario, _REQUESTS if args.requests is None else args.requests, args.seed
         )
     check_picture(args.plot, "--plot", (".png", ".svg", ".pdf", ".gif"))
-    check_file(args.csv, "--csv")
-    inputs = {path.resolve() for path in (args.trace, args.policy) if path}
-    if args.csv and args.csv.resolve() in inputs:
-        raise InputError(f"--csv would overwrite the input {args.csv}; choose another name")
+    taken = {path.resolve() for path in (args.trace, args.policy, args.plot) if path}
+    if nodes := policy.scenario.traffic.nodes:
+        taken.add(Path(nodes.source).resolve())
+    for flag, path in (("--csv", args.csv), ("--geojson", args.geojson)):
+        check_file(path, flag)
+        if path and path.resolve() in taken:
+            raise InputError(f"{flag} would overwrite {path}, which is in use; choose another name")
+        taken |= {path.resolve()} if path else set()
 
     with progress_bar("flying requests") as progress:
         result = simulate(
@@ -106,6 +116,8 @@ def _simulate(args: argparse.Namespace) -> cli.Results:
         )
     if args.csv:
         report.write_log(result, args.csv)
+    if args.geojson:
+        write_file(args.geojson, geojson_text(result, policy.scenario))
     report.warn_if_over_budget(result, policy.prediction)
     if args.json:
         given = {

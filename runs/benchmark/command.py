@@ -27,6 +27,7 @@ _PARTS = {
         ("queue-cost", "queue-simulation", "swarm", "swarm-cost", "sectors"), "queues_and_swarms"
     ),
     **dict.fromkeys(("tours", "overload"), "tours"),
+    **dict.fromkeys(("site-cost", "site-simulation"), "sites"),
     "reader": "reading",
     "release": "against_release",
 }

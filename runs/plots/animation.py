@@ -8,6 +8,7 @@ from PIL import Image
 
 from models.decisions.policy import Policy
 from runs.plots.simulation import HOPS, draw_posts
+from runs.plots.site import draw_nodes
 from runs.plots.style import colours, draw_cell, new_figure
 from solvers.flight.links import Hop
 from solvers.flight.results import Simulation
@@ -30,6 +31,7 @@ def animation_figure(result: Simulation, policy: Policy) -> Animation:
     log, figure = result.log, new_figure(5.2, 5.7)
     canvas, axes = FigureCanvasAgg(figure), figure.subplots()
     draw_cell(axes, policy.scenario.cell.radius_m, "0:00")
+    draw_nodes(axes, policy)
     draw_posts(axes, result)
     (asking,) = axes.plot([], [], "*", color="black", markersize=11, label="open request")
     trails = [

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from models.decisions.grid import Grid
 from models.decisions.policy import Policy
 from models.physics.curves import physics_of
 from models.relay.trajectory import Trajectory
@@ -17,7 +16,7 @@ def waiting_figure(policies: Sequence[Policy]) -> Figure:
     """Mean radial velocity, and where the time is spent, against radius."""
     figure = new_figure(7, 6)
     speed, time = figure.subplots(2, sharex=True, height_ratios=(3, 2))
-    radii_m = Grid(policies[0].scenario).uav_m
+    radii_m = policies[0].grid.uav_m
     for policy, (colour, marker) in zip(policies, SERIES, strict=False):
         rules = policy.rules
         mean_mps = rules.radial_mps[0] + rules.waiting_chance * (
@@ -29,14 +28,19 @@ def waiting_figure(policies: Sequence[Policy]) -> Figure:
     v_min_mps = physics_of(policies[0].scenario).power.v_min_mps
     speed.axhspan(-v_min_mps, v_min_mps, color=GREY, alpha=0.12, label="circling at P_min")
     speed.legend(fontsize="small")
-    label(speed, "", "radial velocity, outward (m/s)", "Waiting policy")
+    label(
+        speed,
+        "",
+        "radial velocity, outward (m/s)",
+        "Waiting policy" + " of UAV 1" * bool(policies[0].by_uav),
+    )
     label(time, "UAV radius (m)", "waiting time spent here (%)")
     return figure
 
 
 def relay_map_figure(policy: Policy) -> Figure:
     """Delay by GN position, with the UAV where it usually waits, and who goes to the BS."""
-    physics, grid, rules = physics_of(policy.scenario), Grid(policy.scenario), policy.rules
+    physics, grid, rules = physics_of(policy.scenario), policy.grid, policy.rules
     j = int(np.searchsorted(grid.uav_m, policy.post_radius_m))
     rule = int(rules.request_chance[j] > 0.5)
     radii_m, angles_deg = (

@@ -9,8 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 from matplotlib.ticker import MaxNLocator
 
-from models.decisions.demand import Demand, Quadrature
-from models.decisions.grid import Grid
+from models.decisions.demand import Quadrature, demand_of
 from models.decisions.policy import Policy
 from models.physics.curves import physics_of
 from models.relay.tradeoff import time_weight
@@ -39,7 +38,12 @@ def queue_figure(policies: Sequence[Policy], shown: Policy) -> Figure:
         panels["speed"].axhline(speed_mps, color=GREY, linestyle=dashes, linewidth=1, label=name)
     panels["speed"].legend(fontsize="small", ncols=2)
     panels["often"].xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    label(panels["speed"], "", "mean cruise speed (m/s)", "Speed against queue length")
+    label(
+        panels["speed"],
+        "",
+        "mean cruise speed (m/s)",
+        "Speed against queue length" + ", for UAV 1" * bool(shown.by_uav),
+    )
     label(panels["often"], "requests waiting behind the one served", "decisions (%)")
     log_y(panels["often"], linear_below=0.01)
     _draw_admission(panels["who"], shown)
@@ -50,7 +54,7 @@ def cruise_speeds_mps(policy: Policy) -> list[float]:
     """The mean cruise speed of the relays from the queue, with 0, 1, ... waiting behind."""
     assert policy.queue
     physics, beyond_m = physics_of(policy.scenario), policy.queue.admission.beyond_m
-    demand = Demand(Grid(policy.scenario), physics, Quadrature(is_exact=True), beyond_m)
+    demand = demand_of(policy.grid, physics, Quadrature(is_exact=True), beyond_m)
     speeds_mps = []
     for rules in policy.queue.by_length or [policy.rules]:
         chances = np.stack([1 - rules.request_chance, rules.request_chance]) * rules.requests_at

@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogFormatter, MaxNLocator
 
 from models.decisions.policy import Policy
+from runs.plots.site import draw_nodes
 from runs.plots.style import (
     BLUE,
     GREEN,
@@ -41,6 +42,7 @@ def simulation_figure(result: Simulation, policy: Policy) -> Figure:
     """All four panels."""
     figure = new_figure(12, 7.6)
     panels = figure.subplot_mosaic([["cell", "links"], ["cell", "delay"], ["cell", "power"]])
+    draw_nodes(panels["cell"], policy)
     _draw_trips(panels["cell"], result, policy.scenario.cell.radius_m)
     _draw_links(panels["links"], result, policy.scenario.channel.count)
     _draw_delays(panels["delay"], result)
@@ -67,7 +69,7 @@ def _draw_trips(axes: Axes, result: Simulation, radius_m: float) -> None:
     axes.plot([], [], "*", color=GREY, label="GN")
     axes.plot([], [], ":", color=GREY, label="link as decoding ends")
     axes.legend(
-        loc="upper center", bbox_to_anchor=(0.5, -0.08), ncols=4, fontsize="small", frameon=False
+        loc="upper center", bbox_to_anchor=(0.5, -0.08), ncols=5, fontsize="small", frameon=False
     )
 
 

@@ -14,7 +14,7 @@ from models.files.policies import load_policy
 _OF_A_SWEEP = re.compile(r"sweep\.csv|run\.json|tables\.nc")
 _OTHER_RESULTS = re.compile(
     r"policy-.+\.nc|study\.(csv|png)|\d+-[a-z_.]+=.*|(delay-power|curves|dual-convergence"
-    r"|waiting-policy|relay-map|trajectories|queue-policy)\.png"
+    r"|waiting-policy|relay-map|site-map|trajectories|queue-policy)\.png"
 )
 _MOST_NAMED = 12
 _log = logging.getLogger(__name__)

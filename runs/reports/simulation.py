@@ -65,6 +65,7 @@ def _predicted_for(policy: Policy) -> str:
     if policy.when_busy == "tour":
         return "Poisson arrivals in tours, as the sweep simulated them"
     sectors = f"{policy.sectors} fixed sectors, " * (policy.sectors > 1)
+    sectors += f"{len(policy.by_uav)} fixed shares, " * bool(policy.by_uav)
     queue = "the planned queue" if policy.queue else "no queue"
     return f"{sectors}Poisson arrivals, unlimited channels and {queue}"
 
@@ -132,10 +133,19 @@ def summary(result: Simulation, policy: Policy, planned: Policy, is_poisson: boo
         lines.append(
             f"The predictions are for {_predicted_for(planned)}, in {describe(planned.scenario)}."
         )
-    if policy.sectors > 1 and policy.when_busy != "tour":
+    if (policy.sectors > 1 or policy.by_uav) and policy.when_busy != "tour":
         lines.append(
-            "The predictions and their bound are for fixed sectors, which --dispatch sectors "
-            "flies. UAVs that bid can do better than the bound."
+            "The predictions and their bound are for fixed sectors or shares, which --dispatch "
+            "sectors flies. UAVs that bid can do better than the bound."
+        )
+    if policy.share and is_as_planned and is_poisson:
+        w, d, power = (
+            getattr(result, key).value / getattr(prediction, key) - 1
+            for key in ("delay_s", "all_request_delay_s", "power_w")
+        )
+        lines.append(
+            f"This run is off the prediction by {w:+.1%} in W, {d:+.1%} in D "
+            f"and {power:+.2%} in power."
         )
     return "\n".join(lines)
 
@@ -184,4 +194,6 @@ def write_log(result: Simulation, path: Path) -> None:
         "delay_s": log.delay_s,
         "uav": np.where(log.relayed, np.asarray(log.uav).astype(str), ""),
     }
+    if log.requests.payload_mbit is not None:
+        columns["payload_mbit"] = log.requests.payload_mbit
     write_file(path, csv_text(list(columns), zip(*columns.values(), strict=True)))

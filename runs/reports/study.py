@@ -77,8 +77,8 @@ class StudyReport:
         if any(case.scenario.swarm.uavs > 1 for case in self._cases):
             notes.insert(
                 0,
-                "A swarm's predictions and bounds are for fixed sectors, and UAVs that bid can do "
-                "better. Power is for each UAV.",
+                "A swarm's predictions and bounds are for fixed sectors or shares, and UAVs that "
+                "bid can do better. Power is for each UAV.",
             )
         return "\n".join([table, *notes])
 

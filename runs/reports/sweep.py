@@ -19,7 +19,8 @@ from runs.reports.sweep_summary import summary
 from runs.shell.console import duration
 from runs.shell.output import Contents, csv_text, json_text, write_files
 from solvers.flown import DEFAULT_REQUESTS
-from solvers.mdp.baselines import Baseline, baselines
+from solvers.mdp.baselines import Baseline, baselines_of
+from solvers.mdp.line_error import line_errors
 from solvers.nlp.backends.registry import as_solver
 from solvers.optimise import Sweep
 from solvers.settings import Method, Resources
@@ -43,7 +44,7 @@ def report(
 ) -> str:
     """Write the results into `folder`, and return the summary to print."""
     solved_s = time.perf_counter()
-    others = baselines(result.policies[0].scenario, method.objective, method.plans_queue)
+    others = baselines_of(result.policies[0])
     rows = [csv_row(policy.prediction) for policy in result.policies]
 
     def write_record(path: Path) -> None:
@@ -77,6 +78,20 @@ def csv_row(prediction: Prediction) -> dict[str, Any]:
 
 def _file_name(policy: Policy) -> str:
     return f"policy-{repr(policy.prediction.p_avg_w).removesuffix('.0')}.nc"
+
+
+def _uav_records(policy: Policy) -> list[dict[str, Any]]:
+    """The post, the share of the requests and the plan of each UAV on a site."""
+    return [
+        {
+            "post_x_m": x_m,
+            "post_y_m": y_m,
+            "share": own.grid.requests_per_s / policy.scenario.requests_per_s,
+            "admission": own.queue and asdict(own.queue.admission),
+            **asdict(own.prediction),
+        }
+        for own, (x_m, y_m) in zip(policy.by_uav or [policy], policy.posts_xy_m, strict=True)
+    ]
 
 
 def _run_record(
@@ -118,6 +133,8 @@ def _run_record(
         "flown_requests": result.planned_queue and (method.requests or DEFAULT_REQUESTS),
         "flown_seed": result.planned_queue and (method.seed or 0),
         "assumes_unlimited_channels": not result.planned_queue or scenario.channel.count is None,
+        "uavs": [_uav_records(policy) for policy in result.policies if policy.share],
+        "line_errors": [line_errors(policy) for policy in result.policies if policy.share],
         "grid_errors_s": result.grid_errors_s,
         "policies": [_file_name(policy) for policy in result.policies],
     }

@@ -8,6 +8,7 @@ from models.physics.curves import physics_of
 from runs.shell.console import figure, fit_lines, text_table, with_interval
 from solvers.flown import DEFAULT_REQUESTS
 from solvers.mdp.baselines import Baseline
+from solvers.mdp.line_error import line_errors
 from solvers.mdp.queue_estimate import slow_queue_delay_s
 from solvers.optimise import Sweep
 from solvers.settings import Method
@@ -22,6 +23,8 @@ _SEVERALFOLD = 2.5
 def summary(result: Sweep, method: Method, others: tuple[Baseline, ...]) -> str:
     """The policies, the baselines, and what a reader should know of them."""
     table = _tour_table(result) if result.planned_queue else _policy_table(result, method)
+    if result.policies[0].share:
+        table += "\n" + _post_table(result)
     return "\n".join([table, _baseline_table(others), *_notes(result, method, others)])
 
 
@@ -49,14 +52,20 @@ def _notes(result: Sweep, method: Method, others: tuple[Baseline, ...]) -> Itera
     yield "W is the mean delay of requests that find the UAV free; D is that of all requests."
     if result.planned_queue:
         yield flown_note(method)
-        yield "The planned queue and the baselines assume unlimited channels and fixed sectors."
+        yield (
+            "The planned queue and the baselines assume unlimited channels, and that each UAV "
+            "keeps to its own GNs."
+        )
         yield f"{result.nlp_solves:,} NLP solves in this run. {result.cells_failed:,} cells failed."
         return
     if scenario.channel.count:
         yield UNLIMITED
+    if result.policies[0].share:
+        yield _line_note(result)
     if (uavs := scenario.swarm.uavs) > 1:
+        part = "share of the nodes" if result.policies[0].share else "sector"
         yield (
-            f"The predictions and the bound are for {uavs} UAVs that each keep to a fixed sector, "
+            f"The predictions and the bound are for {uavs} UAVs that each keep to a fixed {part}, "
             "and power is for each. In runs.simulate they help each other, and can beat the bound."
         )
     yield from _queue_notes(result)
@@ -123,6 +132,35 @@ def _policy_table(result: Sweep, method: Method) -> str:
             figure(error_s, 2) for error_s in result.grid_errors_s
         ]
     return text_table(list(columns), zip(*columns.values(), strict=True))
+
+
+def _post_table(result: Sweep) -> str:
+    """Where each UAV of a site waits, at each budget."""
+    return text_table(
+        ("budget (W)", "UAV", "post east (m)", "post north (m)", "share of requests", "nu (s/J)"),
+        (
+            (
+                f"{policy.prediction.p_avg_w:.10g}",
+                str(number),
+                *(str(round(metres)) for metres in post_m),
+                f"{policy.of_uav(number).grid.requests_per_s / policy.scenario.requests_per_s:.1%}",
+                f"{policy.of_uav(number).prediction.nu:.3g}",
+            )
+            for policy in result.policies
+            for number, post_m in enumerate(policy.posts_xy_m, start=1)
+        ),
+    )
+
+
+def _line_note(result: Sweep) -> str:
+    delay, power = (
+        max(errors, key=abs) for errors in zip(*map(line_errors, result.policies), strict=True)
+    )
+    return (
+        "The prediction and the bound take each relay to end on its UAV's line from the BS. "
+        f"In flight that puts the delay off by an estimated {delay:+.1%}, "
+        f"and the power by {power:+.2%}."
+    )
 
 
 def _tour_table(result: Sweep) -> str:

@@ -14,7 +14,7 @@ _BUNDLED = {path.stem: path for path in sorted(Path(__file__).parent.glob("*.tom
 def load_scenario(
     source: str | Path = "default", overrides: Mapping[str, Any] | None = None
 ) -> Scenario:
-    """A bundled scenario ("quick", "default", "fine") or a TOML file, with overrides.
+    """A bundled scenario ("quick", "default", "fine", "valley") or a TOML file, with overrides.
 
     An override names its section and key, as in {"traffic.payload_mbit": 100}.
     """

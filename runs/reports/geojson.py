@@ -1,0 +1,88 @@
+"""A finished simulation as GeoJSON (RFC 7946), for a map."""
+
+import json
+import math
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from models.arrays import Points
+from models.errors import InputError
+from models.scenario import Scenario
+from models.site import degrees_of, site_of
+from solvers.flight.results import Simulation
+
+_DECIMALS = 7  # of a degree: about a centimetre
+
+
+def check_mappable(scenario: Scenario) -> complex:
+    """The BS as longitude + i latitude. A scenario without them is refused."""
+    if (bs_degrees := scenario.cell.bs_degrees) is None:
+        raise InputError(
+            "--geojson needs to know where the BS stands; "
+            "add --set cell.bs_lat=DEGREES --set cell.bs_lon=DEGREES"
+        )
+    return bs_degrees
+
+
+def geojson_text(result: Simulation, scenario: Scenario) -> str:
+    """Points for the BS, the posts and the nodes, and a line for each trip."""
+    shapes_m, properties = zip(*_shapes(result, scenario), strict=True)
+    degrees = degrees_of(np.concatenate(shapes_m), check_mappable(scenario))
+    shapes = np.split(degrees, np.cumsum([len(shape_m) for shape_m in shapes_m])[:-1])
+    features = ",\n".join(
+        json.dumps({"type": "Feature", "geometry": _geometry(shape), "properties": own})
+        for shape, own in zip(shapes, properties, strict=True)
+    )
+    return f'{{"type": "FeatureCollection", "features": [\n{features}\n]}}\n'
+
+
+def _shapes(result: Simulation, scenario: Scenario) -> Iterator[tuple[Points, dict[str, Any]]]:
+    """Each feature's one point or its corners, in metres from the BS, and its properties."""
+    yield np.zeros(1, complex), {"kind": "bs", "cell_radius_m": scenario.cell.radius_m}
+    for number, uav in enumerate(result.uavs, start=1):
+        yield np.array([uav.post_m]), {"kind": "post", "uav": number, "trips": len(uav.trips)}
+    if site := site_of(scenario):
+        for gn_m, weight in zip(*site, strict=True):
+            yield np.array([gn_m]), {"kind": "node", "weight": weight}
+    first_s = result.log.requests.time_s[0]  # the UAVs' clock starts at the first request
+    for number, uav in enumerate(result.uavs, start=1):
+        for trip in uav.trips:
+            path_m = uav.path_m(trip)
+            figures = {
+                "began_s": first_s + trip.began_s,
+                "ended_s": first_s + trip.ended_s,
+                "length_m": np.abs(np.diff(path_m)).sum(),
+                "mean_delay_s": result.log.delay_s[list(trip.requests)].mean(),
+            }
+            own = {"kind": "flight", "uav": number, "requests": len(trip.requests)}
+            yield path_m, own | {name: round(value, 3) for name, value in figures.items()}
+
+
+def _geometry(degrees: Points) -> dict[str, Any]:
+    parts = [
+        np.c_[np.real(part), np.imag(part)].round(_DECIMALS).tolist()
+        for part in _cut_at_antimeridian(degrees.tolist())
+    ]
+    if len(degrees) == 1:
+        return {"type": "Point", "coordinates": parts[0][0]}
+    if len(parts) == 1:
+        return {"type": "LineString", "coordinates": parts[0]}
+    return {"type": "MultiLineString", "coordinates": parts}
+
+
+def _cut_at_antimeridian(degrees: list[complex]) -> list[list[complex]]:
+    """A map would draw an uncut step from 179.9° to -179.9° all the way round the world."""
+    parts = [degrees[:1]]
+    for start, end in pairwise(degrees):
+        if abs(end.real - start.real) > 180:
+            edge = math.copysign(180, start.real)
+            step = end + 2 * edge - start
+            share = (edge - start.real) / step.real if step.real else 0
+            latitude = start.imag + share * step.imag
+            parts[-1].append(complex(edge, latitude))
+            parts.append([complex(-edge, latitude)])
+        parts[-1].append(end)
+    return parts
