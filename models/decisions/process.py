@@ -90,6 +90,10 @@ class DecisionProcess:
             if not self.queued.share:  # none may join, so the queue's states are never reached
                 self.queued = self.fresh
 
+    def admitting(self, admission: Admission) -> "DecisionProcess":
+        """The process on the same flights with another queue."""
+        return DecisionProcess(self.table, admission, self.flights)
+
     @cached_property
     def outcomes(self) -> Outcomes:
         """The outcomes of this process's flights, over [b, j, n, f]."""

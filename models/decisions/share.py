@@ -47,12 +47,17 @@ class Share:
         """The fraction of the requests from a place that this UAV gets."""
         return self.fraction[nearest(self._areas, gn_m)]
 
-    def nodes(self, scenario: Scenario) -> Site:
-        """Its nodes in the line's frame. The weights sum to its share of all requests."""
+    def own_nodes(self, scenario: Scenario) -> Site:
+        """Its nodes in the site's frame. The weights sum to its share of all requests."""
         site = site_of(scenario)
         assert site
         weight = site.weight * self.fraction_at(site.gn_m)
-        return Site(self.folded(site.gn_m[weight > 0]), weight[weight > 0])
+        return Site(site.gn_m[weight > 0], weight[weight > 0])
+
+    def nodes(self, scenario: Scenario) -> Site:
+        """The same in the line's frame."""
+        gn_m, weight = self.own_nodes(scenario)
+        return Site(self.folded(gn_m), weight)
 
     def folded(self, gn_m: Points | complex) -> Points:
         """Places in the line's frame, mirrored onto its left."""
@@ -91,8 +96,7 @@ class Share:
         is_direct = physics.direct_delay_s(np.abs(nodes.gn_m)) < nodes_s
         weight = nodes.weight * np.where(is_direct, _WEIGHT_IF_DIRECT, 1)
         points_m = representatives(Site(nodes.gn_m, weight), count)
-        # The delay is convex, so a group's centre is too quick. Newton's steps take it up the
-        # slope.
+        # The delay is convex, so a group's centre is too quick. Newton's steps correct that.
         nudge_m = 0.02 * physics.radius_m
         for _ in range(3):
             point = nearest(tree(points_m), nodes.gn_m)

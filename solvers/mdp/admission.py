@@ -11,7 +11,6 @@ from functools import cache
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from models.decisions.process import DecisionProcess, FlightSource
 from models.decisions.queue import MAX_ROOM, Admission
 from solvers.mdp.dual import DualSolution
 from solvers.mdp.evaluation import delay_over_all_requests_s
@@ -21,6 +20,7 @@ _ROOMS = (0, 1, 2, 3, 5, 8, 12, 16, 20, 26, 32, 40, 50, MAX_ROOM)
 _FIRST_ROOM = 5
 # Shares of the largest radius: those scanned first, and how closely the best is then found.
 _SCANNED, _CLOSE_ENOUGH = np.linspace(0, 0.99, 10), 2e-3
+_NEARBY = np.array([-0.004, 0.004, -0.025, 0.025, -0.12, 0.12])
 # A change must cut the delay by this share, so that the room is no larger than it need be.
 _WORTHWHILE = 2e-5
 
@@ -32,44 +32,67 @@ class AdmissionSearch:
     beyond_m: float | None = None
     room: int | None = None
 
+    @property
+    def first(self) -> Admission:
+        """Where a search with no hint begins."""
+        return Admission(self.beyond_m or 0.0, _FIRST_ROOM if self.room is None else self.room)
+
     def best(
-        self,
-        table: FlightSource,
-        least: Callable[[DecisionProcess, float], DualSolution],
-        hint: DualSolution | None,
+        self, best: DualSolution, readmit: Callable[[DualSolution, Admission], DualSolution]
     ) -> DualSolution:
-        """The best policy of any admission. `least(process, guess_s)` optimises one of them."""
-        first = Admission(self.beyond_m or 0.0, _FIRST_ROOM if self.room is None else self.room)
-        process = DecisionProcess(table, hint.process.admission if hint else first)
-        best = least(process, _delay_s(hint) if hint else 0.0)
+        """The best policy of any admission, from `best` on. `readmit` optimises one in full."""
         while (admission := self._cheapest(best)) != best.process.admission:
-            rival = least(DecisionProcess(table, admission, process.flights), _delay_s(best))
+            rival = readmit(best, admission)
             is_leaner = admission.room < best.process.admission.room
             if _delay_s(rival) >= _delay_s(best) * (
                 1 + (_WORTHWHILE / 2 if is_leaner else -_WORTHWHILE)
             ):
                 break
             best = rival
+            if not self.has_better_neighbour(best):
+                break
         return best
 
+    def has_better_neighbour(self, solution: DualSolution) -> bool:
+        """Whether a step in ρ or in K would pay. It takes a quarter of the time of a search."""
+        now, farthest_m = solution.process.admission, solution.process.grid.farthest_m
+        gain_s, slack_s = _gains_s(solution), _WORTHWHILE * _delay_s(solution)
+        here_s = gain_s(now.beyond_m, now.room)
+        if self.room is None:
+            if now.room == 0:  # then ρ says nothing of where a queue would pay
+                return True
+            at = _ROOMS.index(now.room)
+            if gain_s(now.beyond_m, _ROOMS[at - 1]) < here_s + slack_s / 2:
+                return True
+            if now.room < MAX_ROOM and gain_s(now.beyond_m, _ROOMS[at + 1]) < here_s - slack_s:
+                return True
+        if self.beyond_m is not None or now.room == 0:
+            return False
+        nearby_m = np.clip(now.beyond_m + farthest_m * _NEARBY, 0, farthest_m * _SCANNED[-1])
+        return any(gain_s(at_m, now.room) < here_s - slack_s for at_m in nearby_m.tolist())
+
     def _cheapest(self, best: DualSolution) -> Admission:
-        process, start_s = best.process, best.thrifty.values.free_s
-        radius_m, slack_s = process.grid.farthest_m, _WORTHWHILE * _delay_s(best)
-
-        @cache
-        def gain_s(beyond_m: float, room: int) -> float:
-            other = DecisionProcess(process.table, Admission(beyond_m, room), process.flights)
-            return value_iteration(other, best.prices, start_s).gain_s
-
-        beyond_m, room = process.admission.beyond_m, process.admission.room
+        now, radius_m = best.process.admission, best.process.grid.farthest_m
+        gain_s, slack_s = _gains_s(best), _WORTHWHILE * _delay_s(best)
+        beyond_m, room = now.beyond_m, now.room
         if self.beyond_m is None and self.room != 0 and radius_m > 0:
             beyond_m = _best_radius_m(lambda at_m: gain_s(at_m, room or 1), radius_m)
         if self.room is None:
             room = _best_room(lambda places: gain_s(beyond_m, places), slack_s)
-        now = process.admission
         if room == now.room and gain_s(beyond_m, room) > gain_s(now.beyond_m, room) - slack_s:
             return now
         return Admission(beyond_m if room else self.beyond_m or 0.0, room)
+
+
+def _gains_s(solution: DualSolution) -> Callable[[float, int], float]:
+    """The least Lagrangian at a solution's prices, as a function of ρ and K."""
+
+    @cache
+    def gain_s(beyond_m: float, room: int) -> float:
+        other = solution.process.admitting(Admission(beyond_m, room))
+        return value_iteration(other, solution.prices, solution.thrifty.values.free_s).gain_s
+
+    return gain_s
 
 
 def _delay_s(solution: DualSolution) -> float:

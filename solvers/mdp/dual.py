@@ -5,8 +5,9 @@ objective + ν excess, and the greedy policy at ν is the tangent there. At the 
 overspends and one underspends, and the optimum randomises between them.
 """
 
-from collections.abc import Callable
+import math
 from dataclasses import dataclass, replace
+from typing import Protocol
 
 from models.decisions.prices import Prices
 from models.decisions.process import DecisionProcess
@@ -20,6 +21,8 @@ _MAX_STEPS = 300
 # ν P_max at "ν = 0": too small to change the delay, large enough to break ties toward less energy.
 _TIE_BREAK = 1e-8
 _ROUNDING = 1e-12
+# From a price near ν*, the first step is this share of it, and each further one is four times more.
+_FIRST_STEP = 0.01
 
 
 class BudgetError(ComputationError):
@@ -88,20 +91,24 @@ def price_range(process: DecisionProcess, budget: Prices) -> tuple[float, float]
 class _Search:
     """The tangents found so far, and the best policy that they give."""
 
-    def __init__(self, process: DecisionProcess, budget: Prices) -> None:
+    def __init__(self, process: DecisionProcess, budget: Prices, near: DualSolution | None) -> None:
         self._process, self._budget = process, budget
+        has_same_radii = near and near.process.shape[1] == process.shape[1]
+        self._start_s = near.thrifty.values.free_s if near and has_same_radii else None
         self.lowest_nu, self.highest_nu = price_range(process, budget)
         self._tangents: list[Tangent] = []
 
     def visit(self, nu: float) -> Tangent:
+        """The tangent at ν, or at the nearer end of its range."""
+        nu = min(max(nu, self.lowest_nu), self.highest_nu)
         if len(self._tangents) == _MAX_STEPS:
             raise ComputationError(
                 f"the dual search did not converge in {_MAX_STEPS} steps at "
                 f"{self._budget.p_avg_w:g} W; try the other --dual"
             )
         prices = replace(self._budget, nu=nu)
-        start_s = self._tangents[-1].values.free_s if self._tangents else None
-        values = value_iteration(self._process, prices, start_s=start_s)
+        values = value_iteration(self._process, prices, self._start_s)
+        self._start_s = values.free_s
         tangent = Tangent(prices, values, evaluate(self._process, values.decisions))
         if nu == self.highest_nu and tangent.excess_j > 0:
             raise BudgetError(
@@ -141,38 +148,54 @@ class _Search:
         return thrifty, spender
 
 
-def exact_dual(process: DecisionProcess, budget: Prices) -> DualSolution:
-    """Step to where the two bracketing tangents cross, until g reaches that crossing."""
-    search = _Search(process, budget)
-    search.visit(search.lowest_nu)
-    while (solution := search.solution(_EXACT_GAP)) is None:
+def exact_dual(
+    process: DecisionProcess,
+    budget: Prices,
+    near: DualSolution | None = None,
+    gap: float = _EXACT_GAP,
+) -> DualSolution:
+    """Step to where the two bracketing tangents cross, until g reaches that crossing.
+
+    The first bracket is the whole range of ν, or is sought around the price of a solution `near`.
+    """
+    search = _Search(process, budget, near)
+    nu, step = (near.nu, _FIRST_STEP) if near and near.nu else (search.lowest_nu, math.inf)
+    tangent = search.visit(nu)
+    while None in search.bracket() and (tangent.excess_j > 0 or nu > search.lowest_nu):
+        nu = tangent.prices.nu * (1 + step) ** (1 if tangent.excess_j > 0 else -1)
+        tangent, step = search.visit(nu), 4 * step
+    while (solution := search.solution(gap)) is None:
         thrifty, spender = search.bracket()
-        if thrifty is None or spender is None:
-            search.visit(search.highest_nu)
-            continue
-        crossing = (thrifty.objective_s - spender.objective_s) / (
-            spender.excess_j - thrifty.excess_j
+        assert thrifty and spender
+        search.visit(
+            (thrifty.objective_s - spender.objective_s) / (spender.excess_j - thrifty.excess_j)
         )
-        search.visit(min(max(crossing, search.lowest_nu), search.highest_nu))
     return solution
 
 
-def subgradient_dual(process: DecisionProcess, budget: Prices) -> DualSolution:
-    """Projected subgradient ascent (Algorithm 2).
+def subgradient_dual(
+    process: DecisionProcess, budget: Prices, near: DualSolution | None = None
+) -> DualSolution:
+    """Projected subgradient ascent (Algorithm 2), which always starts from ν = 0.
 
     The step is normalised by the subgradient's size, starts at an eighth of the range of ν and
     halves whenever the subgradient changes sign (Kesten's rule), so there is nothing to tune.
     """
-    search = _Search(process, budget)
-    nu, step = search.lowest_nu, search.highest_nu / 8
-    tangent = search.visit(nu)
+    search = _Search(process, budget, near)
+    tangent, step = search.visit(search.lowest_nu), search.highest_nu / 8
     while (solution := search.solution(_SUBGRADIENT_GAP)) is None:
         if tangent.excess_j * step < 0:
             step /= -2
-        nu = min(max(nu + step, search.lowest_nu), search.highest_nu)
-        tangent = search.visit(nu)
+        tangent = search.visit(tangent.prices.nu + step)
     return solution
 
 
-DualMethod = Callable[[DecisionProcess, Prices], DualSolution]
+class DualMethod(Protocol):
+    """A search for ν*. The solution `near`, of a similar problem, only saves time."""
+
+    def __call__(
+        self, process: DecisionProcess, budget: Prices, near: DualSolution | None = None
+    ) -> DualSolution: ...
+
+
 DUAL_METHODS: dict[str, DualMethod] = {"exact": exact_dual, "subgradient": subgradient_dual}

@@ -4,11 +4,11 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from models.arrays import Floats, Indices
+from models.arrays import Floats, Indices, Mask
 from models.decisions.prices import Prices
 from models.decisions.process import DecisionProcess, Decisions
 
-_NEVER = 1e-30
+_NEVER, _HARDLY_EVER = 1e-30, 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,6 +91,11 @@ def visits(process: DecisionProcess, decisions: Decisions) -> list[tuple[Floats,
         free_at.flat[states] = stationary(transitions[np.ix_(states, states)])
         shares.append((free_at[0], np.vstack([free_at[0] @ moves, free_at[1:]])))
     return shares
+
+
+def is_visited(requests_at: Floats) -> Mask:
+    """The radii j at which more than a trace of the decisions [k, j] are made."""
+    return requests_at.sum(axis=0) > _HARDLY_EVER
 
 
 def evaluate(process: DecisionProcess, decisions: Decisions) -> Averages:

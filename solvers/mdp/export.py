@@ -12,7 +12,7 @@ from models.decisions.policy import Policy
 from models.decisions.process import DecisionProcess
 from models.decisions.rules import Prediction, QueueRules, Rules
 from solvers.mdp.dual import DualSolution, Tangent
-from solvers.mdp.evaluation import arrivals_per_decision, delay_over_all_requests_s
+from solvers.mdp.evaluation import arrivals_per_decision, delay_over_all_requests_s, is_visited
 from solvers.mdp.value_iteration import time_value
 
 _log = logging.getLogger(__name__)
@@ -121,4 +121,11 @@ def _request_rule(process: DecisionProcess, tangent: Tangent) -> dict[str, Any]:
         "relay_delay_s": chosen.delay_s,
         "time_value": time_value(process, tangent.prices, tangent.values),
     }
-    return rule | {"free_end": chosen.is_free} if process.table.is_continuous else rule
+    if not process.table.is_continuous:
+        return rule
+    if process.admission.room:  # where few were solved, fly the trade-off that the price calls for
+        power, is_unvisited = process.physics.power, ~is_visited(tangent.averages.requests_at)
+        margin = np.maximum(rule["time_value"] / (tangent.prices.nu * power.p_max_w), 1e-3)
+        wanted = np.nan_to_num(np.exp(-1 - power.critical_weight - margin))
+        rule["tradeoff"] = np.where(is_unvisited[:, None], wanted, rule["tradeoff"])
+    return rule | {"free_end": chosen.is_free}

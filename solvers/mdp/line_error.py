@@ -14,7 +14,7 @@ from models.decisions.waiting import post_index
 from models.physics.curves import physics_of
 from models.relay.estimate import estimated_delay_s
 from models.relay.tradeoff import time_weight
-from models.site import Site, site_of
+from models.site import Site
 
 _PLACES = 30
 
@@ -28,11 +28,11 @@ def line_errors(policy: Policy) -> tuple[float, float]:
 
 
 def _of_one_uav(policy: Policy) -> tuple[float, float]:
-    share, site, rules = policy.share, site_of(policy.scenario), policy.rules
-    assert share and site
+    share, rules = policy.share, policy.rules
+    assert share
     physics, j, predicted = physics_of(policy.scenario), post_index(rules), policy.prediction
-    weight = site.weight * share.fraction_at(site.gn_m)
-    nodes = Site(site.gn_m[weight > 0] * cmath.rect(1, -share.bearing_rad), weight[weight > 0])
+    own = share.own_nodes(policy.scenario)
+    nodes = Site(own.gn_m * cmath.rect(1, -share.bearing_rad), own.weight)
     gn_m = representatives(nodes, _PLACES)
     point = share.point_of(gn_m.real + 1j * np.abs(gn_m.imag))
     weight = np.bincount(nearest(tree(gn_m), nodes.gn_m), nodes.weight, len(gn_m)).astype(float)
@@ -41,8 +41,7 @@ def _of_one_uav(policy: Policy) -> tuple[float, float]:
         return 0.0, 0.0
     gn_m, point, weight = gn_m[weight > 0], point[weight > 0], weight[weight > 0] / weight.sum()
 
-    # A relay from the post flies toward its GN for about half its time, which sets its end's
-    # bearing.
+    # A relay flies toward its GN for about half its time, which sets the bearing of its end.
     speed_mps = physics.power.cruise(time_weight(float(np.median(rules.tradeoff[0, j, point]))))[0]
     post_m, delay_s = policy.post_radius_m, rules.relay_delay_s[0, j, point]
     flown = np.minimum(speed_mps * delay_s / 2 / np.maximum(np.abs(gn_m - post_m), 1e-9), 1)
@@ -53,12 +52,10 @@ def _of_one_uav(policy: Policy) -> tuple[float, float]:
         for ends_m in (true_m, on_line_m)
     )
 
-    # Queued requests meet the UAV at a relay's end, and those on its way back about half as far
-    # off.
+    # Queued requests meet the UAV at a relay's end. On its way back it is about half as far off.
     queued = 1 - policy.queue.length_shares[0] if policy.queue else 0
     meets = queued + (1 - queued) * (1 - rules.requests_at[j]) / 2
     longer = meets * (true_s - on_line_s) / (weight @ delay_s)
-    # In a queue a longer relay also delays those behind it, as the Pollaczek-Khinchine formula has
-    # it.
+    # A longer relay also delays those queued behind it, by the Pollaczek-Khinchine formula.
     load = min(queued, 0.9)
     return longer / (1 - load), longer * (1 - physics.power.p_min_w / predicted.power_w)

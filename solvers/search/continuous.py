@@ -5,11 +5,13 @@ the policy visits then get the flights that they wish for, until those would sav
 """
 
 import math
+from collections.abc import Iterable
 from dataclasses import replace
 from itertools import product
 
 import numpy as np
 
+from models.arrays import Floats
 from models.decisions.continuous_table import ContinuousTable, Wish
 from models.decisions.demand import Quadrature
 from models.decisions.flights import Flights
@@ -18,8 +20,9 @@ from models.decisions.process import DecisionProcess
 from models.physics.curves import physics_of
 from models.relay.tradeoff import time_weight
 from solvers.mdp.dual import BudgetError, DualSolution, price_range
+from solvers.mdp.evaluation import is_visited
 from solvers.mdp.planner import Planner
-from solvers.mdp.value_iteration import value_iteration
+from solvers.mdp.value_iteration import Values, value_iteration
 from solvers.search.hopes import fence, optimistic
 from solvers.search.steering import (
     STATE_STEPS,
@@ -34,8 +37,9 @@ from solvers.tables.filler import TableFiller
 # Shares of the objective: the savings left unsought, and the widest gap to the bound.
 _NEGLIGIBLE, _GAP = 1e-4, 1e-3
 _FIRST_TRUST = 0.1
-# A queue flies at every trade-off, so each state starts with a spread of them.
-_QUEUE_LEVELS = (FASTEST, 4, -4, -12, -24, SLOWEST)
+# A queue flies at every trade-off, so the radii that it visits get a spread of them. The others
+# need only enough to show that they are not worth a visit.
+_QUEUE_LEVELS, _LEVELS_ELSEWHERE = (FASTEST, 4, -4, -12, -24, SLOWEST), (4, -12)
 # Errors shrink as the square of the step. A lower order leaves a margin.
 _ORDER = 1.5
 
@@ -43,11 +47,17 @@ _ORDER = 1.5
 class Continuous:
     """Optimises budgets on one table, which grows as they need it to."""
 
-    def __init__(self, table: ContinuousTable, filler: TableFiller, planner: Planner) -> None:
+    def __init__(
+        self, table: ContinuousTable, filler: TableFiller, planner: Planner, is_coarse: bool = False
+    ) -> None:
         self._table, self._filler, self._planner = table, filler, planner
+        self._is_coarse = is_coarse
         self._power = physics_of(table.scenario).power
         coarse = coarsened(table, lambda steps: math.ceil(steps / (3 if steps > 12 else 2)))
-        self._pilot = coarse and Continuous(ContinuousTable(*coarse), filler, planner)
+        if is_coarse and planner.queues:  # a queue's first pass needs no price from another
+            coarse = None
+        self._pilot = coarse and Continuous(ContinuousTable(*coarse), filler, planner, True)
+        self._latest: DualSolution | None = None
         self._covered: set[int] = set()
         self._delays_s: dict[float, float] = {}
 
@@ -55,8 +65,7 @@ class Continuous:
         """The optimum within a budget."""
         coarse = self._pilot(p_avg_w) if self._pilot else None
         if self._planner.queues:
-            self._cover(*_QUEUE_LEVELS)
-            solution = self._with_bound(self._improved(p_avg_w, coarse, None))
+            self._latest = solution = self._with_queue(p_avg_w, coarse or self._latest)
         else:
             if coarse:
                 self._table.quadrature = Quadrature(True, _relayed_beyond_m(coarse))
@@ -89,11 +98,31 @@ class Continuous:
         if all(abs(level - covered) > 1 for covered in self._covered):
             self._cover(level)
         while True:
-            hint = solution = self._with_bound(self._improved(prices.p_avg_w, hint, prices))
+            hint = solution = self._with_bound(self._improved(prices.p_avg_w, hint, prices))[0]
             prices, delay_s = solution.prices, self._planner.objective.delay_s(solution)
             if solution.bound_s >= (1 - _GAP) * delay_s or self._level_at(prices) in self._covered:
                 return solution
             self._cover(self._level_at(prices))
+
+    def _with_queue(self, p_avg_w: float, hint: DualSolution | None) -> DualSolution:
+        """Improve the flights and the admission in turn, and then the bound."""
+        self._cover(*(_LEVELS_ELSEWHERE if self._pilot else _QUEUE_LEVELS))
+        if hint:
+            self._cover_visited(_QUEUE_LEVELS, hint.process.grid.uav_m, hint.averages.requests_at)
+        while True:
+            rough = self._improved(p_avg_w, hint, None)
+            solution = self._planner.plan(self._table, p_avg_w, rough)
+            hint = self._planner.readmitted(solution)
+            if hint is not solution or self._solve(self._wishes(hint.process, hint.prices, hint)):
+                continue
+            if self._is_coarse:  # it only steers, so it needs no bound
+                return solution
+            solution, optimist = self._with_bound(solution)
+            requests_at = most_requests_at(optimist, (solution.process, solution.thrifty.values))
+            is_tight = solution.bound_s >= (1 - _GAP) * self._planner.objective.delay_s(solution)
+            levels = _QUEUE_LEVELS if is_tight else (*_QUEUE_LEVELS, self._usual_level(solution))
+            if not self._cover_visited(levels, self._table.grid.uav_m, requests_at):
+                return solution
 
     def _improved(
         self, p_avg_w: float, hint: DualSolution | None, prices: Prices | None
@@ -102,7 +131,10 @@ class Continuous:
         trust = _FIRST_TRUST
         while True:
             try:
-                hint = solution = self._planner.plan(self._table, p_avg_w, hint)
+                if hint and self._planner.queues:
+                    hint = solution = self._planner.rough_plan(self._table, p_avg_w, hint)
+                else:
+                    hint = solution = self._planner.plan(self._table, p_avg_w, hint)
                 process, target = solution.process, solution.prices
             except BudgetError:
                 if (
@@ -134,8 +166,10 @@ class Continuous:
         allowed_s = _NEGLIGIBLE * abs(prices.guess_s or values.gain_s)
         return wishes.for_tradeoffs(allowed_s) or (wishes.for_ends(allowed_s) if solution else [])
 
-    def _with_bound(self, solution: DualSolution) -> DualSolution:
-        """The bound for free ends at every trade-off, and for the solved flights."""
+    def _with_bound(
+        self, solution: DualSolution
+    ) -> tuple[DualSolution, tuple[DecisionProcess, Values]]:
+        """The bound for free ends at every trade-off, and the optimistic policy that attains it."""
         table, power, process, prices = self._table, self._power, solution.process, solution.prices
         weights = weights_of(table.tradeoff)
         costs_s = weights * table.delay_s + table.energy_j / power.p_max_w
@@ -153,11 +187,15 @@ class Continuous:
                 replace(prices, nu=prices.relay_weight / (weight * power.p_max_w + prices.p_avg_w))
             )
         start_s = solution.thrifty.values.free_s
-        gain_s = max(
-            optimistic(process, each, value_iteration(process, each, start_s), hopes_at)[1].gain_s
-            for each in tried
+        optimist = max(
+            (
+                optimistic(process, each, value_iteration(process, each, start_s), hopes_at)
+                for each in tried
+            ),
+            key=lambda found: found[1].gain_s,
         )
-        return replace(solution, bound_s=self._planner.objective.bound_s(gain_s, prices))
+        bound_s = self._planner.objective.bound_s(optimist[1].gain_s, prices)
+        return replace(solution, bound_s=bound_s), optimist
 
     def _level_at(self, prices: Prices) -> int:
         margin = (
@@ -165,13 +203,30 @@ class Continuous:
         ) / self._power.p_max_w
         return round(float(level_of_margin(margin)))
 
+    def _usual_level(self, solution: DualSolution) -> int:
+        """The level of the flight that a policy makes most often."""
+        decisions = solution.thrifty.values.decisions
+        shares = solution.averages.requests_at[..., None] * decisions.relayed
+        tradeoff = solution.process.flights.picked(decisions.flight).tradeoff.flat[shares.argmax()]
+        margin = time_weight(float(np.nan_to_num(tradeoff))) - self._power.critical_weight
+        return round(float(level_of_margin(margin)))
+
     def _cover(self, *levels: int) -> None:
         """Give every state a free end at each of `levels`."""
-        grid = self._table.grid
-        tradeoffs = [tradeoff_at(level, self._power) for level in levels]
-        cells = product(tradeoffs, range(len(grid.uav_m)), range(len(grid.gn_m)))
-        self._solve([(j, n, tradeoff, None) for tradeoff, j, n in cells])
+        if new := [level for level in levels if level not in self._covered]:
+            self._solve_free_ends(new, range(len(self._table.grid.uav_m)))
         self._covered.update(levels)
+
+    def _cover_visited(self, levels: Iterable[int], radii_m: Floats, requests_at: Floats) -> bool:
+        """The same for the radii at or beside those visited. It says whether any flight is new."""
+        places = self._table.grid.place_of(radii_m[is_visited(requests_at)])
+        radii = np.union1d(np.floor(places + 1e-9), np.ceil(places - 1e-9)).astype(int)
+        return self._solve_free_ends(levels, radii.tolist())
+
+    def _solve_free_ends(self, levels: Iterable[int], radii: Iterable[int]) -> bool:
+        tradeoffs = [tradeoff_at(level, self._power) for level in levels]
+        cells = product(tradeoffs, radii, range(len(self._table.grid.gn_m)))
+        return self._solve([(j, n, tradeoff, None) for tradeoff, j, n in cells])
 
     def _solve(self, wishes: list[Wish]) -> bool:
         """Solve those that are new, and say whether any was."""

@@ -40,6 +40,7 @@ class OnDemand:
         self._bounds = Bounds(table, may_fly_on=filler.job.extension is None)
         coarse = coarsened(table, lambda steps: min(steps, _PILOT_STEPS))
         self._pilot = coarse and OnDemand(Table(*coarse), filler, dual)
+        self._start_s: Floats | None = None
 
     def __call__(self, budget: Prices) -> DualSolution:
         """The optimum within `budget`. Its bound holds for the full table."""
@@ -77,8 +78,9 @@ class OnDemand:
             )
             sure = self._costing(known_costs, prices)
             optimistic = self._costing(np.minimum(known_costs, bound_costs), prices)
-            known = value_iteration(sure, prices)
+            known = value_iteration(sure, prices, self._start_s)
             hoped = value_iteration(optimistic, prices, known.free_s)
+            self._start_s = known.free_s
             allowed_s = GAP * abs(known.gain_s)
             if known.gain_s - hoped.gain_s <= allowed_s:
                 return hoped.gain_s

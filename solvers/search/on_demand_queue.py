@@ -29,13 +29,14 @@ class OnDemandQueue:
     def __init__(self, table: Table, filler: TableFiller, planner: Planner) -> None:
         self._table, self._filler, self._planner = table, filler, planner
         self._bounds = Bounds(table, may_fly_on=filler.job.extension is None)
+        self._latest: DualSolution | None = None
 
     def __call__(self, p_avg_w: float) -> DualSolution:
         """The optimum within a budget. Its bound holds for the full table, at its admission."""
         self._seed()
-        solution = None
         while True:
-            solution = self._planner.plan(self._table, p_avg_w, solution)
+            solution = self._planner.plan(self._table, p_avg_w, self._latest)
+            self._latest = solution = self._planner.readmitted(solution)
             cells_before = np.count_nonzero(self._table.status)
             gain_s = self._refine(solution)
             if np.count_nonzero(self._table.status) == cells_before:

@@ -1,5 +1,6 @@
 """The planned queue, against a linear program, queueing theory and independent figures."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -130,3 +131,27 @@ def test_a_bs_that_cannot_reach_the_edge_is_refused(tmp_path):
     )
     with pytest.raises(InputError, match=r"gn_bs is zero.*no queue"):
         sweep(scenario, [1000], Method(when_busy="queue"))
+
+
+@pytest.mark.parametrize("other_w", [1160, 1290, 3000])
+def test_a_search_from_another_budgets_price_ends_where_one_from_scratch_does(other_w):
+    table = made_up_table(TINY | {"traffic.requests_per_min": 1}, np.random.default_rng(1))
+    process, prices = DecisionProcess(table, Admission(200, 3)), AllRequests(table.scenario).prices
+    near = exact_dual(process, prices(other_w, 50))
+    for budget_w in (1170, 3000):
+        least_s = least_objective_s(process, prices(budget_w, 50))
+        found = exact_dual(process, prices(budget_w, 50), near)
+        assert [found.objective_s, found.bound_s] == pytest.approx([least_s] * 2, rel=1e-6)
+
+
+def test_an_admission_carried_from_budget_to_budget_is_as_good_as_one_searched_afresh(
+    full_sweep, cache
+):
+    scenario = load_scenario("quick", {"traffic.requests_per_min": 1.5})
+    method, resources = Method(when_busy="queue"), Resources(cache=cache)
+    carried = sweep(scenario, [1000, 1500], method, resources).policies
+    afresh = sweep(scenario, [1000], replace(method, table="full"), resources).policies[0]
+    assert carried[0].queue.admission.beyond_m > carried[1].queue.admission.beyond_m + 50
+    assert carried[0].prediction.all_request_delay_s == pytest.approx(
+        afresh.prediction.all_request_delay_s, rel=3e-4
+    )
