@@ -56,6 +56,7 @@ def _parser() -> argparse.ArgumentParser:
         metavar="FILE",
         help="draw the run as .png, .svg or .pdf, or animate its start as .gif",
     )
+    add("--workers", type=int, metavar="N", help="local processes (default: one a core)")
     flags.add_extend_flag(parser)
     flags.add_solver_flags(parser)
     return parser
@@ -113,6 +114,7 @@ def _simulate(args: argparse.Namespace) -> cli.Results:
             hold_budget=args.hold_budget,
             dispatch=args.dispatch,
             extend=args.extend,
+            workers=args.workers,
         )
     if args.csv:
         report.write_log(result, args.csv)

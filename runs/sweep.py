@@ -55,6 +55,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--room", type=int, metavar="K", help="places in the queue (default: the best)")
     add("--vary", nargs="+", action="append", default=[], metavar=("SECTION.KEY", "VALUE"),
         help="sweep once for each value of a scenario key; repeat it for combinations")  # fmt: skip
+    add("--no-plots", action="store_true", help="write the results and draw no picture")
     add("--workers", type=int, metavar="N", help="local processes (default: one a core)")
     add(
         "--scheduler",
@@ -87,7 +88,8 @@ def _sweep(args: argparse.Namespace) -> cli.Results:
     from runs.reports.painter import Painter
     from solvers.runtime.threads import usable_cores
 
-    with closing(Painter(has_spare_core=usable_cores() > 1 and args.workers != 1)) as painter:
+    has_spare_core = usable_cores() > 1 and args.workers != 1 and not args.no_plots
+    with closing(Painter(has_spare_core)) as painter:
         if args.vary:
             yield from _many(args, scenario, painter)
         else:
@@ -98,7 +100,8 @@ def _settings(args: argparse.Namespace) -> tuple["Method", "Resources"]:
     from platformdirs import user_cache_path
 
     from solvers.runtime.threads import usable_cores
-    from solvers.settings import MAX_WORKERS, Method, Resources
+    from solvers.settings import Method, Resources
+    from solvers.tables.workers import MAX_WORKERS
 
     how = args.objective or "scheduled", args.table, args.dual, flags.solver_from(args)
     queue = args.when_busy, args.admit_beyond, args.room
@@ -113,7 +116,7 @@ def _one(
 ) -> cli.Results:
     from runs.reports.leftovers import warn_of_leftovers
     from runs.reports.pictures import pictures_of
-    from runs.reports.sweep import report
+    from runs.reports.sweep import policy_files, report
     from runs.shell.console import progress_bar
     from runs.shell.output import check_folder
     from solvers.optimise import check_request, open_workers, sweep_on
@@ -121,11 +124,15 @@ def _one(
     (method, resources), budgets_w = _settings(args), list(dict.fromkeys(args.p_avg))
     check_request(scenario, budgets_w, method)
     check_folder(args.out, "--out")
-    with closing(open_workers(resources)) as workers, progress_bar("solving relays") as progress:
-        result = sweep_on(workers, scenario, budgets_w, method, resources, progress)
-    yield report(result, method, resources, args.out, began_s)
-    pictures = painter.save(pictures_of(result, method, args.out))
-    warn_of_leftovers(args.out, pictures, result.policies[0])
+    pictures: dict[Path, Picture] = {}
+    with closing(open_workers(resources)) as workers:
+        with progress_bar("solving relays") as progress:
+            result = sweep_on(workers, scenario, budgets_w, method, resources, progress)
+        yield report(result, method, resources, args.out, began_s)
+        if not args.no_plots:
+            pictures = pictures_of(result, method, resources, workers, args.out)
+    written = [*painter.save(pictures), *policy_files(result, args.out)]
+    warn_of_leftovers(args.out, written, result.policies[0])
 
 
 def _many(args: argparse.Namespace, scenario: "Scenario", painter: "Painter") -> cli.Results:
@@ -135,6 +142,7 @@ def _many(args: argparse.Namespace, scenario: "Scenario", painter: "Painter") ->
     from runs.reports.sweep import report
     from runs.shell.console import progress_bar
     from runs.shell.output import check_folder
+    from solvers.optimise import open_workers
     from solvers.studies import checked_cases, swept_cases
 
     (method, resources), budgets_w = _settings(args), list(dict.fromkeys(args.p_avg))
@@ -143,20 +151,25 @@ def _many(args: argparse.Namespace, scenario: "Scenario", painter: "Painter") ->
     study, faults, began_s = StudyReport(args.out, cases, method), [], time.perf_counter()
     pictures: dict[Path, Picture] = {}
     policies = {}
-    with progress_bar(f"solving relays of {len(cases)} cases") as progress:
-        for case, outcome in swept_cases(cases, budgets_w, method, resources, progress):
+    with (
+        closing(open_workers(resources)) as workers,
+        progress_bar(f"solving relays of {len(cases)} cases") as progress,
+    ):
+        for case, outcome in swept_cases(workers, cases, budgets_w, method, resources, progress):
             if isinstance(outcome, str):
                 faults.append(f"the case {case} failed: {outcome}")
             else:
                 check_folder(folder := study.folder_of(case), "--out")
                 report(outcome, method, resources, folder, began_s)
-                pictures |= pictures_of(outcome, method, folder)
+                if not args.no_plots:
+                    pictures |= pictures_of(outcome, method, resources, workers, folder)
                 policies[folder] = outcome.policies[0]
                 study.add(case, [policy.prediction for policy in outcome.policies])
             began_s = time.perf_counter()
     if policies:
         yield study.summary()
-        written = [*painter.save(pictures | study.pictures()), *study.files()]
+        drawn = [] if args.no_plots else painter.save(pictures | study.pictures())
+        written = [*drawn, *study.files()]
         for folder, policy in [(args.out, None), *policies.items()]:
             warn_of_leftovers(folder, written, policy)
     if faults:

@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass, replace
 from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -32,7 +31,7 @@ from solvers.mdp.export import joint_prediction, policy_of
 from solvers.mdp.infeasible_edges import warn_of_infeasible_edges
 from solvers.mdp.objectives import OBJECTIVES
 from solvers.mdp.planner import Planner
-from solvers.nlp.backends.registry import as_solver, check_solver
+from solvers.nlp.backends.registry import as_solver, check_choice
 from solvers.relay.extensions import as_extension, mark_of
 from solvers.runtime.progress import Progress
 from solvers.search.continuous import Continuous
@@ -110,13 +109,11 @@ def sweep_on(
     progress: Progress | None,
 ) -> Sweep:
     """`sweep` of a checked request, on workers that may have served other scenarios."""
-    job = Job(scenario, as_solver(method.solver), extension=as_extension(method.extend))
+    job = job_of(scenario, method)
     shares: Sequence[Share | None] = shares_of(scenario) or [None]
     _warn_of_coarse_steps(scenario, Grid(scenario, shares[0]))
     planners = [_planner(scenario, share, method) for share in shares]
-    with closing(
-        Store(None if resources.cache is None else Path(resources.cache), job.key)
-    ) as store:
+    with closing(Store(resources.cache, job.key)) as store:
         filler = TableFiller(job, store, workers, progress)
         searches = [
             _search(scenario, share, method.table, filler, planner)
@@ -163,6 +160,11 @@ def sweep_on(
         cells_infeasible=infeasible,
     )
     return _in_tours(result, method, workers, progress) if method.when_busy == "tour" else result
+
+
+def job_of(scenario: Scenario, method: Method) -> Job:
+    """What all of a sweep's relays have in common."""
+    return Job(scenario, as_solver(method.solver), extension=as_extension(method.extend))
 
 
 def _policy(solutions: list[DualSolution], method: Method, mark: ExtensionMark | None) -> Policy:
@@ -224,19 +226,21 @@ def _search(
 def _without_queue(
     planners: list[Planner], tables: Sequence[AnyTable], budgets_w: list[float]
 ) -> Iterator[Prediction]:
+    hints: list[DualSolution | None] = [None] * len(tables)
     for budget_w in budgets_w:
         with suppress(BudgetError):
             solutions = [
-                replace(planner, admissions=None).plan(table, budget_w)
-                for planner, table in zip(planners, tables, strict=True)
+                replace(planner, admissions=None).plan(table, budget_w, hint)
+                for planner, table, hint in zip(planners, tables, hints, strict=True)
             ]
+            hints = [*solutions]
             yield joint_prediction(solutions, "all-requests")
 
 
 def check_request(scenario: Scenario, budgets_w: Sequence[float], method: Method) -> None:
     """Refuse, before any work, what cannot be optimised."""
     check_case(scenario, budgets_w, method)
-    check_solver(as_solver(method.solver))
+    check_choice(as_solver(method.solver))
 
 
 def check_case(scenario: Scenario, budgets_w: Sequence[float], method: Method) -> None:

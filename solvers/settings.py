@@ -4,12 +4,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from models.errors import InputError
-from models.relay.extension import Extend
+from models.relay.task import Extend
 from solvers.mdp.dual import DUAL_METHODS
 from solvers.mdp.objectives import OBJECTIVES
 from solvers.nlp.backends.registry import Solver, as_solver
-
-MAX_WORKERS = 256
+from solvers.tables.workers import check_workers
 
 
 @dataclass(frozen=True)
@@ -80,5 +79,4 @@ class Resources:
     scheduler: str | None = None
 
     def __post_init__(self) -> None:
-        if not 1 <= self.workers <= MAX_WORKERS:
-            raise InputError(f"workers must be from 1 to {MAX_WORKERS}, not {self.workers}")
+        check_workers(self.workers)

@@ -17,10 +17,11 @@ from models.decisions.rules import FlownPrediction, Prediction
 from models.errors import ComputationError, InputError, InputNote
 from models.files.scenarios import changed_scenario
 from models.scenario import Curve, Nodes, Scenario
-from solvers.nlp.backends.registry import as_solver, check_solver
+from solvers.nlp.backends.registry import as_solver, check_choice
 from solvers.optimise import Sweep, check_case, open_workers, sweep_on
 from solvers.runtime.progress import Progress
 from solvers.settings import Method, Resources
+from solvers.tables.workers import Workers
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -60,13 +61,11 @@ def study(
     budgets = list(dict.fromkeys(map(float, () if budgets_w is None else budgets_w)))
     cases = checked_cases(scenario, vary, budgets, method)
     rows, faults = [], []
-    for _, outcome in swept_cases(cases, budgets, method, resources, progress):
-        rows.append(
-            []
-            if isinstance(outcome, str)
-            else [asdict(policy.prediction) for policy in outcome.policies]
-        )
-        faults.append(outcome if isinstance(outcome, str) else "")
+    with closing(open_workers(resources)) as workers:
+        for _, outcome in swept_cases(workers, cases, budgets, method, resources, progress):
+            policies = () if isinstance(outcome, str) else outcome.policies
+            rows.append([asdict(policy.prediction) for policy in policies])
+            faults.append(outcome if isinstance(outcome, str) else "")
     axes = {
         key: list(dict.fromkeys(case.settings[key] for case in cases)) for key in cases[0].settings
     }
@@ -116,7 +115,7 @@ def checked_cases(
             value.source if isinstance(value, Curve | Nodes) else value for value in found
         )
         cases[typed] = Case(dict(zip(keys, typed, strict=True)), varied)
-    check_solver(as_solver(method.solver))
+    check_choice(as_solver(method.solver))
     return list(cases.values())
 
 
@@ -133,6 +132,7 @@ def _check_commas(key: str, values: Sequence[Any]) -> None:
 
 
 def swept_cases(
+    workers: Workers,
     cases: list[Case],
     budgets_w: list[float],
     method: Method,
@@ -150,14 +150,11 @@ def swept_cases(
 
         return count
 
-    with closing(open_workers(resources)) as workers:
-        for at, case in enumerate(cases):
-            outcome: Sweep | str
-            try:
-                outcome = sweep_on(
-                    workers, case.scenario, budgets_w, method, resources, counter(at)
-                )
-            except (ComputationError, InputError) as error:
-                _log.warning("the case %s failed: %s", case, error)
-                outcome = str(error)
-            yield case, outcome
+    for at, case in enumerate(cases):
+        outcome: Sweep | str
+        try:
+            outcome = sweep_on(workers, case.scenario, budgets_w, method, resources, counter(at))
+        except (ComputationError, InputError) as error:
+            _log.warning("the case %s failed: %s", case, error)
+            outcome = str(error)
+        yield case, outcome

@@ -20,6 +20,7 @@ from models.decisions.queue import Admission
 from models.decisions.rules import ExtensionMark, FlownPrediction, Prediction, QueueRules, Rules
 from models.decisions.share import Share
 from models.errors import InputError
+from models.files.netcdf import write_netcdf
 from models.scenario import LINKS, Scenario, Swarm
 
 if TYPE_CHECKING:
@@ -65,7 +66,7 @@ def save_policy(policy: Policy, path: str | Path) -> None:
         for name, values in columns.items():
             dataset[f"node_{name}"] = "node", list(values)
         dataset.attrs["nodes"] = nodes.model_dump_json(exclude=set(columns))
-    dataset.assign_attrs(
+    dataset = dataset.assign_attrs(
         format=POLICY_FORMAT,
         format_version=POLICY_VERSION,
         scenario=json.dumps(scenario.summary()),
@@ -74,7 +75,8 @@ def save_policy(policy: Policy, path: str | Path) -> None:
         uav_plans=len(policy.by_uav),
         method=policy.method,
         extension=json.dumps(policy.extension and asdict(policy.extension)),
-    ).to_netcdf(path, engine="scipy")
+    )
+    write_netcdf(dataset, path)
 
 
 def _plan_dataset(policy: Policy) -> "xr.Dataset":

@@ -2,7 +2,6 @@
 
 import hashlib
 import re
-from collections.abc import Callable
 from textwrap import shorten
 from typing import Any
 
@@ -11,11 +10,10 @@ import pyomo.environ as pyo
 from models.errors import InputError
 from models.relay.edits import added_rows
 from models.relay.names import each_name_once
-from models.relay.task import Mesh, Relay
+from models.relay.task import Extend, Mesh, Relay
 from models.relay.values import build_model, discretise
 from models.scenario import Scenario
 
-Extend = Callable[[pyo.ConcreteModel], Any]
 _MAX_CAUSE_LENGTH = 300
 PARAMETERS = ("uav_m", "gn_m", "gn_deg", "end_m", "end_slack_m", "time_weight")
 

@@ -6,9 +6,10 @@ forward, along one radius:  inbound, forward_loiter, outbound
 
 import cmath
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Integral
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from models.arrays import Floats, Points
 from models.errors import InputError
@@ -17,6 +18,8 @@ from models.relay.tradeoff import check_tradeoff, time_weight
 
 ARCS = ("approach", "decode_loiter", "depart", "inbound", "forward_loiter", "outbound")
 MAX_ELEMENTS = 100
+# A user's function that adds constraints to the Pyomo model of a relay.
+Extend = Callable[[Any], Any]
 
 
 @dataclass(frozen=True)

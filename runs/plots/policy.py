@@ -9,12 +9,12 @@ from models.decisions.policy import Policy
 from models.physics.curves import physics_of
 from models.relay.trajectory import Trajectory
 from runs.plots.flight import draw_path
-from runs.plots.style import GREY, RED, SERIES, draw_cell, label, new_figure
+from runs.plots.style import GREY, RED, SERIES, draw_cell, fixed_figure, label
 
 
 def waiting_figure(policies: Sequence[Policy]) -> Figure:
     """Mean radial velocity, and where the time is spent, against radius."""
-    figure = new_figure(7, 6)
+    figure = fixed_figure(7, 6)
     speed, time = figure.subplots(2, sharex=True, height_ratios=(3, 2))
     radii_m = policies[0].grid.uav_m
     for policy, (colour, marker) in zip(policies, SERIES, strict=False):
@@ -60,7 +60,7 @@ def relay_map_figure(policy: Policy) -> Figure:
     delay_s = np.where(relayed, over_cell(rules.relay_delay_s[rule, j]), direct_s)
     points_m = radii_m[:, None] * np.exp(1j * np.radians(angles_deg))
 
-    figure = new_figure(7, 6.2)
+    figure = fixed_figure(7, 6.2, legend_in=0.3)
     axes = figure.subplots()
     shading = axes.contourf(points_m.real, points_m.imag, delay_s, levels=14, cmap="cividis")
     figure.colorbar(shading, label="delay (s)", shrink=0.85)
@@ -84,7 +84,7 @@ def relay_map_figure(policy: Policy) -> Figure:
     )
     axes.plot(grid.uav_m[j], 0, "o", color=RED, markeredgecolor="white", label="UAV", zorder=5)
     axes.grid(False)
-    figure.legend(loc="outside lower center", ncols=3, fontsize="small", frameon=False)
+    figure.legend(loc="lower center", ncols=3, fontsize="small", frameon=False)
     return figure
 
 
@@ -92,7 +92,7 @@ def trajectories_figure(
     policy: Policy, samples: Sequence[tuple[complex, float, Trajectory | None]]
 ) -> Figure:
     """The policy's answers to a few requests: each a GN, its delay, and its flight if relayed."""
-    figure = new_figure(6.4, 6.6)
+    figure = fixed_figure(6.4, 6.8, legend_in=0.55)
     axes = figure.subplots()
     title = f"Sample trajectories at {policy.prediction.p_avg_w:g} W"
     draw_cell(axes, policy.scenario.cell.radius_m, title)
@@ -116,7 +116,7 @@ def trajectories_figure(
     figure.legend(
         handles.values(),
         handles.keys(),
-        loc="outside lower center",
+        loc="lower center",
         ncols=4,
         fontsize="small",
         frameon=False,

@@ -13,12 +13,12 @@ from models.decisions.demand import Quadrature, demand_of
 from models.decisions.policy import Policy
 from models.physics.curves import physics_of
 from models.relay.tradeoff import time_weight
-from runs.plots.style import BLUE, GREY, SERIES, draw_cell, label, log_y, new_figure
+from runs.plots.style import BLUE, GREY, SERIES, draw_cell, fixed_figure, label, log_y
 
 
 def queue_figure(policies: Sequence[Policy], shown: Policy) -> Figure:
     """Speed and frequency against queue length for some budgets, and who is admitted for one."""
-    figure = new_figure(11.5, 5.4)
+    figure = fixed_figure(11.5, 5.6, columns=2, legend_in=0.45)
     panels = figure.subplot_mosaic([["speed", "who"], ["often", "who"]], height_ratios=(3, 2))
     panels["often"].sharex(panels["speed"])
     for policy, (colour, marker) in zip(policies, SERIES, strict=False):

@@ -1,9 +1,11 @@
 """The look that all pictures share."""
 
+import io
 from typing import Any
 
 from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 from matplotlib.ticker import LogFormatter
@@ -24,6 +26,34 @@ def colours(count: int) -> list[Any]:
 def new_figure(width_in: float, height_in: float) -> Figure:
     """An empty figure that lays itself out."""
     return Figure(figsize=(width_in, height_in), dpi=110, layout="constrained")
+
+
+def fixed_figure(
+    width_in: float, height_in: float, columns: int = 1, legend_in: float = 0
+) -> Figure:
+    """One with set margins and room for a legend below, which draws in half the time."""
+    left_in, right_in, gap_in = 0.9, 0.25, 0.95
+    panel_in = (width_in - left_in - right_in - gap_in * (columns - 1)) / columns
+    figure = Figure(figsize=(width_in, height_in), dpi=110)
+    figure.subplots_adjust(
+        left=left_in / width_in,
+        right=1 - right_in / width_in,
+        bottom=(0.6 + legend_in) / height_in,
+        top=1 - 0.4 / height_in,
+        wspace=gap_in / panel_in,
+        hspace=0.1,
+    )
+    return figure
+
+
+def encoded(figure: Figure, kind: str) -> bytes:
+    """The contents of a png, svg or pdf file."""
+    file = io.BytesIO()
+    if kind == "png":  # savefig would draw it twice, once to lay it out
+        FigureCanvasAgg(figure).print_png(file, pil_kwargs={"compress_level": 3})
+    else:
+        figure.savefig(file, format=kind)
+    return file.getvalue()
 
 
 def label(axes: Axes, x: str, y: str, title: str = "", **settings: Any) -> None:

@@ -21,9 +21,9 @@ from runs.plots.style import (
     PURPLE,
     RED,
     SERIES,
+    fixed_figure,
     label,
     log_y,
-    new_figure,
 )
 from solvers.mdp.baselines import Baseline
 
@@ -51,7 +51,7 @@ def delay_power_figure(
     simpler: Sequence[Prediction],
 ) -> Figure:
     """The trade-off up close, and W and D beside the baselines and a simpler way of flying."""
-    figure = new_figure(11.5, 4.3)
+    figure = fixed_figure(11.5, 4.4, columns=3, legend_in=0.35)
     close, scheduled, overall = figure.subplots(1, 3, width_ratios=(3, 2, 2))
     rows = [policy.prediction for policy in policies]
     names = {"delay_s": "scheduled delay W (s)", "all_request_delay_s": "all-request delay D (s)"}
@@ -80,14 +80,14 @@ def delay_power_figure(
             axes.set(title="D is infinite", xticks=[], yticks=[])
     close.set_title("Delay against power")
     figure.legend(
-        *scheduled.get_legend_handles_labels(), loc="outside lower center", ncols=5, frameon=False
+        *scheduled.get_legend_handles_labels(), loc="lower center", ncols=5, frameon=False
     )
     return figure
 
 
 def dual_figure(steps_by_budget: dict[float, tuple[tuple[float, float], ...]]) -> Figure:
     """How ν settles, and how fast g(ν) reaches its top."""
-    figure = new_figure(10, 4)
+    figure = fixed_figure(10, 4, columns=2)
     price, gap = figure.subplots(1, 2)
     for (budget_w, steps), (colour, marker) in zip(steps_by_budget.items(), SERIES, strict=False):
         nu, gain_s = np.transpose(steps)
@@ -108,7 +108,7 @@ def dual_figure(steps_by_budget: dict[float, tuple[tuple[float, float], ...]]) -
 def curves_figure(scenario: Scenario) -> Figure:
     """Throughput of the three links, with the NLP's fits, and the power curve."""
     physics = physics_of(scenario)
-    figure = new_figure(10, 4)
+    figure = fixed_figure(10, 4, columns=2)
     rates, power = figure.subplots(1, 2)
     for link, (colour, _), dashes in zip(LINKS, SERIES, ("-", "--", "-."), strict=False):
         distance_m = np.linspace(0, scenario.reach_m(link), 800)

@@ -21,9 +21,9 @@ _log = logging.getLogger(__name__)
 
 
 def warn_of_leftovers(folder: Path, written: Collection[Path], policy: Policy | None) -> None:
-    """`written` holds the pictures, or a study's files. A sweep gives one `policy` of its own.
+    """`written` holds this run's pictures, policies or study files.
 
-    Policies that differ from that in their budget alone belong with it.
+    A sweep gives one `policy` of its own. Others that differ in their budget alone belong with it.
     """
     names = [
         path.name

@@ -1,18 +1,19 @@
 """Draw pictures, in this process and in the helper process side by side."""
 
 import importlib
-import io
 import logging
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from models.errors import ComputationError
 from runs.shell.output import write_file
 from solvers.runtime.helper import Remote
 
+Result = TypeVar("Result")
 _LIMIT_S = 600
 _log = logging.getLogger(__name__)
 
@@ -26,50 +27,45 @@ class Picture:
     def encoded(self, path: Path) -> bytes:
         """The contents for `path`, whose ending gives the format."""
         module, _, name = self._name.partition(".")
-        file, kind = io.BytesIO(), path.suffix.lower()[1:]
-        options = {"pil_kwargs": {"compress_level": 3}} if kind == "png" else {}
         try:
             draw = getattr(importlib.import_module(f"runs.plots.{module}"), f"{name}_figure")
-            draw(*self._arguments).savefig(file, format=kind, **options)
+            style = importlib.import_module("runs.plots.style")
+            return style.encoded(draw(*self._arguments), path.suffix.lower()[1:])
         except Exception as error:  # a user's Matplotlib settings can break a plot in any way
             cause = f"{type(error).__name__}: {error}".splitlines()[0]
             raise ComputationError(
                 f"cannot draw {path} ({cause}); check Matplotlib and its settings"
             ) from None
-        return file.getvalue()
 
     def save(self, path: Path) -> None:
         """Draw it here and now."""
         write_file(path, self.encoded(path))
 
 
-class _Drawing:
-    """The helper's side."""
-
-    def load(self) -> None:
-        importlib.import_module("runs.plots.sweep")
-
-    def encoded(self, picture: Picture, path: Path) -> bytes:
-        return picture.encoded(path)
+def _load_plots() -> None:
+    """Load Matplotlib and its fonts."""
+    style = importlib.import_module("runs.plots.style")
+    figure = style.new_figure(2, 2)
+    figure.subplots()
+    style.encoded(figure, "png")
 
 
 class Painter:
-    """Draws a command's many pictures. With a spare core, the helper loads Matplotlib at once."""
+    """Draws a command's many pictures. With a spare core, the helper gets ready at once."""
 
     def __init__(self, has_spare_core: bool) -> None:
-        self._helper = Remote(_Drawing)
+        self._helper = Remote(importlib.import_module, "operator")
         self._thread = ThreadPoolExecutor(1) if has_spare_core else None
-        self._ask("load")
+        self._ask(_load_plots)
 
     def save(self, pictures: Mapping[Path, Picture]) -> list[Path]:
         """Save those that can be drawn, and name them. A failure is only a warning."""
         saved = []
-        futures = {path: self._ask("encoded", picture, path) for path, picture in pictures.items()}
+        futures = {
+            path: self._ask(partial(picture.encoded, path)) for path, picture in pictures.items()
+        }
         for path, future in reversed(futures.items()):  # the helper works from the other end
-            contents = None
-            if future and not future.cancel():
-                with suppress(Exception):  # it may have been killed
-                    contents = future.result()
+            contents = None if future and future.cancel() else _result(future)
             try:
                 write_file(path, contents or pictures[path].encoded(path))
                 saved.append(path)
@@ -82,7 +78,14 @@ class Painter:
         if self._thread:
             self._thread.shutdown(wait=False, cancel_futures=True)
 
-    def _ask(self, method: str, *arguments: Any) -> Future[Any] | None:
+    def _ask(self, function: Callable[[], Result]) -> Future[Result] | None:
+        """Have the helper run a function while this process does other work, if it has a core."""
         if self._thread is None:
             return None
-        return self._thread.submit(self._helper.call, method, _LIMIT_S, *arguments)
+        return self._thread.submit(self._helper.call, "call", _LIMIT_S, function)
+
+
+def _result(future: Future[Result] | None) -> Result | None:
+    with suppress(Exception):  # the helper may have been killed
+        return future.result() if future else None
+    return None

@@ -3,7 +3,9 @@
 import cmath
 import logging
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,22 +13,32 @@ import numpy as np
 from models.decisions.policy import Policy, Position
 from models.decisions.share import nearest, representatives, tree
 from models.errors import ComputationError
+from models.physics.curves import physics_of
+from models.relay.task import Relay
 from models.relay.trajectory import Trajectory
-from models.site import Site, site_of
 from runs.reports.painter import Picture
-from solvers.flight.pilot import Pilot, Service
+from solvers.flight.relays import placed, standard_form
 from solvers.mdp.baselines import baselines_of
-from solvers.optimise import Sweep
-from solvers.settings import Method
+from solvers.optimise import Sweep, job_of
+from solvers.relay.errors import InfeasibleError, RelayError
+from solvers.settings import Method, Resources
+from solvers.tables.batch import Job, fly_batch
+from solvers.tables.store import Store
+from solvers.tables.workers import Workers
 
+Fly = Callable[[list[Relay]], list[Trajectory | RelayError]]
 _MOST_SERIES, _SITE_FLIGHTS = 4, 9
 # Radius as a share of the cell's, and angle in degrees.
 _SAMPLE_GNS = ((0.95, 20), (0.55, 95), (0.8, 165), (0.35, -130), (0.7, -60))
 _log = logging.getLogger(__name__)
 
 
-def pictures_of(result: Sweep, method: Method, folder: Path) -> dict[Path, Picture]:
+def pictures_of(
+    result: Sweep, method: Method, resources: Resources, workers: Workers, folder: Path
+) -> dict[Path, Picture]:
     """Each picture by its file. A picture of one policy shows the middle budget's."""
+    job = job_of(result.policies[0].scenario, method)
+    fly = partial(_flights, job, resources, workers if result.nlp_solves else Workers())
     order = np.argsort([policy.prediction.p_avg_w for policy in result.policies])
     policies = [result.policies[index] for index in order]
     few = order[np.unique(np.linspace(0, len(order) - 1, _MOST_SERIES).round().astype(int))]
@@ -43,9 +55,9 @@ def pictures_of(result: Sweep, method: Method, folder: Path) -> dict[Path, Pictu
         "waiting-policy": Picture("policy.waiting", some),
     }
     if middle.share:
-        pictures["site-map"] = Picture("site.site", middle, list(_site_samples(middle, method)))
+        pictures["site-map"] = Picture("site.site", middle, list(_site_samples(middle, fly)))
     else:
-        samples = list(_samples(middle, method))
+        samples = list(_samples(middle, fly))
         pictures["trajectories"] = Picture("policy.trajectories", middle, samples)
         if middle.when_busy != "tour":  # a tour makes its own choice of whom to relay
             pictures["relay-map"] = Picture("policy.relay_map", middle)
@@ -54,34 +66,55 @@ def pictures_of(result: Sweep, method: Method, folder: Path) -> dict[Path, Pictu
     return {folder / f"{name}.png": picture for name, picture in pictures.items()}
 
 
-def _samples(policy: Policy, method: Method) -> Iterator[tuple[complex, float, Trajectory | None]]:
-    pilot = Pilot(policy, method.solver, extend=method.extend)
-    for share, angle_deg in _SAMPLE_GNS:
-        gn_m = cmath.rect(
-            share * policy.scenario.cell.radius_m, math.radians(angle_deg / policy.sectors)
-        )
-        if service := _served(pilot, (policy.post_radius_m, 0), gn_m):
-            yield gn_m, service.delay_s, service.trajectory
+def _flights(
+    job: Job, resources: Resources, workers: Workers, relays: list[Relay]
+) -> list[Trajectory | RelayError]:
+    """From the cache, or else from workers that have the model ready."""
+    with closing(Store(resources.cache, job.key)) as store:
+        if all(stored := store.find_flights(relays)):
+            return list(filter(None, stored))
+        ((_, flights),) = workers.run([(None, partial(fly_batch, job, relays))])
+        solved = zip(relays, flights, strict=True)
+        store.add_flights({relay: each for relay, each in solved if isinstance(each, Trajectory)})
+        return flights
 
 
-def _site_samples(policy: Policy, method: Method) -> Iterator[tuple[int, Trajectory]]:
+def _samples(policy: Policy, fly: Fly) -> Iterator[tuple[complex, float, Trajectory | None]]:
+    physics = physics_of(policy.scenario)
+    gn_m = [
+        cmath.rect(share * physics.radius_m, math.radians(angle_deg / policy.sectors))
+        for share, angle_deg in _SAMPLE_GNS
+    ]
+    for each_m, flight in _served(policy, (policy.post_radius_m, 0), gn_m, fly):
+        delay_s = flight.delay_s if flight else float(physics.direct_delay_s(abs(each_m)))
+        yield each_m, delay_s, flight
+
+
+def _site_samples(policy: Policy, fly: Fly) -> Iterator[tuple[int, Trajectory]]:
     """A few relays from each post, by the number of its UAV, to nodes spread over its share."""
-    pilot, site = Pilot(policy, method.solver, extend=method.extend), site_of(policy.scenario)
-    assert site
     for number, post_xy_m in enumerate(policy.posts_xy_m, start=1):
-        own = pilot.twin(number)
-        assert own.policy.share
-        weight = site.weight * own.policy.share.fraction_at(site.gn_m)
-        nodes = Site(site.gn_m[weight > 0], weight[weight > 0])
+        own = policy.of_uav(number)
+        assert own.share
+        nodes = own.share.own_nodes(policy.scenario)
         spread_m = representatives(nodes, max(_SITE_FLIGHTS // policy.scenario.swarm.uavs, 1))
-        for gn_m in nodes.gn_m[nearest(tree(nodes.gn_m), spread_m)]:
-            if (service := _served(own, post_xy_m, gn_m)) and service.trajectory:
-                yield number, service.trajectory
+        gn_m = nodes.gn_m[nearest(tree(nodes.gn_m), spread_m)].tolist()
+        yield from ((number, each) for _, each in _served(own, post_xy_m, gn_m, fly) if each)
 
 
-def _served(pilot: Pilot, uav_xy_m: Position, gn_m: complex) -> Service | None:
+def _served(
+    policy: Policy, uav_xy_m: Position, gn_m: list[complex], fly: Fly
+) -> Iterator[tuple[complex, Trajectory | None]]:
+    """Each GN with its flight, or with None if it goes to the BS."""
+    relays = [policy.decide(uav_xy_m, (each.real, each.imag)) for each in gn_m]
     try:
-        return pilot.serve(uav_xy_m, (gn_m.real, gn_m.imag))
+        flights = iter(fly([standard_form(relay) for relay in relays if relay]))
     except ComputationError as error:
-        _log.warning("a sample trajectory is left out of the plot: %s", error)
-        return None
+        _log.warning("the sample trajectories are left out of the plot: %s", error)
+        return
+    for each_m, relay in zip(gn_m, relays, strict=True):
+        if relay is None or isinstance(flight := next(flights), InfeasibleError):
+            yield each_m, None
+        elif isinstance(flight, RelayError):
+            _log.warning("a sample trajectory is left out of the plot: %s", flight)
+        else:
+            yield each_m, placed(flight, relay, uav_xy_m)

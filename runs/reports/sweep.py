@@ -13,6 +13,7 @@ from typing import Any
 from models.decisions.grid import Grid
 from models.decisions.policy import Policy
 from models.decisions.rules import FlownPrediction, Prediction
+from models.files.netcdf import write_netcdf
 from models.files.policies import save_policy
 from models.physics.curves import physics_of
 from runs.reports.sweep_summary import summary
@@ -59,7 +60,7 @@ def report(
 
     files: dict[str, Contents] = {
         "sweep.csv": csv_text(list(rows[0]), (list(row.values()) for row in rows)),
-        "tables.nc": partial(result.tables().to_netcdf, engine="scipy"),
+        "tables.nc": partial(write_netcdf, result.tables()),
         **{_file_name(policy): partial(save_policy, policy) for policy in result.policies},
         "run.json": write_record,
     }
@@ -74,6 +75,11 @@ def csv_row(prediction: Prediction) -> dict[str, Any]:
     if isinstance(prediction, FlownPrediction):
         return {key: "" if math.isnan(value) else value for key, value in row.items()}
     return row
+
+
+def policy_files(result: Sweep, folder: Path) -> list[Path]:
+    """Where `report` writes the policies."""
+    return [folder / _file_name(policy) for policy in result.policies]
 
 
 def _file_name(policy: Policy) -> str:

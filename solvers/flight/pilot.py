@@ -1,9 +1,8 @@
 """Serve requests as a policy says, with trajectories solved for the true positions."""
 
-import cmath
 import copy
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,13 +10,13 @@ from models.decisions.offers import Offer
 from models.decisions.policy import Policy, Position
 from models.errors import InputError
 from models.physics.curves import physics_of
-from models.relay.extension import Extend
+from models.relay.task import Extend
 from models.relay.trajectory import Trajectory
 from solvers.flight.account import Account
-from solvers.nlp.backends.registry import Solver, as_solver, check_solver
-from solvers.relay.attempts import InfeasibleError
+from solvers.flight.relays import Relays
+from solvers.nlp.backends.registry import Solver, as_solver, check_choice
 from solvers.relay.extensions import as_extension, check_same
-from solvers.relay.solver import RelaySolver
+from solvers.tables.batch import Job
 
 
 @dataclass(frozen=True)
@@ -47,11 +46,11 @@ class Pilot:
     ) -> None:
         extension = as_extension(extend, policy.scenario)
         check_same(policy.extension, extension)
-        check_solver(as_solver(solver))
+        check_choice(as_solver(solver))
         self._swarm_policy, self.policy = policy, policy.of_uav(uav)
         self.account = Account(self.policy) if hold_budget else None
         self._physics = physics_of(policy.scenario)
-        self._solver = RelaySolver(policy.scenario, solver, extend=extension)
+        self.relays = Relays(Job(policy.scenario, as_solver(solver), extension=extension))
 
     def serve(
         self,
@@ -117,20 +116,8 @@ class Pilot:
         offer = self.offer(uav_xy_m, gn_xy_m, rng, queued, payload_mbit)
         flight = None
         if offer and offer.direct_s > offer.break_even_s:
-            flight = fly_offer(self, offer, uav_xy_m)
+            flight = self.relays.flight(offer.relay, uav_xy_m)
         if flight is None:
             direct_s = self._physics.for_payload(payload_mbit).direct_delay_s(math.hypot(*gn_xy_m))
             return Service(float(direct_s), None)
         return Service(flight.delay_s, flight)
-
-
-def fly_offer(pilot: Pilot, offer: Offer, uav_xy_m: Position) -> Trajectory | None:
-    """The relay of an offer in cell coordinates, or None if an extension leaves it no flight."""
-    relay = offer.relay
-    try:  # solving on the tables' side and mirroring makes mirrored requests cost just the same
-        flight = pilot._solver.fly(replace(relay, gn_deg=abs(relay.gn_deg)))
-    except InfeasibleError:
-        return None
-    points_m = flight.points_m.conj() if relay.gn_deg < 0 else flight.points_m
-    points_m = points_m * cmath.rect(1, cmath.phase(complex(*uav_xy_m)))
-    return replace(flight, x_m=points_m.real, y_m=points_m.imag)

@@ -2,6 +2,7 @@
 
 import logging
 import math
+from contextlib import closing
 from functools import partial
 
 import numpy as np
@@ -10,12 +11,13 @@ from models.decisions.policy import Policy
 from models.decisions.requests import Requests
 from models.errors import ComputationError, InputError
 from models.physics.curves import physics_of
-from models.relay.extension import Extend
+from models.relay.task import Extend
 from models.scenario import Scenario
 from solvers.flight.channels import Channels
 from solvers.flight.clock import Clock
 from solvers.flight.links import Request
 from solvers.flight.pilot import Pilot
+from solvers.flight.presolver import Presolver, useful_workers, why_not_ahead
 from solvers.flight.results import RequestLog, Simulation, is_overloaded, summarise
 from solvers.flight.single_relays import Queue, ToBs
 from solvers.flight.strategy import Strategy, World
@@ -23,6 +25,8 @@ from solvers.flight.tours import Tours
 from solvers.flight.uav import Uav
 from solvers.nlp.backends.registry import Solver
 from solvers.runtime.progress import Progress
+from solvers.runtime.threads import usable_cores
+from solvers.tables.workers import check_workers, further_workers
 
 STRATEGIES: dict[str, type[Strategy]] = {"bs": ToBs, "queue": Queue, "tour": Tours}
 _log = logging.getLogger(__name__)
@@ -39,13 +43,15 @@ def simulate(
     hold_budget: bool | None = None,
     dispatch: str = "bids",
     extend: Extend | str | None = None,
+    workers: int | None = 1,
 ) -> Simulation:
     """Fly `policy` through `requests`, starting at the first. `seed` drives its random choices.
 
     A request that finds the UAV busy goes to the "bs", may join a "queue", or joins its "tour": by
     default as planned. In a queue that was not planned, it joins if waiting and being relayed is
     quicker. A swarm shares requests by "bids" or by fixed "sectors". Swarms and tours hold the
-    budget unless told otherwise.
+    budget unless told otherwise. Up to `workers` processes solve relays, or with None one for each
+    core. That changes no result.
     """
     when_busy = policy.when_busy if when_busy is None else when_busy
     if when_busy not in STRATEGIES:
@@ -53,8 +59,10 @@ def simulate(
     if dispatch not in ("bids", "sectors"):
         raise InputError(f"dispatch must be bids or sectors, not {dispatch!r}")
     check_flight(policy.scenario, when_busy, extend or policy.extension)
+    if workers is not None:
+        check_workers(workers)
     result, warnings = fly(
-        policy, requests, when_busy, seed, solver, progress, hold_budget, dispatch, extend
+        policy, requests, when_busy, seed, solver, progress, hold_budget, dispatch, extend, workers
     )
     for warning in warnings:
         _log.warning("%s", warning)
@@ -71,6 +79,7 @@ def fly(
     hold_budget: bool | None = None,
     dispatch: str = "bids",
     extend: Extend | str | None = None,
+    workers: int | None = 1,
 ) -> tuple[Simulation, list[str]]:
     """`simulate` with checked settings. It returns its warnings, as a worker cannot show them."""
     uavs, is_tour = policy.scenario.swarm.uavs, when_busy == "tour"
@@ -80,9 +89,14 @@ def fly(
     channels = Channels(policy.scenario, clock := Clock())
     world = World(clock, channels, fleet, rng, takes_bids=dispatch == "bids" and uavs > 1)
     strategy = STRATEGIES[when_busy](world)
-    log = _run(strategy, requests, progress)
+    warnings = []
+    if obstacle := why_not_ahead(fleet, when_busy):
+        if (workers or 1) > 1:
+            warnings.append(f"--workers has no effect here: {obstacle}")
+        workers = 1
+    log = _run(strategy, requests, progress, workers or usable_cores())
 
-    relayed, faults, warnings = int(log.relayed.sum()), world.faults, []
+    relayed, faults = int(log.relayed.sum()), world.faults
     if len(faults) > relayed or (is_tour and 2 * len(faults) > world.solves):
         raise ComputationError(f"{len(faults)} of {world.solves} relays failed: {faults[0]}")
     if faults:
@@ -115,7 +129,9 @@ def check_flight(scenario: Scenario, when_busy: str, extension: object) -> None:
         _log.warning("channel.reuse_m has no effect while channel.count is unlimited")
 
 
-def _run(strategy: Strategy, given: Requests, progress: Progress | None) -> RequestLog:
+def _run(
+    strategy: Strategy, given: Requests, progress: Progress | None, workers: int
+) -> RequestLog:
     """Run the clock until every request is served."""
     clock, channels, fleet = strategy.clock, strategy.channels, strategy.world.fleet
     physics, count = physics_of(strategy.policy.scenario), len(given.time_s)
@@ -133,6 +149,8 @@ def _run(strategy: Strategy, given: Requests, progress: Progress | None) -> Requ
         energy_j[number] = sum(uav.energy_j for uav in fleet)
 
     def arrive(number: int) -> None:
+        if presolver:
+            presolver.reach(number)
         for uav in fleet:
             uav.wait_until(clock.now_s)
         strategy.arrive(requests[number])
@@ -144,7 +162,9 @@ def _run(strategy: Strategy, given: Requests, progress: Progress | None) -> Requ
             progress(number + 1, count)
 
     clock.at(0, partial(arrive, 0))
-    clock.run(after_each=channels.share)
+    with closing(further_workers(useful_workers(requests, workers))) as others:
+        presolver = Presolver(fleet, requests, others) if others.count else None
+        clock.run(after_each=channels.share)
     channels.close_all()
     # Every UAV is measured over the same time, even where the BS took all requests at once.
     end_s = max(uav.free_s for uav in fleet) or min(request.delay_s for request in requests)

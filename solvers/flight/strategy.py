@@ -15,9 +15,8 @@ from solvers.flight.channels import Channels
 from solvers.flight.clock import Clock
 from solvers.flight.links import Hop, Link, PlannedLink, Request
 from solvers.flight.path import Path
-from solvers.flight.pilot import fly_offer
 from solvers.flight.uav import Uav
-from solvers.relay.attempts import RelayError
+from solvers.relay.errors import RelayError
 
 _GOLDEN_RATIO = (5**0.5 - 1) / 2
 
@@ -89,7 +88,7 @@ class Strategy(ABC):
         """The flight for an offer, from where `uav` will next be free, if there is one."""
         self.world.solves += 1
         try:
-            return fly_offer(uav.pilot, offer, uav.xy_m)
+            return uav.pilot.relays.flight(offer.relay, uav.xy_m)
         except RelayError as fault:
             self.world.faults.append(fault)
             return None

@@ -15,7 +15,7 @@ from solvers.flight.path import Path
 from solvers.flight.pilot import Pilot
 
 _SORTIES_KEPT = 200
-_SAME_TIME_S = 1e-7
+_SAME_TIME_S, _SAME_PLACE_M = 1e-7, 1e-9
 
 
 class Sortie(NamedTuple):
@@ -78,7 +78,7 @@ class Uav:
         self._angle_rad = (
             policy.share.bearing_rad if policy.share else math.tau * (number - 1) / uavs
         )
-        self.post_m = self._point_m
+        self.post_m, self._post = self._point_m, (self._radius_m, self._angle_rad)
         self.free_s = self.energy_j = self.paused_s = 0.0
         self.path = Path([0.0], [self.post_m])
         self._is_on_duty = self._is_paused = False
@@ -92,6 +92,11 @@ class Uav:
         """Where it will be at `free_s`."""
         point_m = self._point_m
         return point_m.real, point_m.imag
+
+    @property
+    def returns_to_post(self) -> bool:
+        """Whether it waits at one point, and not anywhere on a circle."""
+        return self._has_post or self.pilot.policy.post_radius_m == 0
 
     def wait_until(self, time_s: float) -> None:
         """Book the waiting up to a time. It bears on nobody else, so it takes no events."""
@@ -209,6 +214,8 @@ class Uav:
         self._move_to(
             self._point_m + away_m / abs(away_m) * speed_mps * min(step_s, time_s - self.free_s)
         )
+        if abs(self.post_m - self._point_m) < _SAME_PLACE_M:  # so that its relays repeat exactly
+            self._radius_m, self._angle_rad = self._post
         return min(self.free_s + step_s, time_s), speed_mps
 
     def _spend(self, until_s: float, energy_j: float) -> None:

@@ -1,4 +1,4 @@
-"""One run of a back end on a relay model, its replay, and the ways that it can fail."""
+"""One run of a back end on a relay model, and its replay."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyomo.environ as pyo
 
-from models.errors import ComputationError, InputError
+from models.errors import InputError
 from models.relay.edits import (
     MAX_VIOLATION,
     broken_in_flight,
@@ -20,18 +20,6 @@ from models.relay.trajectory import Trajectory, replay
 from models.relay.values import read_legs
 from solvers.nlp.backends.protocol import SolverReport
 from solvers.nlp.backends.time_outs import watching
-
-
-class RelayError(ComputationError):
-    """No start gave a trustworthy flight."""
-
-
-class BackendError(RelayError):
-    """The same, but the back end raised or ran out of time, so another try may end differently."""
-
-
-class InfeasibleError(RelayError):
-    """A user's constraints leave this relay no flight, as far as the solver can tell."""
 
 
 class Outcome(NamedTuple):

@@ -23,7 +23,8 @@ from models.relay.values import fill_between_nodes, relay_of, set_start
 from solvers.nlp.backends.protocol import Backend, SolverReport
 from solvers.nlp.backends.registry import Solver, as_solver, check_solver
 from solvers.nlp.components import Snapshot, check_components, the_objective
-from solvers.relay.attempts import RelayError, flight_within, run_guarded
+from solvers.relay.attempts import flight_within, run_guarded
+from solvers.relay.errors import RelayError
 from solvers.relay.feasibility import ElasticProblem
 from solvers.relay.result import RelayResult, result_of
 

@@ -5,9 +5,7 @@ from functools import partial
 
 from models.decisions.rules import ExtensionMark
 from models.errors import InputError
-from models.relay.extension import Extend, check_extension, extended_model, statement_digest
-from models.relay.symmetry import check_symmetry
-from models.relay.task import DEFAULT_MESH, Relay
+from models.relay.task import DEFAULT_MESH, Extend, Relay
 from models.scenario import Scenario
 from solvers.runtime.user_code import UserCode
 
@@ -29,6 +27,9 @@ def as_extension(extend: Extend | str | None, scenario: Scenario | None = None) 
             extend, f"{named.__module__}:{getattr(named, '__qualname__', type(named).__name__)}"
         )
     if scenario:
+        from models.relay.extension import check_extension, extended_model, statement_digest
+        from models.relay.symmetry import check_symmetry
+
         check_extension(scenario, extend)
         model = extended_model(scenario, Relay(0, 0, 0, 0), DEFAULT_MESH, extend)
         extend.statement = statement_digest(model)
@@ -68,7 +69,7 @@ def check_same(planned: ExtensionMark | None, extension: UserCode | None) -> Non
 def _imported(name: str) -> Extend:
     module, _, attribute = name.partition(":")
     if not (module and attribute.isidentifier()):
-        raise InputError(f"--extend needs MODULE:FUNCTION, such as my_limits:fence, not '{name}'")
+        raise InputError(f"--extend needs MODULE:FUNCTION, such as my_limits:slow, not '{name}'")
     try:
         found = getattr(importlib.import_module(module.removesuffix(".py")), attribute)
     except Exception as error:  # importing runs a user's code

@@ -23,7 +23,8 @@ from solvers.nlp.backends.compiled import CompiledBackend
 from solvers.nlp.backends.protocol import Backend
 from solvers.nlp.backends.registry import Solver
 from solvers.nlp.components import Snapshot
-from solvers.relay.attempts import InfeasibleError, Outcome, run_guarded
+from solvers.relay.attempts import Outcome, run_guarded
+from solvers.relay.errors import InfeasibleError
 
 _FIRST_MISS, _CLEAR_MISS, _LEAST_MISS = 0.3, 5e-3, 1e-4
 _MISSES_AGREE = 0.01

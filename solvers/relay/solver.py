@@ -7,22 +7,21 @@ from functools import cache
 
 from models.physics.curves import physics_of
 from models.relay.extension import (
-    Extend,
     ObjectiveChangedError,
     check_extension,
     extended_model,
     typical_relay,
 )
 from models.relay.sketch import Sketch, sketches
-from models.relay.task import DEFAULT_MESH, MAX_ELEMENTS, Mesh, Relay, check_relay
+from models.relay.task import DEFAULT_MESH, MAX_ELEMENTS, Extend, Mesh, Relay, check_relay
 from models.relay.trajectory import Trajectory
 from models.relay.values import build_model
 from models.scenario import Scenario
 from solvers.nlp.backends.registry import Solver, as_solver, check_solver
 from solvers.nlp.components import CONTRADICTION, MULTIPLIERS, imported_suffix
-from solvers.relay.attempts import BackendError, InfeasibleError, RelayError
 from solvers.relay.compiled_problem import Attempt, CompiledProblem, ExtendedProblem
 from solvers.relay.edited import solve_model
+from solvers.relay.errors import BackendError, InfeasibleError, RelayError
 from solvers.relay.extensions import as_extension
 from solvers.relay.feasibility import ElasticProblem, Finding
 from solvers.relay.result import RelayResult, result_of

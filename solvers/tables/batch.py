@@ -1,23 +1,26 @@
-"""The unit of work that any process, near or far, can do: a list of relays for one job."""
+"""The unit of work that any process, near or far, can do: a list of relays for one job.
+
+Pyomo and the solver load only in a process that solves, so a sweep from the cache needs neither.
+"""
 
 import hashlib
 import json
 import math
 import threading
 from dataclasses import astuple, dataclass, field
-from typing import NamedTuple
-
-import pyomo.environ as pyo
+from typing import TYPE_CHECKING, Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 from models.decisions.table import Status
-from models.relay.along_arcs import tau_place
-from models.relay.extension import extended_model, statement_digest, statement_of
 from models.relay.task import DEFAULT_MESH, Mesh, Relay
+from models.relay.trajectory import Trajectory
 from models.scenario import Scenario
-from solvers.nlp.backends.registry import Solver
-from solvers.relay.attempts import BackendError, RelayError
-from solvers.relay.solver import RelaySolver
+from solvers.nlp.backends.registry import Solver, check_solver
+from solvers.relay.errors import BackendError, RelayError
 from solvers.runtime.user_code import UserCode
+
+if TYPE_CHECKING:
+    from solvers.relay.solver import RelaySolver
 
 # Raise this with any change to the model, its fit, its starts or the replay that moves a result.
 MODEL_VERSION = 1
@@ -62,16 +65,25 @@ class Job:
         if any(curves):
             content["measured_curves"] = _MEASURED_CURVES_VERSION
         if self.extension:
-            # What it states counts too, since the same code may read other data.
-            model = extended_model(scenario, Relay(0, 0, 0, 0), self.mesh, self.extension)
-            content["extension"] = self.extension.fingerprint, statement_of(model)
-            self.extension.statement = statement_digest(model)
-            if any(tau_place(block) for block in model.component_objects(pyo.Block)):
-                content["blocks_over_tau"] = _BLOCKS_OVER_TAU_VERSION
+            content |= self._of_extension(self.extension)
         return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:32]
 
+    def _of_extension(self, extension: UserCode) -> dict[str, Any]:
+        """Its code, and what it states, since the same code may read other data."""
+        import pyomo.environ as pyo
 
-class Cell(NamedTuple):
+        from models.relay.along_arcs import tau_place
+        from models.relay.extension import extended_model, statement_digest, statement_of
+
+        model = extended_model(self.scenario, Relay(0, 0, 0, 0), self.mesh, extension)
+        content: dict[str, Any] = {"extension": (extension.fingerprint, statement_of(model))}
+        extension.statement = statement_digest(model)
+        if any(tau_place(block) for block in model.component_objects(pyo.Block)):
+            content["blocks_over_tau"] = _BLOCKS_OVER_TAU_VERSION
+        return content
+
+
+class CellResult(NamedTuple):
     """One relay's result, or NaNs and a `fault`. A crash or a time-out leaves it not final."""
 
     delay_s: float = math.nan
@@ -89,24 +101,52 @@ class Cell(NamedTuple):
 
 
 # A Pyomo model holds one relay at a time, so the threads of a worker take turns.
-_TURN = threading.Lock()
-_latest: list[tuple[Job, RelaySolver]] = []
+_TURN = threading.RLock()
+_compiled: WeakKeyDictionary["RelaySolver", Job] = WeakKeyDictionary()
+_latest: list["RelaySolver"] = []
 
 
-def solve_batch(job: Job, relays: list[Relay]) -> list[Cell]:
-    """Solve `relays` with this process's model, which is built on first use."""
+def solve_batch(job: Job, relays: list[Relay]) -> list[CellResult]:
+    """The delay and energy of `relays`, for a table."""
     with _TURN:
-        if not any((held.key, held.solver) == (job.key, job.solver) for held, _ in _latest):
-            _latest[:] = [
-                (job, RelaySolver(job.scenario, job.solver, job.mesh, extend=job.extension))
-            ]
-        return [_solve_cell(_latest[0][1], relay) for relay in relays]
+        solver = solver_of(job)
+        return [_solve_cell(solver, relay) for relay in relays]
 
 
-def _solve_cell(solver: RelaySolver, relay: Relay) -> Cell:
+def fly_batch(job: Job, relays: list[Relay]) -> list[Trajectory | RelayError]:
+    """The whole flight of each relay, or why it has none. With no relays it only gets ready."""
+    with _TURN:
+        solver = solver_of(job)
+        return [_flight(solver, relay) for relay in relays]
+
+
+def solver_of(job: Job) -> "RelaySolver":
+    """This process's compiled model. It lasts while it is the latest, or while someone holds it."""
+    with _TURN:
+        wanted = job.key, job.solver
+        alike = (each for each, its in _compiled.items() if (its.key, its.solver) == wanted)
+        solver = next(alike, None)
+        if solver is None:
+            from solvers.relay.solver import RelaySolver
+
+            check_solver(job.solver)
+            solver = RelaySolver(job.scenario, job.solver, job.mesh, extend=job.extension)
+            _compiled[solver] = job
+        _latest[:] = [solver]
+        return solver
+
+
+def _flight(solver: "RelaySolver", relay: Relay) -> Trajectory | RelayError:
+    try:
+        return solver.fly(relay)
+    except RelayError as error:
+        return error
+
+
+def _solve_cell(solver: "RelaySolver", relay: Relay) -> CellResult:
     try:
         flight, is_final = solver.fly_for_table(relay)
     except RelayError as error:
-        return Cell(fault=str(error), is_final=not isinstance(error, BackendError))
+        return CellResult(fault=str(error), is_final=not isinstance(error, BackendError))
     end_m = math.hypot(flight.x_m[-1], flight.y_m[-1])
-    return Cell(flight.delay_s, flight.energy_j, end_m, is_final=is_final)
+    return CellResult(flight.delay_s, flight.energy_j, end_m, is_final=is_final)

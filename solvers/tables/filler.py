@@ -12,7 +12,7 @@ from models.decisions.table import Status, Table
 from models.errors import ComputationError
 from models.relay.task import Relay
 from solvers.runtime.progress import Progress
-from solvers.tables.batch import Cell, Job, solve_batch
+from solvers.tables.batch import CellResult, Job, solve_batch
 from solvers.tables.store import Store
 from solvers.tables.workers import QUEUED_PER_WORKER, Task, Workers
 
@@ -65,7 +65,7 @@ class TableFiller:
 
     def _batches(
         self, table: AnyTable, cells: Indices
-    ) -> Iterator[Task[tuple[Indices, list[Relay]], list[Cell]]]:
+    ) -> Iterator[Task[tuple[Indices, list[Relay]], list[CellResult]]]:
         """Batches that shrink toward the end, so that all workers finish together."""
         while len(cells):
             size = min(
@@ -76,7 +76,7 @@ class TableFiller:
             yield (cells[:size], relays), partial(solve_batch, self.job, relays)
             cells = cells[size:]
 
-    def _enter(self, table: AnyTable, index: Indices, cell: Cell) -> None:
+    def _enter(self, table: AnyTable, index: Indices, cell: CellResult) -> None:
         table.record(index, cell.delay_s, cell.energy_j, cell.end_m, cell.status)
         self._entered += 1
         if cell.status == Status.FAILED:

@@ -4,15 +4,18 @@ import logging
 import sqlite3
 import struct
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
 
+import numpy as np
+
 from models.errors import ComputationError, InputError
 from models.relay.task import Relay
+from models.relay.trajectory import Trajectory
 from solvers.nlp.backends.time_outs import mentions_time_out
-from solvers.tables.batch import Cell
+from solvers.tables.batch import CellResult
 
 STORE_VERSION = 1
 _APPLICATION_ID = int.from_bytes(b"UAVR")
@@ -36,13 +39,15 @@ _KEY, _NUMBERS = struct.Struct("<5d"), struct.Struct("<3d")
 
 
 class Store:
-    """Cells by relay. With no `folder` it lives in memory and ends with the run.
+    """Cells by relay. With no `cache` folder it lives in memory and ends with the run.
 
     A row is the relay (uav_m, gn_m, gn_deg, end_m, tradeoff) and its result (delay_s, energy_j,
-    end_m) as little-endian doubles, the fault if it failed, and a CRC-32 of all three.
+    end_m) as little-endian doubles, the fault if it failed, and a CRC-32 of all three. The few
+    whole flights that pictures show are rows too, whose keys end in "flight".
     """
 
-    def __init__(self, folder: Path | None, job_key: str) -> None:
+    def __init__(self, cache: str | Path | None, job_key: str) -> None:
+        folder = None if cache is None else Path(cache)
         self.path = folder / f"cells-{job_key}.sqlite" if folder else None
         try:
             if folder:
@@ -60,29 +65,32 @@ class Store:
             self.close()
             raise
 
-    def find(self, relays: Sequence[Relay]) -> list[Cell | None]:
+    def find(self, relays: Sequence[Relay]) -> list[CellResult | None]:
         """The stored cell of each relay, or None."""
-        query = "SELECT result, fault, checksum FROM cells WHERE relay = ?"
-        with self._transaction("DEFERRED"):
-            rows = [
-                (key, self._database.execute(query, (key,)).fetchone()) for key in map(_key, relays)
-            ]
-        cells = (row and self._cell(key, *row) for key, row in rows)
+        rows = self._read(list(map(_key, relays)))
+        cells = (row and _cell(*row) for row in rows)
         # A cache from release 0.1 may hold time-outs, which are no verdicts.
         return [None if cell and mentions_time_out(cell.fault) else cell for cell in cells]
 
-    def add(self, relays: Sequence[Relay], cells: Sequence[Cell]) -> None:
+    def add(self, relays: Sequence[Relay], cells: Sequence[CellResult]) -> None:
         """Commit the cells on which the solver gave a verdict."""
         rows = [
             (_key(relay), _NUMBERS.pack(*cell[:3]), cell.fault)
             for relay, cell in zip(relays, cells, strict=True)
             if cell.is_final
         ]
-        with self._transaction("IMMEDIATE"):
-            self._database.executemany(
-                "INSERT OR REPLACE INTO cells VALUES (?, ?, ?, ?)",
-                [(*row, _checksum(*row)) for row in rows],
-            )
+        self._write(rows)
+
+    def find_flights(self, relays: Sequence[Relay]) -> list[Trajectory | None]:
+        """The stored flight of each relay, or None."""
+        rows = self._read([_key(relay) + b"flight" for relay in relays])
+        return [row and _unpacked(row[0]) for row in rows]
+
+    def add_flights(self, flights: Mapping[Relay, Trajectory]) -> None:
+        """Commit whole flights."""
+        self._write(
+            [(_key(relay) + b"flight", _packed(each), "") for relay, each in flights.items()]
+        )
 
     def close(self) -> None:
         """Release the file."""
@@ -115,15 +123,27 @@ class Store:
                     f"{STORE_VERSION}; upgrade uav-relay or choose another --cache"
                 )
 
-    def _cell(self, key: bytes, result: object, fault: object, checksum: object) -> Cell:
+    def _read(self, keys: list[bytes]) -> list[tuple[bytes, str] | None]:
+        query = "SELECT result, fault, checksum FROM cells WHERE relay = ?"
+        with self._transaction("DEFERRED"):
+            rows = [self._database.execute(query, (key,)).fetchone() for key in keys]
+        return [row and self._checked(key, *row) for key, row in zip(keys, rows, strict=True)]
+
+    def _write(self, rows: list[tuple[bytes, bytes, str]]) -> None:
+        with self._transaction("IMMEDIATE"):
+            self._database.executemany(
+                "INSERT OR REPLACE INTO cells VALUES (?, ?, ?, ?)",
+                [(*row, _checksum(*row)) for row in rows],
+            )
+
+    def _checked(self, key: bytes, result: object, fault: object, crc: object) -> tuple[bytes, str]:
         if not (
             isinstance(result, bytes)
             and isinstance(fault, str)
-            and checksum == _checksum(key, result, fault)
+            and crc == _checksum(key, result, fault)
         ):
             raise self._damaged("a cell fails its checksum")
-        delay_s, energy_j, end_m = _NUMBERS.unpack(result)
-        return Cell(delay_s, energy_j, end_m, fault)
+        return result, fault
 
     @contextmanager
     def _transaction(self, kind: str) -> Iterator[None]:
@@ -172,6 +192,23 @@ def _warn_if_on_network(folder: Path) -> None:
 def _key(relay: Relay) -> bytes:
     end_m = _FREE_END if relay.end_m is None else relay.end_m
     return _KEY.pack(relay.uav_m, relay.gn_m, relay.gn_deg, end_m, relay.tradeoff)
+
+
+def _cell(result: bytes, fault: str) -> CellResult:
+    delay_s, energy_j, end_m = _NUMBERS.unpack(result)
+    return CellResult(delay_s, energy_j, end_m, fault)
+
+
+def _packed(flight: Trajectory) -> bytes:
+    """The handover and the energy, then t, x and y of each corner, then the arc of each step."""
+    numbers = flight.handover_s, flight.energy_j, flight.t_s, flight.x_m, flight.y_m, flight.arc
+    return np.hstack(numbers).astype("<f8").tobytes()
+
+
+def _unpacked(result: bytes) -> Trajectory:
+    handover_s, energy_j, *steps = np.frombuffer(result, "<f8").tolist()
+    t_s, x_m, y_m, arc = np.array_split(steps, 4)
+    return Trajectory(t_s, x_m, y_m, arc.astype(np.intp), handover_s, energy_j)
 
 
 def _checksum(key: bytes, result: bytes, fault: str) -> int:

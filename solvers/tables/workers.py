@@ -5,25 +5,23 @@ import logging
 import multiprocessing
 import os
 import signal
-import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
-from models.errors import ComputationError
+from models.errors import ComputationError, InputError
 from solvers.runtime.interrupts import deferred_interrupt
-from solvers.runtime.threads import one_blas_thread
+from solvers.runtime.threads import ONE_BLAS_THREAD
 
 Key = TypeVar("Key")
 Result = TypeVar("Result")
 # A function that pickles, with the key by which its result is recognised in any order.
 Task = tuple[Key, Callable[[], Result]]
-QUEUED_PER_WORKER = 3
+MAX_WORKERS, QUEUED_PER_WORKER = 256, 3
 _MAX_RESTARTS = 3
-_MOST_ON_WINDOWS = 61  # it can wait on no more handles at once
 _log = logging.getLogger(__name__)
 
 
@@ -38,6 +36,9 @@ class Workers:
         for key, function in tasks:
             yield key, function()
 
+    def prepare(self, function: Callable[[], object]) -> None:
+        """Start the workers on a function that makes later tasks quicker, and do not wait."""
+
     def close(self) -> None:
         """Stop at once, dropping unfinished tasks."""
 
@@ -46,8 +47,8 @@ class LocalWorkers(Workers):
     """Processes on this machine, started on first use and replaced if one dies."""
 
     def __init__(self, count: int) -> None:
-        super().__init__(min(count, _MOST_ON_WINDOWS) if sys.platform == "win32" else count)
-        self._pool: ProcessPoolExecutor | None = None
+        super().__init__(count)
+        self._pool: Any = None
         self._is_idle = True
 
     def run(self, tasks: Iterable[Task[Key, Result]]) -> Iterator[tuple[Key, Result]]:
@@ -70,28 +71,33 @@ class LocalWorkers(Workers):
                 if restarts > _MAX_RESTARTS:
                     raise ComputationError(
                         "worker processes keep dying; the cells solved so far are stored. "
-                        "Check memory and the solver, or use --workers 1. "
-                        "A Python script needs `if __name__ == '__main__':`"
+                        "Check memory and the solver, or use --workers 1"
                     )
                 self.close()
                 running = {self._submit(task[1]): task for task in running.values()}
 
+    def prepare(self, function: Callable[[], object]) -> None:
+        self._is_idle = False
+        for _ in range(self.count):
+            self._submit(function)
+
     def close(self) -> None:
         if self._pool is not None:
-            if self._is_idle:  # an orderly end frees the semaphore that Pyomo may have made
-                self._pool.shutdown()
-            self._lifeline.close()
-            self._pool.shutdown()
+            # An orderly end frees the semaphore that Pyomo may have made.
+            self._pool.shutdown(kill_workers=not self._is_idle)
             self._pool = None
 
     def _submit(self, function: Callable[[], Result]) -> Future[Result]:
         if self._pool is None:
-            # Forking would copy locks that Pyomo's output capture holds.
-            context = multiprocessing.get_context("spawn")
-            watched_end, self._lifeline = context.Pipe(duplex=False)
-            self._pool = ProcessPoolExecutor(self.count, context, _start_worker, (watched_end,))
+            import loky
+
+            # It starts fresh interpreters. A fork would copy locks that Pyomo's capture holds.
+            from_parent, self._to_workers = multiprocessing.Pipe(duplex=False)
+            self._pool = loky.ProcessPoolExecutor(
+                self.count, initializer=_start_worker, initargs=(from_parent,), env=ONE_BLAS_THREAD
+            )
         try:
-            with deferred_interrupt(), _children_ignore_interrupts(), one_blas_thread():
+            with deferred_interrupt(), _children_ignore_interrupts():
                 return self._pool.submit(function)
         except BrokenProcessPool as error:
             lost: Future[Result] = Future()
@@ -112,12 +118,12 @@ def _children_ignore_interrupts() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, previous)
 
 
-def _start_worker(lifeline: Any) -> None:
-    """Make this worker exit as soon as its parent closes the lifeline or is killed."""
+def _start_worker(from_parent: Any) -> None:
+    """Make this worker exit as soon as its parent is killed, which closes the pipe."""
 
     def watch() -> None:
         with suppress(EOFError, OSError):
-            lifeline.recv()
+            from_parent.recv()
         os._exit(0)
 
     gc.set_threshold(200_000)  # a model is many lasting objects, and scanning them is wasted
@@ -125,9 +131,23 @@ def _start_worker(lifeline: Any) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
+def check_workers(count: int) -> None:
+    """Refuse a number of processes that makes no sense."""
+    if not 1 <= count <= MAX_WORKERS:
+        raise InputError(f"workers must be from 1 to {MAX_WORKERS}, not {count}")
+
+
 def local_workers(count: int) -> Workers:
     """`count` processes, or this one alone."""
-    if count > 1 and multiprocessing.current_process().daemon:
+    return LocalWorkers(count) if count > 1 and _may_start_workers() else Workers()
+
+
+def further_workers(count: int) -> Workers:
+    """`count` processes that work beside this one, which may be none."""
+    return LocalWorkers(count) if count and _may_start_workers() else Workers(0)
+
+
+def _may_start_workers() -> bool:
+    if is_daemon := multiprocessing.current_process().daemon:
         _log.warning("a daemon process may not start workers, so this one solves alone")
-        return Workers()
-    return LocalWorkers(count) if count > 1 else Workers()
+    return not is_daemon

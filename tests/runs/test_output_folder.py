@@ -2,6 +2,8 @@
 
 import errno
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -96,3 +98,23 @@ def test_the_folders_of_an_earlier_study_are_named(swept):
     assert "holds 2-traffic.requests_per_min=0.3, from" in swept(*vary, "0.1")
     assert "per_min=0.3, study.csv, study.png, from" in swept("--p-avg=990")
     assert "run.json, sweep.csv, tables.nc" in swept(*vary, "0.1", "0.3")
+
+
+def test_no_plots_writes_all_results_and_a_cached_sweep_loads_no_solver(
+    full_sweep, cache, tmp_path
+):
+    def heavy_modules(*more):
+        flags = ["quick", "--p-avg=1000", f"--cache={cache}", f"--out={tmp_path}", "--workers=1"]
+        code = (
+            f"from runs.sweep import main; import sys; main({[*flags, *more]}); print(*sys.modules)"
+        )
+        printed = subprocess.check_output([sys.executable, "-c", code], text=True)
+        return {"matplotlib", "pyomo", "casadi"} & set(printed.splitlines()[-1].split())
+
+    assert sweep.main(["quick", "--p-avg=1000", f"--cache={cache}", f"--out={tmp_path}/a"]) == 0
+    assert heavy_modules("--no-plots") == set()
+    names = {path.name for path in tmp_path.iterdir()}
+    assert names == {"a", "sweep.csv", "run.json", "tables.nc", "policy-1000.nc"}
+    assert heavy_modules() == {"matplotlib"}
+    drawn = (folder / "trajectories.png" for folder in (tmp_path, tmp_path / "a"))
+    assert len({path.read_bytes() for path in drawn}) == 1

@@ -4,6 +4,9 @@ import multiprocessing
 import os
 import subprocess
 import sys
+from contextlib import closing
+import subprocess
+import sys
 from types import SimpleNamespace
 
 import pytest
@@ -45,8 +48,20 @@ def test_a_users_own_modules_shadow_no_command_or_are_named(tmp_path, own):
 
 
 def test_windows_gets_no_more_workers_than_it_can_wait_on(monkeypatch):
-    monkeypatch.setattr("solvers.tables.workers.sys", SimpleNamespace(platform="win32"))
-    assert [local_workers(count).count for count in (8, 128)] == [8, 61]
+    monkeypatch.setattr("loky.process_executor.sys", SimpleNamespace(platform="win32"))
+    monkeypatch.setattr("loky.ProcessPoolExecutor.submit", lambda *_: None)
+    with closing(LocalWorkers(100)) as workers, pytest.warns(UserWarning, match="cannot exceed 6"):
+        workers.prepare(int)
+
+
+def test_a_script_needs_no_main_guard_to_use_workers(tmp_path):
+    (tmp_path / "script.py").write_text(
+        "import os
+from solvers.tables.workers import LocalWorkers
+"
+        "print(dict(LocalWorkers(2).run([(0, os.getpid)]))[0] != os.getpid())"
+    )
+    assert subprocess.check_output([sys.executable, tmp_path / "script.py"]).strip() == b"True"
 
 
 @pytest.mark.parametrize("backend", ["module://matplotlib_inline.backend_inline", "nowhere"])

@@ -28,6 +28,8 @@ def library_ipopt_options(options: Options, log: bool) -> Options:
         "option_file_name": "",  # or IPOPT reads any ipopt.opt in the working folder
         "mumps_mem_percent": 100,
         "mumps_pivot_order": 0,  # choosing an ordering costs more than any saves
+        "mumps_scaling": 0,  # the model is scaled already
+        "mumps_permuting_scaling": 0,
         "min_refinement_steps": 0,  # a step is still refined if its residual is large
         "check_derivatives_for_naninf": "yes",  # MUMPS must never see a NaN
         "print_level": 5 if log else 0,

@@ -7,8 +7,6 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
-import pyomo.environ as pyo
-
 from models.errors import InputError, nearest_name
 from solvers.nlp.backends.protocol import Backend, Options, StrictOptions
 from solvers.runtime.helper import NO_ANSWER
@@ -116,6 +114,12 @@ def check_solver(solver: Solver) -> None:
     raise InputError(f"solver {solver.label} does not work here ({fault}); to fix it: {fix}")
 
 
+def check_choice(solver: Solver) -> None:
+    """The same before any work. The default waits for its first use, which may never come."""
+    if solver.label != "ipopt" or solver.options:
+        check_solver(solver)
+
+
 def list_solvers() -> dict[str, str | None]:
     """Each well-known solver, with None if it solves a test problem and the fault if not."""
     return {name: _fault(Solver(name), must_solve=True) for name in HOW_TO_INSTALL}
@@ -123,6 +127,8 @@ def list_solvers() -> dict[str, str | None]:
 
 def _fault(solver: Solver, must_solve: bool = False) -> str | None:
     """Find the point of the unit disc nearest (3, 4). Options such as max_iter may stop that."""
+    import pyomo.environ as pyo
+
     model = pyo.ConcreteModel()
     model.x = pyo.Var([0, 1], bounds=(-2, 2), initialize=0.5)
     model.inside = pyo.Constraint(expr=model.x[0] ** 2 + model.x[1] ** 2 <= 1)

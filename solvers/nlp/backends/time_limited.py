@@ -4,8 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
-import pyomo.environ as pyo
-
 from solvers.nlp.backends.protocol import Backend, SolverReport
 from solvers.nlp.backends.registry import Solver
 from solvers.nlp.backends.time_outs import noted, watching
@@ -28,6 +26,8 @@ class TimeLimited(Solver):
 
 def _numbers(model: Any) -> list[Any]:
     """The model's variables and mutable parameters, in an order that its copies share."""
+    import pyomo.environ as pyo
+
     parameters = [part for part in model.component_objects(pyo.Param) if part.mutable]
     return [
         *model.component_data_objects(pyo.Var),

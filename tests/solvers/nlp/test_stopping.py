@@ -13,7 +13,7 @@ from models import ComputationError, Relay
 from runs import load_scenario, trajectory
 from solvers import Solver
 from solvers.nlp.backends.time_limited import TimeLimited
-from solvers.relay.attempts import BackendError
+from solvers.relay.errors import BackendError
 from solvers.relay.solver import RelaySolver
 from solvers.runtime.helper import NO_ANSWER, Remote
 from tests import backends

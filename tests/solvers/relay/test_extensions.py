@@ -10,7 +10,7 @@ from models import InputError, Relay, load_policy, poisson_requests, save_policy
 from models.decisions.table import Status
 from runs import examples, load_scenario, trajectory
 from solvers import Method, Pilot, Resources, simulate, solve_relay, sweep
-from solvers.relay.attempts import InfeasibleError
+from solvers.relay.errors import InfeasibleError
 from solvers.relay.solver import RelaySolver
 from tests.helpers import SOLVERS, TINY, assert_flyable, printed_json, uav_links
 

@@ -8,7 +8,7 @@ import pytest
 from models import Mesh, Relay, build_model
 from runs import load_scenario
 from solvers import Solver, SolverReport, solve_model
-from solvers.relay.attempts import BackendError, InfeasibleError, RelayError
+from solvers.relay.errors import BackendError, InfeasibleError, RelayError
 from solvers.relay.solver import RelaySolver
 
 SCENARIO, MESH, RELAY = load_scenario("quick"), Mesh(2, 2), Relay(0, 850, 0, None, 0.3)

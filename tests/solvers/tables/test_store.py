@@ -15,7 +15,7 @@ from models.decisions.table import Status, Table
 from runs import load_scenario
 from solvers import Method, Resources, Solver, sweep
 from solvers.relay.extensions import as_extension
-from solvers.tables.batch import Cell, Job
+from solvers.tables.batch import CellResult, Job
 from solvers.tables.filler import TableFiller
 from solvers.tables.store import Store
 from solvers.tables.workers import Workers
@@ -88,7 +88,7 @@ def test_other_budgets_traffic_and_grids_reuse_cells(tmp_path):
 
 
 def test_a_result_depends_on_neither_the_store_nor_the_workers(full_sweep, cache):
-    scenario = load_scenario("quick")
+    scenario = load_scenario("quick", TINY)
     results = [
         sweep(scenario, [980], resources=where)
         for where in (Resources(), Resources(2), Resources(1, cache))
@@ -160,6 +160,7 @@ def test_after_ctrl_c_kill_and_a_full_disk_two_runs_finish_with_the_same_answer(
             "--p-avg=1000",
             f"--cache={tmp_path}",
             f"--workers={workers}",
+            "--no-plots",
         ]
         return start(
             "runs.sweep", *flags, f"--out={tmp_path / out}", start_new_session=True, **options
@@ -240,6 +241,6 @@ def test_with_an_extension_a_stored_failure_is_solved_again(tmp_path):
     job = Job(scenario, Solver(), extension=as_extension("runs.examples:speed_cap"))
     table = Table(scenario)
     with closing(Store(tmp_path, job.key)) as store:
-        store.add([table.relay([0, 1, 1, 0])], [Cell(fault="no trajectory from 5 starts")])
+        store.add([table.relay([0, 1, 1, 0])], [CellResult(fault="no trajectory from 5 starts")])
         TableFiller(job, store, Workers()).fill(table, np.array([[0, 1, 1, 0]]))
     assert table.status[0, 1, 1, 0] == Status.SOLVED
