@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -45,12 +46,17 @@ class Row(NamedTuple):
         return self.name, value, "", ""
 
 
-class Run(NamedTuple):
-    """One finished command. `memory_mb` is the peak over the command and its workers together."""
+class Usage(NamedTuple):
+    """A command's time, and the peak memory of the command and its workers together."""
 
     wall_s: float
-    output_s: float
     memory_mb: float
+
+
+class TimedSweep(NamedTuple):
+    """One finished sweep, with the text of its sweep.csv."""
+
+    usage: Usage
     solves: int
     cells: int
     failed: int
@@ -76,37 +82,32 @@ class Bench:
         root = self.release if of_release and self.release else Path(__file__).parents[2]
         return os.environ | {"PYTHONPATH": str(root.resolve()), "PYTHONSAFEPATH": "1"}
 
-    def run(self, *flags: str, cache: str, workers: int = 2, of_release: bool = False) -> Run:
+    def run(
+        self, *flags: str, cache: str, workers: int = 2, of_release: bool = False
+    ) -> TimedSweep:
         """Time a sweep. A `cache` name not used before is an empty store."""
         out = self.folder / "out"
-        command = [sys.executable, "-m", "runs.sweep", *flags, f"--workers={workers}"]
-        command += [f"--out={out}", f"--cache={self.folder / cache}"]
+        where = f"--workers={workers}", f"--out={out}", f"--cache={self.folder / cache}"
+        shutil.rmtree(out, ignore_errors=True)
+        usage = self.command("sweep", *flags, *where, of_release=of_release)
+        record = json.loads((out / "run.json").read_text())
+        solves, cells, failed = map(record.get, ("nlp_solves", "cells_total", "cells_failed"))
+        return TimedSweep(usage, solves, cells, failed, (out / "sweep.csv").read_text())
+
+    def command(self, name: str, *flags: str, of_release: bool = False) -> Usage:
+        """Time any command."""
+        line, env = [sys.executable, "-m", f"runs.{name}", *flags], self.environment(of_release)
         began_s, peak_bytes = time.perf_counter(), 0
         with tempfile.TemporaryFile("w+") as log:
-            process = subprocess.Popen(
-                command, stdout=subprocess.DEVNULL, stderr=log, env=self.environment(of_release)
-            )
+            process = subprocess.Popen(line, stdout=subprocess.DEVNULL, stderr=log, env=env)
             parent = psutil.Process(process.pid)
             while process.poll() is None:
                 with contextlib.suppress(psutil.Error, subprocess.TimeoutExpired):
                     family = [parent, *parent.children(recursive=True)]
                     peak_bytes = max(peak_bytes, sum(member.memory_info().rss for member in family))
-                    process.wait(0.5)  # sampling more often would take time from the workers
+                    process.wait(0.25)  # sampling more often would take time from the workers
             wall_s = time.perf_counter() - began_s
             if process.returncode:
                 log.seek(0)
-                raise ComputationError(f"sweep {' '.join(flags)} failed: {log.read()}")
-        record = json.loads((out / "run.json").read_text())
-        solves, cells, failed = (
-            record[key] for key in ("nlp_solves", "cells_total", "cells_failed")
-        )
-        output_s = record["timings_s"]["output"]
-        return Run(
-            wall_s,
-            output_s,
-            peak_bytes / 1e6,
-            solves,
-            cells,
-            failed,
-            (out / "sweep.csv").read_text(),
-        )
+                raise ComputationError(f"{name} {' '.join(flags)} failed: {log.read()}")
+        return Usage(wall_s, peak_bytes / 1e6)

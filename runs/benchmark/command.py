@@ -34,8 +34,8 @@ _PARTS = {
 
 
 def _benchmark(args: argparse.Namespace) -> cli.Results:
-    if not all(map(importlib.util.find_spec, ("psutil", "pyomo_pounce"))):
-        raise InputError("the benchmark needs psutil and pyomo-pounce; pip install '.[benchmark]'")
+    if not importlib.util.find_spec("pyomo_pounce"):
+        raise InputError("the benchmark needs pyomo-pounce; pip install '.[benchmark]'")
 
     from runs.benchmark.bench import Bench
     from runs.scenarios import load_scenario
@@ -45,7 +45,7 @@ def _benchmark(args: argparse.Namespace) -> cli.Results:
         load_scenario(path)
     parts = args.only or [part for part in _PARTS if args.release or part != "release"]
     if "release" in parts and not (args.release and (args.release / "solvers").is_dir()):
-        raise InputError("--release needs a checkout: git worktree add ../release 0f6ccd9")
+        raise InputError("--release needs a checkout: git worktree add ../release 842680e")
     rows = []
     for part in parts:
         module = importlib.import_module(f"runs.benchmark.{_PARTS[part]}")
@@ -70,7 +70,7 @@ def main(argv: list[str] | None = None) -> int:
     parser.add_argument("--also", action="append", type=Path, default=[], metavar="SCENARIO",
         help="add a scenario file to the agreement part; repeatable")  # fmt: skip
     parser.add_argument(
-        "--release", type=Path, metavar="DIR", help="a checkout of commit 0f6ccd9 to compare with"
+        "--release", type=Path, metavar="DIR", help="a checkout of commit 842680e to compare with"
     )
     parser.add_argument(
         "--published",

@@ -27,9 +27,9 @@ _TENFOLD_STEPS = 19
 def default(bench: Bench) -> Iterator[Row]:
     """The main job, from an empty store and again."""
     first, repeat = bench.run(cache="default"), bench.run(cache="default")
-    yield Row("default sweep, empty store (s)", first.wall_s, at_most=60)
+    yield Row("default sweep, empty store (s)", first.usage.wall_s, at_most=60)
     yield Row("default sweep, solves", first.solves)
-    yield Row("default sweep, repeated (s)", repeat.wall_s)
+    yield Row("default sweep, repeated (s)", repeat.usage.wall_s)
     yield Row("default sweep, solves when repeated", repeat.solves, at_most=0)
     alone = bench.run(cache="alone", workers=1)
     yield Row(
@@ -42,28 +42,30 @@ def default(bench: Bench) -> Iterator[Row]:
 def fine(bench: Bench) -> Iterator[Row]:
     """The paper's grid at one budget, on demand and with continuous actions."""
     run = bench.run("fine", "--p-avg=1000", cache="fine")
-    yield Row("fine at 1000 W (s)", run.wall_s, at_most=300)
-    yield Row("fine at 1000 W, memory (MB)", run.memory_mb, at_most=2000)
+    yield Row("fine at 1000 W (s)", run.usage.wall_s, at_most=300)
+    yield Row("fine at 1000 W, memory (MB)", run.usage.memory_mb, at_most=2000)
     yield Row("fine at 1000 W, solves", run.solves)
     yield Row("fine, cells of the full table for each solve", run.cells / run.solves, at_least=25)
     free = bench.run("fine", "--p-avg=1000", "--table=continuous", cache="continuous")
-    yield Row("continuous fine at 1000 W (s)", free.wall_s)
-    yield Row("continuous fine, times faster than on demand", run.wall_s / free.wall_s, at_least=3)
-    yield Row("continuous fine, memory (MB)", free.memory_mb, at_most=1000)
+    yield Row("continuous fine at 1000 W (s)", free.usage.wall_s)
+    yield Row(
+        "continuous fine, times faster than on demand",
+        run.usage.wall_s / free.usage.wall_s,
+        at_least=3,
+    )
+    yield Row("continuous fine, memory (MB)", free.usage.memory_mb, at_most=1000)
 
 
 def table(bench: Bench) -> Iterator[Row]:
     """The default grid's full table, on one core and two, against plain Pyomo."""
     one, two = (bench.run("--table=full", "--p-avg=1000", cache=str(n), workers=n) for n in (1, 2))
-    cell_s = one.wall_s / one.solves
+    cell_s = one.usage.wall_s / one.solves
     yield Row("full default table, cells", one.solves)
     yield Row("full default table, cells failed", one.failed)
     yield Row("full default table, one core (ms a cell)", 1e3 * cell_s, at_most=7)
-    yield Row("full default table, two cores (s)", two.wall_s, at_most=240)
-    yield Row("full default table, memory (MB)", two.memory_mb, at_most=1000)
-    yield Row("two workers over one", one.wall_s / two.wall_s, at_least=1.8)
-    solving_s = [run.wall_s - run.output_s for run in (one, two)]
-    yield Row("two workers over one, less writing files and plots", solving_s[0] / solving_s[1])
+    yield Row("full default table, two cores (s)", two.usage.wall_s, at_most=240)
+    yield Row("full default table, memory (MB)", two.usage.memory_mb, at_most=1000)
+    yield Row("two workers over one", one.usage.wall_s / two.usage.wall_s, at_least=1.8)
     plain_s = _plain_pyomo_cell_s(load_scenario())
     yield Row("plain Pyomo with POUNCE (ms a cell)", 1e3 * plain_s)
     yield Row("speed-up over plain Pyomo", plain_s / cell_s, at_least=20)
@@ -100,11 +102,13 @@ def scaling(bench: Bench) -> Iterator[Row]:
         1,
     )
     yield Row(
-        f"{states:g} times the states, times the time", large.wall_s / small.wall_s, at_most=states
+        f"{states:g} times the states, times the time",
+        large.usage.wall_s / small.usage.wall_s,
+        at_most=states,
     )
     yield Row(
         f"{states:g} times the states, times the memory",
-        large.memory_mb / small.memory_mb,
+        large.usage.memory_mb / small.usage.memory_mb,
         at_most=states,
     )
 

@@ -32,10 +32,14 @@ def _planned(
 def queue_cost(bench: Bench) -> Iterator[Row]:
     """One budget with a queue and continuous actions, against the default sweep."""
     run = bench.run("--when-busy=queue", "--table=continuous", "--p-avg=1000", cache="queue")
-    default = bench.run(cache="default", of_release=True)
-    yield Row("queue at 1000 W, continuous (s)", run.wall_s)
-    yield Row("queue at 1000 W, times the default sweep", run.wall_s / default.wall_s, at_most=3)
-    yield Row("queue at 1000 W, memory (MB)", run.memory_mb, at_most=1000)
+    default = bench.run(cache="default")
+    yield Row("queue at 1000 W, continuous (s)", run.usage.wall_s)
+    yield Row(
+        "queue at 1000 W, times the default sweep",
+        run.usage.wall_s / default.usage.wall_s,
+        at_most=3,
+    )
+    yield Row("queue at 1000 W, memory (MB)", run.usage.memory_mb, at_most=1000)
 
 
 def queue_simulation(bench: Bench) -> Iterator[Row]:
