@@ -1,5 +1,6 @@
 """Turn the continuous relay model into an NLP whose path is made of straight elements."""
 
+import threading
 from typing import Any
 
 import pyomo.environ as pyo
@@ -9,6 +10,8 @@ from models.relay.arcs import moving_arcs
 from models.relay.names import record_stated
 
 _RADAU_POINTS = 3
+# The transformation swaps the handlers of a global logger, which fails if two threads do it.
+_LOCK = threading.RLock()
 
 
 def is_discretised(model: pyo.ConcreteModel) -> bool:
@@ -21,9 +24,10 @@ def collocate(model: pyo.ConcreteModel) -> None:
     given = ComponentSet(model.component_objects(pyo.Constraint))
     for arc in moving_arcs(model):
         elements = len(arc.tau) - 1
-        pyo.TransformationFactory("dae.collocation").apply_to(
-            model, wrt=arc.tau, nfe=elements, ncp=_RADAU_POINTS, scheme="LAGRANGE-RADAU"
-        )
+        with _LOCK:
+            pyo.TransformationFactory("dae.collocation").apply_to(
+                model, wrt=arc.tau, nfe=elements, ncp=_RADAU_POINTS, scheme="LAGRANGE-RADAU"
+            )
     # Each transformation refills the whole model, so deleting rows comes after the last.
     for arc in moving_arcs(model):
         _hold_controls(arc)
