@@ -16,6 +16,7 @@ from pathlib import Path
 
 from models.errors import InputError
 from runs.shell import cli, flags
+from runs.shell.terms import with_terms
 
 _REQUESTS = 5000
 
@@ -129,7 +130,7 @@ def _simulate(args: argparse.Namespace) -> cli.Results:
         }
         yield json_text(report.record(result, policy) | given)
     else:
-        yield report.summary(result, policy, planned, is_poisson=not args.trace)
+        yield with_terms(report.summary(result, policy, planned, is_poisson=not args.trace))
     if args.plot:
         report.write_plot(result, policy, args.plot)
 

@@ -20,10 +20,11 @@ from typing import TYPE_CHECKING
 
 from models.errors import ComputationError, InputError
 from runs.shell import cli, flags
+from runs.shell.terms import with_terms
 
 if TYPE_CHECKING:
     from models.scenario import Scenario
-    from runs.reports.painter import Painter, Picture
+    from runs.reports.picture_writer import Picture, PictureWriter
     from solvers.settings import Method, Resources
 
 
@@ -32,7 +33,7 @@ def _parser() -> argparse.ArgumentParser:
     flags.add_scenario_flags(parser)
     add = parser.add_argument
     add("--p-avg", nargs="+", action="extend", type=float, default=[], metavar="W",
-        help="power budgets (default: about eight across the range that binds)")  # fmt: skip
+        help="power budgets in watts (default: about eight, up to all that is of use)")  # fmt: skip
     add(
         "--out",
         type=Path,
@@ -52,7 +53,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--seed", type=int, metavar="S", help="of those requests (default: 0)")
     add("--admit-beyond", type=float, metavar="R",
         help="only GNs beyond this radius in m may queue (default: the best)")  # fmt: skip
-    add("--room", type=int, metavar="K", help="places in the queue (default: the best)")
+    add("--room", type=int, metavar="K", help="the room of the queue (default: the best)")
     add("--vary", nargs="+", action="append", default=[], metavar=("SECTION.KEY", "VALUE"),
         help="sweep once for each value of a scenario key; repeat it for combinations")  # fmt: skip
     add("--no-plots", action="store_true", help="write the results and draw no picture")
@@ -85,15 +86,15 @@ def _sweep(args: argparse.Namespace) -> cli.Results:
         )
     scenario = flags.scenario_from(args)
 
-    from runs.reports.painter import Painter
+    from runs.reports.picture_writer import PictureWriter
     from solvers.runtime.threads import usable_cores
 
     has_spare_core = usable_cores() > 1 and args.workers != 1 and not args.no_plots
-    with closing(Painter(has_spare_core)) as painter:
+    with closing(PictureWriter(has_spare_core)) as writer:
         if args.vary:
-            yield from _many(args, scenario, painter)
+            yield from _many(args, scenario, writer)
         else:
-            yield from _one(args, scenario, painter, began_s)
+            yield from _one(args, scenario, writer, began_s)
 
 
 def _settings(args: argparse.Namespace) -> tuple["Method", "Resources"]:
@@ -112,10 +113,10 @@ def _settings(args: argparse.Namespace) -> tuple["Method", "Resources"]:
 
 
 def _one(
-    args: argparse.Namespace, scenario: "Scenario", painter: "Painter", began_s: float
+    args: argparse.Namespace, scenario: "Scenario", writer: "PictureWriter", began_s: float
 ) -> cli.Results:
-    from runs.reports.leftovers import warn_of_leftovers
     from runs.reports.pictures import pictures_of
+    from runs.reports.stale_files import warn_of_stale_files
     from runs.reports.sweep import policy_files, report
     from runs.shell.console import progress_bar
     from runs.shell.output import check_folder
@@ -128,16 +129,16 @@ def _one(
     with closing(open_workers(resources)) as workers:
         with progress_bar("solving relays") as progress:
             result = sweep_on(workers, scenario, budgets_w, method, resources, progress)
-        yield report(result, method, resources, args.out, began_s)
+        yield with_terms(report(result, method, resources, args.out, began_s))
         if not args.no_plots:
             pictures = pictures_of(result, method, resources, workers, args.out)
-    written = [*painter.save(pictures), *policy_files(result, args.out)]
-    warn_of_leftovers(args.out, written, result.policies[0])
+    written = [*writer.save(pictures), *policy_files(result, args.out)]
+    warn_of_stale_files(args.out, written, result.policies[0])
 
 
-def _many(args: argparse.Namespace, scenario: "Scenario", painter: "Painter") -> cli.Results:
-    from runs.reports.leftovers import warn_of_leftovers
+def _many(args: argparse.Namespace, scenario: "Scenario", writer: "PictureWriter") -> cli.Results:
     from runs.reports.pictures import pictures_of
+    from runs.reports.stale_files import warn_of_stale_files
     from runs.reports.study import StudyReport
     from runs.reports.sweep import report
     from runs.shell.console import progress_bar
@@ -167,11 +168,11 @@ def _many(args: argparse.Namespace, scenario: "Scenario", painter: "Painter") ->
                 study.add(case, [policy.prediction for policy in outcome.policies])
             began_s = time.perf_counter()
     if policies:
-        yield study.summary()
-        drawn = [] if args.no_plots else painter.save(pictures | study.pictures())
+        yield with_terms(study.summary())
+        drawn = [] if args.no_plots else writer.save(pictures | study.pictures())
         written = [*drawn, *study.files()]
         for folder, policy in [(args.out, None), *policies.items()]:
-            warn_of_leftovers(folder, written, policy)
+            warn_of_stale_files(folder, written, policy)
     if faults:
         raise ComputationError("\n".join(faults))
 

@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING
 
 from models.errors import InputError
 from runs.shell import cli, flags
+from runs.shell.terms import with_terms
 
 if TYPE_CHECKING:
     from models.relay.task import Relay
@@ -96,7 +97,7 @@ def _trajectory(args: argparse.Namespace) -> cli.Results:
     from models.relay.extension import extended_model
     from models.relay.task import Mesh
     from runs.reports import trajectory as report
-    from runs.reports.painter import Picture
+    from runs.reports.picture_writer import Picture
     from runs.shell.output import check_file, check_picture, json_text
     from solvers.relay.extensions import as_extension
     from solvers.relay.solver import solve_relay
@@ -120,7 +121,7 @@ def _trajectory(args: argparse.Namespace) -> cli.Results:
     if args.json:
         yield json_text(report.record(result, solver))
     else:
-        yield report.summary(scenario, result, solver)
+        yield with_terms(report.summary(scenario, result, solver))
     if args.plot:
         Picture("flight.flight", scenario, result.relay, result.trajectory).save(args.plot)
 

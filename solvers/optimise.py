@@ -34,9 +34,10 @@ from solvers.mdp.planner import Planner
 from solvers.nlp.backends.registry import as_solver, check_choice
 from solvers.relay.extensions import as_extension, mark_of
 from solvers.runtime.progress import Progress
-from solvers.search.continuous import Continuous
-from solvers.search.on_demand import OnDemand
-from solvers.search.on_demand_queue import OnDemandQueue
+from solvers.search.continuous import ContinuousSearch
+from solvers.search.continuous_queue import ContinuousQueueSearch
+from solvers.search.on_demand import OnDemandSearch
+from solvers.search.on_demand_queue import OnDemandQueueSearch
 from solvers.search.posts import shares_of
 from solvers.settings import Method, Resources
 from solvers.tables.batch import Job
@@ -56,7 +57,7 @@ _log = logging.getLogger(__name__)
 class Sweep:
     """A policy for each budget, with each (ν, g) that its dual search tried.
 
-    `nlp_solves` counts the relays solved in this run. The cell counts take twins once.
+    `nlp_solves` counts the relays solved in this run. The cell counts take equivalent_points once.
     Continuous actions give each policy's `grid_errors_s`, and a queue gives what each budget
     achieves `without_queue`, on the same flights. With tours the policies' predictions are flown
     figures, and `planned_queue` has those of the queues that they were planned as.
@@ -182,7 +183,7 @@ def _policy(solutions: list[DualSolution], method: Method, mark: ExtensionMark |
     return replace(own[0], prediction=joint_prediction(solutions, method.objective), by_uav=own)
 
 
-def _grid_error_s(optimisers: Sequence[Continuous], solutions: list[DualSolution]) -> float:
+def _grid_error_s(optimisers: Sequence[ContinuousSearch], solutions: list[DualSolution]) -> float:
     errors_s = [each.grid_error_s(solutions[0].prices.p_avg_w) for each in optimisers]
     return float(np.average(errors_s, weights=[each.process.requests_per_s for each in solutions]))
 
@@ -213,14 +214,15 @@ def _search(
     """A table, and a function that optimises a budget and fills the table as far as it needs."""
     if mode == "continuous":
         lists = ContinuousTable(scenario, share)
-        return lists, Continuous(lists, filler, planner)
+        search = ContinuousQueueSearch if planner.queues else ContinuousSearch
+        return lists, search(lists, filler, planner)
     table = Table(scenario, share)
     if mode == "full":
         filler.fill(table, table.unsolved(table.actions()))
         return table, partial(planner.plan, table)
     if planner.queues:
-        return table, OnDemandQueue(table, filler, planner)
-    return table, partial(planner.objective.least, OnDemand(table, filler, planner.dual))
+        return table, OnDemandQueueSearch(table, filler, planner)
+    return table, partial(planner.objective.least, OnDemandSearch(table, filler, planner.dual))
 
 
 def _without_queue(

@@ -15,7 +15,7 @@ from models.relay.task import Relay
 from models.scenario import Scenario
 
 # A state (j, n), a trade-off, and an end radius or None for a free end.
-Wish = tuple[int, int, float, float | None]
+Candidate = tuple[int, int, float, float | None]
 _BY_FLIGHT = ("tradeoff", "asked_end_m", "delay_s", "energy_j", "end_m")
 
 
@@ -32,7 +32,7 @@ class ContinuousTable:
         )
         self.status = np.zeros((*states, 0), dtype=np.int8)
         self._lengths = np.zeros(states, dtype=np.intp)
-        self._asked: set[Wish] = set()
+        self._asked: set[Candidate] = set()
 
     def flights(self) -> Flights:
         """The flights solved so far."""
@@ -40,19 +40,19 @@ class ContinuousTable:
         delay_s, energy_j, end_m, tradeoff = (column.copy() for column in columns)
         return Flights(delay_s, energy_j, end_m, tradeoff, np.isnan(self.asked_end_m))
 
-    def has(self, wish: Wish) -> bool:
+    def has(self, candidate: Candidate) -> bool:
         """Whether this flight was asked for already."""
-        return self._first_twin(wish) in self._asked
+        return self._representative(candidate) in self._asked
 
-    def ask(self, wishes: Iterable[Wish]) -> Indices:
+    def ask(self, candidates: Iterable[Candidate]) -> Indices:
         """Make a place for each new flight, and return the cells (j, n, f) to be solved."""
         cells = []
-        for wish in map(self._first_twin, wishes):
-            if wish in self._asked:
+        for candidate in map(self._representative, candidates):
+            if candidate in self._asked:
                 continue
-            self._asked.add(wish)
-            j, n, tradeoff, end_m = wish
-            place, points = int(self._lengths[j, n]), self.grid.twins(j, n)
+            self._asked.add(candidate)
+            j, n, tradeoff, end_m = candidate
+            place, points = int(self._lengths[j, n]), self.grid.equivalent_points(j, n)
             if place == self.tradeoff.shape[-1]:
                 self._widen()
             self._lengths[j, points] += 1
@@ -71,9 +71,9 @@ class ContinuousTable:
     def record(
         self, cell: Indices, delay_s: float, energy_j: float, end_m: float, status: Status
     ) -> None:
-        """Enter a result for a cell and for its twins."""
+        """Enter a result for a cell and for those that only turn it about the BS."""
         j, n, place = cell.tolist()
-        at = j, self.grid.twins(j, n), place
+        at = j, self.grid.equivalent_points(j, n), place
         self.delay_s[at], self.energy_j[at], self.end_m[at] = delay_s, energy_j, end_m
         self.status[at] = status
 
@@ -82,9 +82,9 @@ class ContinuousTable:
         having = self.status == status
         return int(having[1:].sum() + having[0, self.grid.ring_start].sum())
 
-    def _first_twin(self, wish: Wish) -> Wish:
-        j, n, tradeoff, end_m = wish
-        return j, self.grid.twins(j, n).start, tradeoff, end_m
+    def _representative(self, candidate: Candidate) -> Candidate:
+        j, n, tradeoff, end_m = candidate
+        return j, self.grid.equivalent_points(j, n).start, tradeoff, end_m
 
     def _widen(self) -> None:
         self.status = np.pad(self.status, ((0, 0), (0, 0), (0, 1)))

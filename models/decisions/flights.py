@@ -21,7 +21,7 @@ class Flights(NamedTuple):
     is_free: Mask
 
     @classmethod
-    def supposed(cls, delay_s: Floats | float, energy_j: Floats, end_m: Floats) -> "Flights":
+    def hypothetical(cls, delay_s: Floats | float, energy_j: Floats, end_m: Floats) -> "Flights":
         """Flights that no relay was solved for, such as the best that a bound allows."""
         return cls(*np.broadcast_arrays(delay_s, energy_j, end_m, np.nan, False))
 

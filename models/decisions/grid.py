@@ -88,7 +88,7 @@ class Grid:
             return np.interp(radius_m, self.uav_m, np.arange(len(self.uav_m)))
         return np.minimum(radius_m / self.uav_m[-1], 1) * (len(self.uav_m) - 1)
 
-    def twins(self, j: int, n: int) -> slice:
+    def equivalent_points(self, j: int, n: int) -> slice:
         """The GN points with the same relays as n: its whole ring if the UAV is over the BS."""
         if j:
             return slice(n, n + 1)

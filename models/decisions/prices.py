@@ -5,7 +5,8 @@ For each request that the UAV decides on, with delay W, relay time τ, energy Ē
     W + (ω - 1) τ + ν (Ē - P_avg T̄)
 
 ω is 1 for the scheduled delay. For the delay of all requests it is 1 + Λ (D_BS - d), where d is a
-guess at that delay. A queue adds the waiting, and swaps D_far for d for each request that joins.
+guess at that delay. A queue adds the time spent waiting. A request that joins it no longer goes to
+the BS, so its mean direct delay D_far is taken off, and d is added, since it gets a decision later.
 """
 
 from dataclasses import dataclass

@@ -90,9 +90,9 @@ class Table:
     def record(
         self, cell: Indices, delay_s: float, energy_j: float, end_m: float, status: Status
     ) -> None:
-        """Enter a result for a cell of `distinct`, and for its twins."""
+        """Enter a result for a cell of `distinct`, and for those that only turn it."""
         q, j, n, end = cell.tolist()
-        points = self.grid.twins(j, n)
+        points = self.grid.equivalent_points(j, n)
         self.delay_s[q, j, points, end] = delay_s
         self.energy_j[q, j, points, end] = energy_j
         self.status[q, j, points, end] = status

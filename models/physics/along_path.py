@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 
 from models.arrays import Floats, Points
-from models.physics.channel import Link
+from models.physics.channel import LinkCurve
 
 _GAUSS_POINTS = 4
 _PANELS_A_HEIGHT = 10
@@ -16,7 +16,7 @@ _MAX_PANELS = 1024
 _FINE_PANELS_A_HEIGHT, _FEWEST = 100, 32
 
 
-def mean_rates_mbps(link: Link, from_peer_m: Points) -> Floats:
+def mean_rates_mbps(link: LinkCurve, from_peer_m: Points) -> Floats:
     """Mean throughput along each straight step between points given relative to the peer."""
     steps_m = from_peer_m[1:] - from_peer_m[:-1]
     if link.corners_m is not None:
@@ -28,7 +28,9 @@ def mean_rates_mbps(link: Link, from_peer_m: Points) -> Floats:
     return link.rate_mbps(np.abs(from_peer_m[:-1, None] + steps_m[:, None] * shares)) @ weights
 
 
-def cumulative_mbit(link: Link, t_s: Sequence[float], from_peer_m: Points) -> tuple[Floats, Floats]:
+def cumulative_mbit(
+    link: LinkCurve, t_s: Sequence[float], from_peer_m: Points
+) -> tuple[Floats, Floats]:
     """Closely spaced times along a path through points at `t_s`, and the bits moved by each."""
     times_s, pieces_mbit = [np.array(t_s[:1])], [np.zeros(1)]
     for step, move_m in enumerate(np.diff(from_peer_m).tolist()):
@@ -43,7 +45,7 @@ def cumulative_mbit(link: Link, t_s: Sequence[float], from_peer_m: Points) -> tu
 
 
 def _pieces(
-    link: Link, start_m: complex, move_m: complex, panels: int = 1, points: int = _GAUSS_POINTS
+    link: LinkCurve, start_m: complex, move_m: complex, panels: int = 1, points: int = _GAUSS_POINTS
 ) -> tuple[Floats, Floats]:
     """Each piece's share of one step, and its mean throughput.
 

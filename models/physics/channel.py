@@ -23,7 +23,7 @@ _GOLDEN_RATIO = (5**0.5 - 1) / 2
 
 
 @dataclass(frozen=True, eq=False)
-class Link:
+class LinkCurve:
     """R(r), with log R linear between knots. Every replay uses this curve.
 
     The equations' curve is smooth. A measured one has `corners_m`, between which it is smooth.
@@ -101,15 +101,15 @@ def throughput_mbps(channel: Channel, distance_m: Floats, height_m: float) -> Fl
     return channel.bandwidth_mhz * (los_share * los + (1 - los_share) * nlos)
 
 
-def modelled_link(channel: Channel, height_m: float, reach_m: float) -> Link:
+def modelled_link(channel: Channel, height_m: float, reach_m: float) -> LinkCurve:
     """The link that the equations give, tabulated out to `reach_m`."""
     samples_m = _stretched_m(height_m, reach_m, 200)
     spline = CubicSpline(samples_m, np.log(throughput_mbps(channel, samples_m, height_m)))
     knots_m = _stretched_m(height_m, reach_m, 4000)
-    return Link(knots_m, spline(knots_m), height_m)
+    return LinkCurve(knots_m, spline(knots_m), height_m)
 
 
-def measured_link(curve: Curve, height_m: float, reach_m: float) -> Link:
+def measured_link(curve: Curve, height_m: float, reach_m: float) -> LinkCurve:
     """The link through a curve's rows: level before the first, a power law after the last."""
     knots_m, rates_mbps = np.array(curve.distance_m), np.array(curve.rate_mbps)
     if knots_m[-1] < reach_m:
@@ -125,7 +125,7 @@ def measured_link(curve: Curve, height_m: float, reach_m: float) -> Link:
     all_knots_m = np.union1d(knots_m, ramps_m)
     rates_mbps = np.maximum(np.interp(all_knots_m, knots_m, rates_mbps), _NO_RATE_MBPS)
     log_rates = np.log(rates_mbps)
-    return Link(all_knots_m, log_rates, height_m, _corners_m(all_knots_m, log_rates, reach_m))
+    return LinkCurve(all_knots_m, log_rates, height_m, _corners_m(all_knots_m, log_rates, reach_m))
 
 
 def _corners_m(knots_m: Floats, log_rates: Floats, reach_m: float) -> Floats:

@@ -5,7 +5,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from models.arrays import Floats
-from models.physics.channel import Link, is_silent, measured_link, modelled_link
+from models.physics.channel import LinkCurve, is_silent, measured_link, modelled_link
 from models.physics.power import PowerCurve
 from models.physics.rate_fit import FitError, RateFit, fit_rate
 from models.scenario import LINKS, Scenario
@@ -27,17 +27,17 @@ class Physics:
         self.power = PowerCurve(scenario.uav)
 
     @cached_property
-    def gn_bs(self) -> Link:
+    def gn_bs(self) -> LinkCurve:
         """R_GB."""
         return self._link("gn_bs", self.scenario.cell.bs_height_m)
 
     @cached_property
-    def gn_uav(self) -> Link:
+    def gn_uav(self) -> LinkCurve:
         """R_GU."""
         return self._link("gn_uav", self.scenario.uav.height_m)
 
     @cached_property
-    def uav_bs(self) -> Link:
+    def uav_bs(self) -> LinkCurve:
         """R_UB."""
         return self._link("uav_bs", self.scenario.uav.height_m - self.scenario.cell.bs_height_m)
 
@@ -94,7 +94,7 @@ class Physics:
         share_of_area = (np.arange(_EQUAL_AREAS) + 0.5) / _EQUAL_AREAS
         return self.direct_delay_s(self.radius_m * np.sqrt(share_of_area))
 
-    def _link(self, name: str, height_m: float) -> Link:
+    def _link(self, name: str, height_m: float) -> LinkCurve:
         channel, reach_m = self.scenario.channel, _LONGEST_LINK_IN_RADII * self.radius_m
         if curve := getattr(channel.table, name):
             return measured_link(curve, height_m, reach_m)

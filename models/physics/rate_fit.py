@@ -12,7 +12,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from models.arrays import Floats
-from models.physics.channel import Link, is_silent
+from models.physics.channel import LinkCurve, is_silent
 
 _DEGREES = range(4, 21, 2)
 _GOOD_LOG_ERROR = 3e-4
@@ -61,7 +61,7 @@ class RateFit:
         return FitError(float(np.sqrt(np.mean(errors**2))), float(errors.max()))
 
 
-def fit_rate(link: Link, reach_m: float) -> RateFit:
+def fit_rate(link: LinkCurve, reach_m: float) -> RateFit:
     """Fit `link` out to `reach_m`, with the lowest degree that higher ones barely improve on."""
     u = np.linspace(-1, 1, _SAMPLES)
     rate_mbps = link.rate_mbps(link.distances_m(reach_m, _SAMPLES))

@@ -1,4 +1,4 @@
-"""One relay: its task, its Pyomo model, a starting sketch and the replayed trajectory.
+"""One relay: its task, its Pyomo model, an initial guess and the replayed trajectory.
 
 Start at `problem`, the only statement of the trajectory problem.
 """

@@ -12,14 +12,14 @@ from pyomo.common.collections import ComponentMap
 
 from models.relay.arcs import moving_arcs
 from models.relay.problem import continuous_model
-from models.relay.sizes import number, swing
+from models.relay.sizes import number, sensitivity
 from models.relay.task import ARCS, Mesh, Relay
 from models.relay.trajectory import Trajectory
 from models.relay.values import read_legs
 
 # In the model's scaled units.
 MAX_VIOLATION = 1e-3
-# An added row may be in any unit, so these are shares of its swing: in the NLP, and once replayed.
+# An added row may be in any unit, so these are shares of its sensitivity: as solved, and replayed.
 _ADDED_ROW_MISS = 1e-4
 REPLAYED_ROW_MISS = 5e-3
 
@@ -36,29 +36,29 @@ def added_rows(model: pyo.ConcreteModel) -> list[Any]:
 
 
 def stated_variables(model: pyo.ConcreteModel) -> ComponentMap:
-    """Each of the model's variables at an element boundary, with its twin in an unchanged model."""
+    """Each of the model's variables at an element boundary, with that of an unchanged model."""
     mesh = Mesh(*(len(arc.tau.get_finite_elements()) - 1 for arc in (model.depart, model.inbound)))
     plain = continuous_model(model.physics, mesh)
-    twins = ComponentMap()
+    originals = ComponentMap()
     for part in plain.component_objects((pyo.Var, dae.DerivativeVar)):
         own = model.find_component(part.name)
-        twins.update((own[index], twin) for index, twin in part.items())
-    return twins
+        originals.update((own[index], original) for index, original in part.items())
+    return originals
 
 
 def added_bounds(model: pyo.ConcreteModel) -> list[tuple[Any, Any]]:
     """Each bound or fixing that a user has set, as its variable and a relation."""
     stated, limits = stated_variables(model), []
     for variable in model.component_data_objects(pyo.Var):
-        twin = stated.get(variable)
-        if twin is None and variable.parent_component().name in model.stated:
+        original = stated.get(variable)
+        if original is None and variable.parent_component().name in model.stated:
             continue
-        if variable.fixed and not (twin is not None and twin.fixed):
+        if variable.fixed and not (original is not None and original.fixed):
             limits.append((variable, variable == variable.value))
         lower, upper = variable.lower, variable.upper
-        if lower is not None and (twin is None or str(lower) != str(twin.lower)):
+        if lower is not None and (original is None or str(lower) != str(original.lower)):
             limits.append((variable, lower <= variable))
-        if upper is not None and (twin is None or str(upper) != str(twin.upper)):
+        if upper is not None and (original is None or str(upper) != str(original.upper)):
             limits.append((variable, variable <= upper))
     return limits
 
@@ -86,8 +86,8 @@ def broken_limit(model: pyo.ConcreteModel) -> str | None:
 
 
 def broken_row(rows: list[Any], share: float = _ADDED_ROW_MISS) -> str | None:
-    """The name of a row that is missed by more than `share` of its swing."""
-    missed = (row for row in rows if (miss := _miss(row)) and miss > share * swing(row.body))
+    """The name of a row that is missed by more than `share` of its sensitivity."""
+    missed = (row for row in rows if (miss := _miss(row)) and miss > share * sensitivity(row.body))
     return next((row.name for row in missed), None)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
 from models.arrays import Floats, Points
-from models.physics.channel import Link
+from models.physics.channel import LinkCurve
 from models.physics.curves import Physics
 
 # Shares of the longest useful way: toward the GN, and from the turn toward the BS.
@@ -22,7 +22,7 @@ _LEAST_MBPS = 1e-9
 class _Radial:
     """The best throughput within each distance's reach, and its integral out to each."""
 
-    def __init__(self, link: Link, reach_m: float) -> None:
+    def __init__(self, link: LinkCurve, reach_m: float) -> None:
         self._distances_m = link.distances_m(reach_m, 400)
         inward_mbps = np.maximum.accumulate(link.rate_mbps(self._distances_m)[::-1])
         self._rates_mbps = np.maximum(inward_mbps[::-1], _LEAST_MBPS)

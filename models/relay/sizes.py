@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-import pyomo.environ as pyo
+from pyomo.common.numeric_types import native_types
 from pyomo.core.expr.visitor import identify_variables
 
 _NUDGE = 0.1
@@ -12,12 +12,23 @@ _NUDGE = 0.1
 def number(expression: Any) -> float:
     """The value of `expression`, or NaN where it has none."""
     try:
-        return float(pyo.value(expression, exception=False))
+        return float(_value(expression, {}))
     except (ArithmeticError, TypeError, ValueError):
         return math.nan
 
 
-def swing(expression: Any) -> float:
+def _value(node: Any, known: dict[int, Any]) -> Any:
+    """`pyo.value` would evaluate the throughput's argument anew for each term of its fit."""
+    if type(node) in native_types:
+        return node
+    if not node.is_expression_type():
+        return node(exception=False)
+    if id(node) not in known:
+        known[id(node)] = node, node._apply_operation([_value(each, known) for each in node.args])
+    return known[id(node)][1]
+
+
+def sensitivity(expression: Any) -> float:
     """How far `expression` moves if each variable in turn moves by its own size, or by 1."""
     here, total = number(expression), 0.0
     for variable in identify_variables(expression):

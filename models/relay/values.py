@@ -1,4 +1,4 @@
-"""Put a relay and a starting sketch into the Pyomo model, and read the flight back out."""
+"""Put a relay and an initial guess into the Pyomo model, and read the flight back out."""
 
 import cmath
 import math
@@ -14,9 +14,10 @@ from models.physics.curves import physics_of
 from models.relay.along_arcs import carried_along_arcs
 from models.relay.arcs import moving_arcs
 from models.relay.collocation import collocate, is_discretised
+from models.relay.initial_guess import InitialGuess, initial_guesses
 from models.relay.names import check_reserved, check_stated
 from models.relay.problem import continuous_model
-from models.relay.sketch import Sketch, sketches
+from models.relay.sizes import number
 from models.relay.task import DEFAULT_MESH, Leg, Mesh, Relay, check_relay
 from models.relay.tradeoff import time_weight, tradeoff_of_weight
 from models.scenario import Scenario
@@ -60,9 +61,9 @@ def discretise(model: pyo.ConcreteModel) -> None:
 def _initialise(model: pyo.ConcreteModel) -> None:
     model.values_for = relay = relay_of(model)
     check_relay(model.physics, relay)
-    sketch = next(sketches(model.physics, relay))
-    set_scale(model, sketch)
-    set_start(model, sketch)
+    guess = next(initial_guesses(model.physics, relay))
+    set_scale(model, guess)
+    set_start(model, guess)
     fill_between_nodes(model)
 
 
@@ -105,22 +106,22 @@ def relay_of(model: pyo.ConcreteModel) -> Relay:
     )
 
 
-def set_scale(model: pyo.ConcreteModel, sketch: Sketch) -> None:
+def set_scale(model: pyo.ConcreteModel, guess: InitialGuess) -> None:
     """Make the objective about 100, which the default tolerances are meant for."""
-    model.cost_scale_s.value = sketch.cost_s / 100
+    model.cost_scale_s.value = guess.cost_s / 100
 
 
-def set_start(model: pyo.ConcreteModel, sketch: Sketch) -> None:
-    """Set durations, and positions and airspeeds at the element ends, from a sketch."""
+def set_start(model: pyo.ConcreteModel, guess: InitialGuess) -> None:
+    """Set durations, and positions and airspeeds at the element ends, from a guess."""
     scales = model.scales
-    _set(model.decode_loiter.duration, sketch.decode_loiter_s / model.decode_loiter.time_scale_s)
-    _set(model.forward_loiter.duration, sketch.forward_loiter_s / model.forward_loiter.time_scale_s)
+    _set(model.decode_loiter.duration, guess.decode_loiter_s / model.decode_loiter.time_scale_s)
+    _set(model.forward_loiter.duration, guess.forward_loiter_s / model.forward_loiter.time_scale_s)
 
-    start, turn, *on_ray = (corner_m / scales.length_m for corner_m in sketch.corners_m)
+    start, turn, *on_ray = (corner_m / scales.length_m for corner_m in guess.corners_m)
     _set(model.handover_rad, cmath.phase(max(on_ray, key=abs) or turn))
     handover_r, near_r, end_r = map(abs, on_ray)
     spans = ((start, turn), (turn, on_ray[0]), (handover_r, near_r), (near_r, end_r))
-    airspeed = min(sketch.speed_mps / scales.speed_mps, _TOP_START_AIRSPEED)
+    airspeed = min(guess.speed_mps / scales.speed_mps, _TOP_START_AIRSPEED)
     for arc, (first, last) in zip(moving_arcs(model), spans, strict=True):
         cruise = abs(last - first) / (_GROUND_OF_AIR_SPEED * airspeed)
         _set(arc.duration, max(cruise, _START_OF_SHORTEST_DURATION * (arc.duration.lb or 1e-3)))
@@ -156,7 +157,7 @@ def fill_between_nodes(model: pyo.ConcreteModel) -> None:
             (arc.bits, arc.dbits, arc.bit_flow),
             (arc.energy, arc.denergy, arc.energy_flow),
         ):
-            slopes = np.array([pyo.value(flow[t].expr.args[1]) for t in taus])
+            slopes = np.array([number(flow[t].expr.args[1]) for t in taus])
             gains = np.diff(taus) * (slopes[1:] + slopes[:-1]) / 2
             for t, rate, total in zip(taus, slopes, np.r_[0, gains.cumsum()], strict=True):
                 _set(slope[t], float(rate))

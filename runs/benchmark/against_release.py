@@ -3,12 +3,12 @@
 from collections.abc import Callable, Iterator
 from statistics import median
 
-from runs.benchmark.bench import Bench, Row, Usage
+from runs.benchmark.bench import Bench, Measurement, Usage
 
 _QUEUE = "--when-busy=queue", "--table=continuous"
 
 
-def release(bench: Bench) -> Iterator[Row]:
+def release(bench: Bench) -> Iterator[Measurement]:
     """The README's commands. Each side has its own caches."""
 
     def sweep(*flags: str, cache: str, workers: int = 2) -> Callable[[bool, int], Usage]:
@@ -38,12 +38,12 @@ def release(bench: Bench) -> Iterator[Row]:
 
 def _compared(
     name: str, run: Callable[[bool, int], Usage], turns: int, target: float | None = None
-) -> Iterator[Row]:
+) -> Iterator[Measurement]:
     pairs = [(run(False, turn), run(True, turn)) for turn in range(turns)]
-    yield Row(f"{name} (s)", median(now.wall_s for now, _ in pairs))
-    yield Row(f"{name}, at the release (s)", median(then.wall_s for _, then in pairs))
+    yield Measurement(f"{name} (s)", median(now.wall_s for now, _ in pairs))
+    yield Measurement(f"{name}, at the release (s)", median(then.wall_s for _, then in pairs))
     faster = median(then.wall_s / now.wall_s for now, then in pairs)
-    yield Row(f"{name}, times faster", faster, at_least=target)
+    yield Measurement(f"{name}, times faster", faster, at_least=target)
     now_mb, then_mb = (max(each.memory_mb for each in side) for side in zip(*pairs, strict=True))
-    yield Row(f"{name}, memory (MB)", now_mb)
-    yield Row(f"{name}, times the release's memory", now_mb / then_mb, at_most=1.2)
+    yield Measurement(f"{name}, memory (MB)", now_mb)
+    yield Measurement(f"{name}, times the release's memory", now_mb / then_mb, at_most=1.2)

@@ -18,7 +18,7 @@ from models.errors import ComputationError
 from solvers.settings import Resources
 
 
-class Row(NamedTuple):
+class Measurement(NamedTuple):
     """A measured value, and the limit on it if there is one."""
 
     name: str

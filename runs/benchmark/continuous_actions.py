@@ -10,7 +10,7 @@ from models.decisions.continuous_table import ContinuousTable
 from models.decisions.process import DecisionProcess
 from models.decisions.requests import poisson_requests
 from models.scenario import LINKS
-from runs.benchmark.bench import Bench, Row
+from runs.benchmark.bench import Bench, Measurement
 from runs.scenarios import load_scenario
 from solvers.flight.simulator import simulate
 from solvers.mdp.dual import exact_dual
@@ -30,7 +30,7 @@ def published_curves(bench: Bench) -> dict[str, Any] | None:
     return {**curves, "channel.table.extrapolate": True}
 
 
-def continuous(bench: Bench) -> Iterator[Row]:
+def continuous(bench: Bench) -> Iterator[Measurement]:
     """Distance from the limit, and the estimate of it, on each bundled grid."""
     # The limits are extrapolated from a separate prototype's delays on grids of 4 to 24 steps.
     cases: dict[str, tuple[dict[str, Any], float, float]] = {
@@ -52,16 +52,18 @@ def continuous(bench: Bench) -> Iterator[Row]:
         ):
             result, row = results[grid], f"{name} on {grid}"
             delay_s = result.policies[0].prediction.delay_s
-            yield Row(
+            yield Measurement(
                 f"{row}, from the limit (%)", 100 * abs(delay_s / limit_s - 1), at_most=percent
             )
-            yield Row(f"{row}, solves", result.nlp_solves, at_most=solves)
+            yield Measurement(f"{row}, solves", result.nlp_solves, at_most=solves)
             if grid != "fine" and result.grid_errors_s:
                 honesty = abs(delay_s - finest_s) / result.grid_errors_s[0]
-                yield Row(f"{row}, distance from fine over the estimate", honesty, at_most=1)
+                yield Measurement(
+                    f"{row}, distance from fine over the estimate", honesty, at_most=1
+                )
 
 
-def continuous_against_full(bench: Bench) -> Iterator[Row]:
+def continuous_against_full(bench: Bench) -> Iterator[Measurement]:
     """Both tables of the quick grid under one quadrature, at eight budgets each."""
     for mbit in (1, 10, 100):
         for per_min in (0.2, 5):
@@ -85,11 +87,15 @@ def continuous_against_full(bench: Bench) -> Iterator[Row]:
                 worse.append(delay_s / grid_s - 1)
                 free_worse.append(free_s / delay_s - 1)
             case = f"{mbit} Mbit at {per_min:g} a minute"
-            yield Row(f"continuous above full, {case}, worst (%)", 100 * max(worse), at_most=0.05)
-            yield Row(f"free ends alone above continuous, {case}, worst (%)", 100 * max(free_worse))
+            yield Measurement(
+                f"continuous above full, {case}, worst (%)", 100 * max(worse), at_most=0.05
+            )
+            yield Measurement(
+                f"free ends alone above continuous, {case}, worst (%)", 100 * max(free_worse)
+            )
 
 
-def continuous_simulation(bench: Bench) -> Iterator[Row]:
+def continuous_simulation(bench: Bench) -> Iterator[Measurement]:
     """How far 5,000 simulated requests lie outside their intervals from the prediction."""
     for name, settings, budget_w in (("defaults", {}, 1000), ("1 Mbit", _ONE_MBIT, 960)):
         scenario = load_scenario("default", settings)
@@ -104,10 +110,10 @@ def continuous_simulation(bench: Bench) -> Iterator[Row]:
                     getattr(policy.prediction, key),
                 )
                 beyond = max(abs(value - predicted) - half_width, 0) / predicted
-                yield Row(
+                yield Measurement(
                     f"{name}, {objective}, {key} off the prediction (%)",
                     100 * abs(value / predicted - 1),
                 )
-                yield Row(
+                yield Measurement(
                     f"{name}, {objective}, {key} beyond its interval (%)", 100 * beyond, at_most=0.5
                 )

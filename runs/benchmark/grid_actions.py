@@ -13,7 +13,7 @@ from models.physics.curves import physics_of
 from models.relay.trajectory import replay
 from models.relay.values import build_model, read_legs
 from models.scenario import LINKS, Scenario
-from runs.benchmark.bench import Bench, Row
+from runs.benchmark.bench import Bench, Measurement
 from runs.scenarios import load_scenario
 from solvers.flight.simulator import simulate
 from solvers.nlp.backends.registry import Solver
@@ -24,51 +24,53 @@ _PLAIN_CELLS = 60
 _TENFOLD_STEPS = 19
 
 
-def default(bench: Bench) -> Iterator[Row]:
+def default(bench: Bench) -> Iterator[Measurement]:
     """The main job, from an empty store and again."""
     first, repeat = bench.run(cache="default"), bench.run(cache="default")
-    yield Row("default sweep, empty store (s)", first.usage.wall_s, at_most=60)
-    yield Row("default sweep, solves", first.solves)
-    yield Row("default sweep, repeated (s)", repeat.usage.wall_s)
-    yield Row("default sweep, solves when repeated", repeat.solves, at_most=0)
+    yield Measurement("default sweep, empty store (s)", first.usage.wall_s, at_most=60)
+    yield Measurement("default sweep, solves", first.solves)
+    yield Measurement("default sweep, repeated (s)", repeat.usage.wall_s)
+    yield Measurement("default sweep, solves when repeated", repeat.solves, at_most=0)
     alone = bench.run(cache="alone", workers=1)
-    yield Row(
+    yield Measurement(
         "default sweep, one worker and two differ (1 = yes)",
         alone.results != first.results,
         at_most=0,
     )
 
 
-def fine(bench: Bench) -> Iterator[Row]:
+def fine(bench: Bench) -> Iterator[Measurement]:
     """The paper's grid at one budget, on demand and with continuous actions."""
     run = bench.run("fine", "--p-avg=1000", cache="fine")
-    yield Row("fine at 1000 W (s)", run.usage.wall_s, at_most=300)
-    yield Row("fine at 1000 W, memory (MB)", run.usage.memory_mb, at_most=2000)
-    yield Row("fine at 1000 W, solves", run.solves)
-    yield Row("fine, cells of the full table for each solve", run.cells / run.solves, at_least=25)
+    yield Measurement("fine at 1000 W (s)", run.usage.wall_s, at_most=300)
+    yield Measurement("fine at 1000 W, memory (MB)", run.usage.memory_mb, at_most=2000)
+    yield Measurement("fine at 1000 W, solves", run.solves)
+    yield Measurement(
+        "fine, cells of the full table for each solve", run.cells / run.solves, at_least=25
+    )
     free = bench.run("fine", "--p-avg=1000", "--table=continuous", cache="continuous")
-    yield Row("continuous fine at 1000 W (s)", free.usage.wall_s)
-    yield Row(
+    yield Measurement("continuous fine at 1000 W (s)", free.usage.wall_s)
+    yield Measurement(
         "continuous fine, times faster than on demand",
         run.usage.wall_s / free.usage.wall_s,
         at_least=3,
     )
-    yield Row("continuous fine, memory (MB)", free.usage.memory_mb, at_most=1000)
+    yield Measurement("continuous fine, memory (MB)", free.usage.memory_mb, at_most=1000)
 
 
-def table(bench: Bench) -> Iterator[Row]:
+def table(bench: Bench) -> Iterator[Measurement]:
     """The default grid's full table, on one core and two, against plain Pyomo."""
     one, two = (bench.run("--table=full", "--p-avg=1000", cache=str(n), workers=n) for n in (1, 2))
     cell_s = one.usage.wall_s / one.solves
-    yield Row("full default table, cells", one.solves)
-    yield Row("full default table, cells failed", one.failed)
-    yield Row("full default table, one core (ms a cell)", 1e3 * cell_s, at_most=7)
-    yield Row("full default table, two cores (s)", two.usage.wall_s, at_most=240)
-    yield Row("full default table, memory (MB)", two.usage.memory_mb, at_most=1000)
-    yield Row("two workers over one", one.usage.wall_s / two.usage.wall_s, at_least=1.8)
+    yield Measurement("full default table, cells", one.solves)
+    yield Measurement("full default table, cells failed", one.failed)
+    yield Measurement("full default table, one core (ms a cell)", 1e3 * cell_s, at_most=7)
+    yield Measurement("full default table, two cores (s)", two.usage.wall_s, at_most=240)
+    yield Measurement("full default table, memory (MB)", two.usage.memory_mb, at_most=1000)
+    yield Measurement("two workers over one", one.usage.wall_s / two.usage.wall_s, at_least=1.8)
     plain_s = _plain_pyomo_cell_s(load_scenario())
-    yield Row("plain Pyomo with POUNCE (ms a cell)", 1e3 * plain_s)
-    yield Row("speed-up over plain Pyomo", plain_s / cell_s, at_least=20)
+    yield Measurement("plain Pyomo with POUNCE (ms a cell)", 1e3 * plain_s)
+    yield Measurement("speed-up over plain Pyomo", plain_s / cell_s, at_least=20)
 
 
 def _plain_pyomo_cell_s(scenario: Scenario) -> float:
@@ -85,7 +87,7 @@ def _plain_pyomo_cell_s(scenario: Scenario) -> float:
     return (ended_s[-1] - ended_s[0]) / _PLAIN_CELLS  # the first cell pays for the imports
 
 
-def scaling(bench: Bench) -> Iterator[Row]:
+def scaling(bench: Bench) -> Iterator[Measurement]:
     """One budget on the default grid, and on one with ten times the states."""
     steps = {
         f"grid.{name}_steps": _TENFOLD_STEPS for name in ("uav_radius", "gn_radius", "gn_angle")
@@ -101,19 +103,19 @@ def scaling(bench: Bench) -> Iterator[Row]:
         / (small_grid.uav_m.size * small_grid.gn_m.size),
         1,
     )
-    yield Row(
+    yield Measurement(
         f"{states:g} times the states, times the time",
         large.usage.wall_s / small.usage.wall_s,
         at_most=states,
     )
-    yield Row(
+    yield Measurement(
         f"{states:g} times the states, times the memory",
         large.usage.memory_mb / small.usage.memory_mb,
         at_most=states,
     )
 
 
-def agreement(bench: Bench) -> Iterator[Row]:
+def agreement(bench: Bench) -> Iterator[Measurement]:
     """On-demand against full, at eight budgets each under light and heavy traffic."""
     cases = {f"{mbit} Mbit": ("default", {"traffic.payload_mbit": mbit}) for mbit in (1, 10, 100)}
     sources: dict[str, tuple[str | Path, dict]] = {
@@ -131,8 +133,10 @@ def agreement(bench: Bench) -> Iterator[Row]:
                 found = sweep(scenario, [truth.p_avg_w], resources=resources).policies[0].prediction
                 differences.append(abs(found.delay_s / truth.delay_s - 1))
                 bound_excesses.append(max(found.dual_bound_s / truth.delay_s - 1, 0))
-        yield Row(f"on-demand against full, {name}, worst (%)", 100 * max(differences), at_most=0.1)
-        yield Row(
+        yield Measurement(
+            f"on-demand against full, {name}, worst (%)", 100 * max(differences), at_most=0.1
+        )
+        yield Measurement(
             f"on-demand bound above full, {name}, worst (%)", round(100 * max(bound_excesses), 6)
         )
 
@@ -149,16 +153,16 @@ def _noisy_curves(folder: Path) -> dict[str, Path]:
     return paths
 
 
-def simulation(bench: Bench) -> Iterator[Row]:
+def simulation(bench: Bench) -> Iterator[Measurement]:
     """5,000 simulated requests against the prediction, at binding and slack budgets."""
     scenario = load_scenario()
     for policy in sweep(scenario, [950, 1000, 1100], resources=Resources(workers=2)).policies:
         flown, predicted = simulate(policy, poisson_requests(scenario, 5000)), policy.prediction
         name = f"simulation against prediction at {predicted.p_avg_w:g} W"
-        yield Row(
+        yield Measurement(
             f"{name}, delay (%)", 100 * abs(flown.delay_s.value / predicted.delay_s - 1), at_most=3
         )
-        yield Row(
+        yield Measurement(
             f"{name}, power (%)",
             100 * abs(flown.power_w.value / predicted.power_w - 1),
             at_most=0.5,

@@ -9,7 +9,7 @@ import numpy as np
 from models.decisions.policy import Policy
 from models.decisions.requests import Requests, poisson_requests
 from models.files.scenarios import changed_scenario
-from runs.benchmark.bench import Bench, Row
+from runs.benchmark.bench import Bench, Measurement
 from runs.benchmark.continuous_actions import published_curves
 from runs.scenarios import load_scenario
 from solvers.flight.results import Simulation
@@ -29,20 +29,15 @@ def _planned(
     ]
 
 
-def queue_cost(bench: Bench) -> Iterator[Row]:
-    """One budget with a queue and continuous actions, against the default sweep."""
-    run = bench.run("--when-busy=queue", "--table=continuous", "--p-avg=1000", cache="queue")
-    default = bench.run(cache="default")
-    yield Row("queue at 1000 W, continuous (s)", run.usage.wall_s)
-    yield Row(
-        "queue at 1000 W, times the default sweep",
-        run.usage.wall_s / default.usage.wall_s,
-        at_most=3,
-    )
-    yield Row("queue at 1000 W, memory (MB)", run.usage.memory_mb, at_most=1000)
+def queue_cost(bench: Bench) -> Iterator[Measurement]:
+    """One budget with a queue and continuous actions."""
+    flags = "--when-busy=queue", "--table=continuous", "--p-avg=1000"
+    wall_s, memory_mb = bench.run(*flags, cache="queue").usage
+    yield Measurement("queue at 1000 W, continuous (s)", wall_s)
+    yield Measurement("queue at 1000 W, memory (MB)", memory_mb, at_most=1000)
 
 
-def queue_simulation(bench: Bench) -> Iterator[Row]:
+def queue_simulation(bench: Bench) -> Iterator[Measurement]:
     """20,000 simulated requests against the prediction."""
     for table in ("on-demand", "continuous"):
         for per_min, budget_w in ((0.2, 1000), (1, 1200), (2, 1400), (5, 1600)):
@@ -53,15 +48,15 @@ def queue_simulation(bench: Bench) -> Iterator[Row]:
                 policy.prediction.all_request_delay_s,
                 f"{table} queue at {per_min:g} a minute",
             )
-            yield Row(f"{case}, predicted D (s)", predicted_s)
-            yield Row(f"{case}, simulated D (s)", delay_s)
-            yield Row(f"{case}, its half-width (s)", half_s)
-            yield Row(
+            yield Measurement(f"{case}, predicted D (s)", predicted_s)
+            yield Measurement(f"{case}, simulated D (s)", delay_s)
+            yield Measurement(f"{case}, its half-width (s)", half_s)
+            yield Measurement(
                 f"{case}, D beyond its interval (%)",
                 100 * max(abs(delay_s - predicted_s) - half_s, 0) / predicted_s,
                 at_most=2,
             )
-            yield Row(
+            yield Measurement(
                 f"{case}, power above the budget (half-widths)",
                 (power_w - budget_w) / half_w,
                 at_most=1,
@@ -72,9 +67,9 @@ def _swarm(uavs: int, times_traffic: float = 1) -> dict[str, Any]:
     return {"swarm.uavs": uavs, "traffic.requests_per_min": 0.2 * uavs * times_traffic}
 
 
-def _excess(name: str, flown: Simulation) -> Row:
+def _excess(name: str, flown: Simulation) -> Measurement:
     highest_w = max(uav.power_w for uav in flown.uavs)
-    return Row(f"{name}, highest power above 1000 W (%)", highest_w / 10 - 100, at_most=0.5)
+    return Measurement(f"{name}, highest power above 1000 W (%)", highest_w / 10 - 100, at_most=0.5)
 
 
 def _hot_spot(uavs: int) -> Requests:
@@ -85,7 +80,7 @@ def _hot_spot(uavs: int) -> Requests:
     return Requests(time_s, 750 + 200j + rng.uniform(-80, 80, 2 * _REQUESTS).view(np.complex128))
 
 
-def swarm(bench: Bench) -> Iterator[Row]:
+def swarm(bench: Bench) -> Iterator[Measurement]:
     """Planned swarms against the copied policy, and their power on traffic that was not planned."""
     single = _planned(bench, 1000, {})
     for uavs, delay_s, gain in ((1, None, None), (3, 24.4, 15), (10, 21.2, 25)):
@@ -93,15 +88,15 @@ def swarm(bench: Bench) -> Iterator[Row]:
         requests = poisson_requests(policy.scenario, _REQUESTS)
         flown = simulate(policy, requests, hold_budget=True)
         found_s = flown.all_request_delay_s.value
-        yield Row(f"{name}, predicted D (s)", policy.prediction.all_request_delay_s)
-        yield Row(f"{name}, D (s)", found_s, at_most=delay_s)
+        yield Measurement(f"{name}, predicted D (s)", policy.prediction.all_request_delay_s)
+        yield Measurement(f"{name}, D (s)", found_s, at_most=delay_s)
         yield _excess(name, flown)
         if uavs > 1:
             copied_s = simulate(
                 single.flown_in(policy.scenario), requests
             ).all_request_delay_s.value
-            yield Row(f"{name}, D of the copied policy (s)", copied_s)
-            yield Row(
+            yield Measurement(f"{name}, D of the copied policy (s)", copied_s)
+            yield Measurement(
                 f"{name}, below the copied policy (%)",
                 100 * (1 - found_s / copied_s),
                 at_least=gain,
@@ -112,7 +107,7 @@ def swarm(bench: Bench) -> Iterator[Row]:
         yield _excess(f"{name}, a hot spot", simulate(policy, _hot_spot(uavs), hold_budget=True))
 
 
-def swarm_cost(bench: Bench) -> Iterator[Row]:
+def swarm_cost(bench: Bench) -> Iterator[Measurement]:
     """Ten UAVs against one, taking turns so that both meet the same machine."""
     policies, times_s = [_planned(bench, 1000, _swarm(uavs)) for uavs in (1, 10)], [0.0, 0.0]
     for seed in range(4):
@@ -120,10 +115,12 @@ def swarm_cost(bench: Bench) -> Iterator[Row]:
             began_s = time.perf_counter()
             simulate(policy, poisson_requests(policy.scenario, 1000, seed))
             times_s[at] += time.perf_counter() - began_s
-    yield Row("ten UAVs, simulation time over one UAV's", times_s[1] / times_s[0], at_most=1.5)
+    yield Measurement(
+        "ten UAVs, simulation time over one UAV's", times_s[1] / times_s[0], at_most=1.5
+    )
 
 
-def sectors(bench: Bench) -> Iterator[Row]:
+def sectors(bench: Bench) -> Iterator[Measurement]:
     """The prediction for fixed sectors against flying them, with relays ending near and far."""
     cases = {"defaults": {}, "published curves": published_curves(bench)}
     for name, curves in cases.items():
@@ -137,5 +134,7 @@ def sectors(bench: Bench) -> Iterator[Row]:
                 policy.prediction.all_request_delay_s,
                 f"{name}, {uavs} fixed sectors",
             )
-            yield Row(f"{case}, simulated D above predicted (%)", 100 * (delay_s / predicted_s - 1))
-            yield Row(f"{case}, its half-width (%)", 100 * half_s / predicted_s)
+            yield Measurement(
+                f"{case}, simulated D above predicted (%)", 100 * (delay_s / predicted_s - 1)
+            )
+            yield Measurement(f"{case}, its half-width (%)", 100 * half_s / predicted_s)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from runs.benchmark.bench import Bench, Row
+from runs.benchmark.bench import Bench, Measurement
 
 _FILE_BYTES = 20_000_000
 # Linux only. getrusage would not do, since its peak starts at that of the parent process.
@@ -22,7 +22,7 @@ print(1024 * (kilobytes("VmHWM") - before))
 """
 
 
-def reader(bench: Bench) -> Iterator[Row]:
+def reader(bench: Bench) -> Iterator[Measurement]:
     """Memory for a trace of 20 MB, with short rows of numbers and with dates."""
     path, start = bench.folder / "trace.csv", np.datetime64("2024-05-01T10:00:00")
     for name, time_of in (("numbers", str), ("dates", lambda second: f"{start + second}Z")):
@@ -33,7 +33,7 @@ def reader(bench: Bench) -> Iterator[Row]:
                 second += 1
         command = [sys.executable, "-c", _READ, str(path)]
         used_bytes = int(subprocess.check_output(command, env=bench.environment(of_release=False)))
-        yield Row(
+        yield Measurement(
             f"reading a trace of {name}, memory over the file's size",
             used_bytes / written,
             at_most=15,

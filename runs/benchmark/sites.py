@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from models.decisions.requests import poisson_requests
-from runs.benchmark.bench import Bench, Row
+from runs.benchmark.bench import Bench, Measurement
 from runs.benchmark.continuous_actions import CONTINUOUS, published_curves
 from runs.scenarios import load_scenario
 from solvers.flight.simulator import simulate
@@ -23,7 +23,7 @@ _METHODS = {
 }
 
 
-def site_cost(bench: Bench) -> Iterator[Row]:
+def site_cost(bench: Bench) -> Iterator[Measurement]:
     """One budget on the default grid, for nodes drawn evenly, against the even disc."""
     settings: dict[int, dict[str, Any]] = {0: {}}
     for count in (10, 10_000):
@@ -40,12 +40,12 @@ def site_cost(bench: Bench) -> Iterator[Row]:
             delays_s[count] = result.policies[0].prediction.delay_s
         for count in (10, 10_000):
             row = f"{count:,} nodes, {name}, times the even disc's time"
-            yield Row(row, times_s[count] / times_s[0], at_most=2)
+            yield Measurement(row, times_s[count] / times_s[0], at_most=2)
         above = 100 * (delays_s[10_000] / delays_s[0] - 1)
-        yield Row(f"10,000 nodes, {name}, W above the even disc's (%)", above)
+        yield Measurement(f"10,000 nodes, {name}, W above the even disc's (%)", above)
 
 
-def site_simulation(bench: Bench) -> Iterator[Row]:
+def site_simulation(bench: Bench) -> Iterator[Measurement]:
     """The bundled site's predictions against flying them, at budgets that bind."""
     cases: dict[str, tuple[dict[str, Any], float, str]] = {
         "one UAV": ({}, 980, "continuous"),
@@ -61,10 +61,12 @@ def site_simulation(bench: Bench) -> Iterator[Row]:
         flown = simulate(policy, requests, dispatch="sectors", hold_budget=False)
         key = "all_request_delay_s" if policy.queue else "delay_s"
         (delay_s, half_s), predicted_s = getattr(flown, key), getattr(predicted, key)
-        yield Row(f"{name}, predicted delay (s)", predicted_s)
-        yield Row(f"{name}, flown delay (s)", delay_s)
-        yield Row(f"{name}, its half-width (s)", half_s)
-        yield Row(f"{name}, delay off by (%)", 100 * abs(delay_s / predicted_s - 1), at_most=3)
-        yield Row(f"{name}, the sweep's estimate of that (%)", 100 * line_errors(policy)[0])
+        yield Measurement(f"{name}, predicted delay (s)", predicted_s)
+        yield Measurement(f"{name}, flown delay (s)", delay_s)
+        yield Measurement(f"{name}, its half-width (s)", half_s)
+        yield Measurement(
+            f"{name}, delay off by (%)", 100 * abs(delay_s / predicted_s - 1), at_most=3
+        )
+        yield Measurement(f"{name}, the sweep's estimate of that (%)", 100 * line_errors(policy)[0])
         off = 100 * abs(flown.power_w.value / predicted.power_w - 1)
-        yield Row(f"{name}, power off by (%)", off, at_most=0.5)
+        yield Measurement(f"{name}, power off by (%)", off, at_most=0.5)

@@ -10,7 +10,7 @@ import psutil
 from models.decisions.policy import Policy
 from models.decisions.requests import poisson_requests
 from models.files.scenarios import changed_scenario
-from runs.benchmark.bench import Bench, Row
+from runs.benchmark.bench import Bench, Measurement
 from runs.benchmark.continuous_actions import published_curves
 from runs.scenarios import load_scenario
 from solvers.flight.results import Simulation
@@ -40,12 +40,12 @@ def _planned(bench: Bench, budget_w: float, settings: dict[str, Any]) -> Policy:
 
 
 def _timed(policy: Policy, when_busy: str, count: int = _REQUESTS) -> tuple[Simulation, float]:
-    began_s = time.perf_counter()
+    began_s = time.process_time()  # one process does it all
     flown, _ = fly(policy, poisson_requests(policy.scenario, count), when_busy)
-    return flown, time.perf_counter() - began_s
+    return flown, time.process_time() - began_s
 
 
-def tours(bench: Bench) -> Iterator[Row]:
+def tours(bench: Bench) -> Iterator[Measurement]:
     """Tours on a few channels against the planned queue on unlimited ones."""
     curves = published_curves(bench)
     for is_published, uavs, per_min, budget_w, count, reuse_m in _CASES:
@@ -65,16 +65,18 @@ def tours(bench: Bench) -> Iterator[Row]:
             ("queue", queue.all_request_delay_s),
             ("tours", tour.all_request_delay_s),
         ):
-            yield Row(f"{case}, D of the {name} (s)", value)
-            yield Row(f"{case}, its half-width (s)", half_width)
-        yield Row(f"{case}, tours over queue", value / queue.all_request_delay_s.value, at_most=1)
-        yield Row(f"{case}, requests a trip", tour.requests_per_trip)
+            yield Measurement(f"{case}, D of the {name} (s)", value)
+            yield Measurement(f"{case}, its half-width (s)", half_width)
+        yield Measurement(
+            f"{case}, tours over queue", value / queue.all_request_delay_s.value, at_most=1
+        )
+        yield Measurement(f"{case}, requests a trip", tour.requests_per_trip)
         excess = max(uav.power_w for uav in tour.uavs) / budget_w - 1
-        yield Row(f"{case}, highest power above the budget (%)", 100 * excess, at_most=0.5)
-        yield Row(f"{case}, time of tours over queue", tour_s / queue_s, at_most=10)
+        yield Measurement(f"{case}, highest power above the budget (%)", 100 * excess, at_most=0.5)
+        yield Measurement(f"{case}, time of tours over queue", tour_s / queue_s, at_most=10)
 
 
-def overload(bench: Bench) -> Iterator[Row]:
+def overload(bench: Bench) -> Iterator[Measurement]:
     """Time and memory for ten times the requests, at ten times what the tours can carry."""
     policy = _planned(bench, 1400, {"traffic.requests_per_min": 2})
     heavy = {"traffic.requests_per_min": 100, "channel.count": 4, "channel.reuse_m": 500}
@@ -85,10 +87,12 @@ def overload(bench: Bench) -> Iterator[Row]:
         times_s.append(elapsed_s)
         sizes_bytes.append(len(pickle.dumps(flown)))
         peaks_bytes.append(psutil.Process().memory_info().rss)
-    yield Row(
+    yield Measurement(
         "overload, ten times the requests, times the time", times_s[1] / times_s[0], at_most=12
     )
-    yield Row("overload, times the size of the logs", sizes_bytes[1] / sizes_bytes[0], at_most=12)
+    yield Measurement(
+        "overload, times the size of the logs", sizes_bytes[1] / sizes_bytes[0], at_most=12
+    )
     added_kb = (peaks_bytes[1] - peaks_bytes[0]) / 1e3 / (9 * _REQUESTS)
-    yield Row("overload, memory for each further request (kB)", added_kb)
-    yield Row("overload, time for each request (ms)", 1e3 * times_s[1] / (10 * _REQUESTS))
+    yield Measurement("overload, memory for each further request (kB)", added_kb)
+    yield Measurement("overload, time for each request (ms)", 1e3 * times_s[1] / (10 * _REQUESTS))

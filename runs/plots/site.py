@@ -28,7 +28,7 @@ def draw_nodes(axes: Axes, policy: Policy, name: str = "node") -> None:
         owner = np.argmax([each.share.fraction_at(site.gn_m) for each in own if each.share], axis=0)
         for at, (each, colour) in enumerate(zip(own, colours(len(own)), strict=True)):
             fill[(owner == at) & _is_relayed(each, site.gn_m)] = to_hex(colour)
-    areas_pt2 = np.clip(1500 * site.weight, 3, 160)
+    areas_pt2 = np.maximum(min(1500, 200 / site.weight.max()) * site.weight, 3)
     axes.scatter(site.gn_m.real, site.gn_m.imag, areas_pt2, list(fill), alpha=0.55, linewidths=0)
     axes.scatter([], [], 30, GREY, alpha=0.55, linewidths=0, label=name)
 

@@ -16,7 +16,7 @@ from models.errors import ComputationError
 from models.physics.curves import physics_of
 from models.relay.task import Relay
 from models.relay.trajectory import Trajectory
-from runs.reports.painter import Picture
+from runs.reports.picture_writer import Picture
 from solvers.flight.relays import placed, standard_form
 from solvers.mdp.baselines import baselines_of
 from solvers.optimise import Sweep, job_of

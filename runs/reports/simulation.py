@@ -10,7 +10,7 @@ import numpy as np
 
 from models.decisions.policy import Policy
 from models.decisions.rules import Prediction
-from runs.reports.painter import Picture
+from runs.reports.picture_writer import Picture
 from runs.shell.console import describe, figure, text_table
 from runs.shell.output import csv_text, write_file
 from solvers.flight.estimates import Estimate

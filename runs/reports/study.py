@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from models.decisions.rules import Prediction
-from runs.reports.painter import Picture
+from runs.reports.picture_writer import Picture
 from runs.reports.sweep import csv_row
 from runs.reports.sweep_summary import UNLIMITED, delay_cells, flown_note
 from runs.shell.console import text_table

@@ -49,7 +49,6 @@ def flown_note(method: Method) -> str:
 def _notes(result: Sweep, method: Method, others: tuple[Baseline, ...]) -> Iterator[str]:
     scenario = result.policies[0].scenario
     grid, p_min_w = Grid(scenario), physics_of(scenario).power.p_min_w
-    yield "W is the mean delay of requests that find the UAV free; D is that of all requests."
     if result.planned_queue:
         yield flown_note(method)
         yield (
@@ -73,19 +72,22 @@ def _notes(result: Sweep, method: Method, others: tuple[Baseline, ...]) -> Itera
     if method.table == "continuous":
         yield "The grid error estimates how far that delay is from its limit on ever finer grids."
         yield (
-            "The bound takes a relay at an unsolved trade-off to end at the same radius as one at "
-            "a solved trade-off beside it."
+            "The bound also covers trade-offs that were not solved. It assumes that their relays "
+            "would end at the same radius as those of a nearby solved trade-off."
         )
         if result.policies[0].queue:
-            yield "A queue is planned with the plain quadrature: straight lines between the rings."
+            yield (
+                "A queue is planned with the plain quadrature, which interpolates linearly between "
+                "the grid's GN radii."
+            )
         yield f"P_min is {p_min_w:.2f} W."
     else:
         left_out = [f"{level:.3g}" for level in grid.unbounded_tradeoff]
         if len(left_out) > 6:
             left_out[2:-1] = ["..."]
         yield (
-            f"P_min is {p_min_w:.2f} W. Left out as unbounded past "
-            f"T_crit = {grid.critical_tradeoff:.3f}: T = {', '.join(left_out)}."
+            f"P_min is {p_min_w:.2f} W. From T_crit = {grid.critical_tradeoff:.3f} up, a relay "
+            f"would circle for ever, so T = {', '.join(left_out)} are left out as unbounded."
         )
         counts += f"; the full table has {result.cells_total:,}"
         if method.when_busy == "bs" and any(
@@ -93,7 +95,7 @@ def _notes(result: Sweep, method: Method, others: tuple[Baseline, ...]) -> Itera
         ):
             yield (
                 "W exceeds the BS-only delay because the grid overstates direct delays between its "
-                "rings; --table continuous does not."
+                "GN radii; --table continuous does not."
             )
     yield from fit_lines(scenario)
     if mark := result.policies[0].extension:

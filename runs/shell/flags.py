@@ -7,17 +7,25 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from models.errors import InputError
+from runs.shell.terms import with_terms
 
 if TYPE_CHECKING:
     from models.scenario import Scenario
     from solvers.nlp.backends.registry import Solver
 
 
+class _Parser(argparse.ArgumentParser):
+    def format_help(self) -> str:
+        """The usual help, with its terms defined after the usage line."""
+        usage = self.format_usage()
+        return f"{usage}\n{with_terms(super().format_help().removeprefix(usage).lstrip())}"
+
+
 def new_parser(command: str, doc: str | None) -> argparse.ArgumentParser:
     """A parser whose description and examples are the command's docstring."""
     prefix = "uav-relay " if Path(sys.argv[0]).stem == "uav-relay" else "python -m runs."
     description, _, examples = (doc or "").replace("python -m runs.", prefix).partition("\n\n")
-    return argparse.ArgumentParser(
+    return _Parser(
         prog=prefix + command,
         description=description,
         epilog=examples,

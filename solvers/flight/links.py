@@ -9,10 +9,10 @@ import numpy as np
 
 from models.arrays import Floats
 from models.physics.along_path import cumulative_mbit
-from models.physics.channel import Link as Throughput
+from models.physics.channel import LinkCurve
 from solvers.flight.clock import Event
-from solvers.flight.path import Path
-from solvers.flight.uav import Uav
+from solvers.flight.path import FlightPath
+from solvers.flight.uav import SimulatedUav
 
 
 class Hop(IntEnum):
@@ -53,7 +53,7 @@ class Link:
         self,
         request: Request,
         hop: Hop,
-        uav: Uav | None,
+        uav: SimulatedUav | None,
         duration_s: float,
         done: Callable[[], None],
     ) -> None:
@@ -90,14 +90,14 @@ class Link:
 class _UavLink(Link):
     """A link with a UAV at one end, and a peer at the other: the GN or the BS."""
 
-    uav: Uav
+    uav: SimulatedUav
 
-    def _along(self, path: Path) -> tuple[Floats, Floats]:
+    def _along(self, path: FlightPath) -> tuple[Floats, Floats]:
         """Times along a path, and the bits that could be sent by each."""
         return cumulative_mbit(self._curve, path.t_s, np.array(path.points_m) - self._peer_m)
 
     @property
-    def _curve(self) -> Throughput:
+    def _curve(self) -> LinkCurve:
         return self.uav.physics.gn_uav if self.hop == Hop.DECODE else self.uav.physics.uav_bs
 
     @property
@@ -109,13 +109,18 @@ class PlannedLink(_UavLink):
     """One phase of a solved relay. The UAV flies it while it has a channel, and else circles."""
 
     def __init__(
-        self, request: Request, hop: Hop, uav: Uav, phase: Path, done: Callable[[], None]
+        self,
+        request: Request,
+        hop: Hop,
+        uav: SimulatedUav,
+        phase: FlightPath,
+        done: Callable[[], None],
     ) -> None:
         super().__init__(request, hop, uav, phase.t_s[-1] - phase.t_s[0], done)
         self._phase = phase
         self.interrupted: Callable[[], object] | None = None
 
-    def flown(self, now_s: float) -> Path:
+    def flown(self, now_s: float) -> FlightPath:
         """The part of the phase that is behind it."""
         first_s, last_s = self._phase.t_s[0], self._phase.t_s[-1]
         return self._phase.between(first_s, max(last_s - self.time_left_s(now_s), first_s))
@@ -139,7 +144,12 @@ class TourLink(_UavLink):
     """A link of a UAV that goes its own way. Its bits are integrated along the UAV's path."""
 
     def __init__(
-        self, request: Request, hop: Hop, uav: Uav, left_mbit: float, done: Callable[[], None]
+        self,
+        request: Request,
+        hop: Hop,
+        uav: SimulatedUav,
+        left_mbit: float,
+        done: Callable[[], None],
     ) -> None:
         super().__init__(request, hop, uav, math.nan, done)
         self._left_mbit = left_mbit

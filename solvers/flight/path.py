@@ -9,14 +9,14 @@ from models.physics.power import PowerCurve
 from models.relay.trajectory import Trajectory
 
 
-class Path(NamedTuple):
+class FlightPath(NamedTuple):
     """Corners x + iy, joined at constant ground speed. After the last, the UAV circles there."""
 
     t_s: list[float]
     points_m: list[complex]
 
     @classmethod
-    def of(cls, flight: Trajectory) -> "Path":
+    def of(cls, flight: Trajectory) -> "FlightPath":
         """A relay's path, from time 0."""
         return cls(flight.t_s.tolist(), flight.points_m.tolist())
 
@@ -35,14 +35,14 @@ class Path(NamedTuple):
                 return max(self.t_s[corner - 1], time_s)
         return np.inf
 
-    def between(self, start_s: float, end_s: float) -> "Path":
+    def between(self, start_s: float, end_s: float) -> "FlightPath":
         """The part between two times."""
         t_s = [start_s, *(each for each in self.t_s if start_s < each < end_s), end_s]
-        return Path(t_s, list(map(self.at, t_s)))
+        return FlightPath(t_s, list(map(self.at, t_s)))
 
-    def starting_at(self, start_s: float) -> "Path":
+    def starting_at(self, start_s: float) -> "FlightPath":
         """The same flight, begun at another time."""
-        return Path([start_s + (each - self.t_s[0]) for each in self.t_s], self.points_m)
+        return FlightPath([start_s + (each - self.t_s[0]) for each in self.t_s], self.points_m)
 
     def energy_j(self, power: PowerCurve) -> float:
         """The energy from the first corner to the last."""

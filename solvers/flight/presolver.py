@@ -14,7 +14,7 @@ from models.relay.trajectory import Trajectory
 from solvers.flight.account import typical_relay
 from solvers.flight.links import Request
 from solvers.flight.relays import standard_form
-from solvers.flight.uav import Uav
+from solvers.flight.uav import SimulatedUav
 from solvers.relay.errors import RelayError
 from solvers.tables.batch import fly_batch
 from solvers.tables.workers import Task, Workers
@@ -26,7 +26,7 @@ _CLOCK_SHARE = 0.2
 _WORTH_A_WORKER = 400
 
 
-def why_not_ahead(fleet: list[Uav], when_busy: str) -> str | None:
+def why_not_ahead(fleet: list[SimulatedUav], when_busy: str) -> str | None:
     """Why no relay of this fleet can be known in advance, if that is so."""
     if when_busy == "tour" or fleet[0].pilot.account:
         return "in tours, or while a budget is held, each relay depends on all before it"
@@ -38,7 +38,9 @@ def why_not_ahead(fleet: list[Uav], when_busy: str) -> str | None:
 class Presolver:
     """Keeps the workers a few batches of requests ahead of the clock."""
 
-    def __init__(self, fleet: list[Uav], requests: list[Request], workers: Workers) -> None:
+    def __init__(
+        self, fleet: list[SimulatedUav], requests: list[Request], workers: Workers
+    ) -> None:
         self._fleet, self._requests, self._relays = fleet, requests, fleet[0].pilot.relays
         self._share = workers.count / (workers.count + 1) * (1 + _CLOCK_SHARE)
         self._lull_s = typical_relay(fleet[0].pilot.policy)[0]

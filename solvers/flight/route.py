@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from models.arrays import Floats, Indices, Mask, Points
-from models.physics.channel import Link as Throughput
+from models.physics.channel import LinkCurve
 from models.physics.curves import Physics
 
 FORWARD = -1
@@ -164,7 +164,7 @@ def _on_reaching(steps: Floats, targets: Floats, other_steps: Floats) -> Floats:
     return _before(other_steps)[route, step] + share * other_steps[route, step]
 
 
-def _rates_mbps(curve: Throughput, samples_m: Points, peers_m: Points, radius_m: float) -> Floats:
+def _rates_mbps(curve: LinkCurve, samples_m: Points, peers_m: Points, radius_m: float) -> Floats:
     """The throughput to each peer from each of `samples_m[route]`, as [route, peer, ...]."""
     per_step = _LOOKUP_STEPS / (2 * radius_m)
     x, y = (
@@ -176,7 +176,7 @@ def _rates_mbps(curve: Throughput, samples_m: Points, peers_m: Points, radius_m:
 
 
 @lru_cache(maxsize=16)
-def _lookup(curve: Throughput, radius_m: float) -> Floats:
+def _lookup(curve: LinkCurve, radius_m: float) -> Floats:
     """The lesser throughput at the two ends of each step, so that no stop lies just past a fall."""
     rates_mbps = curve.rate_mbps(np.linspace(0, 2 * radius_m, _LOOKUP_STEPS + 1))
     return np.maximum(np.minimum(rates_mbps[1:], rates_mbps[:-1]), _LEAST_MBPS)

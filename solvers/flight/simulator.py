@@ -22,7 +22,7 @@ from solvers.flight.results import RequestLog, Simulation, is_overloaded, summar
 from solvers.flight.single_relays import Queue, ToBs
 from solvers.flight.strategy import Strategy, World
 from solvers.flight.tours import Tours
-from solvers.flight.uav import Uav
+from solvers.flight.uav import SimulatedUav
 from solvers.nlp.backends.registry import Solver
 from solvers.runtime.progress import Progress
 from solvers.runtime.threads import usable_cores
@@ -85,7 +85,7 @@ def fly(
     uavs, is_tour = policy.scenario.swarm.uavs, when_busy == "tour"
     hold_budget = uavs > 1 or is_tour if hold_budget is None else hold_budget
     pilot, rng = Pilot(policy, solver, hold_budget, extend), np.random.default_rng([seed, 1])
-    fleet = [Uav(number, pilot.twin(number), rng) for number in range(1, uavs + 1)]
+    fleet = [SimulatedUav(number, pilot.twin(number), rng) for number in range(1, uavs + 1)]
     channels = Channels(policy.scenario, clock := Clock())
     world = World(clock, channels, fleet, rng, takes_bids=dispatch == "bids" and uavs > 1)
     strategy = STRATEGIES[when_busy](world)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from models.relay.trajectory import Trajectory
 from solvers.flight.links import Hop, Request
 from solvers.flight.strategy import Strategy, World
-from solvers.flight.uav import Trip, Uav
+from solvers.flight.uav import SimulatedUav, Trip
 
 
 class _Waiting(NamedTuple):
@@ -21,7 +21,7 @@ class ToBs(Strategy):
 
     def __init__(self, world: World) -> None:
         super().__init__(world)
-        self._booked: dict[Uav, deque[tuple[Request, Trajectory]]] = {
+        self._booked: dict[SimulatedUav, deque[tuple[Request, Trajectory]]] = {
             uav: deque() for uav in world.fleet
         }
 
@@ -34,16 +34,16 @@ class ToBs(Strategy):
         else:
             self._join(uav, request)
 
-    def _admits(self, busy: Uav, request: Request) -> bool:
+    def _admits(self, busy: SimulatedUav, request: Request) -> bool:
         return False
 
-    def _join(self, busy: Uav, request: Request) -> None:
+    def _join(self, busy: SimulatedUav, request: Request) -> None:
         raise AssertionError("nobody was admitted")
 
-    def _wait_s(self, uav: Uav) -> float:
+    def _wait_s(self, uav: SimulatedUav) -> float:
         return max(uav.free_s - self.clock.now_s, 0)
 
-    def _winner(self, request: Request) -> Uav | None:
+    def _winner(self, request: Request) -> SimulatedUav | None:
         """The lowest bid: a UAV's wait plus the relay's cost at its price, or the BS's delay."""
         able = [
             uav
@@ -64,11 +64,11 @@ class ToBs(Strategy):
         # If the BS wins, a free UAV comes to the same choice, and the request counts as scheduled.
         return None if loses and self._wait_s(winner) else winner
 
-    def _flight(self, uav: Uav, request: Request, queued: int = 0) -> Trajectory | None:
+    def _flight(self, uav: SimulatedUav, request: Request, queued: int = 0) -> Trajectory | None:
         offer = self.offer(uav, request, queued, is_drawn=True)
         return self.solve(uav, offer) if offer and offer.direct_s > offer.break_even_s else None
 
-    def _serve(self, uav: Uav, request: Request, queued: int = 0) -> None:
+    def _serve(self, uav: SimulatedUav, request: Request, queued: int = 0) -> None:
         """A free UAV relays a request or leaves it to the BS, as the policy says."""
         if flight := self._flight(uav, request, queued):
             self._book(uav, request, flight)
@@ -76,14 +76,14 @@ class ToBs(Strategy):
             request.queued_s = uav.free_s - request.arrival_s
             self.clock.at(uav.free_s, partial(self.upload, request))
 
-    def _book(self, uav: Uav, request: Request, flight: Trajectory) -> None:
+    def _book(self, uav: SimulatedUav, request: Request, flight: Trajectory) -> None:
         request.uav = uav.number
         uav.book(flight, request.number)
         self._booked[uav].append((request, flight))
         if len(self._booked[uav]) == 1:
             self._take_off(uav)
 
-    def _take_off(self, uav: Uav) -> None:
+    def _take_off(self, uav: SimulatedUav) -> None:
         (request, flight), began_s = self._booked[uav][0], self.clock.now_s
         request.queued_s = began_s - request.arrival_s
 
@@ -103,7 +103,7 @@ class ToBs(Strategy):
 
         self.open_phase(uav, request, flight, Hop.DECODE, decoded)
 
-    def _freed(self, uav: Uav) -> None:
+    def _freed(self, uav: SimulatedUav) -> None:
         """The UAV has flown all that was booked."""
 
 
@@ -112,14 +112,14 @@ class Queue(ToBs):
 
     def __init__(self, world: World) -> None:
         super().__init__(world)
-        self._waiting: dict[Uav, deque[_Waiting]] = {uav: deque() for uav in world.fleet}
+        self._waiting: dict[SimulatedUav, deque[_Waiting]] = {uav: deque() for uav in world.fleet}
 
-    def _admits(self, busy: Uav, request: Request) -> bool:
+    def _admits(self, busy: SimulatedUav, request: Request) -> bool:
         if self.policy.queue:
             return busy.pilot.policy.admits(request.gn_xy_m, len(self._waiting[busy]))
         return self._wait_s(busy) < request.direct_s
 
-    def _join(self, busy: Uav, request: Request) -> None:
+    def _join(self, busy: SimulatedUav, request: Request) -> None:
         if self.policy.queue:
             offer = self.offer(busy, request, queued=1)
             self._waiting[busy].append(_Waiting(request, offer.delay_s if offer else 0.0))
@@ -131,7 +131,7 @@ class Queue(ToBs):
         else:
             self.upload(request)
 
-    def _wait_s(self, uav: Uav) -> float:
+    def _wait_s(self, uav: SimulatedUav) -> float:
         return super()._wait_s(uav) + sum(each.expected_s for each in self._waiting[uav])
 
     def look_ahead(self, until_s: float) -> None:
@@ -145,10 +145,10 @@ class Queue(ToBs):
             if until_s < math.inf:
                 uav.wait_until(until_s)
 
-    def _freed(self, uav: Uav) -> None:
+    def _freed(self, uav: SimulatedUav) -> None:
         while self._waiting[uav] and not self._booked[uav]:
             self._serve_first(uav)
 
-    def _serve_first(self, uav: Uav) -> None:
+    def _serve_first(self, uav: SimulatedUav) -> None:
         queued = len(self._waiting[uav])
         self._serve(uav, self._waiting[uav].popleft().request, queued)

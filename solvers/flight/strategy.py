@@ -14,8 +14,8 @@ from models.relay.trajectory import Trajectory
 from solvers.flight.channels import Channels
 from solvers.flight.clock import Clock
 from solvers.flight.links import Hop, Link, PlannedLink, Request
-from solvers.flight.path import Path
-from solvers.flight.uav import Uav
+from solvers.flight.path import FlightPath
+from solvers.flight.uav import SimulatedUav
 from solvers.relay.errors import RelayError
 
 _GOLDEN_RATIO = (5**0.5 - 1) / 2
@@ -27,7 +27,7 @@ class World:
 
     clock: Clock
     channels: Channels
-    fleet: list[Uav]
+    fleet: list[SimulatedUav]
     rng: np.random.Generator
     takes_bids: bool
     solves: int = 0
@@ -40,7 +40,11 @@ class Strategy(ABC):
     turned_away = 0
 
     def __init__(self, world: World) -> None:
-        self.world, self.clock, self.channels = world, world.clock, world.channels
+        self.world, self.clock, self.channels = (
+            world,
+            world.clock,
+            world.channels,
+        )
         self.policy = world.fleet[0].pilot.policy
 
     @abstractmethod
@@ -50,7 +54,7 @@ class Strategy(ABC):
     def look_ahead(self, until_s: float) -> None:  # noqa: B027
         """No request will arrive before `until_s`."""
 
-    def candidates(self, request: Request) -> list[Uav]:
+    def candidates(self, request: Request) -> list[SimulatedUav]:
         """Every UAV if they bid, and else the one whose sector or share holds the GN."""
         fleet = self.world.fleet
         if self.world.takes_bids:
@@ -59,7 +63,7 @@ class Strategy(ABC):
             return [self._owner(request)]
         return [fleet[round(cmath.phase(request.gn_m) / math.tau * len(fleet)) % len(fleet)]]
 
-    def _owner(self, request: Request) -> Uav:
+    def _owner(self, request: Request) -> SimulatedUav:
         """Where several share an area, the requests take turns, in an even sequence."""
         fleet = self.world.fleet
         shares = [uav.pilot.policy.share for uav in fleet]
@@ -68,7 +72,7 @@ class Strategy(ABC):
         return fleet[np.searchsorted(fractions, turn * fractions[-1], side="right")]
 
     def offer(
-        self, uav: Uav, request: Request, queued: int = 0, is_drawn: bool = False
+        self, uav: SimulatedUav, request: Request, queued: int = 0, is_drawn: bool = False
     ) -> Offer | None:
         """A UAV's offer from where it will next be free. `is_drawn` draws its rule."""
         rng = self.world.rng if is_drawn else None
@@ -84,7 +88,7 @@ class Strategy(ABC):
         """Note that the BS has the last bit."""
         request.delay_s = self.clock.now_s - request.arrival_s
 
-    def solve(self, uav: Uav, offer: Offer) -> Trajectory | None:
+    def solve(self, uav: SimulatedUav, offer: Offer) -> Trajectory | None:
         """The flight for an offer, from where `uav` will next be free, if there is one."""
         self.world.solves += 1
         try:
@@ -94,12 +98,17 @@ class Strategy(ABC):
             return None
 
     def open_phase(
-        self, uav: Uav, request: Request, flight: Trajectory, hop: Hop, done: Callable[[], None]
+        self,
+        uav: SimulatedUav,
+        request: Request,
+        flight: Trajectory,
+        hop: Hop,
+        done: Callable[[], None],
     ) -> PlannedLink:
         """Begin to decode or to forward along a booked relay."""
         span_s = (
             (0, flight.handover_s) if hop == Hop.DECODE else (flight.handover_s, flight.delay_s)
         )
-        link = PlannedLink(request, hop, uav, Path.of(flight).between(*span_s), done)
+        link = PlannedLink(request, hop, uav, FlightPath.of(flight).between(*span_s), done)
         self.channels.open(link)
         return link

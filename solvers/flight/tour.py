@@ -16,11 +16,11 @@ from models.relay.trajectory import Trajectory
 from solvers.flight.account import typical_relay
 from solvers.flight.clock import Event
 from solvers.flight.links import Hop, Link, PlannedLink, Request, TourLink
-from solvers.flight.path import Path
+from solvers.flight.path import FlightPath
 from solvers.flight.route import FORWARD, RouteProblem, Routes
 from solvers.flight.route_search import improved, insertions
 from solvers.flight.strategy import Strategy
-from solvers.flight.uav import Trip, Uav
+from solvers.flight.uav import SimulatedUav, Trip
 
 MAX_TO_DECODE, _MAX_HELD = 14, 42
 # Rounds of search after a route has gained a request, and otherwise.
@@ -51,7 +51,9 @@ class Bid(NamedTuple):
 class Tour:
     """The requests that a UAV holds, each with its link. It calls `has_spare` as they get fewer."""
 
-    def __init__(self, strategy: Strategy, uav: Uav, has_spare: Callable[["Tour"], None]) -> None:
+    def __init__(
+        self, strategy: Strategy, uav: SimulatedUav, has_spare: Callable[["Tour"], None]
+    ) -> None:
         self.uav, self._strategy, self._has_spare = uav, strategy, partial(has_spare, self)
         self._clock, self._channels = strategy.clock, strategy.channels
         self._links: dict[Request, Link] = {}
@@ -131,7 +133,9 @@ class Tour:
             return
         ((request, planned),), now_s = self._links.items(), self._clock.now_s
         assert isinstance(planned, PlannedLink)
-        unflown = Path.of(self._relay).between(planned.flown(now_s).t_s[-1], self._relay.delay_s)
+        unflown = FlightPath.of(self._relay).between(
+            planned.flown(now_s).t_s[-1], self._relay.delay_s
+        )
         link = TourLink(request, planned.hop, self.uav, planned.left_mbit(now_s), planned.done)
         self._channels.close(planned)
         self.uav.cancel(now_s, unflown)
@@ -191,7 +195,7 @@ class Tour:
                 self.uav.fly(self._next_stretch(rounds))
                 self._next_plan = self._clock.at(self.uav.free_s, self._go_on)
 
-    def _next_stretch(self, rounds: int) -> Path:
+    def _next_stretch(self, rounds: int) -> FlightPath:
         """The start of the best route found."""
         problem, route = self._problem(len(self._links))
         route, circling_s = improved(problem, route, rounds, self._rng)
@@ -205,7 +209,7 @@ class Tour:
         # Little changes during a long leg or stay, and the end of a link brings a new plan.
         steady_s = next((at_s - now_s for at_s in t_s if at_s > now_s), 0)
         stretch_s = min(max(steady_s / 4, self._replan_s), 100 * self._replan_s)
-        return Path(t_s, points_m).between(now_s, now_s + stretch_s)
+        return FlightPath(t_s, points_m).between(now_s, now_s + stretch_s)
 
     def _problem(self, held: int) -> tuple[RouteProblem, Routes]:
         """What is left to do and the route as it stands, at the speed for `held` requests."""

@@ -11,7 +11,7 @@ import numpy as np
 from models.arrays import Floats, Points
 from models.physics.curves import physics_of
 from models.relay.trajectory import Trajectory
-from solvers.flight.path import Path
+from solvers.flight.path import FlightPath
 from solvers.flight.pilot import Pilot
 
 _SORTIES_KEPT = 200
@@ -62,7 +62,7 @@ class UavLog:
         )
 
 
-class Uav:
+class SimulatedUav:
     """In a swarm or on a site it waits at its post. Else it circles freely, as its policy says.
 
     A flight is paid for when it is booked, so `energy_j` and `xy_m` are those at `free_s`.
@@ -80,7 +80,7 @@ class Uav:
         )
         self.post_m, self._post = self._point_m, (self._radius_m, self._angle_rad)
         self.free_s = self.energy_j = self.paused_s = 0.0
-        self.path = Path([0.0], [self.post_m])
+        self.path = FlightPath([0.0], [self.post_m])
         self._is_on_duty = self._is_paused = False
         self._track = array("d", (0.0, self.post_m.real, self.post_m.imag))
         self._used: list[tuple[float, float]] = []
@@ -103,7 +103,7 @@ class Uav:
         if self._is_paused:
             paused_s = time_s - self.path.t_s[0]
             self._spend(self.free_s + paused_s, paused_s * self._power.p_min_w)
-            self._follow(Path([time_s], self.path.points_m))
+            self._follow(FlightPath([time_s], self.path.points_m))
             self.paused_s += paused_s
         while self.free_s < time_s:
             step = self._step_to_post if self._has_post else self._step_along_radius
@@ -129,28 +129,28 @@ class Uav:
 
     def pause(self, now_s: float) -> None:
         """Circle here, and put off the rest of what is booked."""
-        self._follow(Path([now_s], [self.path.at(now_s)]))
+        self._follow(FlightPath([now_s], [self.path.at(now_s)]))
         self._is_paused = True
 
-    def resume(self, booked: Path) -> None:
+    def resume(self, booked: FlightPath) -> None:
         """Fly the next part of what is booked."""
         if self._is_paused:
             self.wait_until(booked.t_s[0])
         self._follow(booked)
         self._is_paused = False
 
-    def cancel(self, now_s: float, unflown: Path | None = None) -> None:
+    def cancel(self, now_s: float, unflown: FlightPath | None = None) -> None:
         """Stop here, and take back the pay for what is `unflown`: by default the path's rest."""
         self.wait_until(now_s)
         if not self._is_on_duty:
             self._go_on_duty(now_s)
         unflown = unflown or self.path.between(now_s, self.free_s)
         self._spend(now_s, -unflown.energy_j(self._power))
-        self._follow(Path([now_s], [self.path.at(now_s)]))
+        self._follow(FlightPath([now_s], [self.path.at(now_s)]))
         self._move_to(self.path.points_m[0])
         self._is_paused = False
 
-    def fly(self, path: Path) -> None:
+    def fly(self, path: FlightPath) -> None:
         """Pay for `path` and fly it, after `cancel`."""
         self._spend(path.t_s[-1], path.energy_j(self._power))
         self._follow(path)
@@ -162,7 +162,7 @@ class Uav:
 
     def go_off_duty(self, now_s: float) -> None:
         """Wait from here on."""
-        self._follow(Path([now_s], [self.path.at(now_s)]))
+        self._follow(FlightPath([now_s], [self.path.at(now_s)]))
         self._is_on_duty = self._is_paused = False
 
     def log(self, all_relayed: int) -> UavLog:
@@ -185,9 +185,9 @@ class Uav:
         )
 
     def _go_on_duty(self, now_s: float) -> None:
-        self.path, self._is_on_duty = Path([now_s], [self._point_m]), True
+        self.path, self._is_on_duty = FlightPath([now_s], [self._point_m]), True
 
-    def _follow(self, path: Path) -> None:
+    def _follow(self, path: FlightPath) -> None:
         """Log the present path as far as it was flown, and take another."""
         for time_s, point_m in zip(*self.path.between(self.path.t_s[0], path.t_s[0]), strict=True):
             self._track.extend((time_s, point_m.real, point_m.imag))

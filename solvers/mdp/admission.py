@@ -90,7 +90,7 @@ def _gains_s(solution: DualSolution) -> Callable[[float, int], float]:
     @cache
     def gain_s(beyond_m: float, room: int) -> float:
         other = solution.process.admitting(Admission(beyond_m, room))
-        return value_iteration(other, solution.prices, solution.thrifty.values.free_s).gain_s
+        return value_iteration(other, solution.prices, solution.within_budget.values.value_s).gain_s
 
     return gain_s
 

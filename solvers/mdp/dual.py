@@ -50,15 +50,15 @@ class Tangent:
 
 @dataclass(frozen=True)
 class DualSolution:
-    """A policy within budget: `thrifty`, but `spender` for `spender_share` of requests.
+    """A mix of two policies that keeps the budget. `over_budget_share` of requests meet the second.
 
     No policy within budget has an objective below `bound_s`. `steps` holds each (ν, g) tried.
     """
 
     process: DecisionProcess
-    thrifty: Tangent
-    spender: Tangent
-    spender_share: float
+    within_budget: Tangent
+    over_budget: Tangent
+    over_budget_share: float
     prices: Prices
     bound_s: float
     steps: tuple[tuple[float, float], ...]
@@ -66,7 +66,7 @@ class DualSolution:
     @property
     def averages(self) -> Averages:
         """Long-run averages of the randomised policy."""
-        return self.thrifty.averages.mixed(self.spender.averages, self.spender_share)
+        return self.within_budget.averages.mixed(self.over_budget.averages, self.over_budget_share)
 
     @property
     def objective_s(self) -> float:
@@ -76,7 +76,7 @@ class DualSolution:
     @property
     def nu(self) -> float:
         """ν*, which is 0 when the budget is slack."""
-        return 0.0 if self.spender is self.thrifty else self.prices.nu
+        return 0.0 if self.over_budget is self.within_budget else self.prices.nu
 
 
 def price_range(process: DecisionProcess, budget: Prices) -> tuple[float, float]:
@@ -94,7 +94,7 @@ class _Search:
     def __init__(self, process: DecisionProcess, budget: Prices, near: DualSolution | None) -> None:
         self._process, self._budget = process, budget
         has_same_radii = near and near.process.shape[1] == process.shape[1]
-        self._start_s = near.thrifty.values.free_s if near and has_same_radii else None
+        self._start_s = near.within_budget.values.value_s if near and has_same_radii else None
         self.lowest_nu, self.highest_nu = price_range(process, budget)
         self._tangents: list[Tangent] = []
 
@@ -108,7 +108,7 @@ class _Search:
             )
         prices = replace(self._budget, nu=nu)
         values = value_iteration(self._process, prices, self._start_s)
-        self._start_s = values.free_s
+        self._start_s = values.value_s
         tangent = Tangent(prices, values, evaluate(self._process, values.decisions))
         if nu == self.highest_nu and tangent.excess_j > 0:
             raise BudgetError(
@@ -121,21 +121,31 @@ class _Search:
 
     def solution(self, gap: float) -> DualSolution | None:
         """The best policy within budget, once it is within `gap` of the dual bound."""
-        thrifty, spender = self.bracket()
-        if thrifty is None:
+        within_budget, over_budget = self.bracket()
+        if within_budget is None:
             return None
         steps = tuple((tangent.prices.nu, tangent.values.gain_s) for tangent in self._tangents)
-        if spender is None:  # the budget is slack, so g is highest at exactly 0
-            at_zero = value_iteration(self._process, self._budget, start_s=thrifty.values.free_s)
+        if over_budget is None:  # the budget is slack, so g is highest at exactly 0
+            at_zero = value_iteration(
+                self._process, self._budget, start_s=within_budget.values.value_s
+            )
             return DualSolution(
-                self._process, thrifty, thrifty, 0.0, thrifty.prices, at_zero.gain_s, steps
+                self._process,
+                within_budget,
+                within_budget,
+                0.0,
+                within_budget.prices,
+                at_zero.gain_s,
+                steps,
             )
 
-        margin_j = _ROUNDING * thrifty.averages.energy_j  # so rounding cannot overspend
-        share = max(-thrifty.excess_j - margin_j, 0) / (spender.excess_j - thrifty.excess_j)
+        margin_j = _ROUNDING * within_budget.averages.energy_j  # so rounding cannot overspend
+        share = max(-within_budget.excess_j - margin_j, 0) / (
+            over_budget.excess_j - within_budget.excess_j
+        )
         top = max(self._tangents, key=lambda tangent: tangent.values.gain_s)
         found = DualSolution(
-            self._process, thrifty, spender, share, top.prices, top.values.gain_s, steps
+            self._process, within_budget, over_budget, share, top.prices, top.values.gain_s, steps
         )
         allowed_s = gap * abs(found.objective_s) + 10 * top.prices.nu * margin_j
         return found if found.objective_s - found.bound_s <= allowed_s else None
@@ -143,9 +153,9 @@ class _Search:
     def bracket(self) -> tuple[Tangent | None, Tangent | None]:
         """The tangents nearest the top that keep to the budget and that overspend."""
         ordered = sorted(self._tangents, key=lambda tangent: tangent.prices.nu)
-        thrifty = next((tangent for tangent in ordered if tangent.excess_j <= 0), None)
-        spender = next((tangent for tangent in reversed(ordered) if tangent.excess_j > 0), None)
-        return thrifty, spender
+        within_budget = next((tangent for tangent in ordered if tangent.excess_j <= 0), None)
+        over_budget = next((tangent for tangent in reversed(ordered) if tangent.excess_j > 0), None)
+        return within_budget, over_budget
 
 
 def exact_dual(
@@ -165,10 +175,11 @@ def exact_dual(
         nu = tangent.prices.nu * (1 + step) ** (1 if tangent.excess_j > 0 else -1)
         tangent, step = search.visit(nu), 4 * step
     while (solution := search.solution(gap)) is None:
-        thrifty, spender = search.bracket()
-        assert thrifty and spender
+        within_budget, over_budget = search.bracket()
+        assert within_budget and over_budget
         search.visit(
-            (thrifty.objective_s - spender.objective_s) / (spender.excess_j - thrifty.excess_j)
+            (within_budget.objective_s - over_budget.objective_s)
+            / (over_budget.excess_j - within_budget.excess_j)
         )
     return solution
 

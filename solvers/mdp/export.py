@@ -62,10 +62,14 @@ def joint_prediction(solutions: Sequence[DualSolution], objective: str) -> Predi
 def policy_of(solution: DualSolution, objective: str, plans_queue: bool = False) -> Policy:
     """The stationary policy whose long-run averages are those of `solution`.
 
-    In each state it follows the spender in proportion to the spender's part of the visits there.
+    In each state it follows each of the two policies in proportion to its part of the visits there.
     """
-    process, averages, spender = solution.process, solution.averages, solution.spender.averages
-    if solution.spender_share > 0 and not _meet(solution.thrifty, solution.spender):
+    process, averages, over_budget = (
+        solution.process,
+        solution.averages,
+        solution.over_budget.averages,
+    )
+    if solution.over_budget_share > 0 and not _meet(solution.within_budget, solution.over_budget):
         _log.warning(
             "at %g W the optimum picks once between two flight patterns that never meet, "
             "so it keeps the budget on average over flights and not in each; "
@@ -73,23 +77,20 @@ def policy_of(solution: DualSolution, objective: str, plans_queue: bool = False)
             solution.prices.p_avg_w,
         )
 
-    def chance(spender_visits: Floats, all_visits: Floats) -> Floats:
-        return solution.spender_share * spender_visits / np.where(all_visits > 0, all_visits, 1)
+    def chance(over_visits: Floats, all_visits: Floats) -> Floats:
+        return solution.over_budget_share * over_visits / np.where(all_visits > 0, all_visits, 1)
 
     def where(visits: Floats) -> Floats:
         return visits / visits.sum() if visits.any() else averages.requests_at.sum(axis=0)
 
-    tangents = solution.thrifty, solution.spender
-    thrifty_rule, spender_rule = (_request_rule(process, tangent) for tangent in tangents)
+    tangents = solution.within_budget, solution.over_budget
+    within_rule, over_rule = (_request_rule(process, tangent) for tangent in tangents)
     fresh, *by_length = (
         Rules(
-            **{
-                name: np.stack([thrifty_rule[name][k], spender_rule[name][k]])
-                for name in thrifty_rule
-            },
+            **{name: np.stack([within_rule[name][k], over_rule[name][k]]) for name in within_rule},
             radial_mps=process.speed_mps[[tangent.values.decisions.speed for tangent in tangents]],
-            waiting_chance=chance(spender.waiting_at, averages.waiting_at),
-            request_chance=chance(spender.requests_at[k], averages.requests_at[k]),
+            waiting_chance=chance(over_budget.waiting_at, averages.waiting_at),
+            request_chance=chance(over_budget.requests_at[k], averages.requests_at[k]),
             waiting_at=where(averages.waiting_at),
             requests_at=where(averages.requests_at[k]),
         )

@@ -16,7 +16,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.arrays import Floats
+from models.arrays import Floats, Indices
 from models.decisions.prices import Prices
 from models.decisions.process import DecisionProcess, Decisions
 from models.errors import ComputationError
@@ -30,20 +30,20 @@ _HORIZON_REQUESTS = 1e6
 class Values:
     """V over [k, j], the policy greedy for it, and a lower bound on g within tolerance of g."""
 
-    free_s: Floats
+    value_s: Floats
     decisions: Decisions
     gain_s: float
 
 
-def bellman_step(
-    process: DecisionProcess, waiting_costs: Floats, relay_costs: Floats, free_s: Floats
-) -> tuple[Floats, Decisions]:
-    """V' - V, and the decisions that attain it."""
-    behind, chance = process.behind, process.arrival_chance
-    to_go_s = relay_costs + process.outcomes.ahead_s(free_s)
+def request_step(
+    process: DecisionProcess, relay_costs: Floats, value_s: Floats
+) -> tuple[Floats, tuple[Indices, Floats, Floats, Floats]]:
+    """V_C - V at each [k, j], and the best flight, B, and the split between relay and BS."""
+    behind = process.behind
+    to_go_s = relay_costs + process.outcomes.ahead_s(value_s)
     flight = to_go_s.argmin(axis=3)
     least_s = np.take_along_axis(to_go_s, flight[..., None], axis=3)[behind, ..., 0]
-    break_even_s = least_s - free_s[behind, :, None]
+    break_even_s = least_s - value_s[behind, :, None]
     relayed, direct_s = process.split(break_even_s)
     request_s = (relayed * np.where(relayed > 0, break_even_s, 0) + direct_s).sum(axis=2)
     if not np.isfinite(request_s).all():
@@ -51,12 +51,23 @@ def bellman_step(
             "some GN reaches neither the BS nor, in any solved relay, the UAV; "
             "check channel.table.gn_bs for zeros, or try another solver"
         )
-    growth = chance * (request_s + (free_s[behind] - free_s))
-    options = waiting_costs + process.after_waiting(free_s[0] + growth[0])
-    growth[0] = options.min(axis=1) - free_s[0]
-    return growth, Decisions(
-        options.argmin(axis=1), flight[behind], break_even_s, relayed, direct_s
+    return request_s + (value_s[behind] - value_s), (
+        flight[behind],
+        break_even_s,
+        relayed,
+        direct_s,
     )
+
+
+def bellman_step(
+    process: DecisionProcess, waiting_costs: Floats, relay_costs: Floats, value_s: Floats
+) -> tuple[Floats, Decisions]:
+    """V' - V, and the decisions that attain it."""
+    request_s, service = request_step(process, relay_costs, value_s)
+    growth = process.arrival_chance * request_s
+    by_speed = waiting_costs + process.after_waiting(value_s[0] + growth[0])
+    growth[0] = by_speed.min(axis=1) - value_s[0]
+    return growth, Decisions(by_speed.argmin(axis=1), *service)
 
 
 def value_iteration(
@@ -64,15 +75,17 @@ def value_iteration(
 ) -> Values:
     """Iterate until the bracket on g closes. `start_s` may be for a queue of other room."""
     waiting_costs, relay_costs = process.waiting_costs(prices), process.outcomes.costs_s(prices)
-    free_s: Floats = np.zeros(process.shape)
+    value_s: Floats = np.zeros(process.shape)
     if start_s is not None:
-        free_s = start_s[np.minimum(np.arange(len(free_s)), len(start_s) - 1)]
+        value_s = start_s[np.minimum(np.arange(len(value_s)), len(start_s) - 1)]
     for _ in range(max_steps):
-        growth, decisions = bellman_step(process, waiting_costs, relay_costs, free_s)
-        magnitude = np.abs(free_s).max() + np.abs(waiting_costs[decisions.speed]).max()
+        growth, decisions = bellman_step(process, waiting_costs, relay_costs, value_s)
+        magnitude = np.abs(value_s).max() + np.abs(waiting_costs[decisions.speed]).max()
         if np.ptp(growth) <= _TOLERANCE * np.abs(growth).max() + _ROUNDING * magnitude:
-            return Values(free_s, decisions, growth.min() / process.arrival_chance)
-        free_s = free_s + _jump(process, decisions, growth.ravel()).reshape(process.shape)
+            return Values(value_s, decisions, growth.min() / process.arrival_chance)
+        value_s = value_s + _policy_evaluation(process, decisions, growth.ravel()).reshape(
+            process.shape
+        )
     raise ComputationError(
         f"value iteration did not converge in {max_steps} steps at nu = {prices.nu:g}; "
         "try another grid.wait_step_s or more grid.speed_steps"
@@ -91,20 +104,20 @@ def time_value(process: DecisionProcess, prices: Prices, values: Values) -> Floa
     )
     own = process.behind, np.arange(len(process.behind))
     before_s, after_s = (
-        (outcomes.costs_s(prices) + outcomes.ahead_s(values.free_s))[own]
+        (outcomes.costs_s(prices) + outcomes.ahead_s(values.value_s))[own]
         for outcomes in map(process.outcomes_of, (chosen, longer))
     )
     with np.errstate(invalid="ignore"):
         return (after_s - before_s) / step_s
 
 
-def _jump(process: DecisionProcess, decisions: Decisions, growth: Floats) -> Floats:
+def _policy_evaluation(process: DecisionProcess, decisions: Decisions, growth: Floats) -> Floats:
     """What very many steps of one policy would add to the values, relative to the first state.
 
     The finite horizon keeps the system regular when the policy has several closed classes.
     """
-    leak = max(process.arrival_chance / _HORIZON_REQUESTS, 1e-13)
-    system = (1 + leak) * np.eye(len(growth)) - process.transitions(decisions)
+    discount = max(process.arrival_chance / _HORIZON_REQUESTS, 1e-13)
+    system = (1 + discount) * np.eye(len(growth)) - process.transitions(decisions)
     system[:, 0] = 1  # the first value stays put, and its column solves for the gain
     change = np.linalg.solve(system, growth)
     change[0] = 0

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from models.relay.sizes import number, swing
+from models.relay.sizes import number, sensitivity
 from solvers.nlp.backends.protocol import SolverReport
 from solvers.nlp.components import Snapshot
 
@@ -33,7 +33,7 @@ def solve_to_scale(objective: Any, solve: Callable[[float], SolverReport]) -> So
 
 def _suitable(expression: Any, factor: float) -> float:
     """`factor` if it will do at the model's values. An offset can inflate or cancel the value."""
-    most = swing(expression)
+    most = sensitivity(expression)
     size = min(max(abs(number(expression)), _DEEPEST_CANCELLATION * most), most)
     if not 0 < size < math.inf or _SMALLEST <= factor * size <= _LARGEST:
         return factor

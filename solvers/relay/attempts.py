@@ -22,7 +22,7 @@ from solvers.nlp.backends.protocol import SolverReport
 from solvers.nlp.backends.time_outs import watching
 
 
-class Outcome(NamedTuple):
+class SolveOutcome(NamedTuple):
     """A back end's report. After a crash or a time-out it is no verdict on the relay."""
 
     report: SolverReport
@@ -30,15 +30,15 @@ class Outcome(NamedTuple):
     timed_out: bool = False
 
 
-def run_guarded(solve: Callable[[], SolverReport]) -> Outcome:
+def run_guarded(solve: Callable[[], SolverReport]) -> SolveOutcome:
     """Call a back end. One bad solve in third-party code must not end a sweep."""
     try:
         report, timed_out = watching(solve)
     except InputError:
         raise
     except Exception as error:
-        return Outcome(SolverReport(False, f"the solver raised {error!r}"), crashed=True)
-    return Outcome(report, timed_out=timed_out)
+        return SolveOutcome(SolverReport(False, f"the solver raised {error!r}"), crashed=True)
+    return SolveOutcome(report, timed_out=timed_out)
 
 
 def replayed(model: pyo.ConcreteModel, relay: Relay, may_shorten: bool = True) -> Trajectory | None:

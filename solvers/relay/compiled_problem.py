@@ -9,14 +9,14 @@ import pyomo.environ as pyo
 from models.errors import ComputationError
 from models.relay.between_points import BetweenPoints
 from models.relay.edits import added_rows, broken_row
-from models.relay.sketch import Sketch
+from models.relay.initial_guess import InitialGuess
 from models.relay.task import Relay, relay_cost_s
 from models.relay.trajectory import Trajectory
 from models.relay.values import fill_between_nodes, set_relay, set_scale, set_start
 from solvers.nlp.backends.compiled import CompiledBackend
 from solvers.nlp.backends.protocol import SolverReport
 from solvers.nlp.backends.registry import Solver
-from solvers.relay.attempts import Outcome, flight_within, replayed, run_guarded
+from solvers.relay.attempts import SolveOutcome, flight_within, replayed, run_guarded
 from solvers.runtime.helper import NO_ANSWER
 
 # More than one relay's starts, so that one bad relay is a failed cell and no more.
@@ -28,8 +28,8 @@ class Attempt:
     """One start on one problem. If there is no trajectory, `fault` says why."""
 
     problem: "CompiledProblem"
-    sketch: Sketch
-    outcome: Outcome
+    guess: InitialGuess
+    outcome: SolveOutcome
     trajectory: Trajectory | None = None
     cost_s: float = math.inf
     fault: str = ""
@@ -42,27 +42,27 @@ class CompiledProblem:
         self.model, self._backend = model, solver.backend(model, log)
         self._time_outs_in_a_row = 0
 
-    def attempt(self, relay: Relay, sketch: Sketch) -> Attempt:
-        """Solve `relay` from `sketch`, and replay the answer."""
+    def attempt(self, relay: Relay, guess: InitialGuess) -> Attempt:
+        """Solve `relay` from `guess`, and replay the answer."""
         self.reset()
         set_relay(self.model, relay)
-        set_scale(self.model, sketch)
-        set_start(self.model, sketch)
+        set_scale(self.model, guess)
+        set_start(self.model, guess)
         outcome = run_guarded(self._solve())
         self._give_up_if_stuck(outcome)
         flight = self._flight(relay) if outcome.report.converged else outcome.report.status
         if isinstance(flight, str):
-            return Attempt(self, sketch, outcome, fault=flight)
+            return Attempt(self, guess, outcome, fault=flight)
         return Attempt(
             self,
-            sketch,
+            guess,
             outcome,
             flight,
             relay_cost_s(self.model.physics, relay, flight.delay_s, flight.energy_j),
         )
 
     def reset(self) -> None:
-        """Put back the starting values that no sketch sets, or one answer would steer the next."""
+        """Put back the starting values that no guess sets, or one answer would steer the next."""
 
     def complete(self) -> None:
         """Give every variable the value that the last answer implies."""
@@ -78,7 +78,7 @@ class CompiledProblem:
     def _flight(self, relay: Relay) -> Trajectory | str:
         return replayed(self.model, relay) or "the answer is not a number"
 
-    def _give_up_if_stuck(self, outcome: Outcome) -> None:
+    def _give_up_if_stuck(self, outcome: SolveOutcome) -> None:
         """A back end that runs to its limit on every relay would take as long as one that hangs."""
         is_stuck = NO_ANSWER in outcome.report.status and not isinstance(
             self._backend, CompiledBackend

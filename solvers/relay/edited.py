@@ -14,9 +14,9 @@ from models.relay.edits import (
     broken_limit,
     is_extended,
 )
+from models.relay.initial_guess import InitialGuess, initial_guesses
 from models.relay.names import check_stated
 from models.relay.sizes import number
-from models.relay.sketch import Sketch, sketches
 from models.relay.task import Relay, check_relay
 from models.relay.trajectory import Trajectory
 from models.relay.values import fill_between_nodes, relay_of, set_start
@@ -52,15 +52,15 @@ def solve_model(
     # Strict tolerances suit rows of any unit, but are out of reach at the kink of a rough one.
     solvers = [solver.strict(), solver] if is_extended(model) else [solver]
     backend_for = cache(lambda choice: solvers[choice].backend(model, log))
-    # Values left by another relay may lie in another valley, so a fresh sketch gets a turn too.
+    # Values left by another relay may lie in another valley, so a fresh guess gets a turn too.
     wanted = 1 if relay == model.values_for else 2
     given, began_s = Snapshot(model), time.perf_counter()
     answers: list[_Answer] = []
-    for starts, sketch in enumerate(_starts(model, relay), start=1):
+    for starts, guess in enumerate(_starts(model, relay), start=1):
         for choice in range(len(solvers)):
             given.restore()
-            if sketch is not None:
-                set_start(model, sketch)
+            if guess is not None:
+                set_start(model, guess)
                 fill_between_nodes(model)
             if isinstance(outcome := _try(model, relay, backend_for(choice)), _Answer):
                 answers.append(outcome)
@@ -79,9 +79,9 @@ def solve_model(
     )
 
 
-def _starts(model: pyo.ConcreteModel, relay: Relay) -> Iterator[Sketch | None]:
+def _starts(model: pyo.ConcreteModel, relay: Relay) -> Iterator[InitialGuess | None]:
     yield None
-    yield from sketches(model.physics, relay)
+    yield from initial_guesses(model.physics, relay)
 
 
 def _try(model: Any, relay: Relay, backend: Backend) -> _Answer | str:

@@ -15,15 +15,15 @@ from pyomo.core.expr import EqualityExpression, identify_mutable_parameters, ide
 
 from models.relay.edits import added_bounds, added_rows, stated_variables
 from models.relay.extension import PARAMETERS
-from models.relay.sizes import number, swing
-from models.relay.sketch import Sketch, sketches
+from models.relay.initial_guess import InitialGuess, initial_guesses
+from models.relay.sizes import number, sensitivity
 from models.relay.task import Relay
 from models.relay.values import fill_between_nodes, set_relay, set_scale, set_start
 from solvers.nlp.backends.compiled import CompiledBackend
 from solvers.nlp.backends.protocol import Backend
 from solvers.nlp.backends.registry import Solver
 from solvers.nlp.components import Snapshot
-from solvers.relay.attempts import Outcome, run_guarded
+from solvers.relay.attempts import SolveOutcome, run_guarded
 from solvers.relay.errors import InfeasibleError
 
 _FIRST_MISS, _CLEAR_MISS, _LEAST_MISS = 0.3, 5e-3, 1e-4
@@ -32,7 +32,7 @@ _MISSES_AGREE = 0.01
 _MISS_WEIGHT, _DELAY_WEIGHT = 1e3, 5e-3
 
 
-class Finding(Enum):
+class Feasibility(Enum):
     """What the elastic problem shows, short of infeasibility."""
 
     FEASIBLE = auto()
@@ -43,14 +43,14 @@ class Finding(Enum):
 class ElasticProblem:
     """A copy of a model with a user's limits, in which those may be missed.
 
-    Their sizes are taken on a sketch of `relay`.
+    Their sizes are taken on a guess of `relay`.
     """
 
     def __init__(self, model: pyo.ConcreteModel, relay: Relay, solver: Solver) -> None:
         self._original, self._model = model, model.clone()
         elastic = self._model
         set_relay(elastic, relay)
-        set_start(elastic, next(sketches(model.physics, relay)))
+        set_start(elastic, next(initial_guesses(model.physics, relay)))
         fill_between_nodes(elastic)
         self._limits = _take_out_limits(elastic)
         self._start = Snapshot(elastic)
@@ -87,28 +87,28 @@ class ElasticProblem:
         if fault := self._faults.get(replace(relay, tradeoff=0)):
             raise InfeasibleError(fault)
 
-    def check(self, relay: Relay) -> Finding:
+    def check(self, relay: Relay) -> Feasibility:
         """Raise `InfeasibleError` if the starts find no flight for the original's parameters."""
         if self._backend is None:
-            return Finding.UNKNOWN
+            return Feasibility.UNKNOWN
         set_relay(self._model, relay)
         for name in PARAMETERS:
             self._model.component(name).value = self._original.component(name).value
         misses: list[tuple[float, str]] = []
-        for sketch in sketches(self._original.physics, relay):
-            outcome = self._solve(self._backend, sketch)
+        for guess in initial_guesses(self._original.physics, relay):
+            outcome = self._solve(self._backend, guess)
             if outcome.crashed or outcome.timed_out:
-                return Finding.NO_VERDICT
+                return Feasibility.NO_VERDICT
             if not outcome.report.converged:
                 continue
             if not self._miss.value > _LEAST_MISS:
-                return Finding.FEASIBLE
+                return Feasibility.FEASIBLE
             misses = sorted([*misses, self._worst()])
             agree = len(misses) > 1 and misses[1][0] < misses[0][0] * (1 + _MISSES_AGREE)
             if agree and not self._limits_position:
                 break
         if len(misses) < 2 or not misses[0][0] > _LEAST_MISS:
-            return Finding.UNKNOWN
+            return Feasibility.UNKNOWN
         fault = (
             "infeasible: no flight keeps the added constraints (the nearest misses "
             f"{misses[0][1]} by {100 * misses[0][0]:.2g} % of its size); loosen them"
@@ -118,10 +118,10 @@ class ElasticProblem:
             self._faults[replace(relay, tradeoff=0)] = fault
         raise InfeasibleError(fault)
 
-    def _solve(self, backend: Backend, sketch: Sketch) -> Outcome:
+    def _solve(self, backend: Backend, guess: InitialGuess) -> SolveOutcome:
         self._start.restore()
-        set_scale(self._model, sketch)
-        set_start(self._model, sketch)
+        set_scale(self._model, guess)
+        set_start(self._model, guess)
         self._miss.value = _FIRST_MISS
         if not isinstance(backend, CompiledBackend):
             fill_between_nodes(self._model)
@@ -157,5 +157,5 @@ def _take_out_limits(model: pyo.ConcreteModel) -> list[tuple[str, Any]]:
         )
         for lower, upper in pairwise(sides):
             if lower is not None and upper is not None and number(lower - upper) != -math.inf:
-                excesses.append((name, (lower - upper) / (swing(lower - upper) or 1)))
+                excesses.append((name, (lower - upper) / (sensitivity(lower - upper) or 1)))
     return excesses

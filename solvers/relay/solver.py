@@ -1,4 +1,4 @@
-"""Solve one relay: start from a sketch, run the back end, replay, and retry if need be."""
+"""Solve one relay: start from a guess, run the back end, replay, and retry if need be."""
 
 import math
 import time
@@ -12,7 +12,7 @@ from models.relay.extension import (
     extended_model,
     typical_relay,
 )
-from models.relay.sketch import Sketch, sketches
+from models.relay.initial_guess import InitialGuess, initial_guesses
 from models.relay.task import DEFAULT_MESH, MAX_ELEMENTS, Extend, Mesh, Relay, check_relay
 from models.relay.trajectory import Trajectory
 from models.relay.values import build_model
@@ -23,13 +23,13 @@ from solvers.relay.compiled_problem import Attempt, CompiledProblem, ExtendedPro
 from solvers.relay.edited import solve_model
 from solvers.relay.errors import BackendError, InfeasibleError, RelayError
 from solvers.relay.extensions import as_extension
-from solvers.relay.feasibility import ElasticProblem, Finding
+from solvers.relay.feasibility import ElasticProblem, Feasibility
 from solvers.relay.result import RelayResult, result_of
 
-# A sketch is itself a flight. An answer that costs more is a poor local minimum or a noisy curve,
+# A guess is itself a flight. An answer that costs more is a poor local minimum or a noisy curve,
 # so other starts get a turn, and one that costs far more is no answer, unless it is constrained.
-_DOUBTFUL_OF_SKETCH = 1.005
-_HOPELESS_OF_SKETCH = 1.5
+_DOUBTFUL_COST_RATIO = 1.005
+_REJECTED_COST_RATIO = 1.5
 _STARTS_AGREE = 2e-3
 # An answer that misses an added constraint is solved again, strictly, on a mesh this much finer.
 _REFINEMENT = 2
@@ -77,9 +77,9 @@ class RelaySolver:
         return self._best(relay)[0]
 
     def fly_for_table(self, relay: Relay) -> tuple[Trajectory, bool]:
-        """The same, and whether it is final: a start with no verdict might have done better."""
+        """The same, and whether it is final. It is not if a start crashed or timed out."""
         trajectory, best, attempts = self._best(relay)
-        is_sure = best.cost_s < _DOUBTFUL_OF_SKETCH * attempts[0].sketch.cost_s
+        is_sure = best.cost_s < _DOUBTFUL_COST_RATIO * attempts[0].guess.cost_s
         return trajectory, is_sure or _all_gave_verdicts(attempts)
 
     def inspect(self, relay: Relay) -> RelayResult:
@@ -88,7 +88,7 @@ class RelaySolver:
         trajectory, best, attempts = self._best(relay)
         elapsed_s = time.perf_counter() - began_s
         if best is not attempts[-1]:
-            best.problem.attempt(relay, best.sketch)  # puts the best answer back into the model
+            best.problem.attempt(relay, best.guess)  # puts the best answer back into the model
         best.problem.complete()
         best.problem.model.values_for = relay
         return result_of(
@@ -98,38 +98,38 @@ class RelaySolver:
     def _best(self, relay: Relay) -> tuple[Trajectory, Attempt, list[Attempt]]:
         check_relay(self._physics, relay)
         attempts: list[Attempt] = []
-        finding = Finding.UNKNOWN
+        finding = Feasibility.UNKNOWN
         size_mbit = _model_payload_mbit(relay)
         if size_mbit in self._elastic:
             self._elastic[size_mbit].recall(relay)
-        for sketch in sketches(self._physics.for_payload(relay.payload_mbit), relay):
-            attempts.append(self._attempt(relay, sketch))
+        for guess in initial_guesses(self._physics.for_payload(relay.payload_mbit), relay):
+            attempts.append(self._attempt(relay, guess))
             if self._is_extended and len(attempts) == 1 and _may_be_infeasible(attempts[0]):
                 self._problem(size_mbit).reset()
                 if size_mbit not in self._elastic:
                     self._elastic[size_mbit] = self._new_elastic(size_mbit)
                 finding = self._elastic[size_mbit].check(relay)
             best, *others = sorted(attempts, key=lambda attempt: attempt.cost_s)
-            of_sketch = best.cost_s / attempts[0].sketch.cost_s
-            is_plausible = self._is_extended or of_sketch < _HOPELESS_OF_SKETCH
+            cost_ratio = best.cost_s / attempts[0].guess.cost_s
+            is_plausible = self._is_extended or cost_ratio < _REJECTED_COST_RATIO
             confirmed = others and others[0].cost_s < best.cost_s * (1 + _STARTS_AGREE)
-            if of_sketch < _DOUBTFUL_OF_SKETCH or (confirmed and is_plausible):
+            if cost_ratio < _DOUBTFUL_COST_RATIO or (confirmed and is_plausible):
                 break
         if best.trajectory is None or not is_plausible:
             raise self._error(attempts, best, finding)
         return best.trajectory, best, attempts
 
-    def _attempt(self, relay: Relay, sketch: Sketch) -> Attempt:
-        attempt = self._problem(_model_payload_mbit(relay)).attempt(relay, sketch)
+    def _attempt(self, relay: Relay, guess: InitialGuess) -> Attempt:
+        attempt = self._problem(_model_payload_mbit(relay)).attempt(relay, guess)
         if self._is_extended and attempt.outcome.report.converged and attempt.trajectory is None:
-            return self._problem(_model_payload_mbit(relay), _REFINEMENT).attempt(relay, sketch)
+            return self._problem(_model_payload_mbit(relay), _REFINEMENT).attempt(relay, guess)
         return attempt
 
-    def _error(self, attempts: list[Attempt], best: Attempt, finding: Finding) -> RelayError:
-        is_final = _all_gave_verdicts(attempts) and finding is not Finding.NO_VERDICT
+    def _error(self, attempts: list[Attempt], best: Attempt, finding: Feasibility) -> RelayError:
+        is_final = _all_gave_verdicts(attempts) and finding is not Feasibility.NO_VERDICT
         reports = [attempt.outcome.report for attempt in attempts]
         infeasible = [report.status for report in reports if "infeasib" in report.status.lower()]
-        has_flight = finding is Finding.FEASIBLE or any(report.converged for report in reports)
+        has_flight = finding is Feasibility.FEASIBLE or any(report.converged for report in reports)
         if self._is_extended and is_final and infeasible and not has_flight:
             return InfeasibleError(
                 f"infeasible: no flight keeps the extension's constraints ({infeasible[0]})"

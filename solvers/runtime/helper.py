@@ -28,7 +28,7 @@ NO_ANSWER = "no answer within the time limit"
 # Building includes imports, which are slow on a cluster's file system.
 _BUILD_LIMIT_S = 120.0
 _LONGEST_LIMIT_S = 1e7
-_TURN = threading.Lock()
+_LOCK = threading.Lock()
 _numbers = itertools.count()
 
 
@@ -41,7 +41,7 @@ class Remote:
 
     def call(self, method: str, limit_s: float, *arguments: Any) -> Any:
         """The result of a method. Raises `TimeoutError` if it takes longer than `limit_s`."""
-        with _TURN:
+        with _LOCK:
             if self._number not in _helper.built:
                 _helper.ask(max(limit_s, _BUILD_LIMIT_S), self._number, None, self._recipe)
                 _helper.built.add(self._number)

@@ -17,29 +17,29 @@ from models.decisions.table import Status, Table
 from solvers.mdp.dual import BudgetError, DualMethod, DualSolution, price_range
 from solvers.mdp.value_iteration import value_iteration
 from solvers.search.bounds import Bounds
-from solvers.search.steering import (
+from solvers.search.heuristics import (
     coarsened,
-    middling_prices,
+    damped_prices,
+    initial_prices,
     most_requests_at,
-    that_matter,
-    toward,
+    significant_states,
 )
 from solvers.tables.filler import TableFiller
 
 # The objective is certified to lie within this share of the full table's.
 GAP = 3e-4
-_PILOT_STEPS = 4
+_COARSE_STEPS = 4
 _FIRST_TRUST = 0.25
 
 
-class OnDemand:
+class OnDemandSearch:
     """Optimises budgets on one table, which grows as they need it to."""
 
     def __init__(self, table: Table, filler: TableFiller, dual: DualMethod) -> None:
         self._table, self._filler, self._dual = table, filler, dual
         self._bounds = Bounds(table, may_fly_on=filler.job.extension is None)
-        coarse = coarsened(table, lambda steps: min(steps, _PILOT_STEPS))
-        self._pilot = coarse and OnDemand(Table(*coarse), filler, dual)
+        coarse = coarsened(table, lambda steps: min(steps, _COARSE_STEPS))
+        self._coarse = coarse and OnDemandSearch(Table(*coarse), filler, dual)
         self._start_s: Floats | None = None
 
     def __call__(self, budget: Prices) -> DualSolution:
@@ -47,9 +47,9 @@ class OnDemand:
         table, trust = self._table, _FIRST_TRUST
         # A coarser grid shares its cells with this one.
         prices = (
-            self._pilot(budget).prices
-            if self._pilot
-            else middling_prices(DecisionProcess(table), budget)
+            self._coarse(budget).prices
+            if self._coarse
+            else initial_prices(DecisionProcess(table), budget)
         )
         self._refine(prices)
         while True:
@@ -59,7 +59,7 @@ class OnDemand:
                 target = solution.prices
             except BudgetError:
                 solution, target = None, replace(budget, nu=price_range(process, budget)[1])
-            prices = toward(process, prices, target, trust)
+            prices = damped_prices(process, prices, target, trust)
             trust *= 2
             cells_before = np.count_nonzero(table.status)
             bound_s = self._refine(prices)
@@ -76,30 +76,30 @@ class OnDemand:
             bound_costs = np.where(
                 is_open[..., :-1].any(axis=0), self._bounds.relay_costs(prices), np.inf
             )
-            sure = self._costing(known_costs, prices)
+            solved = self._costing(known_costs, prices)
             optimistic = self._costing(np.minimum(known_costs, bound_costs), prices)
-            known = value_iteration(sure, prices, self._start_s)
-            hoped = value_iteration(optimistic, prices, known.free_s)
-            self._start_s = known.free_s
+            known = value_iteration(solved, prices, self._start_s)
+            lower = value_iteration(optimistic, prices, known.value_s)
+            self._start_s = known.value_s
             allowed_s = GAP * abs(known.gain_s)
-            if known.gain_s - hoped.gain_s <= allowed_s:
-                return hoped.gain_s
+            if known.gain_s - lower.gain_s <= allowed_s:
+                return lower.gain_s
 
             # What each open cell might save, against the best that its state can do now.
-            waiting_s = hoped.free_s[0]
-            direct_s = sure.physics.direct_delay_s(sure.grid.gn_m) + waiting_s[:, None]
+            waiting_s = lower.value_s[0]
+            direct_s = solved.physics.direct_delay_s(solved.grid.gn_m) + waiting_s[:, None]
             best_s = np.minimum((known_costs + waiting_s).min(axis=2), direct_s)
             saving_s = best_s[..., None] - (bound_costs + waiting_s)
-            requests_at = most_requests_at((optimistic, hoped), (sure, known))[0]
-            shares = requests_at[:, None] * sure.fresh.weight
-            states = that_matter(shares * np.maximum(saving_s.max(axis=2), 0), allowed_s)
+            requests_at = most_requests_at((optimistic, lower), (solved, known))[0]
+            shares = requests_at[:, None] * solved.fresh.weight
+            states = significant_states(shares * np.maximum(saving_s.max(axis=2), 0), allowed_s)
             if not states.any():
-                return hoped.gain_s
+                return lower.gain_s
             self._solve_one_each(prices, is_open & states[..., None], rank=-saving_s)
 
     def _costing(self, costs_s: Floats, prices: Prices) -> DecisionProcess:
         """The process in which the flight from [j, n] to ĵ costs `costs_s` at `prices`."""
-        flights = Flights.supposed(0.0, costs_s / prices.nu, self._table.grid.uav_m)
+        flights = Flights.hypothetical(0.0, costs_s / prices.nu, self._table.grid.uav_m)
         return DecisionProcess(self._table, flights=flights)
 
     def _seed(self, prices: Prices) -> None:

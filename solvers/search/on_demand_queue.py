@@ -1,7 +1,7 @@
 """Solving on demand for a queue, whose cost is not linear in Δ and so may want any level.
 
 As in `on_demand`, cells are solved until the gain on solved cells meets an optimistic one. Here the
-bounds at all levels of an end radius fence its flights in, and its levels are solved together.
+bounds at all levels of an end radius form a lower envelope, and its levels are solved together.
 """
 
 from dataclasses import replace
@@ -17,13 +17,13 @@ from solvers.mdp.dual import DualSolution
 from solvers.mdp.planner import Planner
 from solvers.mdp.value_iteration import Values, value_iteration
 from solvers.search.bounds import Bounds
-from solvers.search.hopes import fence, optimistic
+from solvers.search.envelope import lower_envelope, optimistic
+from solvers.search.heuristics import most_requests_at, significant_states
 from solvers.search.on_demand import GAP
-from solvers.search.steering import most_requests_at, that_matter
 from solvers.tables.filler import TableFiller
 
 
-class OnDemandQueue:
+class OnDemandQueueSearch:
     """Optimises budgets on one table, which grows as they need it to."""
 
     def __init__(self, table: Table, filler: TableFiller, planner: Planner) -> None:
@@ -66,42 +66,44 @@ class OnDemandQueue:
 
     def _refine(self, solution: DualSolution) -> float:
         """Solve cells until the two gains meet at the solution's prices, and return the lower."""
-        table, prices, known = self._table, solution.prices, solution.thrifty.values
+        table, prices, known = self._table, solution.prices, solution.within_budget.values
         power, radii_m = physics_of(table.scenario).power, table.grid.uav_m
         while True:
-            sure = DecisionProcess(table, solution.process.admission)
-            known = value_iteration(sure, prices, known.free_s)
+            solved = DecisionProcess(table, solution.process.admission)
+            known = value_iteration(solved, prices, known.value_s)
             lines_s = np.stack(
                 [self._bounds.at_level(q) for q in range(len(table.status))], axis=-1
             )
             lines_s[(table.status[..., :-1] != Status.UNSOLVED).all(axis=0)] = np.nan
 
-            def hopes_at(j: int, lines_s: Floats = lines_s) -> Flights:
-                return fence(self._bounds.weights, lines_s[j], radii_m[:, None], power)
+            def envelope_at(j: int, lines_s: Floats = lines_s) -> Flights:
+                return lower_envelope(self._bounds.weights, lines_s[j], radii_m[:, None], power)
 
-            hoping, hoped = optimistic(sure, prices, known, hopes_at)
+            relaxed, lower = optimistic(solved, prices, known, envelope_at)
             allowed_s = GAP * prices.guess_s
-            if known.gain_s - hoped.gain_s <= allowed_s:
-                return hoped.gain_s
+            if known.gain_s - lower.gain_s <= allowed_s:
+                return lower.gain_s
             shares = (
-                most_requests_at((hoping, hoped), (sure, known))[..., None]
-                * hoped.decisions.relayed
+                most_requests_at((relaxed, lower), (solved, known))[..., None]
+                * lower.decisions.relayed
             )
-            k, j, n = np.nonzero(that_matter(shares * _saving_s(sure, solution, hoped), allowed_s))
-            end_m = hoping.flights.picked(hoped.decisions.flight).end_m[k, j, n]
+            k, j, n = np.nonzero(
+                significant_states(shares * _saving_s(solved, solution, lower), allowed_s)
+            )
+            end_m = relaxed.flights.picked(lower.decisions.flight).end_m[k, j, n]
             wanted = np.zeros(table.status.shape, dtype=bool)
             wanted[:, j, n, np.searchsorted(radii_m, end_m)] = True
             if not len(table.unsolved(wanted)):
-                return hoped.gain_s
+                return lower.gain_s
             self._fill(wanted)
 
     def _fill(self, wanted: Mask) -> None:
         self._filler.fill(self._table, self._table.unsolved(wanted))
 
 
-def _saving_s(sure: DecisionProcess, solution: DualSolution, hoped: Values) -> Floats:
-    """What its hope saves each [k, j, n], against its best solved flight or else the BS."""
-    to_go_s = sure.outcomes.costs_s(solution.prices) + sure.outcomes.ahead_s(hoped.free_s)
-    break_even_s = to_go_s.min(axis=3)[sure.behind] - hoped.free_s[sure.behind, :, None]
-    best_s = np.minimum(break_even_s, sure.physics.direct_delay_s(sure.grid.gn_m))
-    return np.maximum(best_s - hoped.decisions.break_even_s, 0)
+def _saving_s(solved: DecisionProcess, solution: DualSolution, lower: Values) -> Floats:
+    """What the lower envelope saves each [k, j, n], against its best solved flight or the BS."""
+    to_go_s = solved.outcomes.costs_s(solution.prices) + solved.outcomes.ahead_s(lower.value_s)
+    break_even_s = to_go_s.min(axis=3)[solved.behind] - lower.value_s[solved.behind, :, None]
+    best_s = np.minimum(break_even_s, solved.physics.direct_delay_s(solved.grid.gn_m))
+    return np.maximum(best_s - lower.decisions.break_even_s, 0)

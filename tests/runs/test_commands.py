@@ -1,3 +1,4 @@
+import contextlib
 import json
 import subprocess
 import sys
@@ -48,6 +49,17 @@ def test_the_sweep_spans_the_binding_range_and_writes_everything(results):
     assert all(imread(results / f"{name}.png").std() > 0.05 for name in PLOTS)
     record = run_record(results)
     assert (record["scenario"]["grid"]["uav_radius_steps"], record["cells_failed"]) == (4, 0)
+
+
+@pytest.mark.parametrize("flag", ["--help", "--when-busy=queue"])
+def test_terms_are_defined_before_they_are_used(full_sweep, cache, tmp_path, capfd, flag):
+    flags = ["quick", "--table=full", "--p-avg=1000", "--no-plots", f"--cache={cache}", flag]
+    with contextlib.suppress(SystemExit):
+        sweep.main([*flags, f"--out={tmp_path}"])
+    terms, rest = capfd.readouterr().out.partition("Terms:\n")[2].split("\n\n", 1)
+    defined = {line.split()[0].strip(",") for line in terms.splitlines()}
+    assert defined >= {"GN", "nu", "room"} and "post" not in defined
+    assert "room" in rest and (flag == "--help" or defined >= {"BS", "W", "D", "T"})
 
 
 def test_a_table_cell_is_the_relay_that_its_index_and_its_geometry_give(results, capfd):

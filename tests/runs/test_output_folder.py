@@ -10,7 +10,7 @@ import pytest
 
 from models import ComputationError
 from runs import simulate, sweep
-from runs.reports.painter import Painter, Picture
+from runs.reports.picture_writer import Picture, PictureWriter
 from runs.shell.output import write_file, write_files
 from solvers.runtime.helper import Remote
 from tests.helpers import csv_rows, needs_posix
@@ -64,7 +64,7 @@ def test_pictures_that_a_killed_helper_owed_are_drawn_all_the_same(tmp_path, mon
     monkeypatch.setattr(Remote, "call", killed)
     monkeypatch.setattr(Picture, "encoded", lambda *_: b"picture")
     paths = [tmp_path / f"{number}.png" for number in range(20)]
-    assert sorted(Painter(True).save(dict.fromkeys(paths, Picture("any")))) == sorted(paths)
+    assert sorted(PictureWriter(True).save(dict.fromkeys(paths, Picture("any")))) == sorted(paths)
 
 
 def test_results_are_written_and_printed_when_no_picture_can_be_drawn(

@@ -5,8 +5,6 @@ import os
 import subprocess
 import sys
 from contextlib import closing
-import subprocess
-import sys
 from types import SimpleNamespace
 
 import pytest
@@ -16,7 +14,7 @@ from runs import load_scenario
 from runs.shell import console
 from solvers import Resources, sweep
 from solvers.tables import dask_workers, store
-from solvers.tables.workers import Workers, local_workers
+from solvers.tables.workers import LocalWorkers, Workers, local_workers
 from tests.helpers import start
 
 
@@ -56,9 +54,7 @@ def test_windows_gets_no_more_workers_than_it_can_wait_on(monkeypatch):
 
 def test_a_script_needs_no_main_guard_to_use_workers(tmp_path):
     (tmp_path / "script.py").write_text(
-        "import os
-from solvers.tables.workers import LocalWorkers
-"
+        "import os\nfrom solvers.tables.workers import LocalWorkers\n"
         "print(dict(LocalWorkers(2).run([(0, os.getpid)]))[0] != os.getpid())"
     )
     assert subprocess.check_output([sys.executable, tmp_path / "script.py"]).strip() == b"True"

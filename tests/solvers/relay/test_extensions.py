@@ -62,7 +62,7 @@ def test_a_speed_cap_matches_the_airframes_and_its_cells_are_its_own(tmp_path):
         method = Method(table="continuous", extend=partial(examples.speed_cap, most_mps=most_mps))
         return sweep(SCENARIO, [2100], method, Resources(workers, tmp_path))
 
-    capped = swept(25, workers=2)  # these relays cost over 1.5 times their sketches
+    capped = swept(25, workers=2)  # these relays cost over 1.5 times their initial_guesses
     slower = load_scenario("quick", TINY | {"uav.max_speed_mps": 25})
     expected_s = sweep(slower, [2100], Method(table="continuous")).policies[0].prediction.delay_s
     assert capped.policies[0].prediction.delay_s == pytest.approx(expected_s, rel=0.005)

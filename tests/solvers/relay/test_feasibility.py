@@ -32,12 +32,14 @@ def test_the_verdict_turns_at_the_unconstrained_least(name, tradeoff):
 def test_a_verdict_serves_other_tradeoffs_unless_the_limit_depends_on_them(monkeypatch):
     dear, cheap = (Relay(0, 850, 0, None, tradeoff) for tradeoff in (0.01, 0.3))
     hurried = RelaySolver(SCENARIO, mesh=MESH, extend=cap("delay_s", 20))
-    thrifty = RelaySolver(SCENARIO, mesh=MESH, extend=cap("cost_s", 60))
-    for solver in (hurried, thrifty):
+    within_budget = RelaySolver(SCENARIO, mesh=MESH, extend=cap("cost_s", 60))
+    for solver in (hurried, within_budget):
         with pytest.raises(InfeasibleError):
             solver.fly(dear)  # at w = 3.6, its 34 s cost over 120 s
-    assert thrifty.fly(cheap).delay_s > 33
-    monkeypatch.setattr("solvers.relay.solver.sketches", None)  # so that nothing can be solved
+    assert within_budget.fly(cheap).delay_s > 33
+    monkeypatch.setattr(
+        "solvers.relay.solver.initial_guesses", None
+    )  # so that nothing can be solved
     with pytest.raises(InfeasibleError):
         hurried.fly(cheap)
 

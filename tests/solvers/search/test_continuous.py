@@ -94,8 +94,8 @@ def test_in_heavy_traffic_the_best_end_is_not_the_free_one(cache):
     result = sweep(scenario, [1100], CONTINUOUS, Resources(cache=cache))
     flights = result._table.flights()
     only_free = flights._replace(delay_s=np.where(flights.is_free, flights.delay_s, np.nan))
-    free_s = least_objective_s(DecisionProcess(result._table, flights=only_free), Prices(1100))
-    assert result.policies[0].prediction.delay_s < 0.9998 * free_s
+    value_s = least_objective_s(DecisionProcess(result._table, flights=only_free), Prices(1100))
+    assert result.policies[0].prediction.delay_s < 0.9998 * value_s
     policy = result.policies[0]
     assert any(policy.decide((0, 0), (gn_m, 0)).end_m is not None for gn_m in (250, 500, 750, 1000))
 

@@ -29,7 +29,7 @@ def coarsened(
     return None if coarse == steps else (scenario, share and share.on_grid(scenario))
 
 
-def middling_prices(process: DecisionProcess, budget: Prices) -> Prices:
+def initial_prices(process: DecisionProcess, budget: Prices) -> Prices:
     """A first guess at ν: that of a middling speed, unless no flight could overspend."""
     p_max_w = process.physics.power.p_max_w
     middling = budget.relay_weight / (budget.p_avg_w + p_max_w / 2)
@@ -38,7 +38,7 @@ def middling_prices(process: DecisionProcess, budget: Prices) -> Prices:
     )
 
 
-def toward(process: DecisionProcess, prices: Prices, target: Prices, trust: float) -> Prices:
+def damped_prices(process: DecisionProcess, prices: Prices, target: Prices, trust: float) -> Prices:
     """Move ν at most `trust` along its range, on a logistic scale, where levels are about even.
 
     A table that is short of levels exaggerates ν*, and a wrong level is dear to solve.
@@ -57,7 +57,7 @@ def most_requests_at(*policies: tuple[DecisionProcess, Values]) -> Floats:
     return np.max([requests_at for _, requests_at in classes], axis=0)
 
 
-def that_matter(expected_s: Floats, allowed_s: float) -> Mask:
+def significant_states(expected_s: Floats, allowed_s: float) -> Mask:
     """All states but those whose expected savings, together, are too small to matter yet."""
     ranked_s = np.sort(expected_s, axis=None)
     total_s = ranked_s.sum()

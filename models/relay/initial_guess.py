@@ -1,9 +1,9 @@
-"""Starting points for the NLP, from a search over flights of four straight legs.
+"""Initial guesses for the NLP, from a search over flights of four straight legs.
 
-A sketch flies at cruise speed to a turn near the GN, then along that turn's radius: to the
+A guess flies at cruise speed to a turn near the GN, then along that turn's radius: to the
 handover, to a second turn near the BS, and to the end. It loiters at each turn for the bits still
-missing. The search costs about one IPOPT iteration, picks the right valley, and depends on the
-relay alone, so an answer never depends on what was solved before it.
+missing. The search costs about one IPOPT iteration and finds the right local minimum. It depends on
+the relay alone, so an answer never depends on what was solved before it.
 """
 
 from collections.abc import Iterator
@@ -31,7 +31,7 @@ _LATER_STARTS = (0.01, 0.04, 0.1, 0.25)
 
 
 @dataclass(frozen=True)
-class Sketch:
+class InitialGuess:
     """Five corners (start, turn, handover, turn, end), a speed, two loiter times and a cost."""
 
     corners_m: tuple[complex, ...]
@@ -41,7 +41,7 @@ class Sketch:
     cost_s: float
 
 
-class _Prices:
+class _UnitCosts:
     """What a metre of cruise and a second of loiter cost at one trade-off."""
 
     def __init__(self, physics: Physics, tradeoff: float) -> None:
@@ -50,12 +50,12 @@ class _Prices:
         self.per_s = weight - physics.power.critical_weight
 
 
-_prices_at = lru_cache(maxsize=256)(_Prices)
+_unit_costs_at = lru_cache(maxsize=256)(_UnitCosts)
 
 
-def sketches(physics: Physics, relay: Relay) -> Iterator[Sketch]:
-    """The cheapest sketch of `relay`, then a few that differ more and more from it."""
-    prices = _prices_at(physics, relay.tradeoff)
+def initial_guesses(physics: Physics, relay: Relay) -> Iterator[InitialGuess]:
+    """The cheapest guess of `relay`, then a few that differ more and more from it."""
+    unit_costs = _unit_costs_at(physics, relay.tradeoff)
     # Rows are turns near the GN; columns are handover radii.
     turn_m = _decode_turns_m(physics, relay)[:, None]
     turn_radius_m, bearing = np.abs(turn_m), np.exp(1j * np.angle(turn_m))
@@ -64,36 +64,38 @@ def sketches(physics: Physics, relay: Relay) -> Iterator[Sketch]:
     handover_m = turn_radius_m + onward_m
 
     legs_m = np.concatenate([relay.uav_m - turn_m, onward_m * bearing], axis=1)
-    decode_loiter_s = _decode_loiter_s(physics, turn_m - relay.gn_point_m, legs_m, prices.speed_mps)
-    cost_s = prices.per_m * (np.abs(legs_m[:, :1]) + np.abs(onward_m))
-    cost_s += prices.per_s * decode_loiter_s
+    decode_loiter_s = _decode_loiter_s(
+        physics, turn_m - relay.gn_point_m, legs_m, unit_costs.speed_mps
+    )
+    cost_s = unit_costs.per_m * (np.abs(legs_m[:, :1]) + np.abs(onward_m))
+    cost_s += unit_costs.per_s * decode_loiter_s
     cost_s += np.interp(handover_m, *_forward_costs_s(physics, relay.end_m, relay.tradeoff))
 
-    def sketch(flat_index: np.intp, aside_m: float = 0) -> Sketch:
+    def guess(flat_index: np.intp, aside_m: float = 0) -> InitialGuess:
         turn, _ = index = divmod(int(flat_index), cost_s.shape[1])
         near_m, loiter_s, forward_s = _forward_options(
-            physics, prices, handover_m[index], relay.end_m
+            physics, unit_costs, handover_m[index], relay.end_m
         )
         best = forward_s.argmin()
         end_m = near_m[best] if relay.end_m is None else relay.end_m
         on_ray_m = np.array([handover_m[index], near_m[best], end_m]) * bearing[turn]
-        return Sketch(
+        return InitialGuess(
             (
                 complex(relay.uav_m),
                 complex(turn_m[turn, 0] + 1j * aside_m * bearing[turn, 0]),
                 *on_ray_m.tolist(),
             ),
-            prices.speed_mps,
+            unit_costs.speed_mps,
             float(decode_loiter_s[index]),
             float(loiter_s[best]),
             float(cost_s[index]),
         )
 
-    yield sketch(cost_s.argmin())
+    yield guess(cost_s.argmin())
     ranked = np.argsort(cost_s, axis=None, kind="stable")
     for share in _LATER_STARTS:
         # A solver that starts on a line of symmetry stays on it, even along a saddle.
-        yield sketch(
+        yield guess(
             ranked[int(share * len(ranked))], aside_m=share**0.5 * physics.gn_uav.height_m / 2
         )
 
@@ -142,12 +144,14 @@ def _forward_costs_s(
 ) -> tuple[Floats, Floats]:
     """Handover radii, and the least cost of the forward phase from each."""
     radii_m = _radial_sweep(physics)[0]
-    *_, cost_s = _forward_options(physics, _prices_at(physics, tradeoff), radii_m[:, None], end_m)
+    *_, cost_s = _forward_options(
+        physics, _unit_costs_at(physics, tradeoff), radii_m[:, None], end_m
+    )
     return radii_m, cost_s.min(axis=1)
 
 
 def _forward_options(
-    physics: Physics, prices: _Prices, handover_m: Floats, end_m: float | None
+    physics: Physics, unit_costs: _UnitCosts, handover_m: Floats, end_m: float | None
 ) -> tuple[Floats, Floats, Floats]:
     """Radii for the second turn, with the loiter time and the forward cost at each."""
     near_m, rates_mbps, swept = _radial_sweep(physics)
@@ -156,10 +160,14 @@ def _forward_options(
     if end_m is not None:
         length_m = length_m + np.abs(end_m - near_m)
         mbit_mps = mbit_mps + np.abs(np.interp(end_m, near_m, swept) - swept)
-    loiter_s = np.maximum(physics.payload_mbit - mbit_mps / prices.speed_mps, 0) / rates_mbps
+    loiter_s = np.maximum(physics.payload_mbit - mbit_mps / unit_costs.speed_mps, 0) / rates_mbps
     # On a straight run any turn costs the same; the last term picks the middle one.
     lopsided_m = np.abs(length_m - 2 * np.abs(handover_m - near_m))
-    return near_m, loiter_s, prices.per_m * (length_m + 1e-6 * lopsided_m) + prices.per_s * loiter_s
+    return (
+        near_m,
+        loiter_s,
+        unit_costs.per_m * (length_m + 1e-6 * lopsided_m) + unit_costs.per_s * loiter_s,
+    )
 
 
 @lru_cache(maxsize=16)

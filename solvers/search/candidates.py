@@ -10,20 +10,20 @@ import math
 import numpy as np
 
 from models.arrays import Floats
-from models.decisions.continuous_table import ContinuousTable, Wish
+from models.decisions.continuous_table import Candidate, ContinuousTable
 from models.decisions.outcomes import next_lengths
 from models.decisions.prices import Prices
 from models.decisions.process import DecisionProcess
 from models.physics.power import PowerCurve
 from models.relay.tradeoff import MAX_TIME_WEIGHT, time_weight, tradeoff_of_weight
 from solvers.mdp.value_iteration import Values, time_value
-from solvers.search.steering import that_matter
+from solvers.search.heuristics import significant_states
 
 # Trade-offs and ends lie on fine lattices, so that budgets and grids share solved flights.
 # Level i has w - w_crit = 2^(i/8). The slowest is just under T_crit, and the fastest is T = 0.
 LEVEL_STEP = math.log(2) / 8
 SLOWEST, FASTEST = -80, 40
-_END_STEPS, _FIRST_PROBE_STEPS = 256, 8
+_END_STEPS, _FIRST_END_STEPS = 256, 8
 # -d ln Δ / d ln(w - w_crit), at about its largest.
 _ELASTICITY = 0.25
 
@@ -46,8 +46,8 @@ def weights_of(tradeoff: Floats) -> Floats:
         return np.minimum(-1 - np.log(tradeoff), MAX_TIME_WEIGHT)
 
 
-class Wishes:
-    """The wishes of each [k, j, n] under one policy. `shares` is how often each is relayed."""
+class Candidates:
+    """The candidates of each [k, j, n] under one policy. `shares` is how often each is relayed."""
 
     def __init__(
         self,
@@ -62,74 +62,79 @@ class Wishes:
         self._shares = requests_at[..., None] * values.decisions.relayed
         self._chosen = process.flights.picked(values.decisions.flight)
         self._time_value = np.nan_to_num(time_value(process, prices, values), nan=1)
-        self._wanted = level_of_margin(self._time_value / (prices.nu * power.p_max_w))
+        self._wanted_level = level_of_margin(self._time_value / (prices.nu * power.p_max_w))
         levels = level_of_margin(weights_of(table.tradeoff) - power.critical_weight)
         is_free = np.isnan(table.asked_end_m) & ~np.isnan(table.tradeoff)
-        misses = np.abs(self._wanted[..., None] - np.where(is_free, levels, np.inf))
-        self._nearest_free, self._miss = misses.argmin(axis=3), misses.min(axis=3)
+        errors = np.abs(self._wanted_level[..., None] - np.where(is_free, levels, np.inf))
+        self._nearest_free, self._level_error = errors.argmin(axis=3), errors.min(axis=3)
 
-    def for_tradeoffs(self, allowed_s: float) -> list[Wish]:
+    def for_tradeoffs(self, allowed_s: float) -> list[Candidate]:
         """Free ends at better trade-offs, unless together they would save under `allowed_s`."""
-        miss = np.where(self._miss > 0.501, self._miss * LEVEL_STEP, 0)
+        error = np.where(self._level_error > 0.501, self._level_error * LEVEL_STEP, 0)
         time_cost_s = np.abs(self._time_value) * np.nan_to_num(self._chosen.delay_s)
-        expected_s = self._shares * time_cost_s * _ELASTICITY / 2 * miss**2
+        expected_s = self._shares * time_cost_s * _ELASTICITY / 2 * error**2
         if expected_s.sum() <= allowed_s:
             return []
-        wishes: dict[tuple[int, int], tuple[float, Wish]] = {}
-        for k, j, n in np.argwhere(that_matter(expected_s, allowed_s)).tolist():
-            wish = j, n, tradeoff_at(round(self._wanted[k, j, n]), self._power), None
+        candidates: dict[tuple[int, int], tuple[float, Candidate]] = {}
+        for k, j, n in np.argwhere(significant_states(expected_s, allowed_s)).tolist():
+            candidate = j, n, tradeoff_at(round(self._wanted_level[k, j, n]), self._power), None
             # One a state, since it may do for the other queue lengths too.
-            wishes[j, n] = max(wishes.get((j, n), (0, wish)), (expected_s[k, j, n], wish))
-        return [wish for _, wish in wishes.values()]
+            candidates[j, n] = max(
+                candidates.get((j, n), (0, candidate)), (expected_s[k, j, n], candidate)
+            )
+        return [candidate for _, candidate in candidates.values()]
 
-    def for_ends(self, allowed_s: float) -> list[Wish]:
+    def for_ends(self, allowed_s: float) -> list[Candidate]:
         """Flights to better end radii, unless together they would save under `allowed_s`."""
         process, grid = self._process, self._process.grid
         by_end_s = self._values_by_end_s()
         free_end_m = process.flights.picked(self._nearest_free).end_m
-        hats = np.maximum(
+        interpolation_weights = np.maximum(
             1 - np.abs(grid.place_of(free_end_m)[..., None] - np.arange(len(grid.uav_m))), 0
         )
-        at_most_s = np.nan_to_num((hats * by_end_s).sum(axis=3) - by_end_s.min(axis=3))
+        at_most_s = np.nan_to_num(
+            (interpolation_weights * by_end_s).sum(axis=3) - by_end_s.min(axis=3)
+        )
         at_most_s *= self._shares
         if at_most_s.sum() <= allowed_s:
             return []
-        expected_s, wishes = np.zeros_like(at_most_s), {}
+        expected_s, candidates = np.zeros_like(at_most_s), {}
         for k, j, n in np.argwhere(
             at_most_s > allowed_s / 4 / np.count_nonzero(at_most_s)
         ).tolist():
-            saving_s, wishes[k, j, n] = self._better_end(k, j, n, by_end_s[k, j, n])
+            saving_s, candidates[k, j, n] = self._better_end(k, j, n, by_end_s[k, j, n])
             expected_s[k, j, n] = self._shares[k, j, n] * saving_s
         if expected_s.sum() <= allowed_s:
             return []
         return [
-            wishes[k, j, n] for k, j, n in np.argwhere(that_matter(expected_s, allowed_s)).tolist()
+            candidates[k, j, n]
+            for k, j, n in np.argwhere(significant_states(expected_s, allowed_s)).tolist()
         ]
 
     def _values_by_end_s(self) -> Floats:
         """The value after the chosen flight if it ended at each radius instead, as [k, j, n, ĵ]."""
-        process, free_s = self._process, self._values.free_s
+        process, value_s = self._process, self._values.value_s
         if not (arrivals := process.outcomes_of(self._chosen).arrivals):
-            return np.broadcast_to(free_s[0], (*self._shares.shape, free_s.shape[1]))
+            return np.broadcast_to(value_s[0], (*self._shares.shape, value_s.shape[1]))
         return (
-            arrivals.chance @ free_s[next_lengths(process.admission.room)[process.behind]][:, None]
+            arrivals.chance @ value_s[next_lengths(process.admission.room)[process.behind]][:, None]
         )
 
-    def _better_end(self, k: int, j: int, n: int, by_end_s: Floats) -> tuple[float, Wish]:
+    def _better_end(self, k: int, j: int, n: int, by_end_s: Floats) -> tuple[float, Candidate]:
         """The saving and the flight at the best end, with the extra cost taken as a parabola."""
         table, power, radii_m = self._table, self._power, self._process.grid.uav_m
         free = self._nearest_free[k, j, n]
         tradeoff, free_m = float(table.tradeoff[j, n, free]), table.end_m[j, n, free]
         cruise_s = self._prices.nu * power.p_max_w * power.cruise(time_weight(tradeoff))[1]
         ends_m = radii_m[-1] * (np.arange(_END_STEPS + 1) / _END_STEPS)
-        probes_m, bends = self._probes(j, n)
+        fixed_ends_m, curvatures = self._fixed_ends(j, n)
 
         def gain_s(end_m: Floats) -> Floats:
             moved_m = end_m - free_m
             extra_s = 0 * moved_m
-            if len(probes_m):
-                bend = bends[np.abs(end_m[:, None] - probes_m).argmin(axis=1)]
-                extra_s = cruise_s * np.minimum(bend * moved_m**2, np.abs(moved_m))
+            if len(fixed_ends_m):
+                curvature = curvatures[np.abs(end_m[:, None] - fixed_ends_m).argmin(axis=1)]
+                extra_s = cruise_s * np.minimum(curvature * moved_m**2, np.abs(moved_m))
             return (
                 np.interp(free_m, radii_m, by_end_s) - np.interp(end_m, radii_m, by_end_s) - extra_s
             )
@@ -137,14 +142,14 @@ class Wishes:
         gains_s = gain_s(ends_m)
         best = int(gains_s.argmax())
         saving_s = gains_s[best] - max(gain_s(self._chosen.end_m[k, j, n, None])[0], 0)
-        if not len(probes_m):  # the first probe stays close, where a parabola holds
+        if not len(fixed_ends_m):  # the first fixed end stays close, where a parabola holds
             here = round(free_m / ends_m[1])
-            best = min(max(best, here - _FIRST_PROBE_STEPS), here + _FIRST_PROBE_STEPS)
-        wish = j, n, tradeoff, float(ends_m[best])
-        return 0.0 if table.has(wish) else max(float(saving_s), 0), wish
+            best = min(max(best, here - _FIRST_END_STEPS), here + _FIRST_END_STEPS)
+        candidate = j, n, tradeoff, float(ends_m[best])
+        return 0.0 if table.has(candidate) else max(float(saving_s), 0), candidate
 
-    def _probes(self, j: int, n: int) -> tuple[Floats, Floats]:
-        """A state's fixed ends, and how sharply the cost bends up to each from the free end."""
+    def _fixed_ends(self, j: int, n: int) -> tuple[Floats, Floats]:
+        """A state's fixed ends, and the curvature of the cost up to each from the free end."""
         table, power = self._table, self._power
         tradeoff, end_m = table.tradeoff[j, n], table.end_m[j, n]
         weights = weights_of(tradeoff)
@@ -155,5 +160,5 @@ class Wishes:
         cruise_s = np.array([power.cruise(weights[at])[1] for at in fixed])
         asked_m = table.asked_end_m[j, n, fixed]
         squared_m2 = np.maximum((asked_m - end_m[free]) ** 2, 1e-6)
-        bends = np.maximum(cost_s[fixed] - cost_s[free], 0) / cruise_s / squared_m2
-        return asked_m, np.nan_to_num(bends, nan=1e9)  # a failed probe rules its side out
+        curvatures = np.maximum(cost_s[fixed] - cost_s[free], 0) / cruise_s / squared_m2
+        return asked_m, np.nan_to_num(curvatures, nan=1e9)  # a failed end rules its side out

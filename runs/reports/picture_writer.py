@@ -50,7 +50,7 @@ def _load_plots() -> None:
     style.encoded(figure, "png")
 
 
-class Painter:
+class PictureWriter:
     """Draws a command's many pictures. With a spare core, the helper gets ready at once."""
 
     def __init__(self, has_spare_core: bool) -> None:

@@ -20,7 +20,7 @@ _MOST_NAMED = 12
 _log = logging.getLogger(__name__)
 
 
-def warn_of_leftovers(folder: Path, written: Collection[Path], policy: Policy | None) -> None:
+def warn_of_stale_files(folder: Path, written: Collection[Path], policy: Policy | None) -> None:
     """`written` holds this run's pictures, policies or study files.
 
     A sweep gives one `policy` of its own. Others that differ in their budget alone belong with it.

@@ -1,0 +1,37 @@
+"""Define the field's short words ahead of any text that uses them."""
+
+import re
+import textwrap
+
+# How to find a term, and what it means. A meaning uses only the terms above it.
+_TERMS = {
+    r"\bBS\b": ("BS", "the base station"),
+    r"\bGNs?\b": ("GN", "a ground node, which sends requests"),
+    r"\bW \(s\)": ("W", "the scheduled delay: of requests that find the UAV free; (W) is watts"),
+    r"\bD \(s\)": ("D", "the mean delay of all requests"),
+    r"\bnu\b|\bprice\b": ("nu, the price", "the seconds of delay that one more joule would save"),
+    r"\bT = |trade-off": ("T, the trade-off", "0 flies for least delay, and more saves energy"),
+    r"\bbound on\b": ("bound", "a delay that no policy can beat, within the limits noted below"),
+    r"\bposts?\b": ("post", "the place where a UAV waits"),
+    r"\broom\b": ("room", "the number of places in the queue"),
+    r"admit beyond": ("admit beyond", "only GNs farther than this from the BS may queue"),
+    r"\bP_min\b": ("P_min", "the least power that keeps the UAV in the air"),
+    r"\bNLP\b": ("NLP", "a nonlinear program: the problem of one relay's best path"),
+    r"\bcells\b": ("cell", "one relay in the table that a policy chooses from"),
+}
+
+
+def definitions(text: str) -> str:
+    """A line for each term that `text` uses, or that the meaning of such a term does."""
+    found: list[tuple[str, str]] = []
+    for pattern, (term, meaning) in reversed(_TERMS.items()):
+        if re.search(pattern, text):
+            found.insert(0, (term, meaning))
+            text += f" {meaning}"
+    width = max((len(term) for term, _ in found), default=0)
+    return textwrap.indent("\n".join(f"{term:<{width}}  {each}" for term, each in found), "  ")
+
+
+def with_terms(text: str) -> str:
+    """`text` after the definitions that it needs."""
+    return f"Terms:\n{lines}\n\n{text}" if (lines := definitions(text)) else text
