@@ -2,11 +2,14 @@
 
 import importlib
 import re
+import shlex
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
+
+from runs.shell import launcher
 
 ROOT = Path(__file__).parents[1]
 PYTHON_BLOCK = re.compile(r"^```python\n(.*?)^```", re.S | re.M)
@@ -26,10 +29,52 @@ def test_a_pages_python_examples_run_in_order(page, tmp_path):
     assert done.returncode == 0, done.stderr
 
 
-def test_links_between_pages_lead_somewhere():
-    for page in PAGES:
-        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8")):
-            assert (page.parent / target).exists(), f"{page.name}: {target}"
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.M)
+    return {re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_to_files_headings_and_functions_that_exist(page):
+    links = re.findall(r"\[([^]]*)\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8"))
+    for text, target, anchor in links:
+        path = page.parent / (target or page.name)
+        assert path.exists(), target
+        assert not anchor or anchor in anchors(path), f"{target}#{anchor}"
+        if path.suffix == ".py" and (name := re.fullmatch(r"`(\w+)`", text)):
+            assert re.search(rf"(def|class) {name[1]}\b", path.read_text("utf-8")), text
+
+
+def test_every_equation_of_the_method_is_followed_by_its_code():
+    after = (ROOT / "docs" / "method.md").read_text("utf-8").split("$$\n")[2::2]
+    assert len(after) > 15 and all(re.match(r"\s*Code: [^.]*\]\(\.\./", text) for text in after)
+
+
+def test_the_tutorial_runs_and_prints_what_it_shows(cache, tmp_path, monkeypatch, capfd):
+    def words(line, as_number=float):
+        number = re.compile(r"\d[\d.]*(e-\d+)?")
+        return [as_number(each) if number.fullmatch(each) else each for each in line.split()]
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", [*sys.path])
+    page, printed = (ROOT / "docs" / "tutorial.md").read_text("utf-8"), []
+    for kind, block in re.findall(r"^```(\w+)\n(.*?)^```", page, re.S | re.M):
+        if kind == "csv":
+            Path("farm.csv").write_text(block)
+        elif kind == "sh":
+            for _, *flags in map(shlex.split, block.replace("\\\n", "").splitlines()):
+                more = [f"--cache={cache}", "--workers=1"] if flags[0] == "sweep" else []
+                assert launcher.main([*flags, *more]) == 0
+            printed = [words(line) for line in capfd.readouterr().out.splitlines()]
+        else:
+            for line in block.splitlines():
+                assert words(line, lambda each: pytest.approx(float(each), 0.01)) in printed, line
+    assert all(
+        Path(name).exists() for name in re.findall(r"`(\w[\w/-]*\.geojson|\w+/\S+png)`", page)
+    )
+    assert ["all-request", "delay", "D", "(s)", pytest.approx(41, abs=3)] in [
+        row[:5] for row in printed
+    ]
 
 
 @pytest.mark.parametrize("package", ["models", "solvers", "runs"])
