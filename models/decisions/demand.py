@@ -41,23 +41,21 @@ class Demand:
         self.mass, self.direct_s = (np.take_along_axis(each, order, 1) for each in (mass, direct_s))
         # Column i is for the case where a ring's i quickest go to the BS, and the rest are relayed.
         weighted_s = self.mass * np.where(self.mass > 0, self.direct_s, 0)
-        self._direct_total_s = np.pad(weighted_s.cumsum(axis=1), ((0, 0), (1, 0)))
-        self._relayed_mass = np.pad(self.mass[:, ::-1].cumsum(axis=1)[:, ::-1], ((0, 0), (0, 1)))
+        none = np.zeros((len(mass), 1))
+        self._direct_total_s = np.hstack([none, weighted_s.cumsum(axis=1)])
+        self._relayed_mass = np.hstack([self.mass[:, ::-1].cumsum(axis=1)[:, ::-1], none])
+        self._row_start = grid.ring * self._relayed_mass.shape[1]
+        self._points = list(map(slice, grid.ring_start, grid.ring_start + grid.ring_steps + 1))
         self.weight = self._relayed_mass[grid.ring, 0] * grid.angle_weight
 
     def split(self, break_even_s: Floats) -> tuple[Floats, Floats]:
         """At each [..., n]: the weight relayed, and the weighted direct delay of the rest."""
-        grid = self._grid
-        to_bs = np.empty(break_even_s.shape, dtype=np.intp)
-        for direct_s, first, steps in zip(
-            self.direct_s, grid.ring_start, grid.ring_steps, strict=True
-        ):
-            points = slice(first, first + steps + 1)
-            to_bs[..., points] = direct_s.searchsorted(break_even_s[..., points], side="right")
-        return (
-            self._relayed_mass[grid.ring, to_bs] * grid.angle_weight,
-            self._direct_total_s[grid.ring, to_bs] * grid.angle_weight,
-        )
+        by_ring = [
+            direct_s.searchsorted(break_even_s[..., points], side="right")
+            for direct_s, points in zip(self.direct_s, self._points, strict=True)
+        ]
+        to_bs, weight = np.concatenate(by_ring, axis=-1) + self._row_start, self._grid.angle_weight
+        return self._relayed_mass.take(to_bs) * weight, self._direct_total_s.take(to_bs) * weight
 
 
 @lru_cache(maxsize=64)

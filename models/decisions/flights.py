@@ -38,3 +38,36 @@ class Flights(NamedTuple):
         """Flight `flight[..., j, n]` of each state."""
         states = np.indices(self.delay_s.shape[:-1], sparse=True)
         return Flights.combined(lambda values: values[*states, flight], self)
+
+
+class FlightList:
+    """The flights of all states in one list, without the padding, which is most of [j, n, f].
+
+    A state keeps its place f = 0 even if that is empty, so none is missing from the list.
+    """
+
+    def __init__(self, flights: Flights) -> None:
+        is_listed = ~np.isnan(flights.delay_s)
+        is_listed[..., 0] = True
+        self.flights = Flights.combined(lambda values: values[is_listed], flights)
+        self._shape, self._cells = is_listed.shape, np.flatnonzero(is_listed)
+        self._state, self._flight = np.divmod(self._cells, self._shape[-1])
+        self._firsts = np.flatnonzero(self._flight == 0)
+        self._places = is_listed.cumsum() - 1
+
+    def place(self, flight: Indices) -> Indices:
+        """Where flight `flight[..., j, n]` of each state is in the list."""
+        return self._places.take(self._cells[self._firsts].reshape(self._shape[:-1]) + flight)
+
+    def states(self) -> tuple[Indices, ...]:
+        """j and n of each listed flight."""
+        return np.unravel_index(self._state, self._shape[:-1])
+
+    def cheapest(self, costs_s: Floats) -> tuple[Floats, Indices]:
+        """The least of `costs_s[b, list]` at each [b, j, n], and the first f that costs that."""
+        least_s = np.minimum.reduceat(costs_s, self._firsts, axis=1)
+        flight = np.where(
+            costs_s > least_s.take(self._state, axis=1), self._shape[-1], self._flight
+        )
+        flight = np.minimum.reduceat(flight, self._firsts, axis=1)
+        return least_s.reshape(-1, *self._shape[:-1]), flight.reshape(-1, *self._shape[:-1])

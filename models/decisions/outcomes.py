@@ -1,6 +1,7 @@
 """What flights cost, and where they leave the UAV and its queue."""
 
-from functools import cached_property
+from functools import cache, cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -54,21 +55,27 @@ class Outcomes:
         if self.arrivals is None:
             below_s, above_s = values_s[:, self.lower], values_s[:, self.lower + 1]
             return (1 - self.upper_share) * below_s + self.upper_share * above_s
-        after_s = values_s[next_lengths(self._room)]
-        ahead_s = np.empty((self.lower.size, self._room))
-        for lower, flights, chance, share in self._by_lower_radius:
-            below_s, above_s = (chance @ after_s[:, :, at].T for at in (lower, lower + 1))
-            ahead_s[flights] = (1 - share) * below_s + share * above_s
-        return ahead_s.T.reshape(self._room, *self.lower.shape)
+        after_s = values_s.T[:, next_lengths(self._room)]  # [j, b, a]
+        either_side_s = np.concatenate([after_s[:-1], after_s[1:]], axis=2)
+        groups, places = self._by_lower_radius
+        ahead_s = np.concatenate([either_side_s[at] @ chance for at, chance in groups], axis=1)
+        return ahead_s.take(places, axis=1)
 
     @cached_property
-    def _by_lower_radius(self) -> list[tuple[int, Indices, Floats, Floats]]:
+    def _by_lower_radius(self) -> tuple[list[tuple[int, Floats]], Indices]:
+        """The chances [side and a, flight] for each lower radius, and each flight's column."""
         assert self.arrivals
-        chance, share = self.arrivals.chance.reshape(self.lower.size, -1), self.upper_share.ravel()
-        groups = ((at, np.flatnonzero(self.lower == at)) for at in np.unique(self.lower).tolist())
-        return [(at, flights, chance[flights], share[flights, None]) for at, flights in groups]
+        order = self.lower.argsort(axis=None, kind="stable")
+        chance = self.arrivals.chance.reshape(self._room + 1, -1).take(order, axis=1)
+        share = self.upper_share.take(order)
+        chance = np.concatenate([(1 - share) * chance, share * chance])
+        ends = np.bincount(self.lower.ravel()).cumsum().tolist()
+        spans = enumerate(pairwise([0, *ends]))
+        groups = [(at, chance[:, first:last]) for at, (first, last) in spans if last > first]
+        return groups, order.argsort().reshape(self.lower.shape)
 
 
+@cache
 def next_lengths(room: int) -> Indices:
     """The queue's length after a flight with b behind, during which a tried to join, as [b, a]."""
     return np.minimum(np.arange(max(room, 1))[:, None] + np.arange(room + 1), room)

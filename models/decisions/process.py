@@ -21,7 +21,7 @@ import numpy as np
 
 from models.arrays import Floats, Indices
 from models.decisions.demand import Quadrature, demand_of
-from models.decisions.flights import Flights
+from models.decisions.flights import FlightList, Flights
 from models.decisions.grid import Grid
 from models.decisions.outcomes import Outcomes, between_radii, next_lengths
 from models.decisions.prices import Prices
@@ -92,12 +92,19 @@ class DecisionProcess:
 
     def admitting(self, admission: Admission) -> "DecisionProcess":
         """The process on the same flights with another queue."""
-        return DecisionProcess(self.table, admission, self.flights)
+        other = DecisionProcess(self.table, admission, self.flights)
+        other.listed = self.listed
+        return other
+
+    @cached_property
+    def listed(self) -> FlightList:
+        """The same flights as one list."""
+        return FlightList(self.flights)
 
     @cached_property
     def outcomes(self) -> Outcomes:
-        """The outcomes of this process's flights, over [b, j, n, f]."""
-        return self.outcomes_of(self.flights)
+        """The outcomes of this process's flights, over [b, place in `listed`]."""
+        return self.outcomes_of(self.listed.flights)
 
     def outcomes_of(self, flights: Flights) -> Outcomes:
         """The outcomes that other flights would have."""
@@ -132,32 +139,46 @@ class DecisionProcess:
         It is (1 - p) I + p (after a relay + after direct service), after a waiting move if k = 0.
         """
         (_, radii), size, p = self.shape, math.prod(self.shape), self.arrival_chance
-        served = self._after_relay(decisions) + self._after_direct(decisions)
-        step = (1 - p) * np.eye(size) + p * served.reshape(size, size)
+        step = p * self._after_relay(decisions).reshape(size, size)
+        states, after_direct = np.arange(size), self._after_direct
+        step[states, after_direct] += (
+            p * np.maximum(self._weight - decisions.relayed, 0).sum(2).ravel()
+        )
+        step[states, states] += 1 - p
         step[:radii] = self.waiting_moves(decisions.speed) @ step[:radii]
         return step
 
     def _after_relay(self, decisions: Decisions) -> Floats:
         """Over [k, j, k', j']: Σ_n relayed(k, j, n) P(k' | b, flight) P(j' | flight's end)."""
-        outcomes = self.outcomes
-        chosen = (*np.indices(decisions.flight.shape[1:], sparse=True), decisions.flight)
-        landing = self._landing(outcomes.lower[chosen], outcomes.upper_share[chosen])
-        ends = decisions.relayed[..., None] * landing  # [k, j, n, j']
+        outcomes, chosen = self.outcomes, self.listed.place(decisions.flight)
+        ends = self._landing(
+            outcomes.lower[chosen], outcomes.upper_share[chosen], decisions.relayed
+        )
         if not outcomes.arrivals:
             return ends.sum(axis=2, keepdims=True)
-        arrivals_and_end = outcomes.arrivals.chance[chosen].swapaxes(2, 3) @ ends  # [k, j, a, j']
-        next_length = np.eye(self.shape[0])[next_lengths(self.admission.room)[self.behind]]
-        return next_length.swapaxes(1, 2)[:, None] @ arrivals_and_end
+        chance = outcomes.arrivals.chance.take(chosen, axis=1).transpose(1, 2, 0, 3)
+        return self._next_length @ (chance @ ends)  # [k, 1, k', a] [k, j, a, n] [k, j, n, j']
 
-    def _after_direct(self, decisions: Decisions) -> Floats:
-        """Over [k, j, k', j']: the BS takes the request, so k' = b and j' = j."""
-        weight = np.stack([self.fresh.weight, *[self.queued.weight] * self.admission.room])
-        (k, j), after = np.indices(self.shape), np.zeros(self.shape * 2)
-        after[k, j, self.behind[k], j] = np.maximum(weight[:, None] - decisions.relayed, 0).sum(
-            axis=2
-        )
-        return after
+    @cached_property
+    def _next_length(self) -> Floats:
+        """1 where a arrivals leave k' waiting."""
+        lengths = next_lengths(self.admission.room)[self.behind]
+        return np.eye(self.shape[0])[:, lengths].swapaxes(0, 1)[:, None].copy()
 
-    def _landing(self, lower: Indices, upper_share: Floats) -> Floats:
-        at = np.eye(len(self.grid.uav_m))
-        return (1 - upper_share[..., None]) * at[lower] + upper_share[..., None] * at[lower + 1]
+    @cached_property
+    def _after_direct(self) -> Indices:
+        """The state that follows each when the BS takes the request: k' = b and j' = j."""
+        return (self.behind[:, None] * self.shape[1] + np.arange(self.shape[1])).ravel()
+
+    @cached_property
+    def _weight(self) -> Floats:
+        """The weight of the requests at each [k, 1, n]."""
+        return np.stack([self.fresh.weight, *[self.queued.weight] * self.admission.room])[:, None]
+
+    def _landing(self, lower: Indices, upper_share: Floats, weight: Floats | float = 1.0) -> Floats:
+        """`weight` shared between two neighbouring radii j', which are a new last axis."""
+        landing = np.zeros((*lower.shape, self.shape[1]))
+        below = np.arange(0, landing.size, self.shape[1]).reshape(lower.shape) + lower
+        flat = landing.reshape(-1)
+        flat[below], flat[below + 1] = weight * (1 - upper_share), weight * upper_share
+        return landing

@@ -44,7 +44,7 @@ NO_QUEUE = Admission()
 
 
 class Arrivals(NamedTuple):
-    """`chance[..., a]` that a try to join, the last for K or more. The others are over [b, ...]."""
+    """`chance[a, ...]` that a try to join, the last for K or more. The others are over [b, ...]."""
 
     chance: Floats
     joined: Floats
@@ -53,15 +53,12 @@ class Arrivals(NamedTuple):
 
 def arrivals_during(delay_s: Floats, rate_per_s: float, room: int) -> Arrivals:
     """How many join during flights of `delay_s`, and how long they and the b behind wait in all."""
-    mean, counts = rate_per_s * delay_s[..., None], np.arange(room)
+    mean, counts = rate_per_s * delay_s, np.arange(room).reshape(-1, *[1] * delay_s.ndim)
     chance = np.exp(counts * np.log(np.maximum(mean, 1e-300)) - mean - gammaln(counts + 1))
-    at_least = np.maximum(1 - chance.cumsum(axis=-1), 0)  # P(A ≥ i), from i = 1
-    joined = at_least.cumsum(axis=-1)
-    waited_s = np.maximum(mean - joined, 0).cumsum(axis=-1) / (rate_per_s or 1)
-    # So far the last axis counts free places, which are K - b.
-    waited_s = waited_s[..., ::-1] + counts * delay_s[..., None]
+    at_least = np.maximum(1 - chance.cumsum(axis=0), 0)  # P(A ≥ i), from i = 1
+    joined = at_least.cumsum(axis=0)
+    waited_s = np.maximum(mean - joined, 0).cumsum(axis=0) / (rate_per_s or 1)
+    # So far the first axis counts free places, which are K - b.
     return Arrivals(
-        np.concatenate([chance, at_least[..., -1:]], axis=-1),
-        np.moveaxis(joined[..., ::-1], -1, 0),
-        np.moveaxis(waited_s, -1, 0),
+        np.concatenate([chance, at_least[-1:]]), joined[::-1], waited_s[::-1] + counts * delay_s
     )

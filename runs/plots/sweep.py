@@ -93,7 +93,7 @@ def dual_figure(steps_by_budget: dict[float, tuple[tuple[float, float], ...]]) -
         nu, gain_s = np.transpose(steps)
         shortfall = 1 - np.maximum.accumulate(gain_s) / gain_s.max()
         style = {"color": colour, "marker": marker, "fillstyle": "none", "label": f"{budget_w:g} W"}
-        price.plot(np.r_[0, nu[1:]], **style)  # every search starts at 0
+        price.plot(nu, **style)
         gap.plot(shortfall, **style)
     log_y(price, linear_below=1e-5)
     log_y(gap, linear_below=1e-8)

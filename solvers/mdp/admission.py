@@ -14,7 +14,7 @@ from scipy.optimize import minimize_scalar
 from models.decisions.queue import MAX_ROOM, Admission
 from solvers.mdp.dual import DualSolution
 from solvers.mdp.evaluation import delay_over_all_requests_s
-from solvers.mdp.value_iteration import value_iteration
+from solvers.mdp.value_iteration import TOLERANCE, value_iteration
 
 _ROOMS = (0, 1, 2, 3, 5, 8, 12, 16, 20, 26, 32, 40, 50, MAX_ROOM)
 _FIRST_ROOM = 5
@@ -56,7 +56,7 @@ class AdmissionSearch:
     def has_better_neighbour(self, solution: DualSolution) -> bool:
         """Whether a step in ρ or in K would pay. It takes a quarter of the time of a search."""
         now, farthest_m = solution.process.admission, solution.process.grid.farthest_m
-        gain_s, slack_s = _gains_s(solution), _WORTHWHILE * _delay_s(solution)
+        gain_s, slack_s = _gains_s(solution, _WORTHWHILE / 20), _WORTHWHILE * _delay_s(solution)
         here_s = gain_s(now.beyond_m, now.room)
         if self.room is None:
             if now.room == 0:  # then ρ says nothing of where a queue would pay
@@ -84,13 +84,14 @@ class AdmissionSearch:
         return Admission(beyond_m if room else self.beyond_m or 0.0, room)
 
 
-def _gains_s(solution: DualSolution) -> Callable[[float, int], float]:
+def _gains_s(solution: DualSolution, tolerance: float = TOLERANCE) -> Callable[[float, int], float]:
     """The least Lagrangian at a solution's prices, as a function of ρ and K."""
+    start_s = solution.within_budget.values.value_s
 
     @cache
     def gain_s(beyond_m: float, room: int) -> float:
         other = solution.process.admitting(Admission(beyond_m, room))
-        return value_iteration(other, solution.prices, solution.within_budget.values.value_s).gain_s
+        return value_iteration(other, solution.prices, start_s, tolerance=tolerance).gain_s
 
     return gain_s
 

@@ -7,6 +7,7 @@ overspends and one underspends, and the optimum randomises between them.
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Protocol
 
 from models.decisions.prices import Prices
@@ -91,8 +92,15 @@ def price_range(process: DecisionProcess, budget: Prices) -> tuple[float, float]
 class _Search:
     """The tangents found so far, and the best policy that they give."""
 
-    def __init__(self, process: DecisionProcess, budget: Prices, near: DualSolution | None) -> None:
+    def __init__(
+        self,
+        process: DecisionProcess,
+        budget: Prices,
+        near: DualSolution | None,
+        gap: float = _EXACT_GAP,
+    ) -> None:
         self._process, self._budget = process, budget
+        self._iterate = partial(value_iteration, process, tolerance=gap / 10)
         has_same_radii = near and near.process.shape[1] == process.shape[1]
         self._start_s = near.within_budget.values.value_s if near and has_same_radii else None
         self.lowest_nu, self.highest_nu = price_range(process, budget)
@@ -107,7 +115,7 @@ class _Search:
                 f"{self._budget.p_avg_w:g} W; try the other --dual"
             )
         prices = replace(self._budget, nu=nu)
-        values = value_iteration(self._process, prices, self._start_s)
+        values = self._iterate(prices, self._start_s)
         self._start_s = values.value_s
         tangent = Tangent(prices, values, evaluate(self._process, values.decisions))
         if nu == self.highest_nu and tangent.excess_j > 0:
@@ -126,9 +134,7 @@ class _Search:
             return None
         steps = tuple((tangent.prices.nu, tangent.values.gain_s) for tangent in self._tangents)
         if over_budget is None:  # the budget is slack, so g is highest at exactly 0
-            at_zero = value_iteration(
-                self._process, self._budget, start_s=within_budget.values.value_s
-            )
+            at_zero = self._iterate(self._budget, within_budget.values.value_s)
             return DualSolution(
                 self._process,
                 within_budget,
@@ -168,7 +174,7 @@ def exact_dual(
 
     The first bracket is the whole range of ν, or is sought around the price of a solution `near`.
     """
-    search = _Search(process, budget, near)
+    search = _Search(process, budget, near, gap)
     nu, step = (near.nu, _FIRST_STEP) if near and near.nu else (search.lowest_nu, math.inf)
     tangent = search.visit(nu)
     while None in search.bracket() and (tangent.excess_j > 0 or nu > search.lowest_nu):

@@ -100,16 +100,16 @@ def is_visited(requests_at: Floats) -> Mask:
 
 def evaluate(process: DecisionProcess, decisions: Decisions) -> Averages:
     """The averages of a policy, started in whichever of its closed classes uses least power."""
-    chosen, relayed = process.flights.picked(decisions.flight), decisions.relayed
+    flights, relayed = process.listed.flights, decisions.relayed
+    chosen = process.listed.place(decisions.flight)
 
     def if_relayed(values: Floats) -> Floats:
         return (relayed * np.where(relayed > 0, values, 0)).sum(axis=2)
 
-    relay_s, relay_j = if_relayed(chosen.delay_s), if_relayed(chosen.energy_j)
+    relay_s, relay_j = if_relayed(flights.delay_s[chosen]), if_relayed(flights.energy_j[chosen])
     delay_s, queue_s = relay_s + decisions.direct_s.sum(axis=2), np.zeros_like(relay_s)
     if arrivals := process.outcomes.arrivals:
-        states = np.indices(relayed.shape[1:], sparse=True)
-        own = process.behind[:, None, None], *states, decisions.flight
+        own = process.behind[:, None, None], chosen
         queue_s = if_relayed(arrivals.waited_s[own] - arrivals.joined[own] * process.far_direct_s)
     waiting_s = process.wait_step_s / process.arrival_chance
 

@@ -1,7 +1,8 @@
 """The constrained process as a sparse linear program: a certificate that uses no dual search.
 
 The variables are how often, for each decision, the UAV waits [j, u], meets a request [k, j], sends
-it to the BS [k, j, n, s] and relays it [k, j, n, f]. Index s runs over a ring's direct delays.
+it to the BS [k, j, n, s] and relays it [k, f]. Index s runs over a ring's direct delays, and f over
+the flights of all states.
 """
 
 import numpy as np
@@ -46,12 +47,13 @@ def least_objective_s(process: DecisionProcess, budget: Prices) -> float:
     direct_share = _one_hot(direct_from, free, mass[k, n, s]).T
 
     costs_s = outcomes.costs_s(budget)[process.behind]
-    k, j, n, f = relays = np.nonzero(np.isfinite(costs_s))
+    k, f = relays = np.nonzero(np.isfinite(costs_s))
+    j, n = (index[f] for index in process.listed.states())
     relay_leaves = sparse.csr_array((free, len(k)))
     for tried, after in enumerate(next_lengths(lengths - 1)[process.behind[k]].T):
-        likely = outcomes.arrivals.chance[j, n, f, tried] if outcomes.arrivals else np.ones(len(k))
+        likely = outcomes.arrivals.chance[tried, f] if outcomes.arrivals else np.ones(len(k))
         likely[likely < _NEGLIGIBLE_CHANCE] = 0
-        below, share = after * radii + outcomes.lower[j, n, f], outcomes.upper_share[j, n, f]
+        below, share = after * radii + outcomes.lower[f], outcomes.upper_share[f]
         relay_leaves += _one_hot(below, free, likely * (1 - share))
         relay_leaves += _one_hot(below + 1, free, likely * share)
 
@@ -77,9 +79,9 @@ def least_objective_s(process: DecisionProcess, budget: Prices) -> float:
         ],
         format="csr",
     )[1:]
-    flights, directs = process.flights, len(direct_from)
+    flights, directs = process.listed.flights, len(direct_from)
     waiting_j = (process.wait_power_w[wait_u] - budget.p_avg_w) * process.wait_step_s / chance
-    relay_j = flights.energy_j[j, n, f] - budget.p_avg_w * flights.delay_s[j, n, f]
+    relay_j = flights.energy_j[f] - budget.p_avg_w * flights.delay_s[f]
     limits = sparse.block_array(
         [
             [waiting_j[None] / budget.p_avg_w, None, None, relay_j[None] / budget.p_avg_w],

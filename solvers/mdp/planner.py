@@ -44,6 +44,10 @@ class Planner:
         prices = self.objective.prices(p_avg_w, self.objective.delay_s(hint))
         return exact_dual(DecisionProcess(table, hint.process.admission), prices, hint, _ROUGH_GAP)
 
+    def polished(self, rough: DualSolution) -> DualSolution:
+        """The optimum that `rough_plan` came close to."""
+        return self._least(rough.process, rough.prices.p_avg_w, rough, near=rough)
+
     def readmitted(self, solution: DualSolution) -> DualSolution:
         """The optimum for the best admission. That is `solution` if none nearby is better."""
         if self.admissions and self.admissions.has_better_neighbour(solution):
@@ -55,12 +59,16 @@ class Planner:
         return self._least(process, solution.prices.p_avg_w, solution)
 
     def _least(
-        self, process: DecisionProcess, p_avg_w: float, hint: DualSolution | None
+        self,
+        process: DecisionProcess,
+        p_avg_w: float,
+        hint: DualSolution | None,
+        near: DualSolution | None = None,
     ) -> DualSolution:
         rounds: list[DualSolution] = []
 
         def optimum(prices: Prices) -> DualSolution:
-            rounds.append(self.dual(process, prices, rounds[-1] if rounds else None))
+            rounds.append(self.dual(process, prices, rounds[-1] if rounds else near))
             return rounds[-1]
 
         best = self.objective.least(optimum, p_avg_w, self.objective.delay_s(hint) if hint else 0.0)

@@ -21,7 +21,7 @@ from models.decisions.prices import Prices
 from models.decisions.process import DecisionProcess, Decisions
 from models.errors import ComputationError
 
-_TOLERANCE = 1e-10
+TOLERANCE = 1e-10
 _ROUNDING = 1e-14
 _HORIZON_REQUESTS = 1e6
 
@@ -40,10 +40,8 @@ def request_step(
 ) -> tuple[Floats, tuple[Indices, Floats, Floats, Floats]]:
     """V_C - V at each [k, j], and the best flight, B, and the split between relay and BS."""
     behind = process.behind
-    to_go_s = relay_costs + process.outcomes.ahead_s(value_s)
-    flight = to_go_s.argmin(axis=3)
-    least_s = np.take_along_axis(to_go_s, flight[..., None], axis=3)[behind, ..., 0]
-    break_even_s = least_s - value_s[behind, :, None]
+    least_s, flight = process.listed.cheapest(relay_costs + process.outcomes.ahead_s(value_s))
+    break_even_s = least_s[behind] - value_s[behind, :, None]
     relayed, direct_s = process.split(break_even_s)
     request_s = (relayed * np.where(relayed > 0, break_even_s, 0) + direct_s).sum(axis=2)
     if not np.isfinite(request_s).all():
@@ -71,9 +69,13 @@ def bellman_step(
 
 
 def value_iteration(
-    process: DecisionProcess, prices: Prices, start_s: Floats | None = None, max_steps: int = 1000
+    process: DecisionProcess,
+    prices: Prices,
+    start_s: Floats | None = None,
+    max_steps: int = 1000,
+    tolerance: float = TOLERANCE,
 ) -> Values:
-    """Iterate until the bracket on g closes. `start_s` may be for a queue of other room."""
+    """Iterate until g is bracketed to a share `tolerance`. `start_s` may be for another room."""
     waiting_costs, relay_costs = process.waiting_costs(prices), process.outcomes.costs_s(prices)
     value_s: Floats = np.zeros(process.shape)
     if start_s is not None:
@@ -81,7 +83,7 @@ def value_iteration(
     for _ in range(max_steps):
         growth, decisions = bellman_step(process, waiting_costs, relay_costs, value_s)
         magnitude = np.abs(value_s).max() + np.abs(waiting_costs[decisions.speed]).max()
-        if np.ptp(growth) <= _TOLERANCE * np.abs(growth).max() + _ROUNDING * magnitude:
+        if np.ptp(growth) <= tolerance * np.abs(growth).max() + _ROUNDING * magnitude:
             return Values(value_s, decisions, growth.min() / process.arrival_chance)
         value_s = value_s + _policy_evaluation(process, decisions, growth.ravel()).reshape(
             process.shape
@@ -117,7 +119,8 @@ def _policy_evaluation(process: DecisionProcess, decisions: Decisions, growth: F
     The finite horizon keeps the system regular when the policy has several closed classes.
     """
     discount = max(process.arrival_chance / _HORIZON_REQUESTS, 1e-13)
-    system = (1 + discount) * np.eye(len(growth)) - process.transitions(decisions)
+    system = -process.transitions(decisions)
+    system.flat[:: len(system) + 1] += 1 + discount
     system[:, 0] = 1  # the first value stays put, and its column solves for the gain
     change = np.linalg.solve(system, growth)
     change[0] = 0

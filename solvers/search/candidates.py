@@ -116,9 +116,8 @@ class Candidates:
         process, value_s = self._process, self._values.value_s
         if not (arrivals := process.outcomes_of(self._chosen).arrivals):
             return np.broadcast_to(value_s[0], (*self._shares.shape, value_s.shape[1]))
-        return (
-            arrivals.chance @ value_s[next_lengths(process.admission.room)[process.behind]][:, None]
-        )
+        after_s = value_s[next_lengths(process.admission.room)[process.behind]]
+        return np.moveaxis(arrivals.chance, 0, -1) @ after_s[:, None]
 
     def _better_end(self, k: int, j: int, n: int, by_end_s: Floats) -> tuple[float, Candidate]:
         """The saving and the flight at the best end, with the extra cost taken as a parabola."""

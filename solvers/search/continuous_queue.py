@@ -39,8 +39,7 @@ class _UnboundedQueueSearch(ContinuousSearch):
     def _settled(self, p_avg_w: float, hint: DualSolution | None) -> DualSolution:
         """A solution that neither a further flight nor another admission would improve."""
         while True:
-            rough = self._improved(p_avg_w, hint, None)
-            solution = self._planner.plan(self._table, p_avg_w, rough)
+            solution = self._planner.polished(self._improved(p_avg_w, hint, None))
             if (hint := self._planner.readmitted(solution)) is not solution:
                 continue
             if not self._solve(self._candidates(solution.process, solution.prices, solution)):

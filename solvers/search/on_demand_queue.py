@@ -104,6 +104,8 @@ class OnDemandQueueSearch:
 def _saving_s(solved: DecisionProcess, solution: DualSolution, lower: Values) -> Floats:
     """What the lower envelope saves each [k, j, n], against its best solved flight or the BS."""
     to_go_s = solved.outcomes.costs_s(solution.prices) + solved.outcomes.ahead_s(lower.value_s)
-    break_even_s = to_go_s.min(axis=3)[solved.behind] - lower.value_s[solved.behind, :, None]
+    break_even_s = (
+        solved.listed.cheapest(to_go_s)[0][solved.behind] - lower.value_s[solved.behind, :, None]
+    )
     best_s = np.minimum(break_even_s, solved.physics.direct_delay_s(solved.grid.gn_m))
     return np.maximum(best_s - lower.decisions.break_even_s, 0)
