@@ -15,6 +15,7 @@ from models.decisions.policy import Policy
 from models.decisions.rules import FlownPrediction, Prediction
 from models.files.netcdf import write_netcdf
 from models.files.policies import save_policy
+from models.files.tables import table_dataset
 from models.physics.curves import physics_of
 from runs.reports.sweep_summary import summary
 from runs.shell.console import duration
@@ -60,7 +61,7 @@ def report(
 
     files: dict[str, Contents] = {
         "sweep.csv": csv_text(list(rows[0]), (list(row.values()) for row in rows)),
-        "tables.nc": partial(write_netcdf, result.tables()),
+        "tables.nc": partial(write_netcdf, table_dataset(result._tables)),
         **{_file_name(policy): partial(save_policy, policy) for policy in result.policies},
         "run.json": write_record,
     }
