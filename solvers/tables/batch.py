@@ -17,6 +17,7 @@ from models.relay.trajectory import Trajectory
 from models.scenario import Scenario
 from solvers.nlp.backends.registry import Solver, check_solver
 from solvers.relay.errors import BackendError, RelayError
+from solvers.runtime.imports import import_pyomo
 from solvers.runtime.user_code import UserCode
 
 if TYPE_CHECKING:
@@ -127,6 +128,7 @@ def solver_of(job: Job) -> "RelaySolver":
         alike = (each for each, its in _compiled.items() if (its.key, its.solver) == wanted)
         solver = next(alike, None)
         if solver is None:
+            import_pyomo()
             from solvers.relay.solver import RelaySolver
 
             check_solver(job.solver)
