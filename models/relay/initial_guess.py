@@ -50,24 +50,48 @@ class _UnitCosts:
         self.per_s = weight - physics.power.critical_weight
 
 
+class _Turns:
+    """A column of places to turn near the GN, with what no end radius or trade-off changes."""
+
+    def __init__(self, physics: Physics, uav_m: float, gn_point_m: complex) -> None:
+        self.point_m = _decode_turns_m(physics, uav_m, gn_point_m)[:, None]
+        self.radius_m, self.bearing = np.abs(self.point_m), np.exp(1j * np.angle(self.point_m))
+        self._physics, self._from_gn_m = physics, self.point_m - gn_point_m
+        self.rate_mbps = physics.gn_uav.rate_mbps(np.abs(self._from_gn_m))
+        self.approach_m, self.inward_m = uav_m - self.point_m, -self.radius_m * _INWARD_SHARES
+        swept = self.swept_mbit_mps(np.hstack([self.approach_m, self.inward_m * self.bearing]))
+        self.approach_mbit_mps, self.inward_mbit_mps = swept[:, :1], swept[:, 1:]
+
+    def swept_mbit_mps(self, legs_m: Points) -> Floats:
+        """The integral of R_GU over the length of each leg from a turn."""
+        lookup_mbps, step_m = _decode_lookup(self._physics)
+        x_m = self._from_gn_m.real + legs_m.real * _FROM_TURN[:, None, None]
+        y_m = self._from_gn_m.imag + legs_m.imag * _FROM_TURN[:, None, None]
+        steps = (np.sqrt(x_m * x_m + y_m * y_m) / step_m).astype(int)
+        rates_mbps = lookup_mbps.take(steps, mode="clip")
+        return np.einsum("i,ijk", _LEG_WEIGHTS, rates_mbps) * np.abs(legs_m)
+
+
 _unit_costs_at = lru_cache(maxsize=256)(_UnitCosts)
+_turns_at = lru_cache(maxsize=8)(_Turns)
 
 
 def initial_guesses(physics: Physics, relay: Relay) -> Iterator[InitialGuess]:
     """The cheapest guess of `relay`, then a few that differ more and more from it."""
     unit_costs = _unit_costs_at(physics, relay.tradeoff)
     # Rows are turns near the GN; columns are handover radii.
-    turn_m = _decode_turns_m(physics, relay)[:, None]
-    turn_radius_m, bearing = np.abs(turn_m), np.exp(1j * np.angle(turn_m))
-    room_m = np.maximum((relay.end_m or 0.0) - turn_radius_m, 0)
-    onward_m = np.concatenate([-turn_radius_m * _INWARD_SHARES, room_m * _OUTWARD_SHARES], axis=1)
-    handover_m = turn_radius_m + onward_m
+    turns = _turns_at(physics, relay.uav_m, relay.gn_point_m)
+    turn_m, bearing = turns.point_m, turns.bearing
+    outward_m = np.maximum((relay.end_m or 0.0) - turns.radius_m, 0) * _OUTWARD_SHARES
+    onward_m = np.hstack([turns.inward_m, outward_m])
+    handover_m = turns.radius_m + onward_m
 
-    legs_m = np.concatenate([relay.uav_m - turn_m, onward_m * bearing], axis=1)
-    decode_loiter_s = _decode_loiter_s(
-        physics, turn_m - relay.gn_point_m, legs_m, unit_costs.speed_mps
-    )
-    cost_s = unit_costs.per_m * (np.abs(legs_m[:, :1]) + np.abs(onward_m))
+    outward_mbit_mps = turns.swept_mbit_mps(outward_m * bearing) if outward_m.any() else outward_m
+    onward_mbit = np.hstack([turns.inward_mbit_mps, outward_mbit_mps]) / unit_costs.speed_mps
+    approach_mbit = turns.approach_mbit_mps / unit_costs.speed_mps
+    missing_mbit = np.maximum(physics.payload_mbit - approach_mbit - onward_mbit, 0)
+    decode_loiter_s = missing_mbit / turns.rate_mbps
+    cost_s = unit_costs.per_m * (np.abs(turns.approach_m) + np.abs(onward_m))
     cost_s += unit_costs.per_s * decode_loiter_s
     cost_s += np.interp(handover_m, *_forward_costs_s(physics, relay.end_m, relay.tradeoff))
 
@@ -100,35 +124,20 @@ def initial_guesses(physics: Physics, relay: Relay) -> Iterator[InitialGuess]:
         )
 
 
-def _decode_turns_m(physics: Physics, relay: Relay) -> Points:
+def _decode_turns_m(physics: Physics, uav_m: float, gn_point_m: complex) -> Points:
     """Points on lines from the GN to the start, to the BS, and to two points between them."""
     # With the GN behind the BS the straight path is a saddle, so these lines lean to one side.
-    side = 1j if relay.gn_point_m.imag >= 0 else -1j
+    side = 1j if gn_point_m.imag >= 0 else -1j
     bases = np.array([[1], [0.5 + 0.03 * side], [0.5 + 0.3 * side], [0]])
-    away_m = relay.uav_m * bases - relay.gn_point_m
+    away_m = uav_m * bases - gn_point_m
     # A curve may peak away from the GN, so even coincident points get a line to search.
     link = physics.gn_uav
     shortest_m = min(link.knots_m[link.log_rates.argmax()] + link.height_m, physics.radius_m)
-    away_m = np.where(np.abs(away_m) > 1e-6, away_m, -relay.gn_point_m or 1)
+    away_m = np.where(np.abs(away_m) > 1e-6, away_m, -gn_point_m or 1)
     scale_m = 3 * link.height_m
     stretch = np.arcsinh(np.maximum(np.abs(away_m), shortest_m) / scale_m)
-    turn_m = relay.gn_point_m + scale_m * np.sinh(stretch * _TURN_SHARES) * away_m / np.abs(away_m)
+    turn_m = gn_point_m + scale_m * np.sinh(stretch * _TURN_SHARES) * away_m / np.abs(away_m)
     return (turn_m / np.maximum(np.abs(turn_m) / physics.radius_m, 1)).ravel()
-
-
-def _decode_loiter_s(
-    physics: Physics, from_gn_m: Points, legs_m: Points, speed_mps: float
-) -> Floats:
-    """Seconds at each turn that complete the payload. Leg 0 leads back to the start."""
-    lookup_mbps, step_m = _decode_lookup(physics)
-    x_m = from_gn_m.real + legs_m.real * _FROM_TURN[:, None, None]
-    y_m = from_gn_m.imag + legs_m.imag * _FROM_TURN[:, None, None]
-    rates_mbps = lookup_mbps.take(
-        (np.sqrt(x_m * x_m + y_m * y_m) / step_m).astype(int), mode="clip"
-    )
-    leg_mbit = np.einsum("i,ijk", _LEG_WEIGHTS, rates_mbps) * np.abs(legs_m) / speed_mps
-    missing_mbit = np.maximum(physics.payload_mbit - leg_mbit[:, :1] - leg_mbit[:, 1:], 0)
-    return missing_mbit / physics.gn_uav.rate_mbps(np.abs(from_gn_m))
 
 
 @lru_cache(maxsize=16)
