@@ -134,8 +134,8 @@ class _Printer:
 
 
 def _listen(pipe: IO[bytes], requests: queue.SimpleQueue[Any]) -> None:
-    """Pass requests on, and end the helper as soon as its parent is gone."""
-    with suppress(EOFError, pickle.UnpicklingError):
+    """Pass requests on. End the helper once its parent is gone, or would wait for ever."""
+    with suppress(Exception):  # unpickling can fail in any way
         while True:
             requests.put(pickle.load(pipe))
     _kill_family(os.getpid())

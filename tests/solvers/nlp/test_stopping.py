@@ -47,6 +47,17 @@ def test_a_call_past_its_limit_is_ended_and_the_next_one_works():
         numbers.call("index", 60, -1)
 
 
+def test_a_request_that_the_helper_cannot_read_does_not_hang_its_sender():
+    class Unreadable:
+        def __reduce__(self):
+            return int, ("not a number",)
+
+    numbers = Remote(range, 10)
+    with pytest.raises(ChildProcessError):
+        numbers.call("count", 60, Unreadable())
+    assert numbers.call("count", 60, 7) == 1
+
+
 def test_a_spinning_back_end_fails_its_relay_and_then_ends_the_run(monkeypatch):
     monkeypatch.setattr(Remote, "call", Mock(side_effect=TimeoutError(NO_ANSWER)))
     solver = RelaySolver(load_scenario(), TimeLimited(backends.Wrapped))
