@@ -84,13 +84,13 @@ def _sweep(args: argparse.Namespace) -> cli.Results:
         raise InputError(
             "give each key once, with its values: --vary traffic.payload_mbit 1 10 100"
         )
-    scenario = flags.scenario_from(args)
 
     from runs.reports.picture_writer import PictureWriter
     from solvers.runtime.threads import usable_cores
 
     has_spare_core = usable_cores() > 1 and args.workers != 1 and not args.no_plots
     with closing(PictureWriter(has_spare_core)) as writer:
+        scenario = flags.scenario_from(args)
         if args.vary:
             yield from _many(args, scenario, writer)
         else:

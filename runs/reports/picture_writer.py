@@ -43,7 +43,8 @@ class Picture:
 
 
 def _load_plots() -> None:
-    """Load Matplotlib and its fonts."""
+    """Load Matplotlib, its fonts and the models that a sweep's pictures show."""
+    importlib.import_module("runs.plots.sweep")
     style = importlib.import_module("runs.plots.style")
     figure = style.new_figure(2, 2)
     figure.subplots()
