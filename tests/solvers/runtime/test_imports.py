@@ -10,7 +10,7 @@ import_pyomo()
 import pyomo.environ, pyomo.dae
 from pyomo.common import dependencies
 print("scipy.stats" in sys.modules, sys.modules["scipy"] is scipy)
-print(dependencies.scipy.sparse is scipy.sparse)
+print(dependencies.scipy.sparse.csr_array is scipy.sparse.csr_array)
 """
 
 
