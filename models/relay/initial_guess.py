@@ -128,7 +128,7 @@ def _decode_turns_m(physics: Physics, uav_m: float, gn_point_m: complex) -> Poin
     """Points on lines from the GN to the start, to the BS, and to two points between them."""
     # With the GN behind the BS the straight path is a saddle, so these lines lean to one side.
     side = 1j if gn_point_m.imag >= 0 else -1j
-    bases = np.array([[1], [0.5 + 0.03 * side], [0.5 + 0.3 * side], [0]])
+    bases = np.array([[1], [0.5 + 0.03 * side], [0.5 + 0.3 * side], [0]] if uav_m else [[0j]])
     away_m = uav_m * bases - gn_point_m
     # A curve may peak away from the GN, so even coincident points get a line to search.
     link = physics.gn_uav
