@@ -1,6 +1,6 @@
 """Where a UAV is at each time."""
 
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from typing import NamedTuple
 
 import numpy as np
@@ -37,8 +37,9 @@ class FlightPath(NamedTuple):
 
     def between(self, start_s: float, end_s: float) -> "FlightPath":
         """The part between two times."""
-        t_s = [start_s, *(each for each in self.t_s if start_s < each < end_s), end_s]
-        return FlightPath(t_s, list(map(self.at, t_s)))
+        inside = slice(bisect_right(self.t_s, start_s), bisect_left(self.t_s, end_s))
+        points_m = [self.at(start_s), *self.points_m[inside], self.at(end_s)]
+        return FlightPath([start_s, *self.t_s[inside], end_s], points_m)
 
     def starting_at(self, start_s: float) -> "FlightPath":
         """The same flight, begun at another time."""
