@@ -57,7 +57,7 @@ def _parser() -> argparse.ArgumentParser:
         metavar="FILE",
         help="draw the run as .png, .svg or .pdf, or animate its start as .gif",
     )
-    add("--workers", type=int, metavar="N", help="local processes (default: one a core)")
+    add("--workers", type=int, metavar="N", help="processes, up to 3 (default: one a core)")
     flags.add_extend_flag(parser)
     flags.add_solver_flags(parser)
     return parser

@@ -1,14 +1,18 @@
 """Solve a relay in its own frame, and turn the flight into the cell's."""
 
 import cmath
-from collections.abc import Iterable
 from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 from models.decisions.policy import Position
 from models.relay.task import Relay
 from models.relay.trajectory import Trajectory
-from solvers.relay.errors import InfeasibleError, RelayError
-from solvers.tables.batch import Job, fly_batch, solver_of
+from solvers.relay.errors import InfeasibleError
+from solvers.tables.batch import MODEL_LOCK, Job, solver_of
+
+if TYPE_CHECKING:
+    from solvers.relay.solver import RelaySolver, Start
 
 _FLIGHTS_KEPT = 2048
 
@@ -38,26 +42,32 @@ class Relays:
 
     def __init__(self, job: Job) -> None:
         self.job = job
-        self._known: dict[Relay, Trajectory] = {}
+        self._known: dict[Relay, Trajectory | Start] = {}
+
+    @cached_property
+    def solver(self) -> "RelaySolver":
+        """Held, so that pilots who take turns do not compile anew. Use it under `MODEL_LOCK`."""
+        return solver_of(self.job)
 
     def flight(self, relay: Relay, uav_xy_m: Position) -> Trajectory | None:
         """The flight in cell coordinates, or None if an extension leaves the relay none."""
-        self._solver = solver_of(self.job)  # held, so that pilots in turn do not compile anew
         standard = standard_form(relay)
-        found = self._known.get(standard) or fly_batch(self.job, [standard])[0]
-        if isinstance(found, InfeasibleError):
-            return None
-        if isinstance(found, RelayError):
-            raise found
-        self.remember([(standard, found)])
+        found = self._known.get(standard)
+        if not isinstance(found, Trajectory):
+            try:
+                with MODEL_LOCK:
+                    found = self.solver.fly(standard, found)
+            except InfeasibleError:
+                return None
+            self.remember(standard, found)
         return placed(found, relay, uav_xy_m)
 
     def knows(self, standard: Relay) -> bool:
-        """Whether a relay in standard form needs no solve."""
+        """Whether a relay in standard form is solved already."""
         return standard in self._known
 
-    def remember(self, flights: Iterable[tuple[Relay, Trajectory | RelayError]]) -> None:
-        """Keep flights of relays in standard form, wherever they were solved."""
-        self._known |= {relay: each for relay, each in flights if isinstance(each, Trajectory)}
-        while len(self._known) > _FLIGHTS_KEPT:
+    def remember(self, standard: Relay, found: "Trajectory | Start") -> None:
+        """Keep the flight of a relay in standard form, or its first start as solved elsewhere."""
+        self._known[standard] = found
+        if len(self._known) > _FLIGHTS_KEPT:
             del self._known[next(iter(self._known))]

@@ -51,7 +51,7 @@ def simulate(
     default as planned. In a queue that was not planned, it joins if waiting and being relayed is
     quicker. A swarm shares requests by "bids" or by fixed "sectors". Swarms and tours hold the
     budget unless told otherwise. Up to `workers` processes solve relays, or with None one for each
-    core. That changes no result.
+    core, but never more than three. That changes no result.
     """
     when_busy = policy.when_busy if when_busy is None else when_busy
     if when_busy not in STRATEGIES:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import pyomo.environ as pyo
 
@@ -13,6 +14,8 @@ from models.relay.initial_guess import InitialGuess
 from models.relay.task import Relay, relay_cost_s
 from models.relay.trajectory import Trajectory
 from models.relay.values import fill_between_nodes, set_relay, set_scale, set_start
+from solvers.nlp.backends.casadi_plugin import Answer, PortableSolve
+from solvers.nlp.backends.casadi_wheel import Ipopt
 from solvers.nlp.backends.compiled import CompiledBackend
 from solvers.nlp.backends.protocol import SolverReport
 from solvers.nlp.backends.registry import Solver
@@ -42,13 +45,16 @@ class CompiledProblem:
         self.model, self._backend = model, solver.backend(model, log)
         self._time_outs_in_a_row = 0
 
-    def attempt(self, relay: Relay, guess: InitialGuess) -> Attempt:
-        """Solve `relay` from `guess`, and replay the answer."""
-        self.reset()
-        set_relay(self.model, relay)
-        set_scale(self.model, guess)
+    def portable(self, relay: Relay, guess: InitialGuess) -> PortableSolve | None:
+        """The solve of an `attempt`, for another process to run, if the back end has that form."""
+        self._pose(relay, guess)
         set_start(self.model, guess)
-        outcome = run_guarded(self._solve())
+        return self._backend.portable() if isinstance(self._backend, Ipopt) else None
+
+    def attempt(self, relay: Relay, guess: InitialGuess, answer: Answer | None = None) -> Attempt:
+        """Solve `relay` from `guess`, unless that solve's `answer` is given, and replay it."""
+        self._pose(relay, guess)
+        outcome = run_guarded(self._solve(guess, answer))
         self._give_up_if_stuck(outcome)
         flight = self._flight(relay) if outcome.report.converged else outcome.report.status
         if isinstance(flight, str):
@@ -69,7 +75,15 @@ class CompiledProblem:
         if isinstance(self._backend, CompiledBackend):
             self._backend.nlp.store_eliminated()
 
-    def _solve(self) -> Callable[[], SolverReport]:
+    def _pose(self, relay: Relay, guess: InitialGuess) -> None:
+        self.reset()
+        set_relay(self.model, relay)
+        set_scale(self.model, guess)
+
+    def _solve(self, guess: InitialGuess, answer: Answer | None) -> Callable[[], SolverReport]:
+        if answer and isinstance(self._backend, Ipopt):
+            return partial(self._backend.adopt, answer)
+        set_start(self.model, guess)
         if isinstance(self._backend, CompiledBackend):
             return self._backend.solve_nodes
         fill_between_nodes(self.model)

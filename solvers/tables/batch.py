@@ -102,28 +102,28 @@ class CellResult(NamedTuple):
 
 
 # A Pyomo model holds one relay at a time, so the threads of a worker take turns.
-_LOCK = threading.RLock()
+MODEL_LOCK = threading.RLock()
 _compiled: WeakKeyDictionary["RelaySolver", Job] = WeakKeyDictionary()
 _latest: list["RelaySolver"] = []
 
 
 def solve_batch(job: Job, relays: list[Relay]) -> list[CellResult]:
     """The delay and energy of `relays`, for a table."""
-    with _LOCK:
+    with MODEL_LOCK:
         solver = solver_of(job)
         return [_solve_cell(solver, relay) for relay in relays]
 
 
 def fly_batch(job: Job, relays: list[Relay]) -> list[Trajectory | RelayError]:
-    """The whole flight of each relay, or why it has none. With no relays it only gets ready."""
-    with _LOCK:
+    """The whole flight of each relay, or why it has none."""
+    with MODEL_LOCK:
         solver = solver_of(job)
         return [_flight(solver, relay) for relay in relays]
 
 
 def solver_of(job: Job) -> "RelaySolver":
     """This process's compiled model. It lasts while it is the latest, or while someone holds it."""
-    with _LOCK:
+    with MODEL_LOCK:
         wanted = job.key, job.solver
         alike = (each for each, its in _compiled.items() if (its.key, its.solver) == wanted)
         solver = next(alike, None)

@@ -1,11 +1,30 @@
-"""One of CasADi's nlpsol plug-ins. This module is light, since a helper process loads it."""
+"""One of CasADi's nlpsol plug-ins. This module is light, since other processes load it."""
 
-from typing import Any
+import pickle
+import zlib
+from collections.abc import Callable, Iterable
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import casadi as ca
 import numpy as np
 
 from models.arrays import Floats
+
+
+class Answer(NamedTuple):
+    """x with the multipliers of g and of its bounds, and why and when the solver stopped."""
+
+    point: list[Floats]
+    status: Any
+    iterations: int
+
+
+class PortableSolve(NamedTuple):
+    """A solve that needs no Pyomo model: how to make a `Plugin`, and what to `run`."""
+
+    recipe: bytes
+    instance: tuple[Floats, ...]
 
 
 class Plugin:
@@ -47,12 +66,33 @@ class Plugin:
             self._outputs[self._solver.index_out(key)] for key in ("x", "lam_g", "lam_x")
         ]
 
-    def run(
-        self, start: Floats, parameters: Floats, lower: Floats, upper: Floats
-    ) -> tuple[list[Floats], Any, int]:
-        """x with the multipliers of g and of its bounds, the status, and the iterations taken."""
+    def run(self, start: Floats, parameters: Floats, lower: Floats, upper: Floats) -> Answer:
+        """Solve from `start`, with x between `lower` and `upper`."""
         for given, values in zip(self._given, (start, parameters, lower, upper), strict=True):
             given[:] = values
         self._call()
         stats = self._buffer.stats()
-        return [found.copy() for found in self._found], stats["return_status"], stats["iter_count"]
+        point = [found.copy() for found in self._found]
+        return Answer(point, stats["return_status"], stats["iter_count"])
+
+
+def answers_to(solves: Iterable[PortableSolve | None]) -> list[Answer | None]:
+    """Run each solve. One that raises gives None, and is left to the process that has the model."""
+
+    def answer(solve: PortableSolve) -> Answer | None:
+        try:
+            return _plugin_of(solve.recipe).run(*solve.instance)
+        except RuntimeError:
+            return None
+
+    return [solve and answer(solve) for solve in solves]
+
+
+def recipe_of(new_plugin: Callable[[], Plugin]) -> bytes:
+    """It travels with each batch of solves, and CasADi's own form is ten times as long."""
+    return zlib.compress(pickle.dumps(new_plugin), 1)
+
+
+@lru_cache(maxsize=8)
+def _plugin_of(recipe: bytes) -> Plugin:
+    return pickle.loads(zlib.decompress(recipe))()

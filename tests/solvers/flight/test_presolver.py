@@ -1,30 +1,75 @@
 """Solving relays ahead on workers changes no result."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
-from models import InputError, Relay, poisson_requests
-from solvers import Pilot, simulate
-from solvers.flight import presolver, relays
+from models import InputError, Relay, Scenario, poisson_requests
+from solvers import Pilot, Solver, simulate
+from solvers.flight import presolver
+from solvers.nlp.backends.casadi_plugin import Plugin, answers_to
+from solvers.relay.errors import RelayError
+from solvers.relay.extensions import as_extension
 from solvers.relay.solver import RelaySolver
 from tests.solvers.flight.test_channels import released
 
 
-def test_a_worker_solves_about_half_and_the_results_are_the_same_to_the_bit(policy, monkeypatch):
-    traffic = poisson_requests(policy.scenario, 200)
-    alone = simulate(policy, traffic, when_busy="queue")
-    solved_here, fly_batch = [], relays.fly_batch
+@pytest.fixture
+def solved_here(monkeypatch):
+    """A list that grows with each run of IPOPT in this process."""
+    runs, run = [], Plugin.run
     monkeypatch.setattr(presolver, "_WORTH_A_WORKER", 1)
-    monkeypatch.setattr(
-        relays, "fly_batch", lambda *task: solved_here.append(1) or fly_batch(*task)
-    )
-    shared = simulate(policy, traffic, when_busy="queue", workers=2)
-    assert len(solved_here) < 0.6 * alone.log.relayed.sum()
+    monkeypatch.setattr(Plugin, "run", lambda *instance: runs.append(1) or run(*instance))
+    return runs
+
+
+def assert_same(shared, alone):
     assert (shared.log.delay_s == alone.log.delay_s).all()
     assert (shared.uavs[0].track_m == alone.uavs[0].track_m).all()
 
 
-@pytest.mark.parametrize("how", [{"hold_budget": True}, {"when_busy": "tour"}])
+@pytest.mark.parametrize("sizes_mbit", [None, [3.0, 10.0]])
+def test_a_worker_solves_most_and_the_results_are_the_same_to_the_bit(
+    policy, solved_here, sizes_mbit
+):
+    traffic = poisson_requests(policy.scenario, 120)
+    if sizes_mbit:
+        traffic = replace(traffic, payload_mbit=np.resize(sizes_mbit, 120))
+    alone = simulate(policy, traffic, when_busy="queue")
+    solves = len(solved_here)
+    assert_same(simulate(policy, traffic, when_busy="queue", workers=2), alone)
+    assert len(solved_here) - solves < 0.5 * solves
+
+
+@pytest.mark.parametrize(
+    ("max_iter", "extend", "starts"), [(2, None, 5), (200, "runs.examples:gentle", 1)]
+)
+def test_a_first_start_from_elsewhere_saves_one_solve_and_changes_nothing(
+    max_iter, extend, starts, solved_here
+):
+    ipopt, relay = Solver("ipopt", {"max_iter": max_iter}), Relay(0, 700, 20, 100, 0.3)
+    solver = RelaySolver(Scenario(), ipopt, extend=as_extension(extend))
+    expected = outcome(solver, relay)
+    assert len(solved_here) == starts
+    guess, solve = solver.first_start(relay)
+    (answer,) = answers_to([solve])
+    solver.first_start(Relay(800, 200, 90, 0, 0))  # leaves other values in the model
+    solved_here.clear()
+    assert outcome(solver, relay, (guess, answer)) == expected
+    assert len(solved_here) == starts - 1
+
+
+def outcome(solver, *arguments):
+    try:
+        return solver.fly(*arguments).points_m.tolist()
+    except RelayError as error:
+        return str(error)
+
+
+@pytest.mark.parametrize(
+    "how", [{"hold_budget": True}, {"when_busy": "tour"}, {"solver": "fatrop"}]
+)
 def test_workers_that_cannot_help_are_named(how, caplog):
     policy = released("queue")
     simulate(policy, poisson_requests(policy.scenario, 2), workers=2, **how)
