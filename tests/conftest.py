@@ -1,3 +1,4 @@
+import gc
 import os
 import signal
 from pathlib import Path
@@ -17,6 +18,10 @@ def own_environment(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("PYTHONPATH", str(Path(__file__).parents[1]), prepend=os.pathsep)
         patch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.mktemp("user-cache")))
+        patch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)  # or each command compiles anew
+        # As in a command, scanning the lasting objects again and again would be wasted.
+        gc.freeze()
+        gc.set_threshold(200_000)
         yield
 
 
