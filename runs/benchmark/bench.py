@@ -80,7 +80,9 @@ class Bench:
     def environment(self, of_release: bool) -> dict[str, str]:
         """An environment in which Python finds this code, or the release's."""
         root = self.release if of_release and self.release else Path(__file__).parents[2]
-        return os.environ | {"PYTHONPATH": str(root.resolve()), "PYTHONSAFEPATH": "1"}
+        # An installed package has its bytecode, so a checkout may keep its own.
+        path = {"PYTHONPATH": str(root.resolve()), "PYTHONSAFEPATH": "1"}
+        return os.environ | path | {"PYTHONDONTWRITEBYTECODE": ""}
 
     def run(
         self, *flags: str, cache: str, workers: int = 2, of_release: bool = False
