@@ -22,6 +22,7 @@ DATASET = Dataset(
 def test_xarray_reads_what_was_written(tmp_path):
     write_netcdf(DATASET, tmp_path / "ours.nc")
     xr.testing.assert_identical(xr.load_dataset(tmp_path / "ours.nc"), DATASET.to_xarray())
+    assert float(xr.load_dataset(tmp_path / "ours.nc").nu) == 0.1 + 0.2  # NumPy compares in single
 
 
 def test_what_xarray_wrote_is_read_even_if_packed_and_transposed(tmp_path):
