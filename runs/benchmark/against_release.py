@@ -25,15 +25,15 @@ def release(bench: Bench) -> Iterator[Measurement]:
     def simulate(is_release: bool, _: int) -> Usage:
         return bench.command("simulate", str(bench.folder / "policy.nc"), of_release=is_release)
 
-    yield from _compared("the queue sweep", sweep(*_QUEUE, cache="q{}"), turns=2, target=3)
-    yield from _compared("the queue sweep again", sweep(*_QUEUE, cache="q0"), turns=2, target=5)
+    yield from _compared("the queue sweep", sweep(*_QUEUE, cache="q{}"), turns=3, target=3)
+    yield from _compared("the queue sweep again", sweep(*_QUEUE, cache="q0"), turns=3, target=5)
     (bench.folder / "out" / "policy-1002.nc").rename(bench.folder / "policy.nc")  # the release's
-    yield from _compared("simulating 5,000 requests", simulate, turns=2, target=2)
+    yield from _compared("simulating 5,000 requests", simulate, turns=3, target=2)
     default = sweep(cache="default")
     yield from _compared("the default sweep", default, turns=1)
     yield from _compared("the default sweep again", default, turns=5, target=1.5)
     table = sweep("quick", "--table=full", cache="table{}", workers=1)
-    yield from _compared("the quick full table on one core", table, turns=2, target=1.2)
+    yield from _compared("the quick full table on one core", table, turns=3, target=1.2)
 
 
 def _compared(
