@@ -4,11 +4,15 @@ A request that comes after a lull finds a UAV at its post, so its relay is known
 guess costs time and changes no result: an answer is used only for exactly the relay that it solves.
 """
 
+import math
+from collections import deque
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import partial
 from itertools import pairwise
 from typing import Any
 
+from models.errors import ComputationError, InputError
 from models.relay.initial_guess import InitialGuess
 from models.relay.task import Relay
 from solvers.flight.account import typical_relay
@@ -16,15 +20,15 @@ from solvers.flight.links import Request
 from solvers.flight.relays import standard_form
 from solvers.flight.uav import SimulatedUav
 from solvers.tables.batch import MODEL_LOCK
-from solvers.tables.workers import Task, Workers
+from solvers.tables.workers import LocalWorkers, Task
 
 _BATCH = 32
 # Starting a worker takes as long as this many solves.
 _WORTH_A_WORKER = 150
 # Posing and replaying the relays stays with this process, which could keep no more of them busy.
 _MOST_WORKERS = 2
-# This process solves the other relays, so that neither waits for the other.
-_SHARE_OF_ONE_WORKER = 0.75
+# After a lull of this many typical relays, the UAV is almost always back at its post.
+_LULL_IN_RELAYS = 1.5
 
 
 def why_not_ahead(fleet: list[SimulatedUav], when_busy: str) -> str | None:
@@ -39,47 +43,63 @@ def why_not_ahead(fleet: list[SimulatedUav], when_busy: str) -> str | None:
 
 
 class Presolver:
-    """Keeps the workers a few batches of requests ahead of the clock."""
+    """Keeps the workers a few batches of relays ahead of the clock, and joins in when they lag."""
 
     def __init__(
-        self, fleet: list[SimulatedUav], requests: list[Request], workers: Workers
+        self, fleet: list[SimulatedUav], requests: list[Request], workers: LocalWorkers
     ) -> None:
         from solvers.nlp.backends.casadi_plugin import answers_to
 
         self._answers_to = answers_to
-        self._fleet, self._requests, self._relays = fleet, requests, fleet[0].pilot.relays
-        self._share = _SHARE_OF_ONE_WORKER * workers.count
-        self._lull_s = typical_relay(fleet[0].pilot.policy)[0]
-        self._results = workers.run(self._tasks())
-        self._ready: set[int] = set()
+        self._fleet, self._relays = fleet, fleet[0].pilot.relays
+        lull_s = _LULL_IN_RELAYS * typical_relay(fleet[0].pilot.policy)[0]
+        self._after_lulls = deque(
+            request
+            for before, request in pairwise(requests)
+            if request.arrival_s - before.arrival_s > lull_s
+        )
+        self._last = len(requests) - 1
+        # The guesses of each batch that is with a worker, by the number of its first request.
+        self._sent: dict[int, dict[Relay, InitialGuess]] = {}
+        self._results = workers.run(self._tasks(), meanwhile=self._solve_one_here)
         workers.prepare(partial(answers_to, []))
 
     def reach(self, number: int) -> None:
-        """Wait for the relays around a request."""
-        while number // _BATCH not in self._ready:
-            (batch, guesses), answers = next(self._results)
-            for (relay, guess), answer in zip(guesses.items(), answers, strict=True):
+        """Wait for the relays up to a request."""
+        while self._first_unsolved() <= number:
+            first, answers = next(self._results)
+            for (relay, guess), answer in zip(self._sent.pop(first).items(), answers, strict=True):
                 if not self._relays.knows(relay):
                     self._relays.remember(relay, (guess, answer))
-            self._ready.add(batch)
-        if number == len(self._requests) - 1:
+        if number == self._last:
             next(self._results, None)  # lets the workers end in good order
 
-    def _tasks(self) -> Iterator[Task[tuple[int, dict[Relay, InitialGuess]], list[Any]]]:
-        for batch, first in enumerate(range(0, len(self._requests), _BATCH)):
-            pairs = pairwise(self._requests[max(first - 1, 0) : first + _BATCH])
-            by_lull = sorted(pairs, key=lambda pair: pair[0].arrival_s - pair[1].arrival_s)
-            likely = [
-                self._from_a_post(request)
-                for before, request in by_lull[: round(self._share * _BATCH)]
-                if request.arrival_s - before.arrival_s > self._lull_s
-            ]
-            new = [each for each in dict.fromkeys(likely) if each and not self._relays.knows(each)]
+    def _first_unsolved(self) -> float:
+        unsent = self._after_lulls[0].number if self._after_lulls else math.inf
+        return min(self._sent, default=unsent)
+
+    def _tasks(self) -> Iterator[Task[int, list[Any]]]:
+        while self._after_lulls:
+            first = self._after_lulls[0].number
             with MODEL_LOCK:
-                starts = {relay: self._relays.solver.first_start(relay) for relay in new}
-            guesses = {relay: guess for relay, (guess, _) in starts.items()}
-            solves = [solve for _, solve in starts.values()]
-            yield (batch, guesses), partial(self._answers_to, solves)
+                starts = {
+                    each: self._relays.solver.first_start(each) for each in self._take(_BATCH)
+                }
+            self._sent[first] = {relay: guess for relay, (guess, _) in starts.items()}
+            yield first, partial(self._answers_to, [solve for _, solve in starts.values()])
+
+    def _solve_one_here(self) -> bool:
+        """Solve the next relay that no worker has, and say whether any is left."""
+        for relay in self._take(1):
+            with suppress(ComputationError, InputError):  # it counts only if the relay is flown
+                self._relays.flight(relay, (0, 0))
+        return bool(self._after_lulls)
+
+    def _take(self, count: int) -> list[Relay]:
+        """The new relays that the next requests after a lull are likely to need."""
+        requests = [self._after_lulls.popleft() for _ in range(min(count, len(self._after_lulls)))]
+        likely = dict.fromkeys(map(self._from_a_post, requests))
+        return [relay for relay in likely if relay and not self._relays.knows(relay)]
 
     def _from_a_post(self, request: Request) -> Relay | None:
         offers = (

@@ -36,9 +36,6 @@ class Workers:
         for key, function in tasks:
             yield key, function()
 
-    def prepare(self, function: Callable[[], object]) -> None:
-        """Start the workers on a function that makes later tasks quicker, and do not wait."""
-
     def close(self) -> None:
         """Stop at once, dropping unfinished tasks."""
 
@@ -51,7 +48,10 @@ class LocalWorkers(Workers):
         self._pool: Any = None
         self._is_idle = True
 
-    def run(self, tasks: Iterable[Task[Key, Result]]) -> Iterator[tuple[Key, Result]]:
+    def run(
+        self, tasks: Iterable[Task[Key, Result]], meanwhile: Callable[[], bool] = lambda: False
+    ) -> Iterator[tuple[Key, Result]]:
+        """While no result is ready, it calls `meanwhile` for as long as that finds work to do."""
         waiting = iter(tasks)
         running: dict[Future[Result], Task[Key, Result]] = {}
         restarts = 0
@@ -61,6 +61,8 @@ class LocalWorkers(Workers):
             self._is_idle = not running
             if not running:
                 return
+            while not any(future.done() for future in running) and meanwhile():
+                pass
             done, _ = wait(running, return_when=FIRST_COMPLETED)
             lost = {future for future in done if isinstance(future.exception(), BrokenProcessPool)}
             for future in done - lost:
@@ -77,6 +79,7 @@ class LocalWorkers(Workers):
                 running = {self._submit(task[1]): task for task in running.values()}
 
     def prepare(self, function: Callable[[], object]) -> None:
+        """Start the workers on a function that makes later tasks quicker, and do not wait."""
         self._is_idle = False
         for _ in range(self.count):
             self._submit(function)
@@ -142,9 +145,9 @@ def local_workers(count: int) -> Workers:
     return LocalWorkers(count) if count > 1 and _may_start_workers() else Workers()
 
 
-def further_workers(count: int) -> Workers:
+def further_workers(count: int) -> LocalWorkers:
     """`count` processes that work beside this one, which may be none."""
-    return LocalWorkers(count) if count and _may_start_workers() else Workers(0)
+    return LocalWorkers(count if count and _may_start_workers() else 0)
 
 
 def _may_start_workers() -> bool:

@@ -1,6 +1,9 @@
 """Solving relays ahead on workers changes no result."""
 
+import os
+from contextlib import closing
 from dataclasses import replace
+from itertools import count
 
 import numpy as np
 import pytest
@@ -12,6 +15,7 @@ from solvers.nlp.backends.casadi_plugin import Plugin, answers_to
 from solvers.relay.errors import RelayError
 from solvers.relay.extensions import as_extension
 from solvers.relay.solver import RelaySolver
+from solvers.tables.workers import LocalWorkers
 from tests.solvers.flight.test_channels import released
 
 
@@ -40,6 +44,67 @@ def test_a_worker_solves_most_and_the_results_are_the_same_to_the_bit(
     solves = len(solved_here)
     assert_same(simulate(policy, traffic, when_busy="queue", workers=2), alone)
     assert len(solved_here) - solves < 0.5 * solves
+
+
+def run_late(self, tasks, meanwhile):
+    """Workers that answer only once this process has run out of work."""
+    for key, function in tasks:
+        while meanwhile():
+            pass
+        yield key, function()
+
+
+@pytest.fixture
+def late_workers(monkeypatch):
+    monkeypatch.setattr(LocalWorkers, "run", run_late)
+    monkeypatch.setattr(LocalWorkers, "prepare", lambda *_: None)
+    monkeypatch.setattr(presolver, "_BATCH", 4)
+
+
+def test_what_is_solved_while_workers_lag_is_used(policy, solved_here, late_workers):
+    traffic = poisson_requests(policy.scenario, 30)
+    alone = simulate(policy, traffic, when_busy="queue")
+    solves, by_the_fifth = len(solved_here), []
+
+    def progress(done, _):
+        if done == 5:
+            by_the_fifth.append(len(solved_here) - solves)
+
+    assert_same(simulate(policy, traffic, when_busy="queue", workers=2, progress=progress), alone)
+    assert by_the_fifth[0] > 0.5 * solves
+    assert len(solved_here) - solves < 1.25 * solves
+
+
+@pytest.mark.parametrize("error", [RelayError, InputError])
+def test_a_relay_that_fails_ahead_of_its_time_changes_nothing(
+    policy, solved_here, late_workers, monkeypatch, error
+):
+    traffic, failures = poisson_requests(policy.scenario, 12), []
+    alone = simulate(policy, traffic, when_busy="queue")
+
+    def fail(*_):
+        failures.append(1)
+        raise error("no flight")
+
+    def run_failing(self, tasks, meanwhile):
+        def failing():
+            with monkeypatch.context() as patch:
+                patch.setattr(RelaySolver, "fly", fail)
+                return meanwhile()
+
+        return run_late(self, tasks, failing)
+
+    monkeypatch.setattr(LocalWorkers, "run", run_failing)
+    assert_same(simulate(policy, traffic, when_busy="queue", workers=2), alone)
+    assert failures
+
+
+def test_this_process_works_on_until_a_worker_answers():
+    calls = count()
+    with closing(LocalWorkers(1)) as workers:
+        results = workers.run([("pid", os.getpid)], meanwhile=lambda: next(calls) >= 0)
+        assert dict(results)["pid"] != os.getpid()
+    assert next(calls) > 1
 
 
 @pytest.mark.parametrize(
