@@ -25,6 +25,9 @@ _ROUNDING = 1e-9
 def lower_envelope(weights: Floats, costs_s: Floats, end_m: Floats, power: PowerCurve) -> Flights:
     """Flights [n, f] along the envelope of the lines [n, ..., q]. NaN marks a missing line."""
     weights, costs_s, end_m = np.broadcast_arrays(weights, costs_s, end_m)
+    # Most places only pad the lists. One always stays, so that each state has a flight to pick.
+    used = np.union1d(np.nonzero(~np.isnan(costs_s))[-1], 0)
+    weights, costs_s, end_m = (each.take(used, axis=-1) for each in (weights, costs_s, end_m))
     steeper = weights[..., None, :] - weights[..., None]
     with np.errstate(invalid="ignore", divide="ignore"):
         crossing_s = (costs_s[..., None, :] - costs_s[..., None]) / steeper
