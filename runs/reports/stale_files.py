@@ -38,7 +38,7 @@ def warn_of_stale_files(folder: Path, written: Collection[Path], policy: Policy 
         names[_MOST_NAMED:] = [f"{len(names) - _MOST_NAMED} more"]
     if names:
         _log.warning(
-            "%s also holds %s, from an earlier run of another scenario or method; "
+            "%s also holds %s, from an earlier run that may not match this one; "
             "delete them or use another --out",
             folder,
             ", ".join(names),

@@ -92,6 +92,12 @@ def test_policies_of_another_scenario_or_table_are_named(swept, tmp_path):
     assert "holds policy-1100.nc, queue-policy.png, from" in swept("--p-avg=980")
 
 
+def test_pictures_that_no_plots_leaves_are_named_without_blaming_the_scenario(swept):
+    swept("--p-avg=990")
+    warned = swept("--p-avg=990", "--no-plots")
+    assert "holds curves.png" in warned and "another scenario" not in warned
+
+
 def test_the_folders_of_an_earlier_study_are_named(swept):
     vary = ["--p-avg=990", "--vary", "traffic.requests_per_min"]
     assert swept(*vary, "0.1", "0.3") == swept(*vary, "0.1", "0.3") == ""
