@@ -24,7 +24,7 @@ from solvers.nlp.components import (
 )
 from solvers.nlp.eliminate import eliminate
 from solvers.nlp.hessian import hessian
-from solvers.nlp.translate import Translator
+from solvers.nlp.translate import Translator, subtract
 
 
 class Instance(NamedTuple):
@@ -203,14 +203,13 @@ def _sides(model: pyo.ConcreteModel, translate: Translator) -> list[_Side]:
         lower, body, upper = row.to_bounded_expression()
         graph = translate(body, row)
         if row.equality:
-            sides.append(
-                _Side(row, graph - translate(upper, row), 1, True, translate.may_jump(body))
-            )
+            residual = subtract(graph, translate(upper, row))
+            sides.append(_Side(row, residual, 1, True, translate.may_jump(body)))
             continue
         if row.has_lb():
-            sides.append(_Side(row, graph - translate(lower, row), 1))
+            sides.append(_Side(row, subtract(graph, translate(lower, row)), 1))
         if row.has_ub():
-            sides.append(_Side(row, translate(upper, row) - graph, -1))
+            sides.append(_Side(row, subtract(translate(upper, row), graph), -1))
     return sides
 
 

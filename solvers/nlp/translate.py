@@ -2,7 +2,7 @@
 
 import operator
 from collections.abc import Callable
-from functools import partial, reduce
+from functools import cache, partial, reduce
 from typing import Any
 
 import casadi as ca
@@ -21,12 +21,14 @@ _FUNCTIONS = {
 } | {"abs": ca.fabs}
 
 # These are several times quicker than Python's operators on an SX.
-_add, _multiply, _divide = (partial(ca.SX.binary, op) for op in (ca.OP_ADD, ca.OP_MUL, ca.OP_DIV))
+_add, subtract, _multiply, _divide, _power = (
+    partial(ca.SX.binary, op) for op in (ca.OP_ADD, ca.OP_SUB, ca.OP_MUL, ca.OP_DIV, ca.OP_POW)
+)
 _OPERATORS: dict[type, Callable[..., Any]] = {
     numeric_expr.SumExpression: lambda *terms: reduce(_add, terms or [0.0]),
     numeric_expr.ProductExpression: _multiply,
     numeric_expr.DivisionExpression: _divide,
-    numeric_expr.PowExpression: operator.pow,
+    numeric_expr.PowExpression: _power,
     numeric_expr.NegationExpression: operator.neg,
     numeric_expr.MaxExpression: lambda *terms: reduce(ca.fmax, terms),
     numeric_expr.MinExpression: lambda *terms: reduce(ca.fmin, terms),
@@ -53,12 +55,13 @@ class Translator:
     def __call__(self, expression: Any, owner: Any) -> ca.SX:
         """The graph of `expression`, which belongs to the component `owner`."""
         try:
-            return ca.SX(self._graph(expression))
+            graph = self._graph(expression)
         except NotImplementedError as unknown:
             raise InputError(
                 f"cannot compile {owner.name}: it uses {unknown}, which has no CasADi translation; "
                 "restate it with smooth functions, or choose a pyomo:NAME solver"
             ) from None
+        return graph if isinstance(graph, ca.SX) else ca.SX(graph)
 
     def may_jump(self, expression: Any) -> bool:
         """Whether a translated expression holds a condition, which its slopes do not show."""
@@ -100,6 +103,9 @@ class Translator:
 
 
 def _operation(node: Any) -> Callable[..., Any]:
+    kind: type = type(node)
+    if operation := _operator_of(kind):
+        return operation
     if isinstance(node, numeric_expr.UnaryFunctionExpression) and node.getname() in _FUNCTIONS:
         return _FUNCTIONS[node.getname()]
     if isinstance(node, relational_expr.InequalityExpression):
@@ -107,7 +113,9 @@ def _operation(node: Any) -> Callable[..., Any]:
     if isinstance(node, relational_expr.RangedExpression):
         above, below = (_BELOW[strict] for strict in node.strict)
         return lambda low, middle, high: ca.logic_and(above(low, middle), below(middle, high))
-    for kind, operation in _OPERATORS.items():
-        if isinstance(node, kind):
-            return operation
     raise NotImplementedError(f"'{node.getname()}'")
+
+
+@cache
+def _operator_of(kind: type) -> Callable[..., Any] | None:
+    return next((each for base, each in _OPERATORS.items() if issubclass(kind, base)), None)
