@@ -13,6 +13,8 @@ from dataclasses import dataclass
 
 import casadi as ca
 
+from solvers.nlp.translate import add, multiply, subtract
+
 # A shorter chain costs less to sweep through than its polynomial does.
 _LONG_CHAIN = 6
 # A value used this often, as a polynomial's argument is, starts a chain of its own.
@@ -112,8 +114,7 @@ def _expansions(nodes: list[_Node], chains: dict[_Node, _Node]) -> ca.SX:
 
 
 def _polynomial(s: ca.SX, centre: ca.SX, *coefficients: ca.SX) -> ca.SX:
-    # SX.binary is six times quicker than Python's operators on an SX.
-    step, total = ca.SX.binary(ca.OP_SUB, s, centre), coefficients[-1]
+    step, total = subtract(s, centre), coefficients[-1]
     for coefficient in coefficients[-2::-1]:
-        total = ca.SX.binary(ca.OP_ADD, ca.SX.binary(ca.OP_MUL, total, step), coefficient)
+        total = add(multiply(total, step), coefficient)
     return total

@@ -21,14 +21,14 @@ _FUNCTIONS = {
 } | {"abs": ca.fabs}
 
 # These are several times quicker than Python's operators on an SX.
-_add, subtract, _multiply, _divide, _power = (
+add, subtract, multiply, divide, power = (
     partial(ca.SX.binary, op) for op in (ca.OP_ADD, ca.OP_SUB, ca.OP_MUL, ca.OP_DIV, ca.OP_POW)
 )
 _OPERATORS: dict[type, Callable[..., Any]] = {
-    numeric_expr.SumExpression: lambda *terms: reduce(_add, terms or [0.0]),
-    numeric_expr.ProductExpression: _multiply,
-    numeric_expr.DivisionExpression: _divide,
-    numeric_expr.PowExpression: _power,
+    numeric_expr.SumExpression: lambda *terms: reduce(add, terms or [0.0]),
+    numeric_expr.ProductExpression: multiply,
+    numeric_expr.DivisionExpression: divide,
+    numeric_expr.PowExpression: power,
     numeric_expr.NegationExpression: operator.neg,
     numeric_expr.MaxExpression: lambda *terms: reduce(ca.fmax, terms),
     numeric_expr.MinExpression: lambda *terms: reduce(ca.fmin, terms),
