@@ -81,7 +81,7 @@ class Sweep:
 
     def tables(self) -> "xr.Dataset":
         """Δ and E on labelled axes, as in tables.nc."""
-        return table_dataset(self._tables).to_xarray()
+        return table_dataset(self._tables)
 
 
 def sweep(

@@ -5,11 +5,11 @@ Where a site's UAVs each have a plan, the variables of the second are named uav2
 
 import json
 import re
-from collections.abc import Callable
+from collections.abc import Iterable
 from dataclasses import asdict, fields, replace
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -20,8 +20,10 @@ from models.decisions.queue import Admission
 from models.decisions.rules import ExtensionMark, FlownPrediction, Prediction, QueueRules, Rules
 from models.decisions.share import Share
 from models.errors import InputError
-from models.files.netcdf import Dataset, Variable, read_netcdf, write_netcdf
 from models.scenario import LINKS, Scenario, Swarm
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 POLICY_FORMAT = "uav-relay policy"
 # Each format only adds to the one before, so one reader takes them all.
@@ -44,31 +46,29 @@ _SERVING = {
     "free_end": (_BY_STATE, "1", "whether the relay ends wherever is cheapest"),
 }
 _OPTIONAL = ("time_value", "free_end")
+_CURVE_UNITS = {"distance_m": "m", "rate_mbps": "Mbit/s"}
 
 
 def save_policy(policy: Policy, path: str | Path) -> None:
     """Write `policy` to a file that needs no other."""
-    (variables, attributes, coordinates), scenario = _plan_dataset(policy), policy.scenario
+    dataset, scenario = _plan_dataset(policy), policy.scenario
     for number, own in enumerate(policy.by_uav, start=1):
-        plan = _renamed(_plan_dataset(own), f"uav{number}_{{}}".format)
-        variables |= plan.variables
-        attributes |= plan.attributes
-        coordinates += plan.coordinates
+        plan, prefix = _plan_dataset(own), f"uav{number}_"
+        dataset.update(
+            plan.rename({name: f"{prefix}{name}" for name in {*plan.variables, *plan.dims}})
+        )
+        dataset.attrs |= {prefix + name: value for name, value in plan.attrs.items()}
     for link in LINKS:
         if curve := getattr(scenario.channel.table, link):
-            rows = (f"{link}_row",)
-            variables[f"{link}_distance_m"] = Variable(
-                rows, np.array(curve.distance_m), {"units": "m"}
-            )
-            variables[f"{link}_rate_mbps"] = Variable(
-                rows, np.array(curve.rate_mbps), {"units": "Mbit/s"}
-            )
+            for name, units in _CURVE_UNITS.items():
+                column = np.array(getattr(curve, name))
+                dataset[f"{link}_{name}"] = f"{link}_row", column, {"units": units}
     if nodes := scenario.traffic.nodes:
         columns = {name: value for name, value in nodes if isinstance(value, tuple) and value}
         for name, values in columns.items():
-            variables[f"node_{name}"] = Variable(("node",), np.array(values))
-        attributes["nodes"] = nodes.model_dump_json(exclude=set(columns))
-    attributes |= {
+            dataset[f"node_{name}"] = "node", np.array(values)
+        dataset.attrs["nodes"] = nodes.model_dump_json(exclude=set(columns))
+    dataset.attrs |= {
         "format": POLICY_FORMAT,
         "format_version": POLICY_VERSION,
         "scenario": json.dumps(scenario.summary()),
@@ -78,11 +78,13 @@ def save_policy(policy: Policy, path: str | Path) -> None:
         "method": policy.method,
         "extension": json.dumps(policy.extension and asdict(policy.extension)),
     }
-    write_netcdf(Dataset(variables, attributes, coordinates), path)
+    dataset.to_netcdf(path, engine="scipy")
 
 
-def _plan_dataset(policy: Policy) -> Dataset:
+def _plan_dataset(policy: Policy) -> "xr.Dataset":
     """One UAV's rules, queue, share of a site and prediction."""
+    import xarray as xr
+
     variables: dict[str, Any] = {}
     for name, (axes, units, meaning) in (_WAITING | _SERVING).items():
         if (values := getattr(policy.rules, name)) is None:
@@ -116,21 +118,9 @@ def _plan_dataset(policy: Policy) -> Dataset:
         "gn_radius_m": (("gn_point",), grid.gn_m, {"units": "m"}),
         "gn_angle_deg": (("gn_point",), gn_deg, {"units": "degree"}),
     }
-    return Dataset(
-        {name: Variable(*parts) for name, parts in (variables | coordinates).items()},
-        {name: float(value) for name, value in asdict(policy.prediction).items()},
-        tuple(coordinates),
-    )
-
-
-def _renamed(dataset: Dataset, new: Callable[[str], str]) -> Dataset:
-    """The same with a `new` name for each variable, axis and attribute."""
-    variables = {
-        new(name): each._replace(axes=tuple(map(new, each.axes)))
-        for name, each in dataset.variables.items()
-    }
-    attributes = {new(name): value for name, value in dataset.attributes.items()}
-    return Dataset(variables, attributes, tuple(map(new, dataset.coordinates)))
+    # SciPy would store a plain float in single precision.
+    prediction = {name: np.float64(value) for name, value in asdict(policy.prediction).items()}
+    return xr.Dataset(variables, coordinates, prediction)
 
 
 def _as_pairs(points_m: Points) -> Floats:
@@ -141,19 +131,16 @@ def load_policy(path: str | Path) -> Policy:
     """The policy in a file that `python -m runs.sweep` or `save_policy` wrote."""
     advice = "give a policy-<W>.nc file that runs.sweep wrote"
     try:
-        with Path(path).open("rb") as file:
-            is_netcdf_4 = file.read(4) == b"\x89HDF"
-            file.seek(0)
-            dataset = _load_netcdf_4(path) if is_netcdf_4 else read_netcdf(file)
+        dataset = _load_dataset(path)
     except InputError:
         raise
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror or error}; {advice}") from None
     except Exception:  # a damaged file can fail anywhere in the NetCDF reader
         raise InputError(f"{path} is damaged or is not a policy file; {advice}") from None
-    if dataset.attributes.get("format") != POLICY_FORMAT:
+    if dataset.attrs.get("format") != POLICY_FORMAT:
         raise InputError(f"{path} is not a policy file; {advice}")
-    if (version := dataset.attributes.get("format_version")) not in range(1, POLICY_VERSION + 1):
+    if (version := dataset.attrs.get("format_version")) not in range(1, POLICY_VERSION + 1):
         raise InputError(
             f"{path} has format {version} and this release reads up to {POLICY_VERSION}; "
             "upgrade uav-relay"
@@ -166,64 +153,67 @@ def load_policy(path: str | Path) -> Policy:
         ) from None
 
 
-def _load_netcdf_4(path: str | Path) -> Dataset:
+def _load_dataset(path: str | Path) -> "xr.Dataset":
     import xarray as xr
 
+    with Path(path).open("rb") as file:
+        if file.read(4) != b"\x89HDF":
+            file.seek(0)
+            return xr.load_dataset(file, engine="scipy", decode_timedelta=False)
     for engine, needs in (("netcdf4", ["netCDF4"]), ("h5netcdf", ["h5netcdf", "h5py"])):
         if all(map(find_spec, needs)):
-            return Dataset.from_xarray(xr.load_dataset(path, engine=engine, decode_timedelta=False))
+            return xr.load_dataset(path, engine=engine, decode_timedelta=False)
     raise InputError(
         f"{path} was saved again as NetCDF-4, which needs another library; "
         "pip install netCDF4, or save it with to_netcdf(path, engine='scipy')"
     )
 
 
-def _policy(dataset: Dataset) -> Policy:
-    settings = json.loads(dataset.attributes["scenario"])
+def _policy(dataset: "xr.Dataset") -> Policy:
+    settings = json.loads(dataset.attrs["scenario"])
     table = settings["channel"]["table"]
     for link in LINKS:
         if table[link]:
-            columns = {
-                name: dataset.variables[f"{link}_{name}"].values.tolist()
-                for name in ("distance_m", "rate_mbps")
-            }
+            columns = {name: dataset[f"{link}_{name}"].values.tolist() for name in _CURVE_UNITS}
             table[link] = {"source": table[link], **columns}
     if settings["traffic"].get("nodes"):
         columns = {
-            name.removeprefix("node_"): column.values.tolist()
+            str(name).removeprefix("node_"): column.values.tolist()
             for name, column in dataset.variables.items()
-            if column.axes == ("node",)
+            if column.dims == ("node",)
         }
-        settings["traffic"]["nodes"] = json.loads(dataset.attributes["nodes"]) | columns
+        settings["traffic"]["nodes"] = json.loads(dataset.attrs["nodes"]) | columns
     scenario = Scenario.model_validate(settings)
-    mark = json.loads(dataset.attributes.get("extension", "null"))
+    mark = json.loads(dataset.attrs.get("extension", "null"))
     extension = mark and ExtensionMark(**mark)
     if extension and not re.fullmatch(r"[\w.:<>-]+", extension.name):  # it is shown in a command
         raise ValueError("the name of its extension is no name")
     common = {
-        "objective": dataset.attributes["objective"],
-        "sectors": Swarm(uavs=int(dataset.attributes.get("sectors", 1))).uavs,
+        "objective": dataset.attrs["objective"],
+        "sectors": Swarm(uavs=int(dataset.attrs.get("sectors", 1))).uavs,
         "extension": extension,
-        "method": str(dataset.attributes.get("method", "")),
+        "method": str(dataset.attrs.get("method", "")),
     }
     by_uav = tuple(
         _plan(_of_uav(dataset, number + 1), scenario, common)
-        for number in range(dataset.attributes.get("uav_plans", 0))
+        for number in range(dataset.attrs.get("uav_plans", 0))
     )
     return replace(_plan(dataset, scenario, common), by_uav=by_uav)
 
 
-def _of_uav(dataset: Dataset, number: int) -> Dataset:
-    prefix = f"uav{number}_"
+def _of_uav(dataset: "xr.Dataset", number: int) -> "xr.Dataset":
+    """The plan of one UAV of a site, under the names that a lone UAV's has."""
 
-    def own(named: dict[str, Any]) -> dict[str, Any]:
-        return {name: each for name, each in named.items() if name.startswith(prefix)}
+    def own(names: Iterable[Any]) -> dict[str, str]:
+        prefix = f"uav{number}_"
+        return {name: name.removeprefix(prefix) for name in names if name.startswith(prefix)}
 
-    plan = Dataset(own(dataset.variables), own(dataset.attributes))
-    return _renamed(plan, lambda name: name.removeprefix(prefix))
+    plan = dataset[list(own(dataset.variables))]
+    plan.attrs = {short: dataset.attrs[name] for name, short in own(dataset.attrs).items()}
+    return plan.rename(own([*plan.variables, *plan.dims]))
 
 
-def _plan(dataset: Dataset, scenario: Scenario, common: dict[str, Any]) -> Policy:
+def _plan(dataset: "xr.Dataset", scenario: Scenario, common: dict[str, Any]) -> Policy:
     share, values = None, {name: each.values for name, each in dataset.variables.items()}
     if "bearing_rad" in values:
         areas_m, points_m = (values[name] @ [1, 1j] for name in ("area_m", "gn_point_m"))
@@ -236,36 +226,31 @@ def _plan(dataset: Dataset, scenario: Scenario, common: dict[str, Any]) -> Polic
     rules = Rules(**_arrays(dataset, _WAITING | _SERVING))
     if not (np.abs(rules.radial_mps) <= scenario.uav.max_speed_mps).all():
         raise ValueError("a waiting speed is out of range")
-    kind = FlownPrediction if "requests_per_trip" in dataset.attributes else Prediction
-    prediction = kind(*(float(dataset.attributes[field.name]) for field in fields(kind)))
+    kind = FlownPrediction if "requests_per_trip" in dataset.attrs else Prediction
+    prediction = kind(*(float(dataset.attrs[field.name]) for field in fields(kind)))
     queue = _queue(dataset, scenario, rules)
     return Policy(scenario, prediction=prediction, rules=rules, queue=queue, share=share, **common)
 
 
-def _arrays(dataset: Dataset, wanted: dict[str, Any], length: int = 0) -> dict[str, Any]:
+def _arrays(dataset: "xr.Dataset", wanted: dict[str, Any], length: int = 0) -> dict[str, Any]:
     """The rules for a fresh request, or for the first of `length` that wait."""
 
-    def array(name: str, axes: tuple[str, ...]) -> np.ndarray:
-        if not length:
-            return dataset.variables[name].over(*axes)
-        at = dataset.variables["queue_length"].values.tolist().index(length)
-        return dataset.variables[f"queued_{name}"].over("queue_length", *axes)[at]
-
+    prefix = "queued_" if length else ""
+    rules = dataset.sel(queue_length=length) if length else dataset
     return {
-        name: array(name, axes)
+        name: rules[prefix + name].transpose(*axes).values
         for name, (axes, _, _) in wanted.items()
-        if name in dataset.variables or name not in _OPTIONAL
+        if name in dataset or name not in _OPTIONAL
     }
 
 
-def _queue(dataset: Dataset, scenario: Scenario, rules: Rules) -> QueueRules | None:
-    variables = dataset.variables
-    if "length_shares" not in variables and "admit_beyond_m" not in variables:
+def _queue(dataset: "xr.Dataset", scenario: Scenario, rules: Rules) -> QueueRules | None:
+    if "length_shares" not in dataset and "admit_beyond_m" not in dataset:
         return None
-    admission = Admission(float(variables["admit_beyond_m"].values), dataset.sizes["waiting"] - 1)
+    admission = Admission(float(dataset["admit_beyond_m"]), dataset.sizes["waiting"] - 1)
     admission.check(scenario)
     by_length = tuple(
         replace(rules, **_arrays(dataset, _SERVING, length))
         for length in range(1, admission.room + 1)
     )
-    return QueueRules(admission, by_length, variables["length_shares"].values)
+    return QueueRules(admission, by_length, dataset["length_shares"].values)

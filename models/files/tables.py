@@ -8,7 +8,6 @@ import numpy as np
 
 from models.decisions.continuous_table import ContinuousTable
 from models.decisions.table import Table
-from models.files.netcdf import Dataset, Variable
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -24,7 +23,7 @@ _FLAGS = {
 }
 
 
-def table_dataset(tables: Sequence[Table | ContinuousTable]) -> Dataset:
+def table_dataset(tables: Sequence[Table | ContinuousTable]) -> "xr.Dataset":
     """The one table of the even disc, or those of a site's UAVs along the axis `uav`."""
     if tables[0].grid.share is None:
         return _on_rings(tables[0])
@@ -37,13 +36,13 @@ def table_dataset(tables: Sequence[Table | ContinuousTable]) -> Dataset:
         coords="all",
         fill_value={"status": _NO_SUCH_POINT, "free_end": False},
     )
-    return Dataset.from_xarray(joined.assign_attrs(format_version=SITE_TABLES_VERSION))
+    return joined.assign_attrs(format_version=SITE_TABLES_VERSION)
 
 
 def _on_line(table: Table | ContinuousTable) -> "xr.Dataset":
     """Each UAV has its own radii and GN points, so the axes only count them."""
     assert table.grid.share
-    data = _on_rings(table).to_xarray().isel(gn_angle_index=0, drop=True)
+    data = _on_rings(table).isel(gn_angle_index=0, drop=True)
     renamed = {"uav_radius_m": "uav_point", "gn_radius_m": "gn_point", "end_radius_m": "end_point"}
     data = data.swap_dims({old: new for old, new in renamed.items() if old in data.dims})
     bearing_deg = (), np.degrees(table.grid.share.bearing_rad), {"units": "degree"}
@@ -55,20 +54,22 @@ def _on_line(table: Table | ContinuousTable) -> "xr.Dataset":
     return data.assign_coords(counts | {"bearing_deg": bearing_deg})
 
 
-def _on_rings(table: Table | ContinuousTable) -> Dataset:
+def _on_rings(table: Table | ContinuousTable) -> "xr.Dataset":
     """Axes (q, j, ℓ, z, ĵ) for a grid's actions, and (j, ℓ, z, flight) for continuous ones.
 
     Inner rings have fewer angles, so their last z are padding.
     """
+    import xarray as xr
+
     grid = table.grid
     points = (len(grid.ring_m), grid.ring_steps.max() + 1)
     angle_deg = np.full(points, np.nan)
     angle_deg[grid.ring, grid.angle_index] = grid.gn_deg
-    coordinates = {
-        "uav_radius_m": Variable(("uav_radius_m",), grid.uav_m, {"units": "m"}),
-        "gn_radius_m": Variable(("gn_radius_m",), grid.ring_m, {"units": "m"}),
-        "gn_angle_index": Variable(("gn_angle_index",), np.arange(points[1], dtype=np.int32)),
-        "gn_angle_deg": Variable(_STATE_AXES[1:], angle_deg, {"units": "degree"}),
+    coordinates: dict[str, Any] = {
+        "uav_radius_m": (("uav_radius_m",), grid.uav_m, {"units": "m"}),
+        "gn_radius_m": (("gn_radius_m",), grid.ring_m, {"units": "m"}),
+        "gn_angle_index": (("gn_angle_index",), np.arange(points[1], dtype=np.int32)),
+        "gn_angle_deg": (_STATE_AXES[1:], angle_deg, {"units": "degree"}),
     }
     columns: dict[str, Any] = {
         "delay_s": (table.delay_s, np.nan, {"units": "s"}),
@@ -82,8 +83,8 @@ def _on_rings(table: Table | ContinuousTable) -> Dataset:
             ("tradeoff", *_STATE_AXES, "end_radius_m"),
             table.free,
         )
-        coordinates["tradeoff"] = Variable(("tradeoff",), grid.tradeoff, {"units": "1"})
-        coordinates["end_radius_m"] = Variable(("end_radius_m",), grid.uav_m, {"units": "m"})
+        coordinates["tradeoff"] = (("tradeoff",), grid.tradeoff, {"units": "1"})
+        coordinates["end_radius_m"] = (("end_radius_m",), grid.uav_m, {"units": "m"})
     else:
         version, axes, actions = (
             CONTINUOUS_TABLES_VERSION,
@@ -105,7 +106,7 @@ def _on_rings(table: Table | ContinuousTable) -> Dataset:
         return padded
 
     variables = {
-        name: Variable(axes, by_ring(values, padding), labels)
+        name: (axes, by_ring(values, padding), labels)
         for name, (values, padding, labels) in columns.items()
     }
     attributes = {
@@ -113,4 +114,4 @@ def _on_rings(table: Table | ContinuousTable) -> Dataset:
         "format_version": version,
         "scenario": json.dumps(table.scenario.summary()),
     }
-    return Dataset(variables | coordinates, attributes, tuple(coordinates))
+    return xr.Dataset(variables, coordinates, attributes)

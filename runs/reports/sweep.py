@@ -13,9 +13,7 @@ from typing import Any
 from models.decisions.grid import Grid
 from models.decisions.policy import Policy
 from models.decisions.rules import FlownPrediction, Prediction
-from models.files.netcdf import write_netcdf
 from models.files.policies import save_policy
-from models.files.tables import table_dataset
 from models.physics.curves import physics_of
 from runs.reports.sweep_summary import summary
 from runs.shell.console import duration
@@ -61,7 +59,7 @@ def report(
 
     files: dict[str, Contents] = {
         "sweep.csv": csv_text(list(rows[0]), (list(row.values()) for row in rows)),
-        "tables.nc": partial(write_netcdf, table_dataset(result._tables)),
+        "tables.nc": partial(result.tables().to_netcdf, engine="scipy"),
         **{_file_name(policy): partial(save_policy, policy) for policy in result.policies},
         "run.json": write_record,
     }

@@ -14,9 +14,9 @@ from solvers import Method, Resources, sweep
 from solvers.mdp.dual import exact_dual, subgradient_dual
 from solvers.mdp.evaluation import closed_classes, evaluate
 from solvers.mdp.export import policy_of
-from solvers.mdp.linear_program import least_objective_s
 from solvers.mdp.value_iteration import bellman_step, value_iteration
 from tests.helpers import TINY
+from tests.solvers.mdp.linear_program import least_objective_s
 
 
 def made_up_table(overrides, rng):

@@ -14,9 +14,9 @@ from runs import load_scenario
 from runs.plots.queue import cruise_speeds_mps
 from solvers import Method, Resources, sweep
 from solvers.mdp.dual import exact_dual, subgradient_dual
-from solvers.mdp.linear_program import least_objective_s
 from solvers.mdp.objectives import AllRequests
 from tests.helpers import TINY, curve_overrides
+from tests.solvers.mdp.linear_program import least_objective_s
 from tests.solvers.mdp.test_optimum import made_up_table
 
 # Requests a minute, budget, ρ, K and D: a separately written linear program on its own table.

@@ -15,11 +15,11 @@ from runs import load_scenario
 from runs import sweep as command
 from solvers import Method, Resources, simulate, solve_relay, sweep
 from solvers.mdp.dual import exact_dual
-from solvers.mdp.linear_program import least_objective_s
 from solvers.mdp.objectives import OBJECTIVES
 from solvers.relay.solver import RelaySolver
 from solvers.search import continuous
 from tests.helpers import TINY, run_record
+from tests.solvers.mdp.linear_program import least_objective_s
 
 CONTINUOUS = Method(table="continuous")
 ONE_MBIT = {"traffic.payload_mbit": 1, "traffic.requests_per_min": 1}
