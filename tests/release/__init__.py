@@ -1,1 +1,4 @@
-"""What was released. Commit 0f6ccd9 wrote `data`, and 842680e `data-842680e`: never edit them."""
+"""What was released. Commit 0f6ccd9 wrote `data`, and each later one the folder with its name.
+
+Never edit those files.
+"""

@@ -54,6 +54,7 @@ def returned_values(policy_path):
     """One of each thing that the public functions return, by the way that a user reaches it."""
     policy = models.load_policy(policy_path)
     scenario, requests = policy.scenario, models.poisson_requests(policy.scenario, 2)
+    requests.gn_m[:] = 900, -900  # far enough to be relayed, whatever was drawn
     flown = solvers.simulate(policy, requests)
     sections = ("cell", "traffic", "uav", "channel", "grid")
     values = {
@@ -80,6 +81,12 @@ def returned_values(policy_path):
             "Pilot.account": pilot.account,
             "simulate().uavs": flown.uavs[0],
             "simulate().uavs.sorties": next(each for uav in flown.uavs for each in uav.sorties),
+        }
+    if getattr(scenario.traffic, "nodes", None):
+        values |= {
+            "Scenario.traffic.nodes": scenario.traffic.nodes,
+            "simulate().grants": flown.grants[0],
+            "simulate().uavs.trips": next(each for uav in flown.uavs for each in uav.trips),
         }
     return values
 

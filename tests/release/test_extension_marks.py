@@ -47,14 +47,15 @@ def test_a_stored_policy_flies_with_its_extension_and_with_no_other(module, edit
     assert 500 < abs(flight.points_m).max() < 905
     edit("900", "800")
     with pytest.raises(InputError, match="not the code"):
-        check_same(policy.extension, as_extension(f"{module}:leash"))
+        Pilot(policy, extend=f"{module}:leash")
 
 
 def test_a_stored_policy_of_one_file_outlives_its_bytecode():
-    mark = replace(load_policy(DATA / "one_file.nc").extension, code="another Python's")
-    check_same(mark, as_extension("one_file:leash"))
+    policy = load_policy(DATA / "one_file.nc")
+    mark = replace(policy.extension, code="another Python's")
+    Pilot(replace(policy, extension=mark), extend="one_file:leash")
     with pytest.raises(InputError, match="not the code"):
-        check_same(replace(mark, file="another file's"), as_extension("one_file:leash"))
+        Pilot(replace(policy, extension=replace(mark, file="another's")), extend="one_file:leash")
 
 
 def test_a_new_policy_of_two_files_outlives_its_bytecode(edit):

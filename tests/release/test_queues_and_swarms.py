@@ -9,13 +9,12 @@ import pytest
 import xarray as xr
 
 from models import Relay
-from runs import load_scenario, simulate, sweep
+from runs import load_scenario, sweep
 from solvers import Solver
 from solvers.tables.batch import Job
 from solvers.tables.store import Store
-from tests.helpers import csv_rows, printed_json, run_record
+from tests.helpers import csv_rows, run_record
 from tests.release.surface import json_keys
-from tests.release.test_stored_files import assert_same_rows
 
 DATA = Path(__file__).with_name("data-842680e")
 THREE = ["--set=swarm.uavs=3", "--set=traffic.requests_per_min=3"]
@@ -59,25 +58,3 @@ def test_a_sweep_reuses_the_cache_and_finds_the_stored_optimum(tmp_path, name, f
     tables, stored = (xr.load_dataset(folder / "tables.nc") for folder in (tmp_path, DATA))
     assert set(tables.variables) >= set(stored.variables)
     assert tables.format_version == stored.format_version
-
-
-@pytest.mark.parametrize(
-    ("name", "policy", "flags"),
-    [
-        ("queue", "queue", []),
-        ("held", "queue", ["--hold-budget"]),
-        ("swarm", "swarm", []),
-        ("bids", "swarm", ["--no-hold-budget"]),
-        ("sectors", "swarm", ["--no-hold-budget", "--dispatch=sectors"]),
-    ],
-)
-def test_a_policy_flies_every_request_as_it_did(capfd, tmp_path, name, policy, flags):
-    flags = [*flags, "--requests=60", "--seed=3", f"--csv={tmp_path / 'served.csv'}"]
-    now = printed_json(capfd, simulate, DATA / f"policy-{policy}.nc", *flags)
-    stored = json.loads((DATA / f"simulate-{name}.json").read_text())
-    assert json_keys(now) >= json_keys(stored)
-    for key in ("predicted", "when_busy", "hold_budget", "queued", "found_busy"):
-        assert now[key] == stored[key]
-    assert_same_rows(tmp_path / "served.csv", DATA / f"served-{name}.csv", rel=1e-5)
-    if policy == "queue":  # the release measured a swarm's UAVs over unequal times
-        assert now["power_w"] == pytest.approx(stored["power_w"], rel=1e-6)

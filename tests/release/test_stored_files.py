@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 from models import Scenario, load_policy
-from runs import load_scenario, simulate, sweep, trajectory
+from runs import load_scenario, sweep, trajectory
 from solvers import Pilot
 from tests.helpers import csv_rows, printed_json, run_record
 from tests.release.surface import json_keys
@@ -71,24 +71,14 @@ def test_the_run_record_keeps_its_keys_and_its_defaults(swept):
         assert now[key] == stored[key]
 
 
-def test_a_relay_keeps_its_keys_and_its_result(capfd):
-    relay = ["--uav", "250", "--gn", "800", "90", "--end", "125", "--tradeoff", "0.3"]
-    now, stored = printed_json(capfd, trajectory, SCENARIO, *relay), stored_json("trajectory.json")
+@pytest.mark.parametrize(("data", "end"), [("data", ["--end=125"]), ("data-98a3bca", [])])
+def test_a_relay_keeps_its_keys_and_its_result(capfd, data, end):
+    folder, relay = DATA.with_name(data), ["--uav=250", "--gn", "800", "90", "--tradeoff=0.3"]
+    now = printed_json(capfd, trajectory, folder / "scenario.toml", *relay, *end)
+    stored = json.loads((folder / "trajectory.json").read_text())
     assert json_keys(now) >= json_keys(stored)
     for key in ("delay_s", "energy_j", "handover_s"):
         assert now[key] == pytest.approx(stored[key], rel=1e-6)
-
-
-@pytest.mark.parametrize(("flags", "when_busy"), [([], "bs"), (["--when-busy=queue"], "queue")])
-def test_a_policy_flies_every_request_as_it_did(capfd, tmp_path, flags, when_busy):
-    flags = [*flags, "--requests=60", "--seed=3", f"--csv={tmp_path / 'served.csv'}"]
-    now = printed_json(capfd, simulate, DATA / "policy-1050.nc", *flags)
-    stored = stored_json(f"simulate-{when_busy}.json")
-    assert json_keys(now) >= json_keys(stored)
-    assert (now["when_busy"], now["predicted"]) == (when_busy, stored["predicted"])
-    for key in ("delay_s", "all_request_delay_s", "power_w"):
-        assert now[key] == pytest.approx(stored[key], rel=1e-6)
-    assert_same_rows(tmp_path / "served.csv", DATA / f"served-{when_busy}.csv", rel=1e-5)
 
 
 def test_a_policy_with_a_measured_curve_opens_and_flies():

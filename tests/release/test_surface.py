@@ -8,7 +8,11 @@ import pytest
 from tests.release import surface
 
 HERE = Path(__file__).parent
-POLICIES = {"data": "policy-format-1.nc", "data-842680e": "policy-swarm.nc"}
+POLICIES = {
+    "data": "policy-format-1.nc",
+    "data-842680e": "policy-swarm.nc",
+    "data-98a3bca": "policy-tour.nc",
+}
 RELEASED = {data: json.loads((HERE / data / "surface.json").read_text()) for data in POLICIES}
 
 
