@@ -47,7 +47,7 @@ class Interpolation:
     usual_time_value: float
 
     def offer(
-        self, rules: Rules, rule: int, uav_m: complex, gn_m: complex, payload_mbit: float | None
+        self, rules: Rules, rule: int, uav_m: complex, gn_m: complex, payload_mbit: float
     ) -> Offer | None:
         """The offer of one of the two rules, or None if no state nearby has a flight."""
         radius_m = self.physics.radius_m
@@ -82,11 +82,13 @@ class Interpolation:
         )
         if self.grid.share is None and tabled_m is not None:
             offer, tabled_m = self._beyond_sector(offer, tabled_m), None
-        if payload_mbit is not None and payload_mbit != self.physics.payload_mbit:
-            offer = offer._replace(
-                relay=replace(offer.relay, payload_mbit=payload_mbit),
-                direct_s=offer.direct_s * payload_mbit / self.physics.payload_mbit,
-            )
+        if {self.physics.payload_mbit, self.physics.scenario.traffic.payload_mbit} != {
+            payload_mbit
+        }:
+            offer = offer._replace(relay=replace(offer.relay, payload_mbit=payload_mbit))
+        if payload_mbit != self.physics.payload_mbit:
+            direct_s = offer.direct_s * payload_mbit / self.physics.payload_mbit
+            offer = offer._replace(direct_s=direct_s)
         elif tabled_m is None:
             return offer
         return self._carried_over(offer, offer.relay.gn_point_m if tabled_m is None else tabled_m)

@@ -38,7 +38,8 @@ class Policy:
     Where the optimum randomises, a method draws from `rng`; without one it takes the likelier rule.
     `rules` is for a request that finds the UAV free, and `queue` for those that wait for it.
     The rules were planned for one of `sectors` equal sectors, however many UAVs now fly them.
-    `method` names the table, the dual search and the solver that planned them.
+    `method` names the table, the dual search and the solver that planned them. `planned_mbit` is
+    the size that they were planned for, where the scenario now has another.
 
     On a site the rules are for one UAV's `share`. A swarm there has a policy for each in `by_uav`;
     its own prediction is for them all, and its own rules are those of the first.
@@ -54,6 +55,7 @@ class Policy:
     method: str = ""
     share: Share | None = None
     by_uav: tuple["Policy", ...] = ()
+    planned_mbit: float | None = None
 
     @property
     def when_busy(self) -> str:
@@ -88,9 +90,30 @@ class Policy:
             raise InputError(f"uav must be from 1 to {self.scenario.swarm.uavs}, not {number}")
         return self.by_uav[(number - 1) % len(self.by_uav)] if self.by_uav else self
 
-    def admits(self, gn_xy_m: Position, waiting: int) -> bool:
-        """Whether a request that finds the UAV busy joins those `waiting`, or goes to the BS."""
-        return bool(self.queue and self.queue.admission.admits(math.hypot(*gn_xy_m), waiting))
+    def admits(
+        self,
+        gn_xy_m: Position,
+        waiting: int,
+        payload_mbit: float | None = None,
+        wait_s: float | None = None,
+        uav_xy_m: Position = (0, 0),
+    ) -> bool:
+        """Whether a request that finds the UAV busy joins those `waiting`, or goes to the BS.
+
+        The plan admits by position, which is right if every request has the plan's size. If this
+        one or any ahead of it has another, give `wait_s`, the time until its turn. It then joins
+        only if that wait and a relay from `uav_xy_m` beat the BS.
+        """
+        if self.queue is None or waiting >= self.queue.admission.room:
+            return False
+        if (payload_mbit or self.scenario.traffic.payload_mbit) == self._physics.payload_mbit:
+            is_far = self.queue.admission.admits(math.hypot(*gn_xy_m), waiting)
+            if wait_s is None or not is_far:
+                return is_far
+        offer = self.offer(uav_xy_m, gn_xy_m, queued=1, payload_mbit=payload_mbit)
+        return bool(
+            offer and (wait_s or 0) + max(offer.break_even_s, offer.delay_s) < offer.direct_s
+        )
 
     def flown_in(self, scenario: Scenario) -> "Policy":
         """The same rules and prediction with other traffic, channel, airframe or swarm."""
@@ -115,7 +138,10 @@ class Policy:
                 "run a new sweep for a smaller swarm.uavs"
             )
         by_uav = tuple(each.flown_in(scenario) for each in self.by_uav)
-        return replace(self, scenario=scenario, by_uav=by_uav)
+        planned_mbit = self.planned_mbit or self.scenario.traffic.payload_mbit
+        if planned_mbit == scenario.traffic.payload_mbit:
+            return replace(self, scenario=scenario, by_uav=by_uav, planned_mbit=None)
+        return replace(self, scenario=scenario, by_uav=by_uav, planned_mbit=planned_mbit)
 
     def waiting_velocity(
         self, radius_m: float, rng: np.random.Generator | None = None
@@ -168,7 +194,8 @@ class Policy:
             raise InputError(f"payload_mbit must be above 0 and finite, not {payload_mbit}")
         rules = self._rules_for(queued)
         rule = draw_rule(rules.request_chance[round(self.grid.place_of(abs(uav_m)))], rng)
-        return self._interpolation.offer(rules, rule, uav_m, gn_m, payload_mbit)
+        size_mbit = payload_mbit or self.scenario.traffic.payload_mbit
+        return self._interpolation.offer(rules, rule, uav_m, gn_m, size_mbit)
 
     @cached_property
     def grid(self) -> Grid:
@@ -200,7 +227,7 @@ class Policy:
 
     @cached_property
     def _physics(self) -> Physics:
-        return physics_of(self.scenario)
+        return physics_of(self.scenario).for_payload(self.planned_mbit)
 
 
 def _have_same_nodes(one: Scenario, other: Scenario) -> bool:

@@ -76,6 +76,7 @@ def save_policy(policy: Policy, path: str | Path) -> None:
         "sectors": policy.sectors,
         "uav_plans": len(policy.by_uav),
         "method": policy.method,
+        "planned_mbit": policy.planned_mbit or 0.0,
         "extension": json.dumps(policy.extension and asdict(policy.extension)),
     }
     dataset.to_netcdf(path, engine="scipy")
@@ -192,6 +193,7 @@ def _policy(dataset: "xr.Dataset") -> Policy:
         "objective": dataset.attrs["objective"],
         "sectors": Swarm(uavs=int(dataset.attrs.get("sectors", 1))).uavs,
         "extension": extension,
+        "planned_mbit": float(dataset.attrs.get("planned_mbit", 0)) or None,
         "method": str(dataset.attrs.get("method", "")),
     }
     by_uav = tuple(

@@ -37,7 +37,9 @@ def typical_relay(policy: Policy) -> tuple[float, float]:
     radii_m = policy.post_radius_m, 2 / 3 * policy.scenario.cell.radius_m
     bearing_rad = policy.share.bearing_rad if policy.share else 0
     uav_m, gn_m = (cmath.rect(radius_m, bearing_rad) for radius_m in radii_m)
-    offer = policy.offer((uav_m.real, uav_m.imag), (gn_m.real, gn_m.imag))
+    offer = policy.offer(
+        (uav_m.real, uav_m.imag), (gn_m.real, gn_m.imag), payload_mbit=policy.planned_mbit
+    )
     return (offer.delay_s, offer.time_value) if offer else (1.0, 1.0)
 
 

@@ -115,9 +115,18 @@ class Queue(ToBs):
         self._waiting: dict[SimulatedUav, deque[_Waiting]] = {uav: deque() for uav in world.fleet}
 
     def _admits(self, busy: SimulatedUav, request: Request) -> bool:
-        if self.policy.queue:
-            return busy.pilot.policy.admits(request.gn_xy_m, len(self._waiting[busy]))
-        return self._wait_s(busy) < request.direct_s
+        policy, waiting, wait_s = busy.pilot.policy, self._waiting[busy], self._wait_s(busy)
+        if policy.queue is None:
+            return wait_s < request.direct_s
+        sizes_mbit = {request.mbit, *(each.mbit for each, _ in (*self._booked[busy], *waiting))}
+        is_as_planned = sizes_mbit == {policy.planned_mbit or policy.scenario.traffic.payload_mbit}
+        return policy.admits(
+            request.gn_xy_m,
+            len(waiting),
+            request.mbit,
+            None if is_as_planned else wait_s,
+            busy.xy_m,
+        )
 
     def _join(self, busy: SimulatedUav, request: Request) -> None:
         if self.policy.queue:

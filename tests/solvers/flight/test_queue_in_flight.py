@@ -7,9 +7,11 @@ import pytest
 
 from models import load_policy, poisson_requests, save_policy
 from models.decisions.requests import Requests
+from models.files.scenarios import changed_scenario
 from models.physics.curves import physics_of
 from runs import load_scenario
 from solvers import Method, Pilot, Resources, simulate, sweep
+from tests.helpers import rate_mbps
 
 
 @pytest.fixture(scope="module")
@@ -64,3 +66,48 @@ def test_a_request_that_queues_and_then_goes_to_the_bs_keeps_its_wait(policy):
     assert log.relayed.tolist() == [True, False]
     assert log.queued_s[1] == pytest.approx(log.delay_s[0] - 4)
     assert log.delay_s[1] == pytest.approx(log.delay_s[0] - 4 + 10 / 0.267487, rel=1e-5)
+
+
+def sized(rows):
+    time_s, gn_m, mbit = zip(*rows, strict=True)
+    return Requests(np.array(time_s, float), np.array(gn_m, complex), np.array(mbit, float))
+
+
+@pytest.mark.parametrize(
+    ("ahead", "gn_m", "mbit"),
+    [
+        ([(0, 900, 10)], 400j, 0.002),
+        ([(0, 900, 800)], 300j, 10),
+        ([(0, 900, 10), (1, -900, 800)], 300j, 10),
+    ],
+)
+def test_a_request_skips_a_queue_that_is_slower_than_the_bs(policy, ahead, gn_m, mbit):
+    log = simulate(policy, sized([*ahead, (2, gn_m, mbit)])).log
+    direct_s = mbit / rate_mbps(policy.scenario.channel, abs(gn_m), 80)[0]
+    assert log.relayed.tolist() == [True] * len(ahead) + [False]
+    assert log.delay_s[-1] == pytest.approx(direct_s, rel=1e-3)
+
+
+def test_a_small_request_joins_if_it_is_far_enough_to_gain(policy):
+    log = simulate(policy, sized([(0, 900, 10), (2, -950, 2)])).log
+    assert log.relayed.all()
+    assert log.delay_s[1] < 2 / rate_mbps(policy.scenario.channel, 950, 80)[0]
+
+
+@pytest.mark.parametrize(
+    "how", [{}, {"hold_budget": True}, {"when_busy": "bs"}, {"when_busy": "tour"}]
+)
+def test_a_size_in_the_scenario_flies_as_that_size_in_a_trace(policy, how):
+    small = changed_scenario(policy.scenario, {"traffic.payload_mbit": 0.2})
+    plain = poisson_requests(policy.scenario, 12, seed=2)
+    by_setting = simulate(policy.flown_in(small), plain, **how)
+    by_trace = simulate(policy, replace(plain, payload_mbit=np.full(12, 0.2)), **how)
+    assert by_setting.log.delay_s == pytest.approx(by_trace.log.delay_s, rel=1e-6)
+
+
+def test_a_size_in_the_scenario_leaves_requests_of_their_own_size_alone(policy, tmp_path):
+    small = changed_scenario(policy.scenario, {"traffic.payload_mbit": 0.2})
+    save_policy(policy.flown_in(small), tmp_path / "small.nc")
+    plain = poisson_requests(policy.scenario, 12, seed=2)
+    own = simulate(load_policy(tmp_path / "small.nc"), replace(plain, payload_mbit=np.full(12, 10)))
+    assert own.log.delay_s == pytest.approx(simulate(policy, plain).log.delay_s, rel=5e-3)
