@@ -24,7 +24,6 @@ from runs.shell.terms import with_terms
 
 if TYPE_CHECKING:
     from models.scenario import Scenario
-    from runs.reports.picture_writer import Picture, PictureWriter
     from solvers.settings import Method, Resources
 
 
@@ -84,17 +83,11 @@ def _sweep(args: argparse.Namespace) -> cli.Results:
         raise InputError(
             "give each key once, with its values: --vary traffic.payload_mbit 1 10 100"
         )
-
-    from runs.reports.picture_writer import PictureWriter
-    from solvers.runtime.threads import usable_cores
-
-    has_spare_core = usable_cores() > 1 and args.workers != 1 and not args.no_plots
-    with closing(PictureWriter(has_spare_core)) as writer:
-        scenario = flags.scenario_from(args)
-        if args.vary:
-            yield from _many(args, scenario, writer)
-        else:
-            yield from _one(args, scenario, writer, began_s)
+    scenario, budgets_w = flags.scenario_from(args), list(dict.fromkeys(args.p_avg))
+    if args.vary:
+        yield from _study(args, scenario, budgets_w)
+    else:
+        yield from _single(args, scenario, budgets_w, began_s)
 
 
 def _settings(args: argparse.Namespace) -> tuple["Method", "Resources"]:
@@ -112,9 +105,10 @@ def _settings(args: argparse.Namespace) -> tuple["Method", "Resources"]:
     return method, Resources(workers, cache, args.scheduler)
 
 
-def _one(
-    args: argparse.Namespace, scenario: "Scenario", writer: "PictureWriter", began_s: float
+def _single(
+    args: argparse.Namespace, scenario: "Scenario", budgets_w: list[float], began_s: float
 ) -> cli.Results:
+    from runs.reports.picture_writer import save_pictures
     from runs.reports.pictures import pictures_of
     from runs.reports.stale_files import warn_of_stale_files
     from runs.reports.sweep import policy_files, report
@@ -122,21 +116,22 @@ def _one(
     from runs.shell.output import check_folder
     from solvers.optimise import check_request, open_workers, sweep_on
 
-    (method, resources), budgets_w = _settings(args), list(dict.fromkeys(args.p_avg))
+    method, resources = _settings(args)
     check_request(scenario, budgets_w, method)
     check_folder(args.out, "--out")
-    pictures: dict[Path, Picture] = {}
     with closing(open_workers(resources)) as workers:
         with progress_bar("solving relays") as progress:
             result = sweep_on(workers, scenario, budgets_w, method, resources, progress)
         yield with_terms(report(result, method, resources, args.out, began_s))
-        if not args.no_plots:
-            pictures = pictures_of(result, method, resources, workers, args.out)
-    written = [*writer.save(pictures), *policy_files(result, args.out)]
+        pictures = (
+            {} if args.no_plots else pictures_of(result, method, resources, workers, args.out)
+        )
+    written = [*save_pictures(pictures), *policy_files(result, args.out)]
     warn_of_stale_files(args.out, written, result.policies[0])
 
 
-def _many(args: argparse.Namespace, scenario: "Scenario", writer: "PictureWriter") -> cli.Results:
+def _study(args: argparse.Namespace, scenario: "Scenario", budgets_w: list[float]) -> cli.Results:
+    from runs.reports.picture_writer import Picture, save_pictures
     from runs.reports.pictures import pictures_of
     from runs.reports.stale_files import warn_of_stale_files
     from runs.reports.study import StudyReport
@@ -146,7 +141,7 @@ def _many(args: argparse.Namespace, scenario: "Scenario", writer: "PictureWriter
     from solvers.optimise import open_workers
     from solvers.studies import checked_cases, swept_cases
 
-    (method, resources), budgets_w = _settings(args), list(dict.fromkeys(args.p_avg))
+    method, resources = _settings(args)
     cases = checked_cases(scenario, {key: values for key, *values in args.vary}, budgets_w, method)
     check_folder(args.out, "--out")
     study, faults, began_s = StudyReport(args.out, cases, method), [], time.perf_counter()
@@ -169,7 +164,7 @@ def _many(args: argparse.Namespace, scenario: "Scenario", writer: "PictureWriter
             began_s = time.perf_counter()
     if policies:
         yield with_terms(study.summary())
-        drawn = [] if args.no_plots else writer.save(pictures | study.pictures())
+        drawn = [] if args.no_plots else save_pictures(pictures | study.pictures())
         written = [*drawn, *study.files()]
         for folder, policy in [(args.out, None), *policies.items()]:
             warn_of_stale_files(folder, written, policy)

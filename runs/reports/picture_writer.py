@@ -1,20 +1,14 @@
-"""Draw pictures, in this process and in the helper process side by side."""
+"""Draw pictures into files. Matplotlib loads with the first, once the results are safe."""
 
 import importlib
 import logging
-from collections.abc import Callable, Mapping
-from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import suppress
-from functools import partial
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from models.errors import ComputationError
 from runs.shell.output import write_file
-from solvers.runtime.helper import Remote
 
-Result = TypeVar("Result")
-_LIMIT_S = 600
 _log = logging.getLogger(__name__)
 
 
@@ -38,55 +32,17 @@ class Picture:
             ) from None
 
     def save(self, path: Path) -> None:
-        """Draw it here and now."""
+        """Draw it into `path`."""
         write_file(path, self.encoded(path))
 
 
-def _load_plots() -> None:
-    """Load Matplotlib, its fonts and the models that a sweep's pictures show."""
-    importlib.import_module("runs.plots.sweep")
-    style = importlib.import_module("runs.plots.style")
-    figure = style.new_figure(2, 2)
-    figure.subplots()
-    style.encoded(figure, "png")
-
-
-class PictureWriter:
-    """Draws a command's many pictures. With a spare core, the helper gets ready at once."""
-
-    def __init__(self, has_spare_core: bool) -> None:
-        self._helper = Remote(importlib.import_module, "operator")
-        self._thread = ThreadPoolExecutor(1) if has_spare_core else None
-        self._ask(_load_plots)
-
-    def save(self, pictures: Mapping[Path, Picture]) -> list[Path]:
-        """Save those that can be drawn, and name them. A failure is only a warning."""
-        saved = []
-        futures = {
-            path: self._ask(partial(picture.encoded, path)) for path, picture in pictures.items()
-        }
-        for path, future in reversed(futures.items()):  # the helper works from the other end
-            contents = None if future and future.cancel() else _result(future)
-            try:
-                write_file(path, contents or pictures[path].encoded(path))
-                saved.append(path)
-            except ComputationError as error:
-                _log.warning("the results are complete, but for a picture: %s", error)
-        return saved
-
-    def close(self) -> None:
-        """Drop the pictures not yet begun."""
-        if self._thread:
-            self._thread.shutdown(wait=False, cancel_futures=True)
-
-    def _ask(self, function: Callable[[], Result]) -> Future[Result] | None:
-        """Have the helper run a function while this process does other work, if it has a core."""
-        if self._thread is None:
-            return None
-        return self._thread.submit(self._helper.call, "call", _LIMIT_S, function)
-
-
-def _result(future: Future[Result] | None) -> Result | None:
-    with suppress(Exception):  # the helper may have been killed
-        return future.result() if future else None
-    return None
+def save_pictures(pictures: Mapping[Path, Picture]) -> list[Path]:
+    """Save those that can be drawn, and name them. A failure is only a warning."""
+    saved = []
+    for path, picture in pictures.items():
+        try:
+            picture.save(path)
+            saved.append(path)
+        except ComputationError as error:
+            _log.warning("the results are complete, but for a picture: %s", error)
+    return saved

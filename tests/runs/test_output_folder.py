@@ -10,9 +10,8 @@ import pytest
 
 from models import ComputationError
 from runs import simulate, sweep
-from runs.reports.picture_writer import Picture, PictureWriter
+from runs.reports.picture_writer import Picture
 from runs.shell.output import write_file, write_files
-from solvers.runtime.helper import Remote
 from tests.helpers import csv_rows, needs_posix
 
 RELEASED = Path(__file__).parents[1] / "release" / "data-842680e" / "policy-queue.nc"
@@ -55,16 +54,6 @@ def test_an_abandoned_staging_folder_is_cleared_and_a_live_one_is_not(tmp_path):
     (tmp_path / ".writing-dead" / "sweep.csv").write_text("half")
     write_file(tmp_path / "a", while_another_writes)
     assert sorted(path.name for path in tmp_path.iterdir()) == ["a", "b"]
-
-
-def test_pictures_that_a_killed_helper_owed_are_drawn_all_the_same(tmp_path, monkeypatch):
-    def killed(*_):
-        raise ChildProcessError("its process died")
-
-    monkeypatch.setattr(Remote, "call", killed)
-    monkeypatch.setattr(Picture, "encoded", lambda *_: b"picture")
-    paths = [tmp_path / f"{number}.png" for number in range(20)]
-    assert sorted(PictureWriter(True).save(dict.fromkeys(paths, Picture("any")))) == sorted(paths)
 
 
 def test_results_are_written_and_printed_when_no_picture_can_be_drawn(
