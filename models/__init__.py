@@ -1,24 +1,9 @@
 """What is true: the scenario, its physics, the relay model and the decision process.
 
-The names below are the public interface. Submodules may change between releases.
+`__init__.pyi` lists the public names, which load on first use. Submodules may change between
+releases.
 """
 
-from models.exports import lazy_names
+import lazy_loader
 
-_HOMES = {
-    "ComputationError": "errors",
-    "InputError": "errors",
-    "Scenario": "scenario",
-    "Mesh": "relay.task",
-    "Relay": "relay.task",
-    "discretise": "relay.values",
-    "build_model": "relay.values",
-    "Trajectory": "relay.trajectory",
-    "Policy": "decisions.policy",
-    "load_policy": "files.policies",
-    "save_policy": "files.policies",
-    "poisson_requests": "decisions.requests",
-    "read_trace": "files.traces",
-}
-__all__ = list(_HOMES)
-__getattr__ = lazy_names(__name__, _HOMES)
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -7,6 +7,8 @@ import sys
 from importlib.util import find_spec
 from pathlib import Path
 
+import lazy_loader
+
 
 def _refuse_namesakes() -> None:
     """Python looks in the working folder first, where a user may have models or solvers too."""
@@ -23,9 +25,4 @@ def _refuse_namesakes() -> None:
 
 
 _refuse_namesakes()
-
-from models.exports import lazy_names  # noqa: E402
-
-_HOMES = {"load_scenario": "scenarios"}
-__all__ = list(_HOMES)
-__getattr__ = lazy_names(__name__, _HOMES)
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -15,6 +15,7 @@ import sys
 from pathlib import Path
 
 from models.errors import InputError
+from models.version import STAMP
 from runs.shell import cli, flags
 from runs.shell.terms import with_terms
 
@@ -128,7 +129,7 @@ def _simulate(args: argparse.Namespace) -> cli.Results:
             "dispatch": args.dispatch,
             "scenario": policy.scenario.summary(),
         }
-        yield json_text(report.record(result, policy) | given)
+        yield json_text(STAMP | report.record(result, policy) | given)
     else:
         yield with_terms(report.summary(result, policy, planned, is_poisson=not args.trace))
     if args.plot:

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from models.errors import InputError
+from models.version import STAMP
 from runs.shell import cli, flags
 from runs.shell.terms import with_terms
 
@@ -119,7 +120,7 @@ def _trajectory(args: argparse.Namespace) -> cli.Results:
         result.model.pprint(model_text := io.StringIO())
         yield model_text.getvalue()
     if args.json:
-        yield json_text(report.record(result, solver))
+        yield json_text(STAMP | report.record(result, solver))
     else:
         yield with_terms(report.summary(scenario, result, solver))
     if args.plot:

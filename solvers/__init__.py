@@ -1,22 +1,9 @@
 """What is computed: one relay, the optimal policies, and their simulation.
 
-The names below are the public interface. Submodules may change between releases.
+`__init__.pyi` lists the public names, which load on first use. Submodules may change between
+releases.
 """
 
-from models.exports import lazy_names
+import lazy_loader
 
-_HOMES = {
-    "Backend": "nlp.backends.protocol",
-    "SolverReport": "nlp.backends.protocol",
-    "Solver": "nlp.backends.registry",
-    "solve_model": "relay.edited",
-    "solve_relay": "relay.solver",
-    "Method": "settings",
-    "Resources": "settings",
-    "sweep": "optimise",
-    "study": "studies",
-    "Pilot": "flight.pilot",
-    "simulate": "flight.simulator",
-}
-__all__ = list(_HOMES)
-__getattr__ = lazy_names(__name__, _HOMES)
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,5 +1,6 @@
 """The docs' examples and links, and the public names."""
 
+import ast
 import importlib
 import re
 import shlex
@@ -9,6 +10,8 @@ from pathlib import Path
 
 import pytest
 
+from docs import make_reference
+from models.version import VERSION
 from runs.shell import launcher
 
 ROOT = Path(__file__).parents[1]
@@ -84,5 +87,21 @@ def test_public_names_load_and_are_documented(package):
         (ROOT / "docs" / "python.md").read_text("utf-8"),
     )
     for name in module.__all__:
-        assert getattr(module, name).__doc__
-        assert f"`{name}" in manual
+        # Read from the source, since a dataclass or a named tuple makes up a __doc__ of its own.
+        assert ast.get_docstring(make_reference.definition(getattr(module, name))), name
+        assert f"`{name}`" in manual
+
+
+def test_the_reference_page_is_current():
+    written = make_reference.PAGE.read_text("utf-8")
+    assert written == make_reference.page(), "run python -m docs.make_reference"
+
+
+@pytest.mark.parametrize(
+    "command", ["", "sweep", "trajectory", "simulate", "scenario", "benchmark"]
+)
+def test_every_command_shows_the_version(command, capsys, monkeypatch):
+    monkeypatch.setattr(sys, "path", [*sys.path])
+    with pytest.raises(SystemExit, match="0"):
+        launcher.main([*command.split(), "--version"])
+    assert capsys.readouterr().out == f"uav-relay {VERSION}\n"

@@ -21,6 +21,7 @@ from models.decisions.rules import ExtensionMark, FlownPrediction, Prediction, Q
 from models.decisions.share import Share
 from models.errors import InputError
 from models.scenario import LINKS, Scenario, Swarm
+from models.version import STAMP
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -71,6 +72,7 @@ def save_policy(policy: Policy, path: str | Path) -> None:
     dataset.attrs |= {
         "format": POLICY_FORMAT,
         "format_version": POLICY_VERSION,
+        **STAMP,
         "scenario": json.dumps(scenario.summary()),
         "objective": policy.objective,
         "sectors": policy.sectors,

@@ -8,6 +8,7 @@ import numpy as np
 
 from models.decisions.continuous_table import ContinuousTable
 from models.decisions.table import Table
+from models.version import STAMP
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -112,6 +113,7 @@ def _on_rings(table: Table | ContinuousTable) -> "xr.Dataset":
     attributes = {
         "format": "uav-relay tables",
         "format_version": version,
+        **STAMP,
         "scenario": json.dumps(table.scenario.summary()),
     }
     return xr.Dataset(variables, coordinates, attributes)

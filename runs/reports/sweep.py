@@ -15,6 +15,7 @@ from models.decisions.policy import Policy
 from models.decisions.rules import FlownPrediction, Prediction
 from models.files.policies import save_policy
 from models.physics.curves import physics_of
+from models.version import STAMP, VERSION
 from runs.reports.sweep_summary import summary
 from runs.shell.console import duration
 from runs.shell.output import Contents, csv_text, json_text, write_files
@@ -27,7 +28,6 @@ from solvers.settings import Method, Resources
 
 RUN_VERSION = 1
 _PACKAGES = (
-    "uav-relay",
     "pyomo",
     "casadi",
     "numpy",
@@ -104,12 +104,13 @@ def _run_record(
 ) -> dict[str, Any]:
     scenario, solver = result.policies[0].scenario, as_solver(method.solver)
     physics, grid = physics_of(scenario), Grid(scenario)
-    versions = {"python": platform.python_version()}
+    versions = {"python": platform.python_version(), "uav-relay": VERSION}
     for package in _PACKAGES:
         with suppress(metadata.PackageNotFoundError):
             versions[package] = metadata.version(package)
     return {
         "format_version": RUN_VERSION,
+        **STAMP,
         "scenario": scenario.summary(),
         "objective": method.objective,
         "table": method.table,

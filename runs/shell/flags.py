@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from models.errors import InputError
+from models.version import VERSION
 from runs.shell.terms import with_terms
 
 if TYPE_CHECKING:
@@ -25,13 +26,20 @@ def new_parser(command: str, doc: str | None) -> argparse.ArgumentParser:
     """A parser whose description and examples are the command's docstring."""
     prefix = "uav-relay " if Path(sys.argv[0]).stem == "uav-relay" else "python -m runs."
     description, _, examples = (doc or "").replace("python -m runs.", prefix).partition("\n\n")
-    return _Parser(
+    parser = _Parser(
         prog=prefix + command,
         description=description,
         epilog=examples,
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
+    add_version_flag(parser)
+    return parser
+
+
+def add_version_flag(parser: argparse.ArgumentParser) -> None:
+    """--version."""
+    parser.add_argument("--version", action="version", version=f"uav-relay {VERSION}")
 
 
 def add_scenario_flags(parser: argparse.ArgumentParser) -> None:

@@ -5,6 +5,8 @@ import importlib
 import sys
 from pathlib import Path
 
+from runs.shell.flags import add_version_flag
+
 _COMMANDS = {
     "sweep": "find the least-delay policy for each power budget",
     "trajectory": "solve and inspect one relay",
@@ -21,6 +23,7 @@ def main(argv: list[str] | None = None) -> int:
         prog="uav-relay",
         epilog="uav-relay COMMAND is python -m runs.COMMAND. Each has its own --help.",
     )
+    add_version_flag(parser)
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for name, meaning in _COMMANDS.items():
         commands.add_parser(name, help=meaning, add_help=False)

@@ -9,6 +9,7 @@ import xarray as xr
 from matplotlib.image import imread
 from PIL import Image
 
+from models.version import VERSION
 from runs import load_scenario, scenario, simulate, sweep, trajectory
 from solvers import sweep as optimise
 from tests.helpers import (
@@ -83,6 +84,18 @@ def test_a_table_cell_is_the_relay_that_its_index_and_its_geometry_give(results,
         cell.tradeoff.item(),
     )
     assert by_index["delay_s"] == by_place["delay_s"] == cell.delay_s.item()
+
+
+def test_results_say_which_version_made_them(results, capfd):
+    policy = results / "policy-1017.nc"
+    stamped = [
+        run_record(results),
+        xr.load_dataset(results / "tables.nc").attrs,
+        xr.load_dataset(policy).attrs,
+        printed_json(capfd, trajectory, *RELAY),
+        printed_json(capfd, simulate, policy, "--requests=1"),
+    ]
+    assert [each["uav_relay_version"] for each in stamped] == [VERSION] * 5
 
 
 def test_nu_and_the_budget_set_the_tradeoff(capfd):

@@ -1,0 +1,13 @@
+from .decisions.policy import Policy as Policy
+from .decisions.requests import poisson_requests as poisson_requests
+from .errors import ComputationError as ComputationError
+from .errors import InputError as InputError
+from .files.policies import load_policy as load_policy
+from .files.policies import save_policy as save_policy
+from .files.traces import read_trace as read_trace
+from .relay.task import Mesh as Mesh
+from .relay.task import Relay as Relay
+from .relay.trajectory import Trajectory as Trajectory
+from .relay.values import build_model as build_model
+from .relay.values import discretise as discretise
+from .scenario import Scenario as Scenario

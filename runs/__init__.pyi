@@ -1,0 +1,1 @@
+from .scenarios import load_scenario as load_scenario
