@@ -3,6 +3,7 @@ from .flight.simulator import simulate as simulate
 from .nlp.backends.protocol import Backend as Backend
 from .nlp.backends.protocol import SolverReport as SolverReport
 from .nlp.backends.registry import Solver as Solver
+from .nlp.backends.termination import Termination as Termination
 from .optimise import sweep as sweep
 from .relay.edited import solve_model as solve_model
 from .relay.solver import solve_relay as solve_relay

@@ -1,6 +1,7 @@
 """Back ends of a user's own, most of which misbehave."""
 
 import os
+import tempfile
 from pathlib import Path
 
 from solvers import Solver, SolverReport
@@ -73,6 +74,7 @@ class ReportsItsThreads(Wrapped):
 class SpinsInOneCorner(Wrapped):
     def misbehave(self):
         if (self.model.gn_m.value, self.model.end_m.value) == (1000, 1000):
+            tempfile.mkstemp()
             Path("spinning").write_text(str(os.getpid()))
             sum(range(10**15))  # native code that holds the interpreter and hears no signal
 

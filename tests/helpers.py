@@ -4,6 +4,7 @@ import csv
 import importlib.util
 import json
 import os
+import shutil
 import subprocess
 import sys
 import time
@@ -16,14 +17,25 @@ from scipy.interpolate import PchipInterpolator
 
 TINY = {"grid.uav_radius_steps": 2, "grid.gn_radius_steps": 2, "grid.gn_angle_steps": 2}
 TINY_FLAGS = [f"--set={key}={value}" for key, value in TINY.items()]
-# CI installs cyipopt and sets the variable, so there a broken install fails instead of skipping.
+# CI installs both and sets the variables, so there a broken install fails instead of skipping.
 needs_cyipopt = pytest.mark.skipif(
     not (importlib.util.find_spec("cyipopt") or os.environ.get("UAV_RELAY_TEST_CYIPOPT")),
     reason="cyipopt is not installed",
 )
+needs_ipopt = pytest.mark.skipif(
+    not (shutil.which("ipopt") or os.environ.get("UAV_RELAY_TEST_IPOPT")),
+    reason="no ipopt executable is on the path",
+)
 needs_posix = pytest.mark.skipif(os.name != "posix", reason="it needs POSIX signals or file locks")
 IPOPT_V2 = "pyomo:pounce_v2"
-SOLVERS = ["ipopt", "fatrop", "pyomo:pounce", pytest.param("cyipopt", marks=needs_cyipopt)]
+_WITH_IPOPTS_OPTIONS = [
+    "ipopt",
+    "pyomo:pounce",
+    pytest.param("cyipopt", marks=needs_cyipopt),
+    pytest.param("pyomo:ipopt", marks=needs_ipopt),
+]
+SOLVERS = [*_WITH_IPOPTS_OPTIONS, "fatrop"]
+IPOPTS = [*_WITH_IPOPTS_OPTIONS, IPOPT_V2, pytest.param("pyomo:ipopt_v2", marks=needs_ipopt)]
 
 
 def power_w(uav, v):

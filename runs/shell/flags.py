@@ -1,7 +1,6 @@
 """The flags that commands share. Nothing heavy loads here, so --help answers at once."""
 
 import argparse
-import contextlib
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -95,11 +94,12 @@ def scenario_from(args: argparse.Namespace) -> "Scenario":
 
 def solver_from(args: argparse.Namespace) -> "Solver":
     """The solver that the flags name."""
+    from solvers.nlp.backends.options import option_value
     from solvers.nlp.backends.time_limited import TimeLimited
 
     if not args.time_limit > 0:
         raise InputError(f"--time-limit must be above 0 s, not {args.time_limit:g}")
-    options = {key: _option_value(text) for key, text in args.solver_option}
+    options = {key: option_value(text) for key, text in args.solver_option}
     return TimeLimited(args.solver, options, args.time_limit)
 
 
@@ -108,10 +108,3 @@ def _pair(text: str) -> tuple[str, str]:
     if not (equals and key.strip()):
         raise argparse.ArgumentTypeError(f"'{text}' needs the form key=value")
     return key.strip(), value.strip()
-
-
-def _option_value(text: str) -> int | float | str:
-    for kind in (int, float):
-        with contextlib.suppress(ValueError):
-            return kind(text)
-    return text

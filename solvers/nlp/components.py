@@ -18,7 +18,6 @@ _UNDERSTOOD = {
 }
 # How far a row may miss its limits once all its variables are fixed.
 CONSTANT_ROW_MISS = 1e-9
-CONTRADICTION = "infeasible: nothing can meet"
 MULTIPLIERS = ("dual", "rc", "ipopt_zL_out", "ipopt_zU_out")
 _BEFORE_DISCRETISING = "add it to a model built with discretised=False, then call discretise(model)"
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from models.relay.sizes import number, sensitivity
 from solvers.nlp.backends.protocol import SolverReport
+from solvers.nlp.backends.termination import Termination
 from solvers.nlp.components import Snapshot
 
 _BEST_SIZE = 100
@@ -23,12 +24,14 @@ def solve_to_scale(objective: Any, solve: Callable[[float], SolverReport]) -> So
         report = solve(factor)
         # A failure at the model's own scale is not of our making.
         better = _suitable(objective.expr, factor) if report.converged or factor != 1 else factor
-        if better == factor:
+        if better == factor or report.termination.is_cut_short:
             return report
         factor = better
         start.restore()  # a badly scaled solve may have wandered into another valley
-    status = "the objective's size does not settle" if report.converged else report.status
-    return SolverReport(False, status, report.iterations)
+    if not report.converged:
+        return report
+    status = "the objective's size does not settle"
+    return SolverReport(False, status, report.iterations, Termination.GAVE_UP)
 
 
 def _suitable(expression: Any, factor: float) -> float:

@@ -17,10 +17,10 @@ from models.relay.values import fill_between_nodes, set_relay, set_scale, set_st
 from solvers.nlp.backends.casadi_plugin import Answer, PortableSolve
 from solvers.nlp.backends.casadi_wheel import Ipopt
 from solvers.nlp.backends.compiled import CompiledBackend
-from solvers.nlp.backends.protocol import SolverReport
+from solvers.nlp.backends.protocol import SolverReport, run_guarded
 from solvers.nlp.backends.registry import Solver
-from solvers.relay.attempts import SolveOutcome, flight_within, replayed, run_guarded
-from solvers.runtime.helper import NO_ANSWER
+from solvers.nlp.backends.termination import Termination
+from solvers.relay.replays import flight_within, replayed
 
 # More than one relay's starts, so that one bad relay is a failed cell and no more.
 _MAX_TIME_OUTS_IN_A_ROW = 6
@@ -32,7 +32,7 @@ class Attempt:
 
     problem: "CompiledProblem"
     guess: InitialGuess
-    outcome: SolveOutcome
+    report: SolverReport
     trajectory: Trajectory | None = None
     cost_s: float = math.inf
     fault: str = ""
@@ -54,18 +54,13 @@ class CompiledProblem:
     def attempt(self, relay: Relay, guess: InitialGuess, answer: Answer | None = None) -> Attempt:
         """Solve `relay` from `guess`, unless that solve's `answer` is given, and replay it."""
         self._pose(relay, guess)
-        outcome = run_guarded(self._solve(guess, answer))
-        self._give_up_if_stuck(outcome)
-        flight = self._flight(relay) if outcome.report.converged else outcome.report.status
+        report = run_guarded(self._solve(guess, answer))
+        self._give_up_if_stuck(report)
+        flight = self._flight(relay) if report.converged else report.status
         if isinstance(flight, str):
-            return Attempt(self, guess, outcome, fault=flight)
-        return Attempt(
-            self,
-            guess,
-            outcome,
-            flight,
-            relay_cost_s(self.model.physics, relay, flight.delay_s, flight.energy_j),
-        )
+            return Attempt(self, guess, report, fault=flight)
+        cost_s = relay_cost_s(self.model.physics, relay, flight.delay_s, flight.energy_j)
+        return Attempt(self, guess, report, trajectory=flight, cost_s=cost_s)
 
     def reset(self) -> None:
         """Put back the starting values that no guess sets, or one answer would steer the next."""
@@ -92,15 +87,13 @@ class CompiledProblem:
     def _flight(self, relay: Relay) -> Trajectory | str:
         return replayed(self.model, relay) or "the answer is not a number"
 
-    def _give_up_if_stuck(self, outcome: SolveOutcome) -> None:
+    def _give_up_if_stuck(self, report: SolverReport) -> None:
         """A back end that runs to its limit on every relay would take as long as one that hangs."""
-        is_stuck = NO_ANSWER in outcome.report.status and not isinstance(
-            self._backend, CompiledBackend
-        )
+        is_stuck = report.termination is Termination.HUNG
         self._time_outs_in_a_row = self._time_outs_in_a_row + 1 if is_stuck else 0
         if self._time_outs_in_a_row >= _MAX_TIME_OUTS_IN_A_ROW:
             self._time_outs_in_a_row = 0
-            raise ComputationError(f"the solver is stuck on every start: {outcome.report.status}")
+            raise ComputationError(f"the solver is stuck on every start: {report.status}")
 
 
 class ExtendedProblem(CompiledProblem):

@@ -20,13 +20,13 @@ from models.relay.sizes import number
 from models.relay.task import Relay, check_relay
 from models.relay.trajectory import Trajectory
 from models.relay.values import fill_between_nodes, relay_of, set_start
-from solvers.nlp.backends.protocol import Backend, SolverReport
+from solvers.nlp.backends.protocol import Backend, SolverReport, run_guarded
 from solvers.nlp.backends.registry import Solver, as_solver, check_solver
 from solvers.nlp.components import Snapshot, check_components, the_objective
-from solvers.relay.attempts import flight_within, run_guarded
 from solvers.relay.errors import RelayError
 from solvers.relay.feasibility import ElasticProblem
-from solvers.relay.result import RelayResult, result_of
+from solvers.relay.replays import flight_within
+from solvers.relay.result import Effort, RelayResult, result_of
 
 
 class _Answer(NamedTuple):
@@ -68,9 +68,8 @@ def solve_model(
         if answers and starts >= wanted:
             best = min(answers, key=lambda answer: answer.cost)
             best.held.restore()
-            model.values_for = relay
-            elapsed_s = time.perf_counter() - began_s
-            return result_of(model, relay, best.trajectory, best.report, starts, elapsed_s)
+            effort = Effort(best.report, starts, time.perf_counter() - began_s)
+            return result_of(model, relay, best.trajectory, effort)
     given.restore()
     ElasticProblem(model, relay, solver).check(relay)
     raise RelayError(
@@ -86,7 +85,7 @@ def _starts(model: pyo.ConcreteModel, relay: Relay) -> Iterator[InitialGuess | N
 
 def _try(model: Any, relay: Relay, backend: Backend) -> _Answer | str:
     """An answer that keeps every limit once it is replayed, or why there is none."""
-    report = run_guarded(backend.solve).report
+    report = run_guarded(backend.solve)
     if not report.converged:
         return report.status
     if name := broken_limit(model):

@@ -4,11 +4,11 @@ from models.errors import ComputationError
 
 
 class RelayError(ComputationError):
-    """No start gave a trustworthy flight."""
+    """No start gave a trustworthy flight. Unless `is_final`, another try may end differently."""
 
-
-class BackendError(RelayError):
-    """The same, but the back end raised or ran out of time, so another try may end differently."""
+    def __init__(self, message: str, is_final: bool = True) -> None:
+        super().__init__(message)
+        self.is_final = is_final
 
 
 class InfeasibleError(RelayError):

@@ -20,10 +20,9 @@ from models.relay.sizes import number, sensitivity
 from models.relay.task import Relay
 from models.relay.values import fill_between_nodes, set_relay, set_scale, set_start
 from solvers.nlp.backends.compiled import CompiledBackend
-from solvers.nlp.backends.protocol import Backend
+from solvers.nlp.backends.protocol import Backend, SolverReport, run_guarded
 from solvers.nlp.backends.registry import Solver
 from solvers.nlp.components import Snapshot
-from solvers.relay.attempts import SolveOutcome, run_guarded
 from solvers.relay.errors import InfeasibleError
 
 _FIRST_MISS, _CLEAR_MISS, _LEAST_MISS = 0.3, 5e-3, 1e-4
@@ -80,12 +79,12 @@ class ElasticProblem:
             for _, excess in self._limits
             for parameter in identify_mutable_parameters(excess)
         )
-        self._faults: dict[Relay, str] = {}
+        self._faults: dict[Relay, tuple[str, bool]] = {}
 
     def recall(self, relay: Relay) -> None:
         """Raise `InfeasibleError` if `relay` was clearly infeasible at another trade-off."""
         if fault := self._faults.get(replace(relay, tradeoff=0)):
-            raise InfeasibleError(fault)
+            raise InfeasibleError(*fault)
 
     def check(self, relay: Relay) -> Feasibility:
         """Raise `InfeasibleError` if the starts find no flight for the original's parameters."""
@@ -95,11 +94,13 @@ class ElasticProblem:
         for name in PARAMETERS:
             self._model.component(name).value = self._original.component(name).value
         misses: list[tuple[float, str]] = []
+        is_final = True
         for guess in initial_guesses(self._original.physics, relay):
-            outcome = self._solve(self._backend, guess)
-            if outcome.crashed or outcome.timed_out:
+            report = self._solve(self._backend, guess)
+            if report.termination.is_cut_short:
                 return Feasibility.NO_VERDICT
-            if not outcome.report.converged:
+            is_final &= report.termination.is_verdict
+            if not report.converged:
                 continue
             if not self._miss.value > _LEAST_MISS:
                 return Feasibility.FEASIBLE
@@ -115,10 +116,10 @@ class ElasticProblem:
         )
         # Only a verdict that any start would repeat is kept, so the order of solving cannot matter.
         if misses[0][0] > _CLEAR_MISS and not (self._limits_position or self._limits_cost):
-            self._faults[replace(relay, tradeoff=0)] = fault
-        raise InfeasibleError(fault)
+            self._faults[replace(relay, tradeoff=0)] = fault, is_final
+        raise InfeasibleError(fault, is_final)
 
-    def _solve(self, backend: Backend, guess: InitialGuess) -> SolveOutcome:
+    def _solve(self, backend: Backend, guess: InitialGuess) -> SolverReport:
         self._start.restore()
         set_scale(self._model, guess)
         set_start(self._model, guess)
@@ -126,9 +127,9 @@ class ElasticProblem:
         if not isinstance(backend, CompiledBackend):
             fill_between_nodes(self._model)
             return run_guarded(backend.solve)
-        outcome = run_guarded(backend.solve_nodes)
+        report = run_guarded(backend.solve_nodes)
         backend.nlp.store_eliminated()
-        return outcome
+        return report
 
     def _worst(self) -> tuple[float, str]:
         """The largest excess, and the limit of the user's that has the most."""

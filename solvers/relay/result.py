@@ -2,6 +2,7 @@
 
 import pickle
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import pyomo.environ as pyo
 
@@ -37,17 +38,25 @@ class RelayResult:
         vars(self).update(pickle.loads(state))
 
 
+class Effort(NamedTuple):
+    """The report of the best start, how many were tried, and how long they all took."""
+
+    report: SolverReport
+    starts: int
+    solve_time_s: float
+
+
 def result_of(
-    model: pyo.ConcreteModel,
-    relay: Relay,
-    trajectory: Trajectory,
-    report: SolverReport,
-    starts: int,
-    elapsed_s: float,
+    model: pyo.ConcreteModel, relay: Relay, trajectory: Trajectory, effort: Effort
 ) -> RelayResult:
-    """The result for a model that holds the answer behind `trajectory`."""
-    delay_s, energy_j = pyo.value(model.delay_s), pyo.value(model.energy_j)
-    violation = worst_violation(model)
+    """Mark a model as holding the answer behind `trajectory`, and return its result."""
+    model.values_for = relay
     return RelayResult(
-        relay, trajectory, report, model, delay_s, energy_j, violation, starts, elapsed_s
+        relay,
+        trajectory,
+        model=model,
+        nlp_delay_s=pyo.value(model.delay_s),
+        nlp_energy_j=pyo.value(model.energy_j),
+        violation=worst_violation(model),
+        **effort._asdict(),
     )

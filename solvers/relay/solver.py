@@ -21,13 +21,14 @@ from models.relay.values import build_model
 from models.scenario import Scenario
 from solvers.nlp.backends.casadi_plugin import Answer, PortableSolve
 from solvers.nlp.backends.registry import Solver, as_solver, check_solver
-from solvers.nlp.components import CONTRADICTION, MULTIPLIERS, imported_suffix
+from solvers.nlp.backends.termination import Termination
+from solvers.nlp.components import MULTIPLIERS, imported_suffix
 from solvers.relay.compiled_problem import Attempt, CompiledProblem, ExtendedProblem
 from solvers.relay.edited import solve_model
-from solvers.relay.errors import BackendError, InfeasibleError, RelayError
+from solvers.relay.errors import InfeasibleError, RelayError
 from solvers.relay.extensions import as_extension
 from solvers.relay.feasibility import ElasticProblem, Feasibility
-from solvers.relay.result import RelayResult, result_of
+from solvers.relay.result import Effort, RelayResult, result_of
 
 # A guess is itself a flight. An answer that costs more is a poor local minimum or a noisy curve,
 # so other starts get a turn, and one that costs far more is no answer, unless it is constrained.
@@ -52,11 +53,8 @@ class RelaySolver:
         log: bool = False,
         extend: Extend | None = None,
     ) -> None:
-        self._physics, self._is_extended, chosen = (
-            physics_of(scenario),
-            bool(extend),
-            as_solver(solver),
-        )
+        self._physics, self._is_extended = physics_of(scenario), bool(extend)
+        chosen = as_solver(solver)
 
         @cache
         def problem(payload_mbit: float | None, times: int = 1) -> CompiledProblem:
@@ -87,7 +85,7 @@ class RelaySolver:
         return guess, self._problem(_model_payload_mbit(relay)).portable(relay, guess)
 
     def fly_for_table(self, relay: Relay) -> tuple[Trajectory, bool]:
-        """The same, and whether it is final. It is not if a start crashed or timed out."""
+        """The same, and whether it is final. It is not if a start that mattered gave no verdict."""
         trajectory, best, attempts = self._best(relay)
         is_sure = best.cost_s < _DOUBTFUL_COST_RATIO * attempts[0].guess.cost_s
         return trajectory, is_sure or _all_gave_verdicts(attempts)
@@ -96,14 +94,11 @@ class RelaySolver:
         """The same, with the model that holds the answer."""
         began_s = time.perf_counter()
         trajectory, best, attempts = self._best(relay)
-        elapsed_s = time.perf_counter() - began_s
+        effort = Effort(best.report, len(attempts), time.perf_counter() - began_s)
         if best is not attempts[-1]:
             best.problem.attempt(relay, best.guess)  # puts the best answer back into the model
         best.problem.complete()
-        best.problem.model.values_for = relay
-        return result_of(
-            best.problem.model, relay, trajectory, best.outcome.report, len(attempts), elapsed_s
-        )
+        return result_of(best.problem.model, relay, trajectory, effort)
 
     def _guesses(self, relay: Relay) -> Iterator[InitialGuess]:
         return initial_guesses(self._physics.for_payload(relay.payload_mbit), relay)
@@ -137,24 +132,31 @@ class RelaySolver:
 
     def _attempt(self, relay: Relay, guess: InitialGuess, answer: Answer | None) -> Attempt:
         attempt = self._problem(_model_payload_mbit(relay)).attempt(relay, guess, answer)
-        if self._is_extended and attempt.outcome.report.converged and attempt.trajectory is None:
+        if self._is_extended and attempt.report.converged and attempt.trajectory is None:
             return self._problem(_model_payload_mbit(relay), _REFINEMENT).attempt(relay, guess)
         return attempt
 
     def _error(self, attempts: list[Attempt], best: Attempt, finding: Feasibility) -> RelayError:
-        is_final = _all_gave_verdicts(attempts) and finding is not Feasibility.NO_VERDICT
-        reports = [attempt.outcome.report for attempt in attempts]
-        infeasible = [report.status for report in reports if "infeasib" in report.status.lower()]
-        has_flight = finding is Feasibility.FEASIBLE or any(report.converged for report in reports)
-        if self._is_extended and is_final and infeasible and not has_flight:
+        by_end = {attempt.report.termination: attempt for attempt in reversed(attempts)}
+        cut_short = [attempt for attempt in attempts if attempt.report.termination.is_cut_short]
+        was_fair = not cut_short and finding is not Feasibility.NO_VERDICT
+        is_final = was_fair and _all_gave_verdicts(attempts)
+        infeasible = by_end.get(Termination.CONTRADICTION) or by_end.get(Termination.INFEASIBLE)
+        has_flight = finding is Feasibility.FEASIBLE or Termination.CONVERGED in by_end
+        if self._is_extended and was_fair and infeasible and not has_flight:
             return InfeasibleError(
-                f"infeasible: no flight keeps the extension's constraints ({infeasible[0]})"
+                f"infeasible: no flight keeps the extension's constraints ({infeasible.fault})",
+                is_final,
             )
-        fault = max(attempts, key=lambda attempt: attempt.outcome.timed_out).fault
-        cause = fault if best.trajectory is None else "the replay is far from optimal"
-        return (RelayError if is_final else BackendError)(
+        cause = (
+            "the replay is far from optimal"
+            if best.trajectory
+            else (cut_short or attempts)[0].fault
+        )
+        return RelayError(
             f"no trajectory from {len(attempts)} starts ({cause}); "
-            "try another solver, other solver options or another mesh"
+            "try another solver, other solver options or another mesh",
+            is_final,
         )
 
 
@@ -165,13 +167,12 @@ def _model_payload_mbit(relay: Relay) -> float | None:
 
 def _may_be_infeasible(attempt: Attempt) -> bool:
     """Whether the solver gave up. A plain contradiction needs no more evidence."""
-    report = attempt.outcome.report
-    is_settled = report.converged or report.status.startswith(CONTRADICTION)
-    return not is_settled and _all_gave_verdicts([attempt])
+    end = attempt.report.termination
+    return not (end.is_cut_short or end in (Termination.CONVERGED, Termination.CONTRADICTION))
 
 
 def _all_gave_verdicts(attempts: list[Attempt]) -> bool:
-    return not any(attempt.outcome.crashed or attempt.outcome.timed_out for attempt in attempts)
+    return all(attempt.report.termination.is_verdict for attempt in attempts)
 
 
 def solve_relay(

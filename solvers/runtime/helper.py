@@ -22,9 +22,9 @@ from contextlib import suppress
 from typing import IO, Any
 
 from solvers.runtime.pickling import pickled
+from solvers.runtime.scratch import ScratchFolder
 from solvers.runtime.threads import one_blas_thread
 
-NO_ANSWER = "no answer within the time limit"
 # Building includes imports, which are slow on a cluster's file system.
 _BUILD_LIMIT_S = 120.0
 _LONGEST_LIMIT_S = 1e7
@@ -53,6 +53,7 @@ class _Helper:
 
     def __init__(self) -> None:
         self._process: Any = None
+        self._scratch = ScratchFolder()
         self.built: set[int] = set()
         self.unwanted: list[int] = []
 
@@ -60,14 +61,14 @@ class _Helper:
         unwanted = [self.unwanted.pop() for _ in range(len(self.unwanted))]
         began_s = time.monotonic()
         try:
-            self._process = self._process or _start()
+            self._process = self._process or _start(self._scratch)
             _send(self._process.stdin, (limit_s, unwanted, number, method, content))
             while (reply := pickle.load(self._process.stdout))[0] == "printed":
                 sys.stdout.write(reply[1])
         except (EOFError, OSError, pickle.UnpicklingError):
             self.stop()
             if time.monotonic() - began_s >= limit_s:
-                raise TimeoutError(f"{NO_ANSWER} of {limit_s:.3g} s") from None
+                raise TimeoutError(f"no answer within the time limit of {limit_s:.3g} s") from None
             raise ChildProcessError("its process died") from None
         except BaseException:  # after Ctrl-C the helper is still busy
             self.stop()
@@ -77,15 +78,16 @@ class _Helper:
         return reply[1]
 
     def stop(self) -> None:
-        process = self._process
+        process, scratch = self._process, self._scratch
         self.forget()
         if process:
             _kill_family(process.pid)
             with suppress(OSError):
                 process.communicate()
+        scratch.remove()
 
     def forget(self) -> None:
-        self._process = None
+        self._process, self._scratch = None, ScratchFolder()
         self.built.clear()
 
 
@@ -95,13 +97,15 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_helper.forget)
 
 
-def _start() -> subprocess.Popen[bytes]:
+def _start(scratch: ScratchFolder) -> subprocess.Popen[bytes]:
+    variables = scratch.make()
+    paths = os.pathsep.join(path or "." for path in sys.path)
     with one_blas_thread():
         return subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__],
+            [sys.executable, "-P", "-m", __name__, scratch.path],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(path or "." for path in sys.path)},
+            env=os.environ | variables | {"PYTHONPATH": paths},
             start_new_session=True,  # so that a solver's executable can be killed with it
         )
 
@@ -133,15 +137,16 @@ class _Printer:
         return getattr(sys.__stdout__, name)
 
 
-def _listen(pipe: IO[bytes], requests: queue.SimpleQueue[Any]) -> None:
+def _listen(pipe: IO[bytes], requests: queue.SimpleQueue[Any], scratch: ScratchFolder) -> None:
     """Pass requests on. End the helper once its parent is gone, or would wait for ever."""
     with suppress(Exception):  # unpickling can fail in any way
         while True:
             requests.put(pickle.load(pipe))
+    scratch.remove()
     _kill_family(os.getpid())
 
 
-def _serve() -> None:
+def _serve(scratch: ScratchFolder) -> None:
     gc.set_threshold(200_000)  # most of what it makes is imports, which last
     pipe, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     nowhere = os.open(os.devnull, os.O_RDWR)
@@ -149,7 +154,7 @@ def _serve() -> None:
     os.dup2(2, 1)
     sys.stdout = _Printer(replies)
     requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
-    threading.Thread(target=_listen, args=(pipe, requests), daemon=True).start()
+    threading.Thread(target=_listen, args=(pipe, requests, scratch), daemon=True).start()
     objects: dict[int, Any] = {}
     while True:
         limit_s, unwanted, number, method, content = requests.get()
@@ -177,4 +182,4 @@ def _portable(error: Exception) -> Any:
 
 
 if __name__ == "__main__":
-    _serve()
+    _serve(ScratchFolder(sys.argv[1]))

@@ -16,8 +16,7 @@ from models.relay.task import DEFAULT_MESH, Mesh, Relay
 from models.relay.trajectory import Trajectory
 from models.scenario import Scenario
 from solvers.nlp.backends.registry import Solver, check_solver
-from solvers.relay.errors import BackendError, RelayError
-from solvers.runtime.imports import import_pyomo
+from solvers.relay.errors import InfeasibleError, RelayError
 from solvers.runtime.user_code import UserCode
 
 if TYPE_CHECKING:
@@ -85,20 +84,14 @@ class Job:
 
 
 class CellResult(NamedTuple):
-    """One relay's result, or NaNs and a `fault`. A crash or a time-out leaves it not final."""
+    """One relay's result, or NaNs and a `fault`. Only a final one is stored."""
 
     delay_s: float = math.nan
     energy_j: float = math.nan
     end_m: float = math.nan
     fault: str = ""
+    status: Status = Status.SOLVED
     is_final: bool = True
-
-    @property
-    def status(self) -> Status:
-        """What this says of its relay."""
-        if self.fault.startswith("infeasible:"):
-            return Status.INFEASIBLE
-        return Status.FAILED if self.fault else Status.SOLVED
 
 
 # A Pyomo model holds one relay at a time, so the threads of a worker take turns.
@@ -128,7 +121,6 @@ def solver_of(job: Job) -> "RelaySolver":
         alike = (each for each, its in _compiled.items() if (its.key, its.solver) == wanted)
         solver = next(alike, None)
         if solver is None:
-            import_pyomo()
             from solvers.relay.solver import RelaySolver
 
             check_solver(job.solver)
@@ -149,6 +141,7 @@ def _solve_cell(solver: "RelaySolver", relay: Relay) -> CellResult:
     try:
         flight, is_final = solver.fly_for_table(relay)
     except RelayError as error:
-        return CellResult(fault=str(error), is_final=not isinstance(error, BackendError))
+        status = Status.INFEASIBLE if isinstance(error, InfeasibleError) else Status.FAILED
+        return CellResult(fault=str(error), status=status, is_final=error.is_final)
     end_m = math.hypot(flight.x_m[-1], flight.y_m[-1])
     return CellResult(flight.delay_s, flight.energy_j, end_m, is_final=is_final)

@@ -11,16 +11,20 @@ from pathlib import Path
 
 import numpy as np
 
+from models.decisions.table import Status
 from models.errors import ComputationError, InputError
 from models.relay.task import Relay
 from models.relay.trajectory import Trajectory
-from solvers.nlp.backends.time_outs import mentions_time_out
+from solvers.nlp.backends.termination import Termination, termination_of
 from solvers.tables.batch import CellResult
 
 STORE_VERSION = 1
 _APPLICATION_ID = int.from_bytes(b"UAVR")
 _WAIT_FOR_LOCK_S = 120
 _FREE_END = -1.0
+_INFEASIBLE = "infeasible: "
+# Earlier releases stored these too, which are Pyomo's and cyipopt's words for no reason at all.
+_NO_REASON = ("(other)", "(error)", "(unknown)", "Unknown status")
 _MOUNTS = Path("/proc/self/mounts")
 _NETWORK_KINDS = (
     "nfs",
@@ -42,8 +46,9 @@ class Store:
     """Cells by relay. With no `cache` folder it lives in memory and ends with the run.
 
     A row is the relay (uav_m, gn_m, gn_deg, end_m, tradeoff) and its result (delay_s, energy_j,
-    end_m) as little-endian doubles, the fault if it failed, and a CRC-32 of all three. The few
-    whole flights that pictures show are rows too, whose keys end in "flight".
+    end_m) as little-endian doubles, the fault if it failed, and a CRC-32 of all three. The fault
+    of an infeasible cell starts with "infeasible: ". The few whole flights that pictures show are
+    rows too, whose keys end in "flight".
     """
 
     def __init__(self, cache: str | Path | None, job_key: str) -> None:
@@ -67,15 +72,12 @@ class Store:
 
     def find(self, relays: Sequence[Relay]) -> list[CellResult | None]:
         """The stored cell of each relay, or None."""
-        rows = self._read(list(map(_key, relays)))
-        cells = (row and _cell(*row) for row in rows)
-        # A cache from release 0.1 may hold time-outs, which are no verdicts.
-        return [None if cell and mentions_time_out(cell.fault) else cell for cell in cells]
+        return [row and _cell(*row) for row in self._read(list(map(_key, relays)))]
 
     def add(self, relays: Sequence[Relay], cells: Sequence[CellResult]) -> None:
         """Commit the cells on which the solver gave a verdict."""
         rows = [
-            (_key(relay), _NUMBERS.pack(*cell[:3]), cell.fault)
+            (_key(relay), _NUMBERS.pack(*cell[:3]), _stored_fault(cell))
             for relay, cell in zip(relays, cells, strict=True)
             if cell.is_final
         ]
@@ -194,9 +196,21 @@ def _key(relay: Relay) -> bytes:
     return _KEY.pack(relay.uav_m, relay.gn_m, relay.gn_deg, end_m, relay.tradeoff)
 
 
-def _cell(result: bytes, fault: str) -> CellResult:
-    delay_s, energy_j, end_m = _NUMBERS.unpack(result)
-    return CellResult(delay_s, energy_j, end_m, fault)
+def _stored_fault(cell: CellResult) -> str:
+    is_infeasible = cell.status == Status.INFEASIBLE
+    return _INFEASIBLE + cell.fault.removeprefix(_INFEASIBLE) if is_infeasible else cell.fault
+
+
+def _cell(result: bytes, fault: str) -> CellResult | None:
+    """None for a time-out or a failure of the set-up, which earlier releases may have stored."""
+    if not fault:
+        return CellResult(*_NUMBERS.unpack(result))
+    if fault.startswith(_INFEASIBLE):
+        return CellResult(fault=fault, status=Status.INFEASIBLE)
+    end = termination_of(fault)
+    if end.is_cut_short or end is Termination.NO_STEP or any(each in fault for each in _NO_REASON):
+        return None
+    return CellResult(fault=fault, status=Status.FAILED)
 
 
 def _packed(flight: Trajectory) -> bytes:

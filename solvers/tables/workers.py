@@ -14,6 +14,7 @@ from typing import Any, TypeVar
 
 from models.errors import ComputationError, InputError
 from solvers.runtime.interrupts import deferred_interrupt
+from solvers.runtime.scratch import ScratchFolder
 from solvers.runtime.threads import ONE_BLAS_THREAD
 
 Key = TypeVar("Key")
@@ -46,6 +47,7 @@ class LocalWorkers(Workers):
     def __init__(self, count: int) -> None:
         super().__init__(count)
         self._pool: Any = None
+        self._scratch = ScratchFolder()
         self._is_idle = True
 
     def run(
@@ -89,6 +91,7 @@ class LocalWorkers(Workers):
             # An orderly end frees the semaphore that Pyomo may have made.
             self._pool.shutdown(kill_workers=not self._is_idle)
             self._pool = None
+            self._scratch.remove()
 
     def _submit(self, function: Callable[[], Result]) -> Future[Result]:
         if self._pool is None:
@@ -97,7 +100,10 @@ class LocalWorkers(Workers):
             # It starts fresh interpreters. A fork would copy locks that Pyomo's capture holds.
             from_parent, self._to_workers = multiprocessing.Pipe(duplex=False)
             self._pool = loky.ProcessPoolExecutor(
-                self.count, initializer=_start_worker, initargs=(from_parent,), env=ONE_BLAS_THREAD
+                self.count,
+                initializer=_start_worker,
+                initargs=(from_parent, self._scratch),
+                env=ONE_BLAS_THREAD | self._scratch.make(),
             )
         try:
             with deferred_interrupt(), _children_ignore_interrupts():
@@ -121,12 +127,13 @@ def _children_ignore_interrupts() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, previous)
 
 
-def _start_worker(from_parent: Any) -> None:
+def _start_worker(from_parent: Any, scratch: ScratchFolder) -> None:
     """Make this worker exit as soon as its parent is killed, which closes the pipe."""
 
     def watch() -> None:
         with suppress(EOFError, OSError):
             from_parent.recv()
+        scratch.remove()
         os._exit(0)
 
     gc.set_threshold(200_000)  # a model is many lasting objects, and scanning them is wasted

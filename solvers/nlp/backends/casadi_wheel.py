@@ -6,8 +6,15 @@ from typing import Any
 import casadi as ca
 
 from solvers.nlp.backends.casadi_plugin import Answer, Plugin, PortableSolve, recipe_of
-from solvers.nlp.backends.compiled import NATIVE_LOCK, CompiledBackend, library_ipopt_options
-from solvers.nlp.backends.protocol import Options, SolverReport, over_defaults
+from solvers.nlp.backends.compiled import (
+    INVALID_OPTION,
+    NATIVE_LOCK,
+    CompiledBackend,
+    library_ipopt_options,
+)
+from solvers.nlp.backends.options import over_defaults
+from solvers.nlp.backends.protocol import Options, SolverReport
+from solvers.nlp.backends.termination import Termination
 from solvers.nlp.compiler import CompiledModel, Instance, Point
 from solvers.runtime.helper import Remote
 from solvers.runtime.interrupts import deferred_interrupt
@@ -57,7 +64,7 @@ class Ipopt(CompiledBackend):
 def _ipopt_result(answer: Answer) -> tuple[Point, SolverReport]:
     point, status, iterations = answer
     if status == "Invalid_Option":
-        raise ValueError("IPOPT cannot run with these options")
+        raise ValueError(INVALID_OPTION)
     # CasADi's own `success` includes Solved_To_Acceptable_Level.
     return Point(*point), SolverReport(status == "Solve_Succeeded", status, iterations)
 
@@ -84,6 +91,6 @@ class Fatrop(CompiledBackend):
         try:
             point, flag, iterations = self._plugins[pinned].call("run", self._limit_s, *instance)
         except TimeoutError as error:
-            return None, SolverReport(False, str(error))
+            return None, SolverReport(False, str(error), termination=Termination.TIME_LIMIT)
         status = "converged" if flag == 0 else f"stopped with flag {flag}"
-        return Point(*point), SolverReport(flag == 0, status, iterations)
+        return Point(*point), SolverReport(flag == 0, status, iterations, Termination.GAVE_UP)

@@ -4,27 +4,21 @@ import threading
 from abc import ABC, abstractmethod
 from typing import Any
 
-from solvers.nlp.backends.protocol import (
-    IPOPT_DEFAULTS,
-    IPOPT_STRICT,
-    Options,
-    SolverReport,
-    over_defaults,
-)
-from solvers.nlp.backends.time_outs import noted
+from solvers.nlp.backends.options import ipopt_options
+from solvers.nlp.backends.protocol import Options, SolverReport, contradiction
 from solvers.nlp.compiler import CompiledModel, Instance, Point
-from solvers.nlp.components import CONTRADICTION, Structure
+from solvers.nlp.components import Structure
 from solvers.nlp.scaling import solve_to_scale
 from solvers.runtime.interrupts import deferred_interrupt, unswallowed_interrupt
 
 # MUMPS crashes when two threads use it, and CasADi's symbols are not thread-safe either.
 NATIVE_LOCK = threading.RLock()
+INVALID_OPTION = "IPOPT finds an invalid option, such as a linear solver that it cannot load"
 
 
 def library_ipopt_options(options: Options, log: bool) -> Options:
     """IPOPT's options when it runs as a library."""
-    defaults = {
-        **IPOPT_DEFAULTS,
+    return {
         "option_file_name": "",  # or IPOPT reads any ipopt.opt in the working folder
         "mumps_mem_percent": 100,
         "mumps_pivot_order": 0,  # choosing an ordering costs more than any saves
@@ -34,8 +28,8 @@ def library_ipopt_options(options: Options, log: bool) -> Options:
         "check_derivatives_for_naninf": "yes",  # MUMPS must never see a NaN
         "print_level": 5 if log else 0,
         "sb": "yes",
+        **ipopt_options(options),
     }
-    return over_defaults(options, defaults, IPOPT_STRICT)
 
 
 class CompiledBackend(ABC):
@@ -77,11 +71,11 @@ class CompiledBackend(ABC):
     def _solve(self, instance: Instance) -> tuple[Point | None, SolverReport]:
         with NATIVE_LOCK, unswallowed_interrupt():
             if name := self.nlp.contradiction(instance):
-                return None, SolverReport(False, f"{CONTRADICTION} {name}")
+                return None, contradiction(name)
             point, report = self._minimise(instance)
         if point:
             self.nlp.store(point.x)
-        return point, noted(report)
+        return point, report
 
     @abstractmethod
     def _prepare(self, options: Options, log: bool) -> None:

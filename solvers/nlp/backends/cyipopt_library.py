@@ -7,11 +7,12 @@ import cyipopt
 import numpy as np
 
 from models.arrays import Floats
-from solvers.nlp.backends.compiled import CompiledBackend, library_ipopt_options
+from solvers.nlp.backends.compiled import INVALID_OPTION, CompiledBackend, library_ipopt_options
 from solvers.nlp.backends.protocol import Options, SolverReport
 from solvers.nlp.compiler import CompiledModel, Instance, Point
 
-_INVALID_OPTION = -12
+# IPOPT's return codes. cyipopt has no words for the second.
+_REFUSED, _OUT_OF_WALL_TIME = -12, -5
 
 
 class _Callbacks:
@@ -65,9 +66,11 @@ class Cyipopt(CompiledBackend):
         for key, value in self._settings.items():
             self._settings[key] = _add_option(problem, key, value)
         x, info = problem.solve(instance.start)
-        if info["status"] == _INVALID_OPTION:
-            raise ValueError("IPOPT cannot run with these options")
+        if info["status"] == _REFUSED:
+            raise ValueError(INVALID_OPTION)
         status = info["status_msg"].decode()
+        if info["status"] == _OUT_OF_WALL_TIME:
+            status = "Maximum wall time exceeded."
         point = Point(x, info["mult_g"], info["mult_x_U"] - info["mult_x_L"])
         return point, SolverReport(info["status"] == 0, status, self._callbacks.iterations)
 

@@ -1,37 +1,40 @@
 """What a back end must do."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-Options = Mapping[str, int | float | str]
+from models.errors import InputError
+from solvers.nlp.backends.termination import Termination, termination_of
 
-# The objective is about 100, so these hold the cost to about 1e-4 of itself. The start is close,
-# so the barrier starts low. The replay needs bounds met exactly, and "acceptable" is not solved.
-IPOPT_DEFAULTS: Options = {
-    "tol": 1e-2,
-    "compl_inf_tol": 1e-2,
-    "mu_init": 3e-3,
-    "bound_relax_factor": 0.0,
-    "acceptable_iter": 0,
-    "max_iter": 200,
-}
-# For a model with a user's rows, whose units are unknown, or whose multipliers are wanted.
-IPOPT_STRICT: Options = {
-    "tol": 1e-6,
-    "compl_inf_tol": 1e-6,
-    "constr_viol_tol": 1e-7,
-    "max_iter": 500,
-}
+Options = Mapping[str, int | float | str]
+_OPTIONAL_FIELDS = ("iterations", "termination")
 
 
 @dataclass(frozen=True)
 class SolverReport:
-    """Why the solver stopped. The replay, not this, says whether the answer is good."""
+    """Why the solver stopped: `status` in its own words, and `termination` in ours.
+
+    Left out, `termination` is read from `status`. The replay says whether the answer is good.
+    """
 
     converged: bool
     status: str
     iterations: int | None = None
+    termination: Termination = Termination.UNKNOWN
+
+    def __post_init__(self) -> None:
+        if self.converged:
+            object.__setattr__(self, "termination", Termination.CONVERGED)
+        elif self.termination in (Termination.UNKNOWN, Termination.CONVERGED):
+            object.__setattr__(self, "termination", termination_of(str(self.status)))
+
+
+def contradiction(name: str) -> SolverReport:
+    """The report on a model whose row or variable `name` has limits that no value meets."""
+    status = f"infeasible: nothing can meet {name}"
+    return SolverReport(False, status, termination=Termination.CONTRADICTION)
 
 
 class Backend(Protocol):
@@ -44,10 +47,18 @@ class Backend(Protocol):
         """Start from the model's values and parameters, and leave the answer in its variables."""
 
 
-class StrictOptions(dict[str, int | float | str]):
-    """A user's options, with the request that the defaults under them be strict ones."""
-
-
-def over_defaults(options: Options, defaults: Options, strict: Options) -> Options:
-    """`options` on top of the defaults that they ask for."""
-    return {**defaults, **(strict if isinstance(options, StrictOptions) else {}), **options}
+def run_guarded(solve: Callable[[], SolverReport]) -> SolverReport:
+    """Call a back end. One bad solve in third-party code must not end a sweep."""
+    try:
+        report = solve()
+        # A user's own kind of report may not pickle, and may have the first two fields alone.
+        more = {key: getattr(report, key) for key in _OPTIONAL_FIELDS if hasattr(report, key)}
+        return SolverReport(report.converged, report.status, **more)
+    except InputError:
+        raise
+    except Exception as error:
+        # CasADi puts its call stack before the cause.
+        cause = " ".join(re.split(r"\S+\.cpp:\d+: ", str(error))[-1].split())
+        if not cause or type(error) not in (RuntimeError, ValueError, LookupError):
+            cause = f"{type(error).__name__} {cause}".strip()
+        return SolverReport(False, cause, termination=Termination.ERROR)

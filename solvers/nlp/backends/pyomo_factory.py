@@ -5,27 +5,24 @@ import importlib
 import os
 import re
 import shutil
+import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.common.errors import ApplicationError
 from pyomo.common.log import LoggingIntercept
+from pyomo.common.tempfiles import TempfileManager
 from pyomo.contrib.solver.common.factory import SolverFactory as SolverFactoryV2
 from pyomo.contrib.solver.common.results import SolutionStatus
 
 from solvers.nlp.backends.bound_multipliers import bound_multipliers
-from solvers.nlp.backends.protocol import (
-    IPOPT_DEFAULTS,
-    IPOPT_STRICT,
-    Options,
-    SolverReport,
-    over_defaults,
-)
-from solvers.nlp.backends.time_outs import mentions_time_out, noted
+from solvers.nlp.backends.options import ipopt_options
+from solvers.nlp.backends.protocol import Options, SolverReport, contradiction
+from solvers.nlp.backends.termination import termination_of
 from solvers.nlp.components import (
     CONSTANT_ROW_MISS,
-    CONTRADICTION,
     MULTIPLIERS,
     check_components,
     imported_suffix,
@@ -33,12 +30,15 @@ from solvers.nlp.components import (
 )
 from solvers.nlp.scaling import solve_to_scale
 
-IPOPT_V2 = ("ipopt_v2", "pounce_v2")
+# The older interface to IPOPT cannot name an options file whose path has a space.
+_THROUGH_V2 = ("ipopt", "ipopt_v2", "pounce_v2")
 _EMPTY_OPTIONS_FILE = str(Path(__file__).with_name("empty.opt"))
 _REFUSED_OPTION = re.compile(
     r"^.*(unknown|invalid|unrecognized|not a valid).*(keyword|option).*$", re.I | re.M
 )
+_COMPLAINT = re.compile(r"(?:Exception message|\bERROR|^Error):\s*(.+)", re.M)
 _ITERATIONS = re.compile(r"Number of Iterations\.*:\s*(\d+)")
+_NO_SOLUTION_FILE = "did not generate a SOL file"
 _OPTIMAL = ("optimal", "locallyOptimal", "globallyOptimal")
 
 
@@ -46,9 +46,11 @@ class PyomoFactory:
     """The solver that `SolverFactory(name)` gives."""
 
     def __init__(self, name: str, model: Any, options: Options, log: bool) -> None:
-        self._model, self._log = model, log
+        if name == "pounce_v2" and " " in tempfile.gettempdir():
+            name = "pounce"  # v2 writes an options file, and POUNCE cuts its path at the space
+        self._name, self._model, self._log = name, model, log
         self._solver, self._options = _find_solver(name), _options_for(name, options)
-        self._run = self._run_v2 if name in IPOPT_V2 else self._run_legacy
+        self._run = self._run_v2 if name in _THROUGH_V2 else self._run_legacy
 
     def solve(self) -> SolverReport:
         """Solve, and load the answer if there is one."""
@@ -58,11 +60,11 @@ class PyomoFactory:
         constant = [row for row in rows if pyo.is_fixed(row.expr)]
         for row in constant:
             if not row.slack() >= -CONSTANT_ROW_MISS:
-                return SolverReport(False, f"{CONTRADICTION} {row.name}")
+                return contradiction(row.name)
         try:
             for row in constant:
                 row.deactivate()
-            return noted(solve_to_scale(the_objective(self._model), self._solve))
+            return solve_to_scale(the_objective(self._model), self._solve)
         finally:
             for row in constant:
                 row.activate()
@@ -83,58 +85,65 @@ class PyomoFactory:
 
     def _run_legacy(self) -> SolverReport:
         try:
-            results = self._solver.solve(
-                self._model,
-                options=self._options,
-                tee=self._log,
-                load_solutions=False,
-            )
-        finally:
-            output = str(getattr(self._solver, "_log", ""))
-            _check_refusal(output)
-        status = str(results.solver.termination_condition)
-        report = _report(status, str(results.solver.message), output)
+            with TempfileManager:  # Pyomo removes its files only after a good run
+                results = self._solver.solve(
+                    self._model, options=self._options, tee=self._log, load_solutions=False
+                )
+        except (ApplicationError, OSError) as error:  # it failed, or wrote no answer
+            raise RuntimeError(_complaint(self._legacy_output()) or str(error)) from None
+        message = results.solver.message if isinstance(results.solver.message, str) else ""
+        report = _report(str(results.solver.termination_condition), message, self._legacy_output())
         if report.converged:
             self._model.solutions.load_from(results)
         return report
 
+    def _legacy_output(self) -> str:
+        return str(getattr(self._solver, "_log", None) or "")
+
     def _run_v2(self) -> SolverReport:
         """The legacy wrapper of a v2 solver drops both its message and its log."""
         wanted = [imported_suffix(self._model, name) for name in MULTIPLIERS]
+        is_v2 = self._name.endswith("_v2")
+        # Presolve drops the rows that it uses, and moves bounds to other variables.
+        presolve = is_v2 and all(suffix is None for suffix in wanted)
         results = self._solver.solve(
             self._model,
             solver_options=self._options,
             tee=self._log,
             load_solutions=False,
             raise_exception_on_nonoptimal_result=False,
-            # Presolve drops the rows that it uses, and moves bounds to other variables.
-            writer_config={"linear_presolve": all(suffix is None for suffix in wanted)},
+            writer_config={"linear_presolve": presolve, "scale_model": is_v2},
         )
         output = results.solver_log or ""
-        _check_refusal(output)
-        if code := getattr(results.extra_info, "return_code", 0):
-            raise RuntimeError(f"the solver exited with code {code}")
+        code = getattr(results.extra_info, "return_code", 0)
+        message = getattr(results.extra_info, "solver_message", "")
+        if code or _NO_SOLUTION_FILE in message:
+            raise RuntimeError(_complaint(output) or f"the solver exited with code {code}")
         is_optimal = results.solution_status == SolutionStatus.optimal
-        status = "optimal" if is_optimal else results.termination_condition.name
-        report = _report(status, getattr(results.extra_info, "solver_message", ""), output)
+        condition = "optimal" if is_optimal else results.termination_condition.name
+        report = _report(condition, message.partition("; AMPL(")[0], output)
         if report.converged:
             results.solution_loader.load_solution()
         return report
 
 
-def _report(status: str, message: str, output: str) -> SolverReport:
-    # Pyomo calls a stop at the "acceptable" level optimal, and a time-out an iteration limit.
-    if "acceptable" in message.lower():
-        status = "acceptable"
-    elif status not in _OPTIMAL and mentions_time_out(message):
-        status = "time limit"
-    iterations = _ITERATIONS.search(output)
-    return SolverReport(status in _OPTIMAL, status, int(iterations[1]) if iterations else None)
-
-
-def _check_refusal(output: str) -> None:
+def _report(condition: str, message: str, output: str) -> SolverReport:
+    """From Pyomo's termination condition, the solver's last message, and all that it printed."""
     if refusal := _REFUSED_OPTION.search(output):
         raise ValueError(refusal.group().strip())
+    iterations = int(found[1]) if (found := _ITERATIONS.search(output)) else None
+    # Pyomo calls a stop at the "acceptable" level optimal, and a time-out an iteration limit.
+    if condition in _OPTIMAL and "acceptable" not in message.lower():
+        return SolverReport(True, condition, iterations)
+    status = message.replace("\\x3a", ":").strip() or f"{condition} {_complaint(output)}".strip()
+    return SolverReport(False, status, iterations, termination_of(f"{message} {condition}"))
+
+
+def _complaint(output: str) -> str:
+    """The first error that a solver printed, or else its last line."""
+    if found := _COMPLAINT.search(output):
+        return found[1].strip()
+    return output.strip().rpartition("\n")[2]
 
 
 @contextlib.contextmanager
@@ -150,22 +159,12 @@ def _scaled(model: Any, factor: float) -> Iterator[None]:
 
 def _options_for(name: str, given: Options) -> dict[str, Any]:
     """Our defaults under a user's options, in a form that makes IPOPT ignore any ipopt.opt."""
-    if name not in ("ipopt", "pounce", *IPOPT_V2):
+    if name not in ("pounce", *_THROUGH_V2):
         return dict(given)
-    # Pyomo writes OF_name to an options file of its own, and a v2 solver decides that by itself.
-    options = over_defaults(given, IPOPT_DEFAULTS, IPOPT_STRICT)
-    plain = {key.removeprefix("OF_"): value for key, value in options.items()}
-    if name in IPOPT_V2:
-        return plain
-    if name == "pounce":
-        return {"option_file_name": _EMPTY_OPTIONS_FILE, **plain}
-    # IPOPT before 3.14 takes acceptable_iter from a file only, and Pyomo allows just one file.
-    in_file = {key.removeprefix("OF_") for key in given if key.startswith("OF_")}
-    if "option_file_name" not in given:
-        in_file.add("acceptable_iter")
-    elif "acceptable_iter" not in given:
-        del plain["acceptable_iter"]
-    return {f"OF_{key}" if key in in_file else key: value for key, value in plain.items()}
+    # In Pyomo, OF_name asks for the options file. A v2 solver decides that by itself.
+    options = {key.removeprefix("OF_"): value for key, value in ipopt_options(given).items()}
+    options.pop("option_file_name", None)
+    return {**options, "option_file_name": _EMPTY_OPTIONS_FILE} if name == "pounce" else options
 
 
 def idaes_ipopt() -> str | None:
@@ -184,7 +183,7 @@ def _find_solver(name: str) -> Any:
     if program == "ipopt" and (executable := shutil.which("ipopt") or idaes_ipopt()):
         arguments["executable"] = executable
     with LoggingIntercept(module="pyomo"):
-        if name in IPOPT_V2:
+        if name in _THROUGH_V2:
             solver = SolverFactoryV2(program, **arguments) if program in SolverFactoryV2 else None
             is_available = solver and solver.available()
         else:

@@ -1,15 +1,18 @@
 """Solvers by name, and the tiny real solve that shows whether one works here."""
 
+import hashlib
 import importlib
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from models.errors import InputError, nearest_name
-from solvers.nlp.backends.protocol import Backend, Options, StrictOptions
-from solvers.runtime.helper import NO_ANSWER
+from solvers.nlp.backends.options import StrictOptions, with_file_read
+from solvers.nlp.backends.protocol import Backend, Options, run_guarded
+from solvers.nlp.backends.termination import Termination
 from solvers.runtime.user_code import UserCode
 
 _BUILT_IN = {
@@ -24,8 +27,12 @@ HOW_TO_INSTALL = {
         "apt install coinor-libipopt-dev pkg-config liblapack-dev && pip install '.[cyipopt]'"
     ),
     "pyomo:pounce": "pip install '.[pounce]'",
-    "pyomo:ipopt": "pip install idaes-pse && idaes get-extensions",
+    "pyomo:ipopt": (
+        "conda install -c conda-forge ipopt (or pip install idaes-pse && idaes get-extensions)"
+    ),
 }
+_WITH_IPOPTS_OPTIONS = ("ipopt", "cyipopt", "pyomo:ipopt", "pyomo:pounce")
+_NAMES_AN_OPTIONS_FILE = re.compile("(opt|param|setting).*file", re.I)
 
 
 @dataclass(frozen=True)
@@ -58,19 +65,36 @@ class Solver:
         return self.factory(model, self.options, log)
 
     def pinned(self) -> "Solver":
-        """This solver, holding a user's code as it is now, so that it can travel to workers."""
+        """This solver, with a user's code or options file as it is now, to travel to workers."""
+        if self.label.removesuffix("_v2") in _WITH_IPOPTS_OPTIONS:
+            return replace(self, options=with_file_read(self.options))
         if self.is_built_in or self.label.startswith("pyomo:") or isinstance(self.name, UserCode):
             return self
         return replace(self, name=UserCode(self.factory, self.label))  # type: ignore[arg-type]
 
     def identity(self) -> list[Any]:
-        """All that decides this solver's answers, a user's code included."""
-        identity: list[Any] = [self.label, sorted(self.options.items())]
+        """All that decides this solver's answers, a user's code and options files included."""
+        pinned = self.pinned()
+        identity: list[Any] = [self.label, sorted(pinned.options.items())]
         if self.label in ("pyomo:ipopt_v2", "pyomo:pounce_v2"):
             identity.append("our defaults")  # cells made with the solver's own must not be reused
-        if isinstance(code := self.pinned().name, UserCode):
+        if isinstance(code := pinned.name, UserCode):
             identity.append(code.cache_key())
-        return identity
+        return identity + [
+            hashlib.sha256(file.read_bytes()).hexdigest() for file in pinned._files_it_may_read()
+        ]
+
+    def _files_it_may_read(self) -> list[Path]:
+        """Options files in a format that we do not know. SCIP, for one, looks for scip.set."""
+        files = [
+            Path(str(value))
+            for key, value in sorted(self.options.items())
+            if _NAMES_AN_OPTIONS_FILE.search(key)
+        ]
+        is_known = self.label.removesuffix("_v2") in _WITH_IPOPTS_OPTIONS
+        if self.label.startswith("pyomo:") and not is_known:
+            files += sorted([*Path().glob("*.opt"), *Path().glob("*.set")])
+        return [file for file in files if file.is_file()]
 
     def strict(self) -> "Solver":
         """This solver with tight default tolerances, if it is one that we give defaults."""
@@ -105,9 +129,10 @@ def check_solver(solver: Solver) -> None:
         return
     if solver.options and not _fault(replace(solver, options={})):
         given = " ".join(f"{key}={value}" for key, value in solver.options.items())
-        raise InputError(
-            f"solver {solver.label} refuses the options {given} ({fault}); correct or drop them"
-        )
+        fix = "correct or drop them"
+        if solver.pinned().options.get("linear_solver") == "spral":
+            fix += ". SPRAL needs OMP_CANCELLATION=TRUE and OMP_PROC_BIND=TRUE in the environment"
+        raise InputError(f"solver {solver.label} refuses the options {given} ({fault}); {fix}")
     fix = HOW_TO_INSTALL.get(
         solver.label.removesuffix("_v2"), "check its name, and that it is installed and on the path"
     )
@@ -133,14 +158,9 @@ def _fault(solver: Solver, must_solve: bool = False) -> str | None:
     model.x = pyo.Var([0, 1], bounds=(-2, 2), initialize=0.5)
     model.inside = pyo.Constraint(expr=model.x[0] ** 2 + model.x[1] ** 2 <= 1)
     model.distance = pyo.Objective(expr=10 * ((model.x[0] - 3) ** 2 + (model.x[1] - 4) ** 2))
-    try:
-        report = solver.backend(model).solve()
-        solved = report.converged and abs(model.x[0].value - 0.6) < 0.01
-        if NO_ANSWER in report.status:
-            return report.status
-    except InputError:
-        raise
-    except Exception as error:  # third-party code can fail in any way
-        last_line = (str(error).strip() or type(error).__name__).splitlines()[-1]
-        return re.sub(r"^\S+\.cpp:\d+: ", "", last_line)
-    return f"it failed a test problem: {report.status}" if must_solve and not solved else None
+    report = run_guarded(lambda: solver.backend(model).solve())
+    if report.termination in (Termination.ERROR, Termination.HUNG, Termination.NO_STEP):
+        return report.status
+    if must_solve and not (report.converged and abs(model.x[0].value - 0.6) < 0.01):
+        return f"it failed a test problem: {report.status}"
+    return None

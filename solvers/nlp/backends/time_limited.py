@@ -1,12 +1,12 @@
 """Run a back end that is not ours in the helper process, so that it cannot hang a command."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
-from solvers.nlp.backends.protocol import Backend, SolverReport
+from solvers.nlp.backends.protocol import Backend, SolverReport, run_guarded
 from solvers.nlp.backends.registry import Solver
-from solvers.nlp.backends.time_outs import noted, watching
+from solvers.nlp.backends.termination import Termination
 from solvers.runtime.helper import Remote
 
 
@@ -52,9 +52,10 @@ class _Proxy:
         try:
             report, values = self._host.call("solve", self._limit_s, values)
         except TimeoutError as error:
-            return noted(SolverReport(False, f"{error}; raise --time-limit if it is only slow"))
+            status = f"{error}; raise --time-limit if it is only slow"
+            return SolverReport(False, status, termination=Termination.HUNG)
         _assign(self._numbers, values)
-        return noted(report)
+        return report
 
 
 class _Host:
@@ -65,8 +66,5 @@ class _Host:
 
     def solve(self, values: list[Any]) -> tuple[SolverReport, list[Any]]:
         _assign(self._numbers, values)
-        report, timed_out = watching(self._backend.solve)
-        report = SolverReport(report.converged, report.status, report.iterations)
-        if timed_out and not report.converged:
-            report = replace(report, status=f"{report.status}, after a time-out")
+        report = run_guarded(self._backend.solve)
         return report, [number.value for number in self._numbers]

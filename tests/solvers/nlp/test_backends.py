@@ -22,7 +22,7 @@ from solvers.nlp.backends.registry import check_solver
 from solvers.relay.solver import RelaySolver
 from solvers.runtime.interrupts import insistent_interrupt
 from tests import backends
-from tests.helpers import IPOPT_V2, SOLVERS, TINY
+from tests.helpers import IPOPT_V2, IPOPTS, SOLVERS, TINY
 
 SCENARIO = load_scenario("quick", TINY)
 RELAYS = [
@@ -87,7 +87,7 @@ def test_hitting_the_iteration_limit_is_no_result(solver):
         solve_relay(SCENARIO, RELAYS[0], Solver(solver, {"max_iter": 1}))
 
 
-@pytest.mark.parametrize("solver", [name for name in [*SOLVERS, IPOPT_V2] if name != "fatrop"])
+@pytest.mark.parametrize("solver", IPOPTS)
 def test_an_acceptable_level_is_not_converged(solver):
     options = {
         "tol": 1e-30,
@@ -131,7 +131,7 @@ def idaes_ipopt(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("name", ["pyomo:ipopt", "pyomo:ipopt_v2"])
 def test_a_missing_ipopt_executable_names_the_fix_and_the_idaes_one_is_found(idaes_ipopt, name):
-    with pytest.raises(InputError, match="idaes get-extensions"):
+    with pytest.raises(InputError, match=r"conda-forge ipopt.*idaes get-extensions"):
         check_solver(Solver(name))
     idaes_ipopt("exit 127")
     with pytest.raises(InputError, match="does not work here"):

@@ -1,8 +1,12 @@
 """No solve hangs a command, and Ctrl-C always works."""
 
+import importlib
 import os
 import signal
+import tempfile
 import threading
+from contextlib import closing
+from pathlib import Path
 from unittest.mock import Mock
 
 import psutil
@@ -13,11 +17,12 @@ from models import ComputationError, Relay
 from runs import load_scenario, trajectory
 from solvers import Solver
 from solvers.nlp.backends.time_limited import TimeLimited
-from solvers.relay.errors import BackendError
+from solvers.relay.errors import RelayError
 from solvers.relay.solver import RelaySolver
-from solvers.runtime.helper import NO_ANSWER, Remote
+from solvers.runtime.helper import Remote
+from solvers.tables.workers import LocalWorkers
 from tests import backends
-from tests.helpers import SOLVERS, needs_posix, start, wait_for
+from tests.helpers import SOLVERS, needs_cyipopt, needs_posix, start, wait_for
 
 SPINS = ["--uav=0", "--gn", "1000", "0", "--end=1000", "--solver=tests.backends:SpinsInOneCorner"]
 
@@ -59,9 +64,9 @@ def test_a_request_that_the_helper_cannot_read_does_not_hang_its_sender():
 
 
 def test_a_spinning_back_end_fails_its_relay_and_then_ends_the_run(monkeypatch):
-    monkeypatch.setattr(Remote, "call", Mock(side_effect=TimeoutError(NO_ANSWER)))
+    monkeypatch.setattr(Remote, "call", Mock(side_effect=TimeoutError))
     solver = RelaySolver(load_scenario(), TimeLimited(backends.Wrapped))
-    with pytest.raises(BackendError, match="--time-limit"):
+    with pytest.raises(RelayError, match="--time-limit"):
         solver.fly(Relay(0, 1000, 0, 1000))
     with pytest.raises(ComputationError, match="stuck"):
         solver.fly(Relay(0, 1000, 0, 1000))
@@ -76,18 +81,32 @@ def test_a_command_gives_up_on_a_solver_past_its_time_limit(capfd):
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_ctrl_c_or_sigterm_ends_a_command_whose_solver_is_deaf(tmp_path, number):
     marker = tmp_path / "spinning"
-    process = start("runs.trajectory", *SPINS, cwd=tmp_path)
+    (temporary := tmp_path / "temp").mkdir()
+    variables = os.environ | {"TMPDIR": str(temporary)}
+    process = start("runs.trajectory", *SPINS, cwd=tmp_path, env=variables)
     wait_for(lambda: marker.exists() and marker.read_text())
     process.send_signal(number)
     assert process.communicate(timeout=30)[1] == "interrupted\n"
     assert process.returncode == 130
     assert not is_running(marker.read_text())
+    assert not list(temporary.iterdir())
+
+
+def test_a_helper_or_a_worker_that_is_killed_leaves_no_temporary_files():
+    file = Remote(importlib.import_module, "tempfile").call("mkstemp", 60)[1]
+    assert Path(file).exists()
+    with pytest.raises(TimeoutError):
+        Remote(range, 10**15).call("count", 0.05, 0.5)
+    assert not Path(file).exists()
+
+    with closing(LocalWorkers(1)) as workers:
+        _, (_, file) = next(workers.run([(0, tempfile.mkstemp)]))
+        assert Path(file).exists()
+    assert not Path(file).exists()
 
 
 @needs_posix
-@pytest.mark.parametrize(
-    "name", [name for name in SOLVERS if name not in ("pyomo:pounce", "fatrop")]
-)
+@pytest.mark.parametrize("name", ["ipopt", pytest.param("cyipopt", marks=needs_cyipopt)])
 def test_ctrl_c_ends_a_solve_that_would_iterate_for_hours(name):
     model = pyo.ConcreteModel()
     model.x = pyo.Var(initialize=1)

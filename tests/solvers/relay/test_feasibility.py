@@ -8,7 +8,7 @@ import pytest
 from models import Mesh, Relay, build_model
 from runs import load_scenario
 from solvers import Solver, SolverReport, solve_model
-from solvers.relay.errors import BackendError, InfeasibleError, RelayError
+from solvers.relay.errors import InfeasibleError, RelayError
 from solvers.relay.solver import RelaySolver
 
 SCENARIO, MESH, RELAY = load_scenario("quick"), Mesh(2, 2), Relay(0, 850, 0, None, 0.3)
@@ -52,10 +52,8 @@ def test_bounds_that_leave_too_little_time_are_infeasible_in_a_model_of_ones_own
         solve_model(model)
 
 
-@pytest.mark.parametrize(
-    ("deadline_s", "crashes", "error"), [(90, False, RelayError), (20, True, BackendError)]
-)
-def test_a_solvers_word_is_not_taken_against_evidence_or_after_a_crash(deadline_s, crashes, error):
+@pytest.mark.parametrize(("deadline_s", "crashes"), [(90, False), (20, True)])
+def test_a_solvers_word_is_not_taken_against_evidence_or_after_a_crash(deadline_s, crashes):
     class Pessimist:
         def __init__(self, model, options, log):
             self.is_elastic = model.component("_elastic") is not None
@@ -69,4 +67,4 @@ def test_a_solvers_word_is_not_taken_against_evidence_or_after_a_crash(deadline_
     solver = RelaySolver(SCENARIO, Solver(Pessimist), MESH, extend=cap("delay_s", deadline_s))
     with pytest.raises(RelayError) as raised:
         solver.fly(RELAY)
-    assert raised.type is error
+    assert (raised.type, raised.value.is_final) == (RelayError, not crashes)

@@ -241,6 +241,7 @@ def test_with_an_extension_a_stored_failure_is_solved_again(tmp_path):
     job = Job(scenario, Solver(), extension=as_extension("runs.examples:speed_cap"))
     table = Table(scenario)
     with closing(Store(tmp_path, job.key)) as store:
-        store.add([table.relay([0, 1, 1, 0])], [CellResult(fault="no trajectory from 5 starts")])
+        failed = CellResult(fault="no trajectory from 5 starts", status=Status.FAILED)
+        store.add([table.relay([0, 1, 1, 0])], [failed])
         TableFiller(job, store, Workers()).fill(table, np.array([[0, 1, 1, 0]]))
     assert table.status[0, 1, 1, 0] == Status.SOLVED

@@ -1,7 +1,6 @@
-"""One run of a back end on a relay model, and its replay."""
+"""Replay the answer that a relay model holds."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
@@ -18,27 +17,6 @@ from models.relay.sizes import number
 from models.relay.task import Relay
 from models.relay.trajectory import Trajectory, replay
 from models.relay.values import read_legs
-from solvers.nlp.backends.protocol import SolverReport
-from solvers.nlp.backends.time_outs import watching
-
-
-class SolveOutcome(NamedTuple):
-    """A back end's report. After a crash or a time-out it is no verdict on the relay."""
-
-    report: SolverReport
-    crashed: bool = False
-    timed_out: bool = False
-
-
-def run_guarded(solve: Callable[[], SolverReport]) -> SolveOutcome:
-    """Call a back end. One bad solve in third-party code must not end a sweep."""
-    try:
-        report, timed_out = watching(solve)
-    except InputError:
-        raise
-    except Exception as error:
-        return SolveOutcome(SolverReport(False, f"the solver raised {error!r}"), crashed=True)
-    return SolveOutcome(report, timed_out=timed_out)
 
 
 def replayed(model: pyo.ConcreteModel, relay: Relay, may_shorten: bool = True) -> Trajectory | None:
