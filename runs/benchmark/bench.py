@@ -1,66 +1,33 @@
-"""What the benchmark's parts share: a row of results, and timing a whole command."""
+"""What the benchmark's parts share: planning a policy, timing a command, and a table of rows."""
 
 import contextlib
 import json
 import os
-import shutil
 import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any
 
 import psutil
 
+from models.decisions.policy import Policy
 from models.errors import ComputationError
-from solvers.settings import Resources
+from models.scenario import LINKS
+from runs.scenarios import load_scenario
+from runs.shell.console import figure, text_table
+from solvers.optimise import sweep
+from solvers.settings import Method, Resources
 
-
-class Measurement(NamedTuple):
-    """A measured value, and the limit on it if there is one."""
-
-    name: str
-    value: float
-    at_most: float | None = None
-    at_least: float | None = None
-
-    def cells(self) -> tuple[str, str, str, str]:
-        """Name, value, target and verdict as text."""
-        value = f"{self.value:,.0f}" if self.value >= 1000 else f"{self.value:.4g}"
-        if self.at_most is not None:
-            return (
-                self.name,
-                value,
-                f"<= {self.at_most:g}",
-                "met" if self.value <= self.at_most else "MISSED",
-            )
-        if self.at_least is not None:
-            return (
-                self.name,
-                value,
-                f">= {self.at_least:g}",
-                "met" if self.value >= self.at_least else "MISSED",
-            )
-        return self.name, value, "", ""
-
-
-class Usage(NamedTuple):
-    """A command's time, and the peak memory of the command and its workers together."""
-
-    wall_s: float
-    memory_mb: float
-
-
-class TimedSweep(NamedTuple):
-    """One finished sweep, with the text of its sweep.csv."""
-
-    usage: Usage
-    solves: int
-    cells: int
-    failed: int
-    results: str
+# A line of a part's table, by heading.
+Row = dict[str, Any]
+Rows = Iterator[Row]
+Settings = dict[str, Any]
+CONTINUOUS, QUEUE = Method(table="continuous"), Method(table="continuous", when_busy="queue")
+_THIS_CHECKOUT = Path(__file__).parents[2]
 
 
 @dataclass(frozen=True)
@@ -69,47 +36,72 @@ class Bench:
 
     folder: Path
     extra_scenarios: list[Path]
-    release: Path | None = None
-    published: Path | None = None
+    release: Path | None
+    published: Path | None
 
     @property
     def resources(self) -> Resources:
         """Two workers and a cache that this part's sweeps share."""
         return Resources(workers=2, cache=self.folder / "shared")
 
-    def environment(self, of_release: bool) -> dict[str, str]:
-        """An environment in which Python finds this code, or the release's."""
-        root = self.release if of_release and self.release else Path(__file__).parents[2]
+    def channels(self) -> dict[str, Settings]:
+        """The settings for the built-in channel, and for MAESTRO-X's curves if they were given."""
+        if self.published is None:
+            return {"equations": {}}
+        curves = {f"channel.table.{link}": self.published / f"{link}.csv" for link in LINKS}
+        return {"equations": {}, "published": {**curves, "channel.table.extrapolate": True}}
+
+    def plan(
+        self, budget_w: float, method: Method, settings: Settings, source: str = "default"
+    ) -> Policy:
+        """The policy for one budget."""
+        scenario = load_scenario(source, settings)
+        return sweep(scenario, [budget_w], method, self.resources).policies[0]
+
+    def sweep(self, flags: str, workers: int = 2) -> Row:
+        """The cost of a sweep command, and how many relays it solved."""
+        row = self.command(f"sweep --workers {workers} {flags}")
+        record = json.loads((self.folder / "results" / "run.json").read_text())
+        return row | {key: record[key] for key in ("nlp_solves", "cells_total", "cells_failed")}
+
+    def command(self, line: str, checkout: Path = _THIS_CHECKOUT) -> Row:
+        """A command's time, and the peak memory of it and its workers together.
+
+        A sweep's cache is empty, unless the same line has run before.
+        """
+        name, *flags = line.split()
+        if name == "sweep":
+            flags.append(f"--cache=cache{hash((line, checkout))}")
         # An installed package has its bytecode, so a checkout may keep its own.
-        path = {"PYTHONPATH": str(root.resolve()), "PYTHONSAFEPATH": "1"}
-        return os.environ | path | {"PYTHONDONTWRITEBYTECODE": ""}
-
-    def run(
-        self, *flags: str, cache: str, workers: int = 2, of_release: bool = False
-    ) -> TimedSweep:
-        """Time a sweep. A `cache` name not used before is an empty store."""
-        out = self.folder / "out"
-        where = f"--workers={workers}", f"--out={out}", f"--cache={self.folder / cache}"
-        shutil.rmtree(out, ignore_errors=True)
-        usage = self.command("sweep", *flags, *where, of_release=of_release)
-        record = json.loads((out / "run.json").read_text())
-        solves, cells, failed = map(record.get, ("nlp_solves", "cells_total", "cells_failed"))
-        return TimedSweep(usage, solves, cells, failed, (out / "sweep.csv").read_text())
-
-    def command(self, name: str, *flags: str, of_release: bool = False) -> Usage:
-        """Time any command."""
-        line, env = [sys.executable, "-m", f"runs.{name}", *flags], self.environment(of_release)
+        env = os.environ | {"PYTHONPATH": str(checkout.resolve()), "PYTHONDONTWRITEBYTECODE": ""}
+        words = [sys.executable, "-m", f"runs.{name}", *flags]
         began_s, peak_bytes = time.perf_counter(), 0
         with tempfile.TemporaryFile("w+") as log:
-            process = subprocess.Popen(line, stdout=subprocess.DEVNULL, stderr=log, env=env)
-            parent = psutil.Process(process.pid)
+            process = psutil.Popen(
+                words, stdout=subprocess.DEVNULL, stderr=log, cwd=self.folder, env=env
+            )
             while process.poll() is None:
-                with contextlib.suppress(psutil.Error, subprocess.TimeoutExpired):
-                    family = [parent, *parent.children(recursive=True)]
+                with contextlib.suppress(psutil.Error):
+                    family = [process, *process.children(recursive=True)]
                     peak_bytes = max(peak_bytes, sum(member.memory_info().rss for member in family))
                     process.wait(0.25)  # sampling more often would take time from the workers
-            wall_s = time.perf_counter() - began_s
+            time_s = time.perf_counter() - began_s
             if process.returncode:
                 log.seek(0)
-                raise ComputationError(f"{name} {' '.join(flags)} failed: {log.read()}")
-        return Usage(wall_s, peak_bytes / 1e6)
+                raise ComputationError(f"{line} failed: {log.read()}")
+        return {"command": line, "time (s)": time_s, "memory (MB)": round(peak_bytes / 1e6)}
+
+
+def swarm_of(uavs: int, per_uav_min: float = 0.2) -> Settings:
+    """Some UAVs, and the traffic for each."""
+    return {"swarm.uavs": uavs, "traffic.requests_per_min": per_uav_min * uavs}
+
+
+def table_of(rows: list[Row]) -> str:
+    """The rows as text, with a dash where one lacks a column."""
+
+    def text(value: Any) -> str:
+        return str(value) if isinstance(value, str | int) else figure(value, 4)
+
+    headings = list(dict.fromkeys(heading for row in rows for heading in row))
+    return text_table(headings, ([text(row.get(each)) for each in headings] for row in rows))
