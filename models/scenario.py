@@ -122,8 +122,8 @@ class Uav(Section):
     blade_power_w: float = _key(580.65, 1e-3, 1e7, "P1, blade profile power in hover")
     induced_power_w: float = _key(790.6715, 1e-3, 1e7, "P2, induced power in hover")
     parasite_coeff: float = _key(0.0073, 1e-9, 1e3, "P3, parasite power per (m/s)^3")
-    tip_speed_mps: float = _key(200.0, 1, 1e4, "U, rotor tip speed")
-    induced_speed_mps: float = _key(7.2, 0.01, 1e3, "v0, induced air speed in hover")
+    tip_speed_mps: float = _key(200.0, 1, 1e4, "v_tip, rotor tip speed")
+    induced_speed_mps: float = _key(7.2, 0.01, 1e3, "v_ind, induced air speed in hover")
 
 
 class Curve(Section):
@@ -176,12 +176,12 @@ class Channel(Section):
 class GridSteps(Section):
     """How finely states, actions and trade-offs are sampled."""
 
-    uav_radius_steps: int = _key(8, 1, 200, "K_R, steps of the UAV's radius")
+    uav_radius_steps: int = _key(8, 1, 200, "G_U, steps of the UAV's radius")
     gn_radius_steps: int = _key(8, 1, 200, "G_R, steps of the GN's radius")
     gn_angle_steps: int = _key(8, 1, 200, "G_A, steps over half the outermost ring")
-    speed_steps: int = _key(12, 1, 200, "K_V, steps of the waiting speed, each way")
-    tradeoff_steps: int = _key(10, 1, 200, "Q, steps of the trade-off T")
-    wait_step_s: float = _key(1.0, 1e-4, 1e4, "Delta_0, time between waiting decisions")
+    speed_steps: int = _key(12, 1, 200, "G_V, steps of the waiting speed, each way")
+    tradeoff_steps: int = _key(10, 1, 200, "G_T, steps of the trade-off T")
+    wait_step_s: float = _key(1.0, 1e-4, 1e4, "delta, time between waiting decisions")
 
     @property
     def ring_angle_steps(self) -> list[int]:

@@ -1,7 +1,7 @@
 """The grid of states and actions.
 
-j, ĵ   UAV radius a j / K_R          ℓ   GN radius a ℓ / G_R
-u      waiting speed V_max u / K_V   z   GN angle 180° z / G_A,ℓ (the other half is a mirror)
+j, ĵ   UAV radius a j / G_U          ℓ   GN radius a ℓ / G_R
+u      waiting speed V_max u / G_V   z   GN angle 180° z / G_A,ℓ (the other half is a mirror)
 q      trade-off level T_q           n   the pair (ℓ, z), numbered ring by ring
 k, b   requests waiting, and those behind the one being served
 

@@ -1,8 +1,8 @@
 """The Lagrangian that value iteration minimises.
 
-For each request that the UAV decides on, with delay W, relay time τ, energy Ē and time T̄, it is
+For each request that the UAV decides on, with delay W, relay time τ, energy Ē and time t̄, it is
 
-    W + (ω - 1) τ + ν (Ē - P_avg T̄)
+    W + (ω - 1) τ + ν (Ē - P_avg t̄)
 
 ω is 1 for the scheduled delay. For the delay of all requests it is 1 + Λ (D_BS - d), where d is a
 guess at that delay. A queue adds the time spent waiting. A request that joins it no longer goes to

@@ -1,7 +1,7 @@
 """The semi-Markov decision process, in the notation of `models.decisions.grid`.
 
-The UAV is free at radius j with k requests waiting. With none it flies at speed u for Δ0, and its
-new radius is shared between the two grid radii around it. With probability p = 1 - exp(-Λ Δ0) a
+The UAV is free at radius j with k requests waiting. With none it flies at speed u for δ, and its
+new radius is shared between the two grid radii around it. With probability p = 1 - exp(-Λ δ) a
 request then comes from GN point n. With k > 0 it takes the first in the queue at once, which has
 b = k - 1 behind it and comes from beyond the admission radius. No choice looks behind the first.
 
@@ -120,7 +120,7 @@ class DecisionProcess:
         return relayed, direct_s
 
     def waiting_costs(self, prices: Prices) -> Floats:
-        """ν (P - P_avg) Δ0 for each u."""
+        """ν (P - P_avg) δ for each u."""
         return prices.nu * (self.wait_power_w - prices.p_avg_w) * self.wait_step_s
 
     def after_waiting(self, values: Floats) -> Floats:

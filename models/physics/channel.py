@@ -2,7 +2,7 @@
 
 At height difference H the link has length d = hypot(r, H) and elevation φ in degrees. With
 probability 1 / (1 + z1 exp(-z2 (φ - z1))) it is in line of sight, with mean SNR γ d^-α and Rician
-factor K = k1 exp(k2 φ). Otherwise it has mean SNR γ κ d^-α̃ and K = 0. In each state the sender
+factor F = k1 exp(k2 φ). Otherwise it has mean SNR γ κ d^-α̃ and F = 0. In each state the sender
 picks the fixed rate of highest expected throughput, and R averages the two states.
 """
 
@@ -69,14 +69,14 @@ def _stretched_m(height_m: float, reach_m: float, count: int) -> Floats:
 
 
 def spectral_efficiency(mean_snr: Floats, rician_k: Floats | float) -> Floats:
-    """max over x of log2(1 + x) Q1(sqrt(2K), sqrt(2 (K+1) x / SNR)), in bit/s/Hz."""
+    """max over y of log2(1 + y) Q1(sqrt(2F), sqrt(2 (F+1) y / SNR)), in bit/s/Hz."""
 
     def expected(log_fade: Floats) -> Floats:
         fade = np.exp(log_fade)
         success = 1 - chndtr(2 * (rician_k + 1) * fade, 2, 2 * rician_k)
         return np.log1p(fade * mean_snr) / np.log(2) * success
 
-    # Golden-section search over log(x / SNR), for all distances at once.
+    # Golden-section search over log(y / SNR), for all distances at once.
     low, high = np.full_like(mean_snr, -12.0), np.full_like(mean_snr, 1.0)
     for _ in range(36):
         step = _GOLDEN_RATIO * (high - low)

@@ -1,6 +1,6 @@
 """Propulsion power of a rotary-wing UAV in level flight.
 
-    P(v) = P1 (1 + 3v²/U²) + P2 (sqrt(1 + v⁴/(4 v0⁴)) - v²/(2 v0²))^½ + P3 v³
+    P(v) = P1 (1 + 3v²/v_tip²) + P2 (sqrt(1 + v⁴/(4 v_ind⁴)) - v²/(2 v_ind²))^½ + P3 v³
 
 P is least at V_min. To cover ground more slowly than that, the UAV circles at V_min.
 """

@@ -1,7 +1,7 @@
 """A twice differentiable stand-in for R(r), which the NLP needs and the replay does not.
 
-log R is a polynomial in u = asinh(ρ/H), mapped to [-1, 1]. R has a cusp overhead and r has no
-derivative there, so ρ = r² / sqrt(r² + ε²) replaces r. It is exact at 0 and smooth in x and y.
+log R is a polynomial in u = asinh(r̃/H), mapped to [-1, 1]. R has a cusp overhead and r has no
+derivative there, so r̃ = r² / sqrt(r² + ε²) replaces r. It is exact at 0 and smooth in x and y.
 """
 
 from dataclasses import dataclass
@@ -31,7 +31,7 @@ class FitError(NamedTuple):
 
 @dataclass(frozen=True)
 class RateFit:
-    """The polynomial, lowest power first, and the value of asinh(ρ/H) that maps to 1."""
+    """The polynomial, lowest power first, and the value of asinh(r̃/H) that maps to 1."""
 
     height_m: float
     u_max: float
@@ -40,8 +40,8 @@ class RateFit:
     def coordinate(self, squared_distance_m2: Any, maths: ModuleType = np) -> Any:
         """u in [-1, 1]. `maths` is numpy for arrays and pyomo.environ for expressions."""
         squared = squared_distance_m2 / self.height_m**2
-        rho = squared / maths.sqrt(squared + _CUSP_WIDTH_IN_HEIGHTS**2)
-        return maths.asinh(rho) * (2 / self.u_max) - 1
+        rounded = squared / maths.sqrt(squared + _CUSP_WIDTH_IN_HEIGHTS**2)
+        return maths.asinh(rounded) * (2 / self.u_max) - 1
 
     def log_rate(self, u: Any) -> Any:
         """log(R / (Mbit/s)) at coordinate u, by Horner's rule."""

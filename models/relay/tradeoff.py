@@ -48,7 +48,7 @@ def tradeoff_at_price(power: PowerCurve, nu: float, p_avg_w: float) -> float:
 
 
 def tradeoff_levels(power: PowerCurve, steps: int) -> tuple[Floats, Floats]:
-    """The levels T_q to solve, ending just under T_crit, and the levels q/Q left out."""
+    """The levels T_q to solve, ending just under T_crit, and the levels q/G_T left out."""
     levels = np.arange(steps + 1) / steps
     last = _LAST_LEVEL_OF_CRITICAL * critical_tradeoff(power)
     return np.append(levels[levels < last], last), levels[levels >= last]

@@ -13,7 +13,7 @@ _NEVER, _HARDLY_EVER = 1e-30, 1e-3
 
 @dataclass(frozen=True, eq=False)
 class Averages:
-    """The delay once served, τ, Ē and T̄, and the shares of waiting steps [j] and decisions [k, j].
+    """The delay once served, τ, Ē and t̄, and the shares of waiting steps [j] and decisions [k, j].
 
     `queue_s` is the waiting, less the direct delays that joining saves. The two `scheduled` sums
     take only requests that found the UAV free, which with no queue is all of them.
@@ -36,7 +36,7 @@ class Averages:
 
     @property
     def power_w(self) -> float:
-        """Ē / T̄."""
+        """Ē / t̄."""
         return self.energy_j / self.time_s
 
     def objective_s(self, prices: Prices) -> float:
@@ -45,7 +45,7 @@ class Averages:
         return self.delay_s + (prices.relay_weight - 1) * self.relay_time_s + queue_s
 
     def excess_j(self, prices: Prices) -> float:
-        """Ē - P_avg T̄, the subgradient of the dual function."""
+        """Ē - P_avg t̄, the subgradient of the dual function."""
         return self.energy_j - prices.p_avg_w * self.time_s
 
     def mixed(self, other: "Averages", share: float) -> "Averages":

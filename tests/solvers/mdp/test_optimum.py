@@ -169,7 +169,7 @@ def test_with_free_energy_the_uav_still_wastes_none():
     table.energy_j[3] = 950
     solution = exact_dual(DecisionProcess(table), Prices(3000))
     assert solution.nu == 0
-    # A request takes Δ0 / p = 300.5 s of waiting at P_min, then the one-second relay of 950 J.
+    # A request takes δ / p = 300.5 s of waiting at P_min, then the one-second relay of 950 J.
     assert solution.averages.power_w == pytest.approx((300.5 * 936.483 + 950) / 301.5, abs=0.001)
 
 
