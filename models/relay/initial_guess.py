@@ -6,6 +6,7 @@ missing. The search costs about one IPOPT iteration and finds the right local mi
 the relay alone, so an answer never depends on what was solved before it.
 """
 
+import cmath
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
@@ -28,17 +29,25 @@ _nodes, _weights = np.polynomial.legendre.leggauss(5)
 _FROM_TURN, _LEG_WEIGHTS = ((_nodes + 1) / 2) ** 2, _weights * (_nodes + 1) / 2
 # Where, in order of cost, the starts after the best are drawn from.
 _LATER_STARTS = (0.01, 0.04, 0.1, 0.25)
+# Points this close are one, since only rounding gives the direction between them.
+_SAME_POINT_M = 1e-6
+# The cosine of the angle from the GN, at the BS, past which a ray points straight away from it.
+_OPPOSITE_COSINE = -0.9999
 
 
 @dataclass(frozen=True)
 class InitialGuess:
-    """Five corners (start, turn, handover, turn, end), a speed, two loiter times and a cost."""
+    """Five corners (start, turn, handover, turn, end), a speed, two loiter times and a cost.
+
+    The last three corners lie on the ray at `handover_rad`, which they cannot tell if at the BS.
+    """
 
     corners_m: tuple[complex, ...]
     speed_mps: float
     decode_loiter_s: float
     forward_loiter_s: float
     cost_s: float
+    handover_rad: float
 
 
 class _UnitCosts:
@@ -55,7 +64,11 @@ class _Turns:
 
     def __init__(self, physics: Physics, uav_m: float, gn_point_m: complex) -> None:
         self.point_m = _decode_turns_m(physics, uav_m, gn_point_m)[:, None]
-        self.radius_m, self.bearing = np.abs(self.point_m), np.exp(1j * np.angle(self.point_m))
+        self.radius_m = np.abs(self.point_m)
+        # A turn over the BS has no bearing, so it takes the GN's. On a ray square to that, a
+        # handover at the BS is a saddle: neither its radius nor its angle alone can lower the cost.
+        facing_m = np.where(self.radius_m > _SAME_POINT_M, self.point_m, gn_point_m or 1)
+        self.bearing = np.exp(1j * np.angle(facing_m))
         self._physics, self._from_gn_m = physics, self.point_m - gn_point_m
         self.rate_mbps = physics.gn_uav.rate_mbps(np.abs(self._from_gn_m))
         self.approach_m, self.inward_m = uav_m - self.point_m, -self.radius_m * _INWARD_SHARES
@@ -81,7 +94,7 @@ def initial_guesses(physics: Physics, relay: Relay) -> Iterator[InitialGuess]:
     unit_costs = _unit_costs_at(physics, relay.tradeoff)
     # Rows are turns near the GN; columns are handover radii.
     turns = _turns_at(physics, relay.uav_m, relay.gn_point_m)
-    turn_m, bearing = turns.point_m, turns.bearing
+    turn_m, bearing, side = turns.point_m, turns.bearing, _side_of(relay.gn_point_m)
     outward_m = np.maximum((relay.end_m or 0.0) - turns.radius_m, 0) * _OUTWARD_SHARES
     onward_m = np.hstack([turns.inward_m, outward_m])
     handover_m = turns.radius_m + onward_m
@@ -95,7 +108,7 @@ def initial_guesses(physics: Physics, relay: Relay) -> Iterator[InitialGuess]:
     cost_s += unit_costs.per_s * decode_loiter_s
     cost_s += np.interp(handover_m, *_forward_costs_s(physics, relay.end_m, relay.tradeoff))
 
-    def guess(flat_index: np.intp, aside_m: float = 0) -> InitialGuess:
+    def guess(flat_index: np.intp, aside_m: float) -> InitialGuess:
         turn, _ = index = divmod(int(flat_index), cost_s.shape[1])
         near_m, loiter_s, forward_s = _forward_options(
             physics, unit_costs, handover_m[index], relay.end_m
@@ -106,34 +119,42 @@ def initial_guesses(physics: Physics, relay: Relay) -> Iterator[InitialGuess]:
         return InitialGuess(
             (
                 complex(relay.uav_m),
-                complex(turn_m[turn, 0] + 1j * aside_m * bearing[turn, 0]),
+                complex(turn_m[turn, 0] + side * aside_m * bearing[turn, 0]),
                 *on_ray_m.tolist(),
             ),
             unit_costs.speed_mps,
             float(decode_loiter_s[index]),
             float(loiter_s[best]),
             float(cost_s[index]),
+            cmath.phase(bearing[turn, 0]),
         )
 
-    yield guess(cost_s.argmin())
+    # A solver that starts on a line of symmetry stays on it, even along a saddle. So later starts
+    # turn to one side, as does a first whose ray would come nearer the GN by swinging either way.
+    asides_m = np.sqrt(_LATER_STARTS) * physics.gn_uav.height_m / 2
+    cheapest = cost_s.argmin()
+    along_m = (relay.gn_point_m / bearing[cheapest // cost_s.shape[1], 0]).real
+    yield guess(cheapest, asides_m[0] if along_m < _OPPOSITE_COSINE * relay.gn_m else 0)
     ranked = np.argsort(cost_s, axis=None, kind="stable")
-    for share in _LATER_STARTS:
-        # A solver that starts on a line of symmetry stays on it, even along a saddle.
-        yield guess(
-            ranked[int(share * len(ranked))], aside_m=share**0.5 * physics.gn_uav.height_m / 2
-        )
+    for share, aside_m in zip(_LATER_STARTS, asides_m, strict=True):
+        yield guess(ranked[int(share * len(ranked))], aside_m)
+
+
+def _side_of(gn_point_m: complex) -> complex:
+    """A quarter turn toward the GN's side of the x axis, so that mirrored relays start mirrored."""
+    return 1j if gn_point_m.imag >= 0 else -1j
 
 
 def _decode_turns_m(physics: Physics, uav_m: float, gn_point_m: complex) -> Points:
     """Points on lines from the GN to the start, to the BS, and to two points between them."""
     # With the GN behind the BS the straight path is a saddle, so these lines lean to one side.
-    side = 1j if gn_point_m.imag >= 0 else -1j
+    side = _side_of(gn_point_m)
     bases = np.array([[1], [0.5 + 0.03 * side], [0.5 + 0.3 * side], [0]] if uav_m else [[0j]])
     away_m = uav_m * bases - gn_point_m
     # A curve may peak away from the GN, so even coincident points get a line to search.
     link = physics.gn_uav
     shortest_m = min(link.knots_m[link.log_rates.argmax()] + link.height_m, physics.radius_m)
-    away_m = np.where(np.abs(away_m) > 1e-6, away_m, -gn_point_m or 1)
+    away_m = np.where(np.abs(away_m) > _SAME_POINT_M, away_m, -gn_point_m or 1)
     scale_m = 3 * link.height_m
     stretch = np.arcsinh(np.maximum(np.abs(away_m), shortest_m) / scale_m)
     turn_m = gn_point_m + scale_m * np.sinh(stretch * _TURN_SHARES) * away_m / np.abs(away_m)

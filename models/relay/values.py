@@ -118,7 +118,7 @@ def set_start(model: pyo.ConcreteModel, guess: InitialGuess) -> None:
     _set(model.forward_loiter.duration, guess.forward_loiter_s / model.forward_loiter.time_scale_s)
 
     start, turn, *on_ray = (corner_m / scales.length_m for corner_m in guess.corners_m)
-    _set(model.handover_rad, cmath.phase(max(on_ray, key=abs) or turn))
+    _set(model.handover_rad, guess.handover_rad)
     handover_r, near_r, end_r = map(abs, on_ray)
     spans = ((start, turn), (turn, on_ray[0]), (handover_r, near_r), (near_r, end_r))
     airspeed = min(guess.speed_mps / scales.speed_mps, _TOP_START_AIRSPEED)

@@ -22,7 +22,7 @@ from solvers.runtime.user_code import UserCode
 if TYPE_CHECKING:
     from solvers.relay.solver import RelaySolver
 
-# Raise this with any change to the model, its fit, its starts or the replay that moves a result.
+# Raise this with any change to the model, its fit or the replay that moves a result.
 MODEL_VERSION = 1
 # The same for a change that moves results on measured curves alone.
 _MEASURED_CURVES_VERSION = 2
