@@ -18,6 +18,7 @@ from models.errors import InputError
 from models.version import STAMP
 from runs.shell import cli, flags
 from runs.shell.terms import with_terms
+from solvers.modes import MODES
 
 _REQUESTS = 5000
 
@@ -42,7 +43,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--time-format", metavar="CODES",
         help="how the trace writes its times, as in '%%d/%%m/%%y %%H:%%M'")  # fmt: skip
     add("--seed", type=int, default=0, metavar="S", help="seed of all random draws (default: 0)")
-    add("--when-busy", choices=["bs", "queue", "tour"],
+    add("--when-busy", choices=list(MODES),
         help="what becomes of a request that finds the UAV busy (default: as planned)")  # fmt: skip
     add("--hold-budget", action=argparse.BooleanOptionalAction,
         help="slow down while over the budget (default: in a swarm or a tour)")  # fmt: skip
@@ -82,7 +83,7 @@ def _simulate(args: argparse.Namespace) -> cli.Results:
     from runs.reports.geojson import check_mappable, geojson_text
     from runs.shell.console import progress_bar
     from runs.shell.output import check_file, check_picture, json_text, write_file
-    from solvers.flight.simulator import simulate
+    from solvers.simulation import simulate
 
     planned = load_policy(args.policy)
     policy = planned.flown_in(flown_scenario(planned.scenario, dict(args.set)))

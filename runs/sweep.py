@@ -21,6 +21,7 @@ from typing import TYPE_CHECKING
 from models.errors import ComputationError, InputError
 from runs.shell import cli, flags
 from runs.shell.terms import with_terms
+from solvers.modes import MODES
 
 if TYPE_CHECKING:
     from models.scenario import Scenario
@@ -46,7 +47,7 @@ def _parser() -> argparse.ArgumentParser:
         help="grid cells that matter (default), all cells, or any end and trade-off")  # fmt: skip
     add("--dual", choices=["exact", "subgradient"], default="exact",
         help="how to find the price of energy (default: exact)")  # fmt: skip
-    add("--when-busy", choices=["bs", "queue", "tour"], default="bs",
+    add("--when-busy", choices=list(MODES), default="bs",
         help="what becomes of a request that finds the UAV busy (default: bs)")  # fmt: skip
     add("--requests", type=int, metavar="N", help="to fly each budget's tours with (default: 1500)")
     add("--seed", type=int, metavar="S", help="of those requests (default: 0)")
@@ -75,8 +76,6 @@ def _parser() -> argparse.ArgumentParser:
 
 def _sweep(args: argparse.Namespace) -> cli.Results:
     began_s = time.perf_counter()
-    if args.objective == "scheduled" and args.when_busy != "bs":
-        raise InputError(f"a {args.when_busy} is for the delay of all requests; drop --objective")
     if len({key for key, *_ in args.vary}) < len(args.vary) or any(
         len(each) < 2 for each in args.vary
     ):
@@ -100,6 +99,8 @@ def _settings(args: argparse.Namespace) -> tuple["Method", "Resources"]:
     how = args.objective or "scheduled", args.table, args.dual, flags.solver_from(args)
     queue = args.when_busy, args.admit_beyond, args.room
     method = Method(*how, *queue, args.extend, args.requests, args.seed)
+    if args.objective not in (None, method.objective):
+        raise InputError(f"a {args.when_busy} is for the delay of all requests; drop --objective")
     workers = min(usable_cores(), MAX_WORKERS) if args.workers is None else args.workers
     cache = None if args.no_cache else args.cache or user_cache_path("uav-relay")
     return method, Resources(workers, cache, args.scheduler)

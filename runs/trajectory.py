@@ -69,7 +69,7 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _relay(args: argparse.Namespace, scenario: "Scenario") -> "Relay":
-    from models.decisions.grid import Grid
+    from models.decisions.sector import SectorGrid
     from models.physics.curves import physics_of
     from models.relay.task import Relay, check_relay
     from models.relay.tradeoff import tradeoff_at_price
@@ -78,7 +78,7 @@ def _relay(args: argparse.Namespace, scenario: "Scenario") -> "Relay":
         for name in ("uav", "gn", "end", "tradeoff", "nu", "p_avg"):
             if getattr(args, name) is not None:
                 raise InputError(f"--index sets the whole relay; drop --{name.replace('_', '-')}")
-        return Grid(scenario).relay_at(*args.index)
+        return SectorGrid(scenario).relay_at(*args.index)
     if args.uav is None or args.gn is None:
         raise InputError("give --uav R and --gn R DEGREES, or --index; --help shows examples")
     physics, tradeoff = physics_of(scenario), args.tradeoff or 0.0

@@ -1,5 +1,4 @@
 from .flight.pilot import Pilot as Pilot
-from .flight.simulator import simulate as simulate
 from .nlp.backends.protocol import Backend as Backend
 from .nlp.backends.protocol import SolverReport as SolverReport
 from .nlp.backends.registry import Solver as Solver
@@ -9,4 +8,5 @@ from .relay.edited import solve_model as solve_model
 from .relay.solver import solve_relay as solve_relay
 from .settings import Method as Method
 from .settings import Resources as Resources
+from .simulation import simulate as simulate
 from .studies import study as study

@@ -1,14 +1,27 @@
 """What a sweep minimises and how, and where it does the work."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from functools import cached_property
 from pathlib import Path
 
 from models.errors import InputError
 from models.relay.task import Extend
 from solvers.mdp.dual import DUAL_METHODS
 from solvers.mdp.objectives import OBJECTIVES
+from solvers.modes import MODES, mode_of
+from solvers.modes.mode import Mode
 from solvers.nlp.backends.registry import Solver, as_solver
 from solvers.tables.workers import check_workers
+
+# The settings that only some modes take, and what to say when one is given to another.
+_NEEDS_QUEUE = "an admission radius and a room need a queue; add --when-busy queue"
+_NEEDS_TOURS = "--requests and --seed are for flying tours; add --when-busy tour"
+_OF_MODES = {
+    "admit_beyond_m": _NEEDS_QUEUE,
+    "room": _NEEDS_QUEUE,
+    "requests": _NEEDS_TOURS,
+    "seed": _NEEDS_TOURS,
+}
 
 
 @dataclass(frozen=True)
@@ -35,25 +48,29 @@ class Method:
     def __post_init__(self) -> None:
         for name, valid in (
             ("objective", OBJECTIVES),
-            ("table", ("on-demand", "full", "continuous")),
-            ("when_busy", ("bs", "queue", "tour")),
+            ("table", Mode.searches),
+            ("when_busy", MODES),
             ("dual", DUAL_METHODS),
         ):
             if getattr(self, name) not in valid:
                 raise InputError(
                     f"{name} must be {' or '.join(valid)}, not {getattr(self, name)!r}"
                 )
-        if self.when_busy != "tour" and (self.requests, self.seed) != (None, None):
-            raise InputError("--requests and --seed are for flying tours; add --when-busy tour")
-        if self.plans_queue:
-            object.__setattr__(self, "objective", "all-requests")
-        elif (self.admit_beyond_m, self.room) != (None, None):
-            raise InputError("an admission radius and a room need a queue; add --when-busy queue")
+        object.__setattr__(self, "objective", self.mode.objective or self.objective)
+
+    @cached_property
+    def mode(self) -> Mode:
+        """The way of flying, with its own settings. One that it does not take is refused."""
+        kind = mode_of(self.when_busy)
+        given = {name: value for name in _OF_MODES if (value := getattr(self, name)) is not None}
+        for name in given.keys() - {field.name for field in fields(kind)}:
+            raise InputError(_OF_MODES[name])
+        return kind(**given)
 
     @property
     def plans_queue(self) -> bool:
         """Whether a queue is planned, as it is for tours too."""
-        return self.when_busy != "bs"
+        return hasattr(self.mode, "room")
 
     @property
     def label(self) -> str:
@@ -65,8 +82,7 @@ class Method:
             "solver": solver.label,
             **solver.options,
         }
-        given |= {"admit_beyond_m": self.admit_beyond_m, "room": self.room}
-        given |= {"requests": self.requests, "seed": self.seed}
+        given |= {name: getattr(self, name) for name in _OF_MODES}
         return " ".join(f"{key}={value}" for key, value in given.items() if value is not None)
 
 

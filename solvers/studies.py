@@ -13,14 +13,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from models.decisions.rules import FlownPrediction, Prediction
 from models.errors import ComputationError, InputError, InputNote
 from models.files.scenarios import changed_scenario
 from models.scenario import Curve, Nodes, Scenario
 from solvers.nlp.backends.registry import as_solver, check_choice
-from solvers.optimise import Sweep, check_case, open_workers, sweep_on
+from solvers.optimise import check_case, open_workers, sweep_on
 from solvers.runtime.progress import Progress
 from solvers.settings import Method, Resources
+from solvers.sweep_result import Sweep
 from solvers.tables.workers import Workers
 
 if TYPE_CHECKING:
@@ -71,10 +71,7 @@ def study(
     }
     shape, longest = [len(values) for values in axes.values()], max(len(budgets), *map(len, rows))
     columns: dict[str, Any] = {"fault": (list(axes), np.reshape(faults, shape))}
-    for name in (
-        field.name
-        for field in fields(FlownPrediction if method.when_busy == "tour" else Prediction)
-    ):
+    for name in (field.name for field in fields(method.mode.prediction)):
         values = [[row[name] for row in case] + [math.nan] * (longest - len(case)) for case in rows]
         columns[name] = [*axes, "budget"], np.reshape(values, [*shape, longest])
     data = xr.Dataset(columns, axes)

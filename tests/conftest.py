@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 from filelock import FileLock
 
+from models.decisions.sector import SectorGrid
 from models.decisions.table import Table
 from runs import load_scenario
 from solvers import Method, Resources, sweep
@@ -45,7 +46,7 @@ def quick_table(full_sweep):
     """A function from overrides that leave relays alone to a table with the quick grid's cells."""
 
     def with_overrides(overrides):
-        table, solved = Table(load_scenario("quick", overrides)), full_sweep._table
+        table, solved = Table(SectorGrid(load_scenario("quick", overrides))), full_sweep._table
         table.delay_s, table.energy_j, table.status = solved.delay_s, solved.energy_j, solved.status
         return table
 

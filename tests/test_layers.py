@@ -16,8 +16,10 @@ LAYERS = [
         for name in (
             "studies",
             "optimise",
-            "flown",
+            "simulation",
             "settings",
+            "modes",
+            "sweep_result",
             "flight",
             "search",
             "tables",

@@ -9,10 +9,8 @@ from models.arrays import Indices
 from models.decisions.demand import Quadrature
 from models.decisions.flights import Flights
 from models.decisions.grid import Grid
-from models.decisions.share import Share
 from models.decisions.table import Status
 from models.relay.task import Relay
-from models.scenario import Scenario
 
 # A state (j, n), a trade-off, and an end radius or None for a free end.
 Candidate = tuple[int, int, float, float | None]
@@ -24,9 +22,8 @@ class ContinuousTable:
 
     is_continuous, quadrature = True, Quadrature(is_exact=True)
 
-    def __init__(self, scenario: Scenario, share: Share | None = None) -> None:
-        self.scenario, self.grid = scenario, Grid(scenario, share)
-        states = (len(self.grid.uav_m), len(self.grid.gn_m))
+    def __init__(self, grid: Grid) -> None:
+        self.grid, states = grid, (len(grid.uav_m), len(grid.gn_m))
         self.tradeoff, self.asked_end_m, self.delay_s, self.energy_j, self.end_m = np.full(
             (5, *states, 0), np.nan
         )
@@ -64,9 +61,8 @@ class ContinuousTable:
     def relay(self, cell: list[int]) -> Relay:
         """The relay of a cell."""
         j, n, _ = at = tuple(cell)
-        grid, end_m = self.grid, float(self.asked_end_m[at])
-        place = float(grid.uav_m[j]), float(grid.gn_m[n]), float(grid.gn_deg[n])
-        return Relay(*place, None if math.isnan(end_m) else end_m, float(self.tradeoff[at]))
+        end_m, tradeoff = float(self.asked_end_m[at]), float(self.tradeoff[at])
+        return self.grid.relay_from(j, n, None if math.isnan(end_m) else end_m, tradeoff)
 
     def record(
         self, cell: Indices, delay_s: float, energy_j: float, end_m: float, status: Status
@@ -76,6 +72,10 @@ class ContinuousTable:
         at = j, self.grid.equivalent_points(j, n), place
         self.delay_s[at], self.energy_j[at], self.end_m[at] = delay_s, energy_j, end_m
         self.status[at] = status
+
+    def count_actions(self) -> int:
+        """How many distinct flights were asked for."""
+        return len(self._asked)
 
     def count(self, status: Status) -> int:
         """How many distinct flights have `status`."""

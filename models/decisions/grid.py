@@ -1,92 +1,123 @@
-"""The grid of states and actions.
+"""Where one UAV waits and where its demand lies, as a grid of states and actions.
 
-j, ĵ   UAV radius a j / G_U          ℓ   GN radius a ℓ / G_R
-u      waiting speed V_max u / G_V   z   GN angle 180° z / G_A,ℓ (the other half is a mirror)
-q      trade-off level T_q           n   the pair (ℓ, z), numbered ring by ring
+j, ĵ   the UAV's radius             ℓ   the GN's ring
+u      waiting speed                z   the GN's angle on its ring
+q      trade-off level T_q          n   the pair (ℓ, z), numbered ring by ring
 k, b   requests waiting, and those behind the one being served
 
-One of N UAVs waits on the middle line of a sector, so its GN angles end at 180° / N. On a site, a
-UAV's share gives the radii and the GN points, and each point is a ring by itself.
+`sector` places these on the even disc, and `line` on a site. Nothing else need know which.
 """
 
-from functools import cached_property
-from typing import Any
+import math
+from abc import ABC, abstractmethod
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from models.arrays import Floats, Indices
+from models.arrays import Floats, Indices, Points
+from models.decisions.demand import Demand, GnPoints, Quadrature
 from models.decisions.share import Share
 from models.errors import InputError
 from models.physics.curves import physics_of
 from models.relay.task import Relay
 from models.relay.tradeoff import critical_tradeoff, tradeoff_levels
 from models.scenario import Scenario
+from models.site import Site
 
 
-class Grid:
-    """Coordinates of a scenario's grid. `angle_weight[n]` is p_A,ℓ,z, and sums to one on a ring."""
+class Neighbours(NamedTuple):
+    """The GN points n whose flights stand for a request's, each after its weight.
 
-    def __init__(self, scenario: Scenario, share: Share | None = None) -> None:
-        self._scenario, self.share, steps = scenario, share, scenario.grid
-        if share:
-            self._place_on_line(scenario, share)
-        else:
-            self._place_in_sector(scenario)
+    They were solved for a GN at `tabled_m`, and the request lies `further_m` more from the UAV.
+    """
 
+    points: list[tuple[float, int]]
+    tabled_m: complex
+    further_m: float = 0.0
+
+
+class Grid(ABC):
+    """The states of a UAV that gets `requests_per_s`, from at most `farthest_m` off the BS.
+
+    `share` and `sectors` are what a policy keeps, to make its grid again. A UAV that `has_post`
+    waits at one point, and else anywhere on a circle.
+    """
+
+    share: Share | None = None
+    sectors, has_post = 1, True
+    requests_per_s: float
+    farthest_m: float
+    gn_deg: Floats
+    angle_weight: Floats
+
+    def __init__(
+        self, scenario: Scenario, uav_m: Floats, ring_m: Floats, ring_steps: Indices
+    ) -> None:
+        self.scenario, self.physics, steps = scenario, physics_of(scenario), scenario.grid
+        self.uav_m, self.ring_m, self.ring_steps = uav_m, ring_m, ring_steps
+        self.ring_start = np.r_[0, np.cumsum(ring_steps + 1)[:-1]]
+        self.ring = np.repeat(np.arange(len(ring_m)), ring_steps + 1)
+        self.angle_index = np.arange(len(self.ring)) - self.ring_start[self.ring]
+        self.gn_m = ring_m[self.ring]
         # Slowest first, so that a tie between waiting speeds goes to the slower.
         signed = sorted(
             range(-steps.speed_steps, steps.speed_steps + 1), key=lambda u: (abs(u), -u)
         )
         self.speed_mps = scenario.uav.max_speed_mps * (np.array(signed) / steps.speed_steps)
-        power = physics_of(scenario).power
+        power = self.physics.power
         self.tradeoff, self.unbounded_tradeoff = tradeoff_levels(power, steps.tradeoff_steps)
         self.critical_tradeoff = critical_tradeoff(power)
 
-    def _place_in_sector(self, scenario: Scenario) -> None:
-        steps, radius_m = scenario.grid, scenario.cell.radius_m
-        rings = steps.gn_radius_steps
-        # Dividing first gives a point the same bits on every grid that contains it.
-        self.uav_m: Floats = radius_m * (
-            np.arange(steps.uav_radius_steps + 1) / steps.uav_radius_steps
-        )
-        self._set_rings(radius_m * (np.arange(rings + 1) / rings), np.array(steps.ring_angle_steps))
-        angle_steps = np.maximum(self.ring_steps[self.ring], 1)
-        self.gn_deg = 180 * (self.angle_index / (angle_steps * scenario.swarm.uavs))
-        at_an_end = (self.ring > 0) & (self.angle_index % angle_steps == 0)
-        self.angle_weight = np.where(at_an_end, 0.5, 1) / angle_steps
+    @abstractmethod
+    def with_steps_of(self, scenario: Scenario) -> "Grid":
+        """The same waiting and demand, in a scenario that differs in its `grid`."""
 
-    def _place_on_line(self, scenario: Scenario, share: Share) -> None:
-        self.uav_m, count = share.uav_m, len(share.points_m)
-        radii_m = np.minimum(np.abs(share.points_m), scenario.cell.radius_m)
-        self._set_rings(radii_m, np.zeros(count, dtype=int))
-        self.gn_deg, self.angle_weight = np.angle(share.points_m, deg=True), np.ones(count)
+    @abstractmethod
+    def bearing_rad(self, uav: int) -> float:
+        """The bearing from the BS on which a UAV of the swarm waits. They count from 1."""
 
-    def _set_rings(self, ring_m: Floats, ring_steps: Indices) -> None:
-        self.ring_m, self.ring_steps = ring_m, ring_steps
-        self.ring_start = np.r_[0, np.cumsum(ring_steps + 1)[:-1]]
-        self.ring = np.repeat(np.arange(len(ring_m)), ring_steps + 1)
-        self.angle_index = np.arange(len(self.ring)) - self.ring_start[self.ring]
-        self.gn_m = ring_m[self.ring]
+    @abstractmethod
+    def fraction_at(self, gn_m: Points | complex, uav: int) -> Floats:
+        """How much of the traffic from each place is that UAV's own."""
 
-    @cached_property
-    def requests_per_s(self) -> float:
-        """Λ for this UAV."""
-        if self.share:
-            return self._scenario.requests_per_s * self.share.nodes(self._scenario).weight.sum()
-        return self._scenario.requests_per_uav_s
+    @abstractmethod
+    def point_of(self, gn_m: Points | complex) -> Indices:
+        """The GN point nearest to each place, as the first UAV sees it."""
 
-    @cached_property
-    def farthest_m(self) -> float:
-        """The largest radius that a request can come from."""
-        if self.share:
-            return float(np.abs(self.share.nodes(self._scenario).gn_m).max())
-        return self._scenario.cell.radius_m
+    @abstractmethod
+    def neighbours(self, gn_m: complex, relay: Relay) -> Neighbours:
+        """What the tables hold for a relay, whose GN is at `gn_m` in the cell."""
+
+    @abstractmethod
+    def sample(self) -> Site:
+        """GNs that stand for the demand, as seen from the UAV's bearing."""
+
+    @abstractmethod
+    def between_points(self) -> tuple[Floats, Floats, Indices]:
+        """Radii of requests, their weights, and the GN points around each, as [side, request]."""
+
+    @abstractmethod
+    def _demand(self, quadrature: Quadrature, beyond_m: float) -> Demand:
+        """`demand`, without its cache."""
+
+    def demand(self, quadrature: Quadrature = Quadrature(), beyond_m: float = 0) -> Demand:
+        """The requests from beyond a radius, as weights on the GN points."""
+        return _demand_of(self, quadrature, beyond_m)
+
+    @property
+    def gn_points(self) -> GnPoints:
+        """The rings and weights of the GN points."""
+        return GnPoints(self.ring, self.angle_weight)
+
+    @property
+    def waiting_m(self) -> Points:
+        """Where the first UAV is at each j."""
+        return self.uav_m * np.exp(1j * self.bearing_rad(1))
 
     def place_of(self, radius_m: Any) -> Any:
         """Where a UAV's radius lies, counted in steps from j = 0."""
-        if self.share:
-            return np.interp(radius_m, self.uav_m, np.arange(len(self.uav_m)))
-        return np.minimum(radius_m / self.uav_m[-1], 1) * (len(self.uav_m) - 1)
+        return np.interp(radius_m, self.uav_m, np.arange(len(self.uav_m)))
 
     def equivalent_points(self, j: int, n: int) -> slice:
         """The GN points with the same relays as n: its whole ring if the UAV is over the BS."""
@@ -95,15 +126,16 @@ class Grid:
         first = int(self.ring_start[self.ring[n]])
         return slice(first, first + int(self.ring_steps[self.ring[n]]) + 1)
 
+    def relay_from(self, j: int, n: int, end_m: float | None, tradeoff: float) -> Relay:
+        """A relay from a state."""
+        return Relay(
+            float(self.uav_m[j]), float(self.gn_m[n]), float(self.gn_deg[n]), end_m, tradeoff
+        )
+
     def relay(self, q: int, j: int, n: int, end: int) -> Relay:
         """The relay of a cell. The end index one past the last radius leaves the end free."""
-        return Relay(
-            float(self.uav_m[j]),
-            float(self.gn_m[n]),
-            float(self.gn_deg[n]),
-            float(self.uav_m[end]) if end < len(self.uav_m) else None,
-            float(self.tradeoff[q]),
-        )
+        end_m = float(self.uav_m[end]) if end < len(self.uav_m) else None
+        return self.relay_from(j, n, end_m, float(self.tradeoff[q]))
 
     def relay_at(self, j: int, ring: int, z: int, end: int, q: int) -> Relay:
         """The relay with the table index (j, ℓ, z, ĵ, q), which is checked."""
@@ -114,6 +146,17 @@ class Grid:
         critical = f"; higher levels are unbounded, past T_crit = {self.critical_tradeoff:.4f}"
         _check_index("q", q, len(self.tradeoff), critical)
         return self.relay(q, j, self.ring_start[ring] + z, end)
+
+
+@lru_cache(maxsize=64)
+def _demand_of(grid: Grid, quadrature: Quadrature, beyond_m: float) -> Demand:
+    return grid._demand(quadrature, beyond_m)
+
+
+def either_side(place: float) -> list[tuple[float, int]]:
+    """The two steps around a place, each after its weight in linear interpolation."""
+    below = math.floor(place)
+    return [(1 - (place - below), below), (place - below, math.ceil(place))]
 
 
 def _check_index(name: str, index: int, size: int, note: str = "") -> None:

@@ -9,7 +9,7 @@ from models.arrays import Floats, Indices
 from models.decisions.flights import Flights
 from models.decisions.grid import Grid
 from models.decisions.prices import Prices
-from models.decisions.queue import Arrivals, arrivals_during
+from models.decisions.queue import arrivals_during
 
 _ON_A_RADIUS = 1e-9
 
@@ -23,38 +23,46 @@ def between_radii(radius_m: Floats, grid: Grid) -> tuple[Indices, Floats]:
 
 
 class Outcomes:
-    """Flights of any shape, each with b = 0, 1, ... requests behind it. Results are [b, ...].
+    """Flights of any shape, where nobody waits. Results are [b, ...], for b = 0 requests behind.
 
     A flight's end is shared between the two grid radii around it, as a waiting step's is.
+    `chance[a, ...]` is that a requests try to join the queue meanwhile, and `queue_s` the time that
+    they and those behind wait, less the direct delays that joining saves.
     """
 
-    def __init__(
-        self,
-        flights: Flights,
-        grid: Grid,
-        room: int,
-        joining_per_s: float,
-        far_direct_s: float,
-    ) -> None:
-        self._flights, self._room, self._far_direct_s = flights, room, far_direct_s
+    def __init__(self, flights: Flights, grid: Grid) -> None:
+        self._flights = flights
         self.lower, self.upper_share = between_radii(np.nan_to_num(flights.end_m), grid)
-        self.arrivals: Arrivals | None = None
-        if room:
-            self.arrivals = arrivals_during(np.nan_to_num(flights.delay_s), joining_per_s, room)
+        self.chance, self.queue_s = (
+            np.broadcast_to(each, (1, *self.lower.shape)) for each in (1.0, 0.0)
+        )
 
     def costs_s(self, prices: Prices) -> Floats:
         """The Lagrangian cost, which is infinite where there is no flight."""
         costs_s = prices.of_relay(self._flights.delay_s, self._flights.energy_j)[None]
-        if self.arrivals:
-            swapped_s = self.arrivals.joined * (prices.guess_s - self._far_direct_s)
-            costs_s = costs_s + self.arrivals.waited_s + swapped_s
         return np.where(np.isnan(costs_s), np.inf, costs_s)
 
     def ahead_s(self, values_s: Floats) -> Floats:
         """The mean of `values_s[k, j]` over the queue length and the radius at the flight's end."""
-        if self.arrivals is None:
-            below_s, above_s = values_s[:, self.lower], values_s[:, self.lower + 1]
-            return (1 - self.upper_share) * below_s + self.upper_share * above_s
+        below_s, above_s = values_s[:, self.lower], values_s[:, self.lower + 1]
+        return (1 - self.upper_share) * below_s + self.upper_share * above_s
+
+
+class QueueOutcomes(Outcomes):
+    """The same with b = 0, 1, ... behind, while requests try to join at `joining_per_s`."""
+
+    def __init__(
+        self, flights: Flights, grid: Grid, room: int, joining_per_s: float, far_direct_s: float
+    ) -> None:
+        super().__init__(flights, grid)
+        arrivals = arrivals_during(np.nan_to_num(flights.delay_s), joining_per_s, room)
+        self._room, self._joined, self.chance = room, arrivals.joined, arrivals.chance
+        self.queue_s = arrivals.waited_s - arrivals.joined * far_direct_s
+
+    def costs_s(self, prices: Prices) -> Floats:
+        return super().costs_s(prices) + self.queue_s + self._joined * prices.guess_s
+
+    def ahead_s(self, values_s: Floats) -> Floats:
         after_s = values_s.T[:, next_lengths(self._room)]  # [j, b, a]
         either_side_s = np.concatenate([after_s[:-1], after_s[1:]], axis=2)
         groups, places = self._by_lower_radius
@@ -64,9 +72,8 @@ class Outcomes:
     @cached_property
     def _by_lower_radius(self) -> tuple[list[tuple[int, Floats]], Indices]:
         """The chances [side and a, flight] for each lower radius, and each flight's column."""
-        assert self.arrivals
         order = self.lower.argsort(axis=None, kind="stable")
-        chance = self.arrivals.chance.reshape(self._room + 1, -1).take(order, axis=1)
+        chance = self.chance.reshape(self._room + 1, -1).take(order, axis=1)
         share = self.upper_share.take(order)
         chance = np.concatenate([(1 - share) * chance, share * chance])
         ends = np.bincount(self.lower.ravel()).cumsum().tolist()

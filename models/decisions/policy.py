@@ -1,26 +1,26 @@
-"""An optimal policy, and what it does between the grid points."""
+"""An optimal policy: the public face of each UAV's `plan` and of their `fleet`."""
 
-import cmath
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from models.decisions.fleet import Fleet, grid_of
 from models.decisions.grid import Grid
-from models.decisions.offers import Interpolation, Offer
+from models.decisions.plan import Offer, Plan
 from models.decisions.rules import (
+    NOBODY_WAITS,
     ExtensionMark,
     FlownPrediction,
     Prediction,
     QueueRules,
     Rules,
-    draw_rule,
 )
 from models.decisions.share import Share
-from models.decisions.waiting import post_index, radial_mps_at, rests_at
+from models.decisions.waiting import radial_mps_at, rests_at
 from models.errors import InputError
-from models.physics.curves import Physics, physics_of
+from models.physics.curves import physics_of
 from models.relay.task import Relay
 from models.relay.tradeoff import critical_tradeoff
 from models.scenario import Scenario
@@ -39,7 +39,8 @@ class Policy:
     `rules` is for a request that finds the UAV free, and `queue` for those that wait for it.
     The rules were planned for one of `sectors` equal sectors, however many UAVs now fly them.
     `method` names the table, the dual search and the solver that planned them. `planned_mbit` is
-    the size that they were planned for, where the scenario now has another.
+    the size that they were planned for, where the scenario now has another. `mode` names their way
+    of flying, where the other fields do not tell it.
 
     On a site the rules are for one UAV's `share`. A swarm there has a policy for each in `by_uav`;
     its own prediction is for them all, and its own rules are those of the first.
@@ -56,33 +57,29 @@ class Policy:
     share: Share | None = None
     by_uav: tuple["Policy", ...] = ()
     planned_mbit: float | None = None
+    mode: str = ""
 
     @property
     def when_busy(self) -> str:
         """The way of flying that was planned: "bs", "queue" or "tour"."""
         if isinstance(self.prediction, FlownPrediction):
-            return "tour"
-        return "queue" if self.queue else "bs"
+            return self.mode or "tour"
+        return self.mode or ("queue" if self.queue else "bs")
 
     @property
     def waiting_radius_m(self) -> float:
         """The radius at which the UAV waits most."""
         return float(self.grid.uav_m[self.rules.waiting_at.argmax()])
 
-    @cached_property
+    @property
     def post_radius_m(self) -> float:
         """The radius at which the UAV comes to rest if no request disturbs it."""
-        return float(self.grid.uav_m[post_index(self.rules)])
+        return self.plan.post_radius_m
 
     @property
     def posts_xy_m(self) -> list[Position]:
         """Where each UAV comes to rest. A lone UAV on the even disc may do so at any bearing."""
-        uavs, posts_m = self.scenario.swarm.uavs, []
-        for at in range(uavs):
-            own = self.of_uav(at + 1)
-            bearing_rad = own.share.bearing_rad if own.share else math.tau * at / uavs
-            posts_m.append(cmath.rect(own.post_radius_m, bearing_rad))
-        return [(post_m.real, post_m.imag) for post_m in posts_m]
+        return [(post_m.real, post_m.imag) for post_m in self.fleet.posts_m]
 
     def of_uav(self, number: int) -> "Policy":
         """The policy of one UAV, counted from 1. Further UAVs than were planned copy those."""
@@ -104,20 +101,22 @@ class Policy:
         one or any ahead of it has another, give `wait_s`, the time until its turn. It then joins
         only if that wait and a relay from `uav_xy_m` beat the BS.
         """
-        if self.queue is None or waiting >= self.queue.admission.room:
-            return False
-        if (payload_mbit or self.scenario.traffic.payload_mbit) == self._physics.payload_mbit:
-            is_far = self.queue.admission.admits(math.hypot(*gn_xy_m), waiting)
-            if wait_s is None or not is_far:
-                return is_far
+        admission = self.plan.queue.admission
+        if (payload_mbit or self.scenario.traffic.payload_mbit) == self.plan.physics.payload_mbit:
+            may_join = admission.admits(math.hypot(*gn_xy_m), waiting)
+            if wait_s is None or not may_join:
+                return may_join
         offer = self.offer(uav_xy_m, gn_xy_m, queued=1, payload_mbit=payload_mbit)
-        return bool(
-            offer and (wait_s or 0) + max(offer.break_even_s, offer.delay_s) < offer.direct_s
-        )
+        if offer is None or waiting >= admission.room:
+            return False
+        return (wait_s or 0) + max(offer.break_even_s, offer.delay_s) < offer.direct_s
 
     def flown_in(self, scenario: Scenario) -> "Policy":
         """The same rules and prediction with other traffic, channel, airframe or swarm."""
-        if scenario.grid != self.scenario.grid or scenario.cell.radius_m != self._physics.radius_m:
+        if (scenario.grid, scenario.cell.radius_m) != (
+            self.scenario.grid,
+            self.scenario.cell.radius_m,
+        ):
             raise InputError(
                 "a policy is tied to its grid.* and cell.radius_m; run a new sweep to change them"
             )
@@ -126,9 +125,10 @@ class Policy:
                 "a policy is tied to its traffic.nodes; run a new sweep to change them"
             )
         power = physics_of(scenario).power
-        every = [self.rules, *(self.queue.by_length if self.queue else ())]
         too_fast = np.abs(self.rules.radial_mps).max() > power.v_max_mps
-        if too_fast or max(rules.tradeoff.max() for rules in every) >= critical_tradeoff(power):
+        if too_fast or max(
+            rules.tradeoff.max() for rules in self.plan.by_length
+        ) >= critical_tradeoff(power):
             raise InputError(
                 "this policy's speeds or trade-offs are beyond the changed uav.*; run a new sweep"
             )
@@ -138,9 +138,8 @@ class Policy:
                 "run a new sweep for a smaller swarm.uavs"
             )
         by_uav = tuple(each.flown_in(scenario) for each in self.by_uav)
-        planned_mbit = self.planned_mbit or self.scenario.traffic.payload_mbit
-        if planned_mbit == scenario.traffic.payload_mbit:
-            return replace(self, scenario=scenario, by_uav=by_uav, planned_mbit=None)
+        size_mbit = self.plan.physics.payload_mbit
+        planned_mbit = None if size_mbit == scenario.traffic.payload_mbit else size_mbit
         return replace(self, scenario=scenario, by_uav=by_uav, planned_mbit=planned_mbit)
 
     def waiting_velocity(
@@ -151,10 +150,8 @@ class Policy:
         The angular part brings the airspeed up to V_min.
         """
         self._check_inside("the UAV", radius_m)
-        radial_mps = radial_mps_at(
-            self.rules, self.grid, self.scenario.grid.wait_step_s, radius_m, rng
-        )
-        across_mps = math.sqrt(max(self._physics.power.v_min_mps**2 - radial_mps**2, 0))
+        radial_mps = radial_mps_at(self.rules, self.grid, radius_m, rng)
+        across_mps = math.sqrt(max(self.grid.physics.power.v_min_mps**2 - radial_mps**2, 0))
         return radial_mps, across_mps / max(radius_m, _TIGHTEST_CIRCLE_M)
 
     def rests_at(self, radius_m: float) -> bool:
@@ -192,42 +189,38 @@ class Policy:
         self._check_inside("the GN", abs(gn_m))
         if payload_mbit is not None and not 0 < payload_mbit < math.inf:
             raise InputError(f"payload_mbit must be above 0 and finite, not {payload_mbit}")
-        rules = self._rules_for(queued)
-        rule = draw_rule(rules.request_chance[round(self.grid.place_of(abs(uav_m)))], rng)
-        size_mbit = payload_mbit or self.scenario.traffic.payload_mbit
-        return self._interpolation.offer(rules, rule, uav_m, gn_m, size_mbit)
+        if queued < 0:
+            raise InputError(f"queued counts requests, so it must be 0 or more, not {queued}")
+        mbit = payload_mbit or self.scenario.traffic.payload_mbit
+        return self.plan.offer(uav_m, gn_m, mbit, queued, rng)
 
     @cached_property
     def grid(self) -> Grid:
         """The states that the rules are for."""
-        return Grid(self.scenario, self.share)
+        return grid_of(self.scenario, self.share, self.sectors)
 
     @cached_property
-    def _interpolation(self) -> Interpolation:
-        # With no queue every relay has the time value ω - ν (P_avg - P_min).
-        predicted, weight = self.of_uav(1).prediction, 1.0
-        if self.objective == "all-requests":
-            saved_s = self._physics.mean_direct_delay_s - predicted.all_request_delay_s
-            weight += self.scenario.requests_per_uav_s * max(saved_s, 0)
-        time_value = weight - predicted.nu * (predicted.p_avg_w - self._physics.power.p_min_w)
-        return Interpolation(self.grid, self._physics, self.sectors, predicted.nu, time_value)
+    def plan(self) -> Plan:
+        """The part that one UAV flies."""
+        physics, queue = (
+            self.grid.physics.for_payload(self.planned_mbit),
+            self.queue or NOBODY_WAITS,
+        )
+        return Plan(
+            self.grid, physics, self.objective, self.of_uav(1).prediction, self.rules, queue
+        )
 
-    def _rules_for(self, queued: int) -> Rules:
-        if queued < 0:
-            raise InputError(f"queued counts requests, so it must be 0 or more, not {queued}")
-        by_length = (self.rules, *(self.queue.by_length if self.queue else ()))
-        return by_length[min(queued, len(by_length) - 1)]
+    @cached_property
+    def fleet(self) -> Fleet:
+        """The part that says which UAV flies which plan."""
+        return Fleet(tuple(each.plan for each in self.by_uav or [self]), self.scenario.swarm.uavs)
 
     def _check_inside(self, who: str, radius_m: float) -> None:
-        if not 0 <= radius_m <= self._physics.radius_m * (1 + EDGE_MARGIN):
+        if not 0 <= radius_m <= self.scenario.cell.radius_m * (1 + EDGE_MARGIN):
             raise InputError(
                 f"{who} at radius {radius_m:g} m is outside the cell; "
-                f"give 0 to {self._physics.radius_m:g} m"
+                f"give 0 to {self.scenario.cell.radius_m:g} m"
             )
-
-    @cached_property
-    def _physics(self) -> Physics:
-        return physics_of(self.scenario).for_payload(self.planned_mbit)
 
 
 def _have_same_nodes(one: Scenario, other: Scenario) -> bool:

@@ -12,6 +12,8 @@ the BS, so its mean direct delay D_far is taken off, and d is added, since it ge
 from dataclasses import dataclass
 
 from models.arrays import Floats
+from models.physics.power import PowerCurve
+from models.relay.tradeoff import Price
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,10 @@ class Prices:
     relay_weight: float = 1.0
     nu: float = 0.0
     guess_s: float = 0.0
+
+    def price(self, power: PowerCurve) -> Price:
+        """What they make time and energy cost, where no queue adds to the value of time."""
+        return Price.at_budget(power, self.nu, self.p_avg_w, self.relay_weight)
 
     def of_relay(self, delay_s: Floats, energy_j: Floats) -> Floats:
         """(ω - ν P_avg) Δ + ν E."""

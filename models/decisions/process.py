@@ -20,20 +20,17 @@ from typing import Protocol
 import numpy as np
 
 from models.arrays import Floats, Indices
-from models.decisions.demand import Quadrature, demand_of
+from models.decisions.demand import Quadrature
 from models.decisions.flights import FlightList, Flights
 from models.decisions.grid import Grid
-from models.decisions.outcomes import Outcomes, between_radii, next_lengths
+from models.decisions.outcomes import Outcomes, QueueOutcomes, between_radii, next_lengths
 from models.decisions.prices import Prices
 from models.decisions.queue import NO_QUEUE, Admission
-from models.physics.curves import physics_of
-from models.scenario import Scenario
 
 
 class FlightSource(Protocol):
     """A table. With a continuous one the UAV may also wait at V_min."""
 
-    scenario: Scenario
     grid: Grid
     is_continuous: bool
     quadrature: Quadrature
@@ -65,9 +62,9 @@ class DecisionProcess:
     ) -> None:
         self.table, self.admission = table, admission
         self.flights = table.flights() if flights is None else flights
-        self.grid, self.physics = table.grid, physics_of(table.scenario)
+        self.grid, self.physics = table.grid, table.grid.physics
         self.requests_per_s = self.grid.requests_per_s
-        self.wait_step_s = table.scenario.grid.wait_step_s
+        self.wait_step_s = self.grid.scenario.grid.wait_step_s
         self.arrival_chance = float(-np.expm1(-self.requests_per_s * self.wait_step_s))
         self.shape = (admission.room + 1, len(self.grid.uav_m))
         self.behind = np.maximum(np.arange(admission.room + 1) - 1, 0)
@@ -77,14 +74,14 @@ class DecisionProcess:
             v_min_mps = self.physics.power.v_min_mps
             speeds_mps = np.r_[self.speed_mps, v_min_mps, -v_min_mps]
             self.speed_mps = speeds_mps[np.argsort(np.abs(speeds_mps), kind="stable")]
-        self.wait_power_w = self.physics.power.at_ground_speed_w(np.abs(self.speed_mps))
+        self.wait_power_w = self.physics.sky.power_w(self.speed_mps)
         reached_m = np.abs(self.grid.uav_m[:, None] + self.speed_mps * self.wait_step_s)
         self.lower, self.upper_share = between_radii(reached_m, self.grid)
 
-        self.fresh = self.queued = demand_of(self.grid, self.physics, table.quadrature)
+        self.fresh = self.queued = self.grid.demand(table.quadrature)
         self.joining_per_s = self.far_direct_s = 0.0
         if admission.room:
-            self.queued = demand_of(self.grid, self.physics, table.quadrature, admission.beyond_m)
+            self.queued = self.grid.demand(table.quadrature, admission.beyond_m)
             self.joining_per_s = self.requests_per_s * self.queued.share
             self.far_direct_s = self.queued.mean_direct_s
             if not self.queued.share:  # none may join, so the queue's states are never reached
@@ -108,8 +105,9 @@ class DecisionProcess:
 
     def outcomes_of(self, flights: Flights) -> Outcomes:
         """The outcomes that other flights would have."""
-        room = self.admission.room
-        return Outcomes(flights, self.grid, room, self.joining_per_s, self.far_direct_s)
+        if room := self.admission.room:
+            return QueueOutcomes(flights, self.grid, room, self.joining_per_s, self.far_direct_s)
+        return Outcomes(flights, self.grid)
 
     def split(self, break_even_s: Floats) -> tuple[Floats, Floats]:
         """The weight relayed and the weighted direct delay of the rest, at each [k, j, n]."""
@@ -154,9 +152,7 @@ class DecisionProcess:
         ends = self._landing(
             outcomes.lower[chosen], outcomes.upper_share[chosen], decisions.relayed
         )
-        if not outcomes.arrivals:
-            return ends.sum(axis=2, keepdims=True)
-        chance = outcomes.arrivals.chance.take(chosen, axis=1).transpose(1, 2, 0, 3)
+        chance = outcomes.chance.take(chosen, axis=1).transpose(1, 2, 0, 3)
         return self._next_length @ (chance @ ends)  # [k, 1, k', a] [k, j, a, n] [k, j, n, j']
 
     @cached_property

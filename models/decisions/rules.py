@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from models.arrays import Floats, Mask
-from models.decisions.queue import Admission
+from models.decisions.queue import NO_QUEUE, Admission
 
 
 @dataclass(frozen=True)
@@ -73,6 +73,9 @@ class QueueRules:
     length_shares: Floats
 
 
+NOBODY_WAITS = QueueRules(NO_QUEUE, (), np.ones(1))
+
+
 @dataclass(frozen=True)
 class ExtensionMark:
     """The name of the extension that a policy was planned with, and hashes of its code and file."""
@@ -80,6 +83,12 @@ class ExtensionMark:
     name: str
     code: str
     file: str
+
+
+def half_width(prediction: Prediction, key: str) -> float:
+    """The half-width of a delay or of the power, which is NaN unless it was flown."""
+    name, _, unit = key.rpartition("_")
+    return getattr(prediction, f"{name}_half_width_{unit}", np.nan)
 
 
 def draw_rule(chance: float, rng: np.random.Generator | None) -> int:

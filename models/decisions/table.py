@@ -8,9 +8,7 @@ from models.arrays import Indices, Mask
 from models.decisions.demand import Quadrature
 from models.decisions.flights import Flights
 from models.decisions.grid import Grid
-from models.decisions.share import Share
 from models.relay.task import Relay
-from models.scenario import Scenario
 
 
 class Status(IntEnum):
@@ -31,10 +29,8 @@ class Table:
 
     is_continuous, quadrature = False, Quadrature()
 
-    def __init__(self, scenario: Scenario, share: Share | None = None) -> None:
-        self.scenario = scenario
-        self.grid = grid = Grid(scenario, share)
-        self.free = len(grid.uav_m)
+    def __init__(self, grid: Grid) -> None:
+        self.grid, self.free = grid, len(grid.uav_m)
         shape = (len(grid.tradeoff), len(grid.uav_m), len(grid.gn_m), self.free + 1)
         self.delay_s = np.full(shape, np.nan)
         self.energy_j = np.full(shape, np.nan)

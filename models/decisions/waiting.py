@@ -31,7 +31,7 @@ def rests_at(rules: Rules, place: float) -> bool:
 
 
 def radial_mps_at(
-    rules: Rules, grid: Grid, step_s: float, radius_m: float, rng: np.random.Generator | None
+    rules: Rules, grid: Grid, radius_m: float, rng: np.random.Generator | None
 ) -> float:
     """Between two radii, keep the speed of the one just left, and stop on one that rests.
 
@@ -43,7 +43,7 @@ def radial_mps_at(
         return float(rules.radial_mps[draw_rule(rules.waiting_chance[j], rng), j])
 
     def reaching_mps(j: int) -> float:
-        return (float(grid.uav_m[j]) - radius_m) / step_s
+        return (float(grid.uav_m[j]) - radius_m) / grid.scenario.grid.wait_step_s
 
     if abs(place - round(place)) < _AT_NODE:
         return speed_at(round(place))

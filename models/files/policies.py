@@ -14,7 +14,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from models.arrays import Floats, Points
-from models.decisions.grid import Grid
 from models.decisions.policy import Policy
 from models.decisions.queue import Admission
 from models.decisions.rules import ExtensionMark, FlownPrediction, Prediction, QueueRules, Rules
@@ -78,6 +77,7 @@ def save_policy(policy: Policy, path: str | Path) -> None:
         "sectors": policy.sectors,
         "uav_plans": len(policy.by_uav),
         "method": policy.method,
+        "when_busy": policy.mode,
         "planned_mbit": policy.planned_mbit or 0.0,
         "extension": json.dumps(policy.extension and asdict(policy.extension)),
     }
@@ -89,22 +89,19 @@ def _plan_dataset(policy: Policy) -> "xr.Dataset":
     import xarray as xr
 
     variables: dict[str, Any] = {}
+    grid, by_length = policy.grid, policy.plan.queue.by_length
     for name, (axes, units, meaning) in (_WAITING | _SERVING).items():
         if (values := getattr(policy.rules, name)) is None:
             continue
         labels = {"units": units, "long_name": meaning}
         variables[name] = axes, values, labels
-        if name in _SERVING and policy.queue and policy.queue.by_length:
-            by_length = np.stack([getattr(rules, name) for rules in policy.queue.by_length])
-            variables[f"queued_{name}"] = ("queue_length", *axes), by_length, labels
+        if name in _SERVING and (queued := [getattr(rules, name) for rules in by_length]):
+            variables[f"queued_{name}"] = ("queue_length", *axes), np.stack(queued), labels
+            variables["queue_length"] = np.arange(1, len(queued) + 1)
     if queue := policy.queue:
         variables["admit_beyond_m"] = (), float(queue.admission.beyond_m), {"units": "m"}
         variables["length_shares"] = ("waiting",), queue.length_shares, {"units": "1"}
-        if queue.by_length:
-            variables["queue_length"] = ("queue_length",), np.arange(1, queue.admission.room + 1)
-    grid, gn_deg = policy.grid, policy.grid.gn_deg * policy.scenario.swarm.uavs / policy.sectors
     if share := policy.share:
-        gn_deg = grid.gn_deg
         variables |= {
             "bearing_rad": ((), share.bearing_rad, {"long_name": "of the UAV's line, from east"}),
             "best_post_m": ((), share.post_m, {"units": "m"}),
@@ -119,7 +116,7 @@ def _plan_dataset(policy: Policy) -> "xr.Dataset":
     coordinates = {
         "uav_radius_m": (_BY_RADIUS, grid.uav_m, {"units": "m"}),
         "gn_radius_m": (("gn_point",), grid.gn_m, {"units": "m"}),
-        "gn_angle_deg": (("gn_point",), gn_deg, {"units": "degree"}),
+        "gn_angle_deg": (("gn_point",), grid.gn_deg, {"units": "degree"}),
     }
     # SciPy would store a plain float in single precision.
     prediction = {name: np.float64(value) for name, value in asdict(policy.prediction).items()}
@@ -197,6 +194,7 @@ def _policy(dataset: "xr.Dataset") -> Policy:
         "extension": extension,
         "planned_mbit": float(dataset.attrs.get("planned_mbit", 0)) or None,
         "method": str(dataset.attrs.get("method", "")),
+        "mode": str(dataset.attrs.get("when_busy", "")),
     }
     by_uav = tuple(
         _plan(_of_uav(dataset, number + 1), scenario, common)
@@ -223,17 +221,18 @@ def _plan(dataset: "xr.Dataset", scenario: Scenario, common: dict[str, Any]) -> 
         areas_m, points_m = (values[name] @ [1, 1j] for name in ("area_m", "gn_point_m"))
         line = float(values["bearing_rad"]), float(values["best_post_m"])
         share = Share(*line, areas_m, values["area_fraction"], values["uav_radius_m"], points_m)
-    grid = Grid(scenario, share)
-    sizes = {"rule": 2, "uav_radius_m": len(grid.uav_m), "gn_point": len(grid.gn_m)}
-    if any(dataset.sizes[axis] != size for axis, size in sizes.items()):
-        raise ValueError("its arrays do not match its grid")
     rules = Rules(**_arrays(dataset, _WAITING | _SERVING))
     if not (np.abs(rules.radial_mps) <= scenario.uav.max_speed_mps).all():
         raise ValueError("a waiting speed is out of range")
     kind = FlownPrediction if "requests_per_trip" in dataset.attrs else Prediction
     prediction = kind(*(float(dataset.attrs[field.name]) for field in fields(kind)))
     queue = _queue(dataset, scenario, rules)
-    return Policy(scenario, prediction=prediction, rules=rules, queue=queue, share=share, **common)
+    policy = Policy(
+        scenario, prediction=prediction, rules=rules, queue=queue, share=share, **common
+    )
+    if rules.break_even_s.shape != (2, len(policy.grid.uav_m), len(policy.grid.gn_m)):
+        raise ValueError("its arrays do not match its grid")
+    return policy
 
 
 def _arrays(dataset: "xr.Dataset", wanted: dict[str, Any], length: int = 0) -> dict[str, Any]:

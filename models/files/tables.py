@@ -114,6 +114,6 @@ def _on_rings(table: Table | ContinuousTable) -> "xr.Dataset":
         "format": "uav-relay tables",
         "format_version": version,
         **STAMP,
-        "scenario": json.dumps(table.scenario.summary()),
+        "scenario": json.dumps(grid.scenario.summary()),
     }
     return xr.Dataset(variables, coordinates, attributes)

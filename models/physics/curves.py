@@ -8,6 +8,7 @@ from models.arrays import Floats
 from models.physics.channel import LinkCurve, is_silent, measured_link, modelled_link
 from models.physics.power import PowerCurve
 from models.physics.rate_fit import FitError, RateFit, fit_rate
+from models.physics.sky import Sky
 from models.scenario import LINKS, Scenario
 from models.site import site_of
 
@@ -18,13 +19,14 @@ _EQUAL_AREAS = 100_000
 
 
 class Physics:
-    """A scenario's power curve and links. Each is computed on first use."""
+    """A scenario's power curve, sky and links. Each is computed on first use."""
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
         self.radius_m = scenario.cell.radius_m
         self.payload_mbit = scenario.traffic.payload_mbit
         self.power = PowerCurve(scenario.uav)
+        self.sky = Sky(self.power)
 
     @cached_property
     def gn_bs(self) -> LinkCurve:
@@ -56,7 +58,7 @@ class Physics:
         if payload_mbit is None or payload_mbit == self.payload_mbit:
             return self
         resized = Physics.__new__(Physics)
-        for name in ("scenario", "radius_m", "power", *LINKS, "gn_uav_fit", "uav_bs_fit"):
+        for name in ("scenario", "radius_m", "power", "sky", *LINKS, "gn_uav_fit", "uav_bs_fit"):
             setattr(resized, name, getattr(self, name))
         resized.payload_mbit = payload_mbit
         return resized

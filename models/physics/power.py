@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from models.arrays import Floats
 from models.scenario import Uav
 
 
@@ -47,10 +46,6 @@ class PowerCurve:
             + uav.induced_power_w / ((1 + advance**2) ** 0.5 + advance) ** 0.5
             + uav.parasite_coeff * speed_mps**3
         )
-
-    def at_ground_speed_w(self, speed_mps: Floats | float) -> Any:
-        """P(max(v, V_min)): the least power that holds a ground speed v."""
-        return self.at_airspeed_w(np.maximum(speed_mps, self.v_min_mps))
 
     def cruise(self, time_weight: float) -> tuple[float, float]:
         """The speed (m/s) that minimises (w + P(v)/P_max) / v, and that cost (s/m)."""

@@ -14,7 +14,7 @@ from models.relay.arcs import moving_arcs
 from models.relay.problem import continuous_model
 from models.relay.sizes import number, sensitivity
 from models.relay.task import ARCS, Mesh, Relay
-from models.relay.trajectory import Trajectory
+from models.relay.trajectory import Trajectory, path_of
 from models.relay.values import read_legs
 
 # In the model's scaled units.
@@ -96,7 +96,7 @@ def broken_in_flight(model: pyo.ConcreteModel, flight: Trajectory, rows: list[An
     steps_s = np.diff(flight.t_s)
     power, time_s = model.physics.power, model.scales.time_s
     durations_s = np.bincount(flight.arc, steps_s, len(ARCS))
-    steps_j = steps_s * power.at_ground_speed_w(flight.speed_mps)
+    steps_j = model.physics.sky.steps_j(path_of(flight))
     energies = np.bincount(flight.arc, steps_j, len(ARCS)) / (power.p_max_w * time_s)
     flown = ComponentMap()
     for name, duration_s, energy in zip(ARCS, durations_s, energies, strict=True):

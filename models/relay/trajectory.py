@@ -9,6 +9,7 @@ import numpy as np
 from models.arrays import Floats, Indices, Points
 from models.physics.along_path import mean_rates_mbps
 from models.physics.curves import Physics
+from models.physics.path import FlightPath
 from models.relay.task import Leg, Relay
 
 
@@ -43,6 +44,11 @@ class Trajectory:
         return np.abs(np.diff(self.points_m)) / np.diff(self.t_s)
 
 
+def path_of(flight: Trajectory) -> FlightPath:
+    """A relay's path, from time 0."""
+    return FlightPath(flight.t_s.tolist(), flight.points_m.tolist())
+
+
 def replay(
     physics: Physics, relay: Relay, legs: Sequence[Leg], may_shorten: bool = True
 ) -> Trajectory:
@@ -55,8 +61,8 @@ def replay(
     arcs = [number for number, leg in enumerate(legs) for _ in range(len(leg.steps_s))]
     if relay.end_m is not None:
         points_m[-1] = cmath.rect(relay.end_m, cmath.phase(points_m[-1]))
-    lengths_m = np.abs(points_m[1:] - points_m[:-1])
-    steps_s = np.maximum(steps_s, lengths_m / physics.power.v_max_mps)
+    fastest_s = physics.sky.step_s(np.diff(points_m), physics.power.v_max_mps)
+    steps_s = np.maximum(steps_s, fastest_s)
 
     decode_loiter, handover, forward_loiter = map(arcs.index, (1, 3, 4))
     for link, peer_m, first, loiter, last in (
@@ -69,18 +75,18 @@ def replay(
             continue
         # Noise in a measured curve can make another step a better place to linger than the turn.
         step = first + rates_mbps.argmax() if missing_mbit > 0 else loiter
-        fastest_s = lengths_m[step] / physics.power.v_max_mps
-        steps_s[step] = max(steps_s[step] + missing_mbit / rates_mbps[step - first], fastest_s)
+        steps_s[step] = max(
+            steps_s[step] + missing_mbit / rates_mbps[step - first], fastest_s[step]
+        )
 
     t_s = np.concatenate([[0], steps_s.cumsum()])
     flown = t_s[1:] > t_s[:-1]
     corners = np.concatenate([[True], flown])
-    powers_w = physics.power.at_ground_speed_w(lengths_m[flown] / steps_s[flown])
     return Trajectory(
         t_s=t_s[corners],
         x_m=points_m[corners].real,
         y_m=points_m[corners].imag,
         arc=np.array(arcs)[flown],
         handover_s=float(t_s[handover]),
-        energy_j=float(powers_w @ steps_s[flown]),
+        energy_j=physics.sky.energy_j(FlightPath(t_s.tolist(), points_m.tolist())),
     )

@@ -9,10 +9,9 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 from matplotlib.ticker import MaxNLocator
 
-from models.decisions.demand import Quadrature, demand_of
+from models.decisions.demand import Quadrature
 from models.decisions.policy import Policy
-from models.physics.curves import physics_of
-from models.relay.tradeoff import time_weight
+from models.relay.tradeoff import cruise_mps
 from runs.plots.style import BLUE, GREY, SERIES, draw_cell, fixed_figure, label, log_y
 
 
@@ -22,15 +21,14 @@ def queue_figure(policies: Sequence[Policy], shown: Policy) -> Figure:
     panels = figure.subplot_mosaic([["speed", "who"], ["often", "who"]], height_ratios=(3, 2))
     panels["often"].sharex(panels["speed"])
     for policy, (colour, marker) in zip(policies, SERIES, strict=False):
-        assert policy.queue
-        shares = policy.queue.length_shares
+        shares = policy.plan.queue.length_shares
         behind_shares = np.r_[shares[:2].sum(), shares[2:]]
         style: dict[str, Any] = {"color": colour, "marker": marker, "fillstyle": "none"}
         panels["speed"].plot(
             cruise_speeds_mps(policy), label=f"{policy.prediction.p_avg_w:g} W", **style
         )
         panels["often"].plot(100 * behind_shares, **style)
-    power = physics_of(shown.scenario).power
+    power = shown.grid.physics.power
     for speed_mps, name, dashes in (
         (power.v_max_mps, "V_max", "--"),
         (power.v_min_mps, "V_min", ":"),
@@ -52,25 +50,23 @@ def queue_figure(policies: Sequence[Policy], shown: Policy) -> Figure:
 
 def cruise_speeds_mps(policy: Policy) -> list[float]:
     """The mean cruise speed of the relays from the queue, with 0, 1, ... waiting behind."""
-    assert policy.queue
-    physics, beyond_m = physics_of(policy.scenario), policy.queue.admission.beyond_m
-    demand = demand_of(policy.grid, physics, Quadrature(is_exact=True), beyond_m)
+    power, queue = policy.grid.physics.power, policy.plan.queue
+    demand = policy.grid.demand(Quadrature(is_exact=True), queue.admission.beyond_m)
     speeds_mps = []
-    for rules in policy.queue.by_length or [policy.rules]:
+    for rules in queue.by_length or [policy.rules]:
         chances = np.stack([1 - rules.request_chance, rules.request_chance]) * rules.requests_at
         weights = chances[..., None] * demand.split(rules.break_even_s)[0]
         levels, level_of = np.unique(rules.tradeoff, return_inverse=True)
-        cruise_mps = np.array([physics.power.cruise(time_weight(level))[0] for level in levels])
-        total = float((weights * cruise_mps[level_of]).sum())
+        by_level_mps = np.array([cruise_mps(power, level) for level in levels])
+        total = float((weights * by_level_mps[level_of]).sum())
         speeds_mps.append(total / (weights.sum() or np.nan))
     return speeds_mps
 
 
 def _draw_admission(axes: Axes, policy: Policy) -> None:
-    assert policy.queue
-    radius_m, admission = policy.scenario.cell.radius_m, policy.queue.admission
-    inner_m = admission.beyond_m if admission.room else radius_m
-    if admission.room:
+    inner_m = radius_m = policy.scenario.cell.radius_m
+    if (admission := policy.plan.queue.admission).room:
+        inner_m = admission.beyond_m
         joins = f"beyond {inner_m:g} m: waits, if fewer than {admission.room} do"
         axes.add_patch(Circle((0, 0), radius_m, color=BLUE, alpha=0.3, linewidth=0, label=joins))
     axes.add_patch(

@@ -8,9 +8,9 @@ from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
 from models.arrays import Mask, Points
+from models.decisions.plan import Plan
 from models.decisions.policy import Policy
 from models.decisions.waiting import post_index
-from models.physics.curves import physics_of
 from models.relay.trajectory import Trajectory
 from models.site import site_of
 from runs.plots.style import GREY, colours, draw_cell, new_figure
@@ -22,12 +22,10 @@ def draw_nodes(axes: Axes, policy: Policy, name: str = "node") -> None:
     """Each node with an area by its weight, in the colour of the UAV whose share it mostly is."""
     if (site := site_of(policy.scenario)) is None:
         return
-    own = [each for each in policy.by_uav or [policy] if each.share]
-    fill = np.full(len(site.gn_m), GREY, dtype=object)
-    if own:
-        owner = np.argmax([each.share.fraction_at(site.gn_m) for each in own if each.share], axis=0)
-        for at, (each, colour) in enumerate(zip(own, colours(len(own)), strict=True)):
-            fill[(owner == at) & _is_relayed(each, site.gn_m)] = to_hex(colour)
+    plans, fill = policy.fleet.plans, np.full(len(site.gn_m), GREY, dtype=object)
+    owner = np.argmax([plan.grid.fraction_at(site.gn_m, 1) for plan in plans], axis=0)
+    for at, (plan, colour) in enumerate(zip(plans, colours(len(plans)), strict=True)):
+        fill[(owner == at) & _is_relayed(plan, site.gn_m)] = to_hex(colour)
     areas_pt2 = np.maximum(min(1500, 200 / site.weight.max()) * site.weight, 3)
     axes.scatter(site.gn_m.real, site.gn_m.imag, areas_pt2, list(fill), alpha=0.55, linewidths=0)
     axes.scatter([], [], 30, GREY, alpha=0.55, linewidths=0, label=name)
@@ -44,7 +42,7 @@ def site_figure(policy: Policy, flights: Sequence[tuple[int, Trajectory]]) -> Fi
     for number, flight in flights:
         axes.plot(flight.x_m, flight.y_m, color=palette[number - 1], linewidth=1)
     for number, (post_xy_m, colour) in enumerate(zip(policy.posts_xy_m, palette, strict=True), 1):
-        share = policy.of_uav(number).grid.requests_per_s / scenario.requests_per_s
+        share = policy.fleet.by_number[number].traffic_share
         name = f"post of UAV {number}: {share:.0%} of requests" * (number <= _MOST_IN_LEGEND)
         axes.plot(
             *post_xy_m,
@@ -59,9 +57,7 @@ def site_figure(policy: Policy, flights: Sequence[tuple[int, Trajectory]]) -> Fi
     return figure
 
 
-def _is_relayed(policy: Policy, gn_m: Points) -> Mask:
+def _is_relayed(plan: Plan, gn_m: Points) -> Mask:
     """Whether the UAV relays a request that finds it at its post."""
-    assert policy.share
-    rules, point = policy.rules, policy.share.point_of(policy.share.folded(gn_m))
-    direct_s = physics_of(policy.scenario).direct_delay_s(np.abs(gn_m))
-    return direct_s > rules.break_even_s[0, post_index(rules), point]
+    break_even_s = plan.rules.break_even_s[0, post_index(plan.rules), plan.grid.point_of(gn_m)]
+    return plan.physics.direct_delay_s(np.abs(gn_m)) > break_even_s

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from matplotlib.figure import Figure
 
-from models.decisions.rules import FlownPrediction, Prediction
+from models.decisions.rules import Prediction
 from runs.plots.style import colours, label, log_y, new_figure
 from runs.plots.sweep import draw_delays
 
@@ -12,7 +12,9 @@ _MARKERS = "os^Dv<>p"
 _MOST_IN_LEGEND = 24
 
 
-def study_figure(curves: Sequence[tuple[str, Sequence[Prediction]]], objective: str) -> Figure:
+def study_figure(
+    curves: Sequence[tuple[str, Sequence[Prediction]]], objective: str, legend: str
+) -> Figure:
     """The minimised delay against the budget, with a curve for each named case."""
     figure = new_figure(9, 5.2)
     axes, for_all = figure.subplots(), objective == "all-requests"
@@ -21,9 +23,7 @@ def study_figure(curves: Sequence[tuple[str, Sequence[Prediction]]], objective: 
         key, marker = "all_request_delay_s" if for_all else "delay_s", _MARKERS[at % len(_MARKERS)]
         draw_delays(axes, rows, key, marker=marker, color=colour, label=shown)
     delay = "all-request delay D (s)" if for_all else "scheduled delay W (s)"
-    label(axes, "power budget of each UAV (W)", delay, "Delay against power")
-    if isinstance(curves[0][1][0], FlownPrediction):
-        axes.set_title("Delay against power in tours: simulated, with 95 % intervals")
+    label(axes, "power budget of each UAV (W)", delay, f"Delay against power: {legend}")
     axes.ticklabel_format(useOffset=False)
     if axes.dataLim.y1 > 5 * axes.dataLim.y0 > 0:
         log_y(axes)

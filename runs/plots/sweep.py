@@ -1,7 +1,7 @@
 """The pictures of a sweep."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from models.decisions.policy import Policy
-from models.decisions.rules import FlownPrediction, Prediction
+from models.decisions.rules import Prediction, half_width
 from models.physics.channel import is_silent
 from models.physics.curves import physics_of
 from models.scenario import LINKS, Scenario
@@ -27,28 +27,21 @@ from runs.plots.style import (
 )
 from solvers.mdp.baselines import Baseline
 
-_NAMES = {
-    "bs": "optimal policy",
-    "queue": "optimal policy with a queue",
-    "tour": "tours, simulated (95 % intervals)",
-}
-
 
 def draw_delays(axes: Axes, rows: Sequence[Prediction], key: str, **style: Any) -> None:
     """One delay against the budget, with error bars if it was flown."""
     rows = sorted(rows, key=lambda row: row.p_avg_w)
     budgets_w, delays_s = ([getattr(row, name) for row in rows] for name in ("p_avg_w", key))
     axes.plot(budgets_w, delays_s, markersize=5, **style)
-    if isinstance(rows[0], FlownPrediction):
-        errors_s = [getattr(row, key.removesuffix("_s") + "_half_width_s") for row in rows]
+    if np.isfinite(errors_s := [half_width(row, key) for row in rows]).any():
         axes.errorbar(budgets_w, delays_s, errors_s, fmt="none", color=style["color"], capsize=3)
 
 
 def delay_power_figure(
+    legend: str,
     policies: Sequence[Policy],
     baselines: Sequence[Baseline],
-    simpler_name: str,
-    simpler: Sequence[Prediction],
+    simpler: Mapping[str, Sequence[Prediction] | None],
 ) -> Figure:
     """The trade-off up close, and W and D beside the baselines and a simpler way of flying."""
     figure = fixed_figure(11.5, 4.4, columns=3, legend_in=0.35)
@@ -57,13 +50,14 @@ def delay_power_figure(
     names = {"delay_s": "scheduled delay W (s)", "all_request_delay_s": "all-request delay D (s)"}
     minimised = "all_request_delay_s" if policies[0].objective == "all-requests" else "delay_s"
     for axes, key in ((close, minimised), (scheduled, "delay_s"), (overall, "all_request_delay_s")):
-        draw_delays(axes, rows, key, color=BLUE, marker="o", label=_NAMES[policies[0].when_busy])
+        draw_delays(axes, rows, key, color=BLUE, marker="o", label=legend)
         label(axes, "power budget (W)", names[key])
         axes.ticklabel_format(useOffset=False)
         if axes is close:
             continue
-        if simpler:
-            draw_delays(axes, simpler, key, color=RED, marker="s", label=simpler_name)
+        for name, its_rows in simpler.items():
+            if its_rows:
+                draw_delays(axes, its_rows, key, color=RED, marker="s", label=name)
         for baseline, colour, dashes in zip(
             baselines, (ORANGE, PURPLE, GREEN), ("--", "-.", ":"), strict=True
         ):

@@ -19,9 +19,10 @@ from models.relay.trajectory import Trajectory
 from runs.reports.picture_writer import Picture
 from solvers.flight.relays import placed, standard_form
 from solvers.mdp.baselines import baselines_of
-from solvers.optimise import Sweep, job_of
+from solvers.optimise import job_of
 from solvers.relay.errors import InfeasibleError, RelayError
 from solvers.settings import Method, Resources
+from solvers.sweep_result import Sweep
 from solvers.tables.batch import Job, fly_batch
 from solvers.tables.store import Store
 from solvers.tables.workers import Workers
@@ -44,25 +45,22 @@ def pictures_of(
     few = order[np.unique(np.linspace(0, len(order) - 1, _MOST_SERIES).round().astype(int))]
     some, middle = [result.policies[index] for index in few], policies[len(policies) // 2]
     steps = {result.policies[index].prediction.p_avg_w: result.dual_steps[index] for index in few}
-    others = baselines_of(middle)
-    simpler = "the planned queue", result.planned_queue or ()
-    if not result.planned_queue:
-        simpler = "with no queue", result.without_queue or ()
+    simpler = {"the planned queue": result.planned_queue, "with no queue": result.without_queue}
+    curves = method.mode.legend, policies, baselines_of(middle), simpler
     pictures = {
-        "delay-power": Picture("sweep.delay_power", policies, others, *simpler),
+        "delay-power": Picture("sweep.delay_power", *curves),
         "curves": Picture("sweep.curves", middle.scenario),
         "dual-convergence": Picture("sweep.dual", steps),
         "waiting-policy": Picture("policy.waiting", some),
     }
+    optional = {"queue-policy": Picture("queue.queue", some, middle)}
     if middle.share:
         pictures["site-map"] = Picture("site.site", middle, list(_site_samples(middle, fly)))
     else:
         samples = list(_samples(middle, fly))
         pictures["trajectories"] = Picture("policy.trajectories", middle, samples)
-        if middle.when_busy != "tour":  # a tour makes its own choice of whom to relay
-            pictures["relay-map"] = Picture("policy.relay_map", middle)
-    if middle.when_busy == "queue":
-        pictures["queue-policy"] = Picture("queue.queue", some, middle)
+        optional["relay-map"] = Picture("policy.relay_map", middle)
+    pictures |= {name: optional[name] for name in optional.keys() & set(method.mode.pictures)}
     return {folder / f"{name}.png": picture for name, picture in pictures.items()}
 
 

@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 
 from models.decisions.policy import Policy
-from models.decisions.rules import Prediction
+from models.decisions.rules import FlownPrediction, Prediction
 from runs.reports.picture_writer import Picture
 from runs.shell.console import describe, figure, text_table
 from runs.shell.output import csv_text, write_file
 from solvers.flight.estimates import Estimate
 from solvers.flight.results import Simulation
+from solvers.modes import mode_of
 
 # A held budget is kept to within this share.
 _HELD_TO = 0.005
@@ -60,14 +61,16 @@ def warn_if_over_budget(result: Simulation, prediction: Prediction) -> None:
         )
 
 
+def _fixed_parts(policy: Policy) -> str:
+    """How the plan of a swarm splits the cell, if its prediction rests on that."""
+    counts = {"sectors": policy.sectors, "shares": len(policy.by_uav)}
+    is_planned = not isinstance(policy.prediction, FlownPrediction)
+    return "".join(f"{n} fixed {part}, " for part, n in counts.items() if n > 1 and is_planned)
+
+
 def _predicted_for(policy: Policy) -> str:
     """What the figures that a policy was saved with assume."""
-    if policy.when_busy == "tour":
-        return "Poisson arrivals in tours, as the sweep simulated them"
-    sectors = f"{policy.sectors} fixed sectors, " * (policy.sectors > 1)
-    sectors += f"{len(policy.by_uav)} fixed shares, " * bool(policy.by_uav)
-    queue = "the planned queue" if policy.queue else "no queue"
-    return f"{sectors}Poisson arrivals, unlimited channels and {queue}"
+    return _fixed_parts(policy) + mode_of(policy.when_busy).assumes
 
 
 def record(result: Simulation, policy: Policy) -> dict[str, Any]:
@@ -111,34 +114,23 @@ def summary(result: Simulation, policy: Policy, planned: Policy, is_poisson: boo
             for key, (label, estimate) in _estimates(result).items()
         ),
     )
-    busy = "the UAV" if len(result.uavs) == 1 else "their UAV"
     budget = f"{'held ' * result.hold_budget}budget of {prediction.p_avg_w:g} W"
-    then = "of those queued for it"
-    if result.when_busy == "tour":
-        then = "were taken back from the BS"
     lines = [
         table,
         *([_uav_table(result)] if len(result.uavs) > 1 else []),
         f"Flown in {describe(policy.scenario)}.",
-        f"{len(log.delay_s):,} requests on a {budget}: {(~log.found_free).sum():,} found {busy} "
-        f"busy, and {np.count_nonzero(log.queued_s):,} {then}.",
+        f"{len(log.delay_s):,} requests on a {budget}: {(~log.found_free).sum():,} found their "
+        f"UAV busy, and {np.count_nonzero(log.queued_s):,} {mode_of(result.when_busy).waited}.",
         _use_line(result, policy.scenario.channel.count),
+        f"The predictions are for {_predicted_for(planned)}, in {describe(planned.scenario)}.",
     ]
     is_as_planned = (policy.scenario, result.when_busy) == (planned.scenario, planned.when_busy)
-    if (
-        not (is_as_planned and is_poisson)
-        or policy.scenario.channel.count
-        or policy.when_busy == "tour"
-    ):
-        lines.append(
-            f"The predictions are for {_predicted_for(planned)}, in {describe(planned.scenario)}."
-        )
-    if (policy.sectors > 1 or policy.by_uav) and policy.when_busy != "tour":
+    if _fixed_parts(policy):
         lines.append(
             "The predictions and their bound are for fixed sectors or shares, which --dispatch "
             "sectors flies. UAVs that bid can do better than the bound."
         )
-    if policy.share and is_as_planned and is_poisson:
+    if is_as_planned and is_poisson:
         w, d, power = (
             getattr(result, key).value / getattr(prediction, key) - 1
             for key in ("delay_s", "all_request_delay_s", "power_w")

@@ -7,7 +7,7 @@ from typing import Any
 from models.decisions.rules import Prediction
 from runs.reports.picture_writer import Picture
 from runs.reports.sweep import csv_row
-from runs.reports.sweep_summary import UNLIMITED, delay_cells, flown_note
+from runs.reports.sweep_summary import caveats_of, delay_cells
 from runs.shell.console import text_table
 from runs.shell.output import csv_text, write_file
 from solvers.settings import Method
@@ -52,7 +52,8 @@ class StudyReport:
             (", ".join(f"{key} = {_short(value)}" for key, value in case.settings.items()), rows)
             for case, rows in self._finished
         ]
-        return {self._folder / "study.png": Picture("study.study", curves, self._method.objective)}
+        picture = Picture("study.study", curves, self._method.objective, self._method.mode.legend)
+        return {self._folder / "study.png": picture}
 
     def summary(self) -> str:
         """A table of the finished cases."""
@@ -69,18 +70,9 @@ class StudyReport:
                 for row in rows
             ),
         )
-        notes = [f"{len(self._finished)} of {len(self._cases)} cases are in {self._folder}"]
-        if self._method.when_busy == "tour":
-            return "\n".join([table, flown_note(self._method), *notes])
-        if any(case.scenario.channel.count for case in self._cases):
-            notes.insert(0, UNLIMITED)
-        if any(case.scenario.swarm.uavs > 1 for case in self._cases):
-            notes.insert(
-                0,
-                "A swarm's predictions and bounds are for fixed sectors or shares, and UAVs that "
-                "bid can do better. Power is for each UAV.",
-            )
-        return "\n".join([table, *notes])
+        caveats = caveats_of(self._method, [case.scenario for case in self._cases])
+        where = f"{len(self._finished)} of {len(self._cases)} cases are in {self._folder}"
+        return "\n".join([table, *caveats, where])
 
 
 def _printable(text: str) -> str:

@@ -10,21 +10,18 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from models.decisions.grid import Grid
 from models.decisions.policy import Policy
 from models.decisions.rules import FlownPrediction, Prediction
 from models.files.policies import save_policy
-from models.physics.curves import physics_of
 from models.version import STAMP, VERSION
+from runs.reports.site import site_record
 from runs.reports.sweep_summary import summary
 from runs.shell.console import duration
 from runs.shell.output import Contents, csv_text, json_text, write_files
-from solvers.flown import DEFAULT_REQUESTS
 from solvers.mdp.baselines import Baseline, baselines_of
-from solvers.mdp.line_error import line_errors
 from solvers.nlp.backends.registry import as_solver
-from solvers.optimise import Sweep
 from solvers.settings import Method, Resources
+from solvers.sweep_result import Sweep
 
 RUN_VERSION = 1
 _PACKAGES = (
@@ -85,25 +82,11 @@ def _file_name(policy: Policy) -> str:
     return f"policy-{repr(policy.prediction.p_avg_w).removesuffix('.0')}.nc"
 
 
-def _uav_records(policy: Policy) -> list[dict[str, Any]]:
-    """The post, the share of the requests and the plan of each UAV on a site."""
-    return [
-        {
-            "post_x_m": x_m,
-            "post_y_m": y_m,
-            "share": own.grid.requests_per_s / policy.scenario.requests_per_s,
-            "admission": own.queue and asdict(own.queue.admission),
-            **asdict(own.prediction),
-        }
-        for own, (x_m, y_m) in zip(policy.by_uav or [policy], policy.posts_xy_m, strict=True)
-    ]
-
-
 def _run_record(
     result: Sweep, method: Method, resources: Resources, others: tuple[Baseline, ...]
 ) -> dict[str, Any]:
     scenario, solver = result.policies[0].scenario, as_solver(method.solver)
-    physics, grid = physics_of(scenario), Grid(scenario)
+    physics, grid = result.policies[0].grid.physics, result.policies[0].grid
     versions = {"python": platform.python_version(), "uav-relay": VERSION}
     for package in _PACKAGES:
         with suppress(metadata.PackageNotFoundError):
@@ -136,11 +119,10 @@ def _run_record(
         "admissions": [asdict(each.queue.admission) for each in result.policies if each.queue],
         "without_queue": [asdict(prediction) for prediction in result.without_queue or ()],
         "planned_queue": [asdict(prediction) for prediction in result.planned_queue or ()],
-        "flown_requests": result.planned_queue and (method.requests or DEFAULT_REQUESTS),
-        "flown_seed": result.planned_queue and (method.seed or 0),
+        "flown_requests": asdict(method.mode).get("requests"),
+        "flown_seed": asdict(method.mode).get("seed"),
         "assumes_unlimited_channels": not result.planned_queue or scenario.channel.count is None,
-        "uavs": [_uav_records(policy) for policy in result.policies if policy.share],
-        "line_errors": [line_errors(policy) for policy in result.policies if policy.share],
+        **site_record([policy for policy in result.policies if policy.share]),
         "grid_errors_s": result.grid_errors_s,
         "policies": [_file_name(policy) for policy in result.policies],
     }

@@ -1,73 +1,71 @@
 """A finished sweep as text."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
 
-from models.decisions.grid import Grid
-from models.decisions.rules import FlownPrediction, Prediction
-from models.physics.curves import physics_of
+from models.decisions.rules import FlownPrediction, Prediction, half_width
+from models.scenario import Scenario
+from runs.reports.site import line_note, post_table
 from runs.shell.console import figure, fit_lines, text_table, with_interval
-from solvers.flown import DEFAULT_REQUESTS
 from solvers.mdp.baselines import Baseline
-from solvers.mdp.line_error import line_errors
 from solvers.mdp.queue_estimate import slow_queue_delay_s
-from solvers.optimise import Sweep
 from solvers.settings import Method
+from solvers.sweep_result import Sweep
 
-UNLIMITED = (
-    "The predictions and bounds assume unlimited channels. runs.simulate and --when-busy tour "
-    "keep to channel.count."
-)
 _SEVERALFOLD = 2.5
 
 
 def summary(result: Sweep, method: Method, others: tuple[Baseline, ...]) -> str:
     """The policies, the baselines, and what a reader should know of them."""
-    table = _tour_table(result) if result.planned_queue else _policy_table(result, method)
-    if result.policies[0].share:
-        table += "\n" + _post_table(result)
-    return "\n".join([table, _baseline_table(others), *_notes(result, method, others)])
+    first, caveats = result.policies[0], [*caveats_of(method, [result.policies[0].scenario])]
+    if result.planned_queue:
+        tables, notes = [_flown_table(result, result.planned_queue)], _flown_notes(result)
+    else:
+        tables, notes = [_policy_table(result, method)], _notes(result, method, others)
+    if first.share:
+        tables.append(post_table(result.policies))
+        caveats += [line_note(result.policies)] * (not result.planned_queue)
+    return "\n".join([*tables, _baseline_table(others), *caveats, *notes])
 
 
-def delay_cells(row: Prediction) -> tuple[str, str]:
+def delay_cells(row: Prediction) -> list[str]:
     """W and D, with their intervals if they were flown."""
-    if isinstance(row, FlownPrediction):
-        return (
-            with_interval(row.delay_s, row.delay_half_width_s),
-            with_interval(row.all_request_delay_s, row.all_request_delay_half_width_s),
+    keys = "delay_s", "all_request_delay_s"
+    return [with_interval(getattr(row, key), half_width(row, key)) for key in keys]
+
+
+def caveats_of(method: Method, scenarios: Sequence[Scenario]) -> Iterator[str]:
+    """What the rows of a sweep or a study leave out."""
+    if requests := asdict(method.mode).get("requests"):
+        yield (
+            f"Each row is simulated with {requests:,} requests and is not certified optimal. "
+            "+/- is a 95 % confidence interval, where the run supports one."
         )
-    return figure(row.delay_s), figure(row.all_request_delay_s)
+        return
+    if any(scenario.channel.count for scenario in scenarios):
+        yield (
+            "The predictions and bounds assume unlimited channels. runs.simulate and --when-busy "
+            "tour keep to channel.count."
+        )
+    if any(scenario.swarm.uavs > 1 for scenario in scenarios):
+        yield (
+            "A swarm's predictions and bounds are for fixed sectors or shares, and power is for "
+            "each UAV. In runs.simulate they help each other, and can beat the bound."
+        )
 
 
-def flown_note(method: Method) -> str:
-    """What the figures of a sweep in tours are."""
-    return (
-        f"Each row is simulated with {method.requests or DEFAULT_REQUESTS:,} requests and is not "
-        "certified optimal. +/- is a 95 % confidence interval, where the run supports one."
+def _flown_notes(result: Sweep) -> Iterator[str]:
+    yield (
+        "The planned queue and the baselines assume unlimited channels, and that each UAV keeps "
+        "to its own GNs."
     )
+    yield f"{result.nlp_solves:,} NLP solves in this run. {result.cells_failed:,} cells failed."
 
 
 def _notes(result: Sweep, method: Method, others: tuple[Baseline, ...]) -> Iterator[str]:
-    scenario = result.policies[0].scenario
-    grid, p_min_w = Grid(scenario), physics_of(scenario).power.p_min_w
-    if result.planned_queue:
-        yield flown_note(method)
-        yield (
-            "The planned queue and the baselines assume unlimited channels, and that each UAV "
-            "keeps to its own GNs."
-        )
-        yield f"{result.nlp_solves:,} NLP solves in this run. {result.cells_failed:,} cells failed."
-        return
-    if scenario.channel.count:
-        yield UNLIMITED
-    if result.policies[0].share:
-        yield _line_note(result)
-    if (uavs := scenario.swarm.uavs) > 1:
-        part = "share of the nodes" if result.policies[0].share else "sector"
-        yield (
-            f"The predictions and the bound are for {uavs} UAVs that each keep to a fixed {part}, "
-            "and power is for each. In runs.simulate they help each other, and can beat the bound."
-        )
-    yield from _queue_notes(result)
+    grid = result.policies[0].grid
+    scenario, p_min_w = grid.scenario, grid.physics.power.p_min_w
+    yield from _queue_notes(result, method)
     counts = f"{result.cells_solved:,} cells in use and {result.cells_failed:,} failed"
     if method.table == "continuous":
         yield "The grid error estimates how far that delay is from its limit on ever finer grids."
@@ -75,11 +73,6 @@ def _notes(result: Sweep, method: Method, others: tuple[Baseline, ...]) -> Itera
             "The bound also covers trade-offs that were not solved. It assumes that their relays "
             "would end at the same radius as those of a nearby solved trade-off."
         )
-        if result.policies[0].queue:
-            yield (
-                "A queue is planned with the plain quadrature, which interpolates linearly between "
-                "the grid's GN radii."
-            )
         yield f"P_min is {p_min_w:.2f} W."
     else:
         left_out = [f"{level:.3g}" for level in grid.unbounded_tradeoff]
@@ -90,7 +83,7 @@ def _notes(result: Sweep, method: Method, others: tuple[Baseline, ...]) -> Itera
             f"would circle for ever, so T = {', '.join(left_out)} are left out as unbounded."
         )
         counts += f"; the full table has {result.cells_total:,}"
-        if method.when_busy == "bs" and any(
+        if not method.plans_queue and any(
             policy.prediction.delay_s > others[0].delay_s for policy in result.policies
         ):
             yield (
@@ -103,13 +96,19 @@ def _notes(result: Sweep, method: Method, others: tuple[Baseline, ...]) -> Itera
     yield f"{result.nlp_solves:,} NLP solves in this run. {counts}."
 
 
-def _queue_notes(result: Sweep) -> Iterator[str]:
+def _queue_notes(result: Sweep, method: Method) -> Iterator[str]:
     policy = max(result.policies, key=lambda policy: policy.prediction.p_avg_w)
-    if policy.queue is None:
+    if not method.plans_queue:
         if policy.prediction.all_request_delay_s > _SEVERALFOLD * slow_queue_delay_s(policy):
             yield "A queue would cut D severalfold: add --when-busy queue."
-    elif not any(each.queue and each.queue.admission.room for each in result.policies):
+        return
+    if not any(each.plan.queue.by_length for each in result.policies):
         yield "The queue has no room, so every request that finds the UAV busy goes to the BS."
+    if method.table == "continuous":
+        yield (
+            "A queue is planned with the plain quadrature, which interpolates linearly between the "
+            "grid's GN radii."
+        )
 
 
 def _policy_table(result: Sweep, method: Method) -> str:
@@ -124,7 +123,8 @@ def _policy_table(result: Sweep, method: Method) -> str:
         f"bound on {minimised} (s)": [figure(row.dual_bound_s) for row in rows],
         "relayed": [f"{row.relay_share:.1%}".replace("nan%", "-") for row in rows],
     }
-    if admissions := [policy.queue.admission for policy in result.policies if policy.queue]:
+    if method.plans_queue:
+        admissions = [policy.plan.queue.admission for policy in result.policies]
         columns["admit beyond (m)"] = [
             f"{each.beyond_m:g}" if each.room else "-" for each in admissions
         ]
@@ -136,38 +136,9 @@ def _policy_table(result: Sweep, method: Method) -> str:
     return text_table(list(columns), zip(*columns.values(), strict=True))
 
 
-def _post_table(result: Sweep) -> str:
-    """Where each UAV of a site waits, at each budget."""
-    return text_table(
-        ("budget (W)", "UAV", "post east (m)", "post north (m)", "share of requests", "nu (s/J)"),
-        (
-            (
-                f"{policy.prediction.p_avg_w:.10g}",
-                str(number),
-                *(str(round(metres)) for metres in post_m),
-                f"{policy.of_uav(number).grid.requests_per_s / policy.scenario.requests_per_s:.1%}",
-                f"{policy.of_uav(number).prediction.nu:.3g}",
-            )
-            for policy in result.policies
-            for number, post_m in enumerate(policy.posts_xy_m, start=1)
-        ),
-    )
-
-
-def _line_note(result: Sweep) -> str:
-    delay, power = (
-        max(errors, key=abs) for errors in zip(*map(line_errors, result.policies), strict=True)
-    )
-    return (
-        "The prediction and the bound take each relay to end on its UAV's line from the BS. "
-        f"In flight that puts the delay off by an estimated {delay:+.1%}, "
-        f"and the power by {power:+.2%}."
-    )
-
-
-def _tour_table(result: Sweep) -> str:
+def _flown_table(result: Sweep, planned: Sequence[Prediction]) -> str:
     rows = []
-    for policy, queue in zip(result.policies, result.planned_queue or (), strict=True):
+    for policy, queue in zip(result.policies, planned, strict=True):
         row = policy.prediction
         assert isinstance(row, FlownPrediction)
         rows.append(

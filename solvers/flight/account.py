@@ -15,10 +15,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from models.decisions.offers import Offer
-from models.decisions.policy import Policy
-from models.physics.curves import physics_of
-from models.relay.tradeoff import time_weight, tradeoff_of_weight
+from models.decisions.plan import Offer, Plan
+from models.relay.tradeoff import Price, cruise_mps
 
 # The allowance is this share of the budget's energy so far, and one typical relay at full power.
 _ALLOWED_SHARE = 0.004
@@ -27,30 +25,26 @@ _STEEPNESS = 9
 # first relays fly as planned, and is withdrawn between these counts of requests.
 _CAP_SHARE, _OVERDRAFT_REQUESTS = 0.0045, (20, 100)
 _LOG_PRICE_RANGE = -12, 40
-# How far the time weight lies above the critical one: at least, and where flights are flat out.
-_SLOWEST_MARGIN, _FLAT_OUT_MARGIN = 1e-3, 4
+# How far the time weight lies above the critical one where flights are flat out.
+_FLAT_OUT_MARGIN = 4
 
 
 @lru_cache(maxsize=128)
-def typical_relay(policy: Policy) -> tuple[float, float]:
+def typical_relay(plan: Plan) -> tuple[float, float]:
     """The delay and the time value of a relay from the post, for a GN at the mean radius."""
-    radii_m = policy.post_radius_m, 2 / 3 * policy.scenario.cell.radius_m
-    bearing_rad = policy.share.bearing_rad if policy.share else 0
-    uav_m, gn_m = (cmath.rect(radius_m, bearing_rad) for radius_m in radii_m)
-    offer = policy.offer(
-        (uav_m.real, uav_m.imag), (gn_m.real, gn_m.imag), payload_mbit=policy.planned_mbit
-    )
+    gn_m = cmath.rect(2 / 3 * plan.physics.radius_m, plan.grid.bearing_rad(1))
+    offer = plan.offer(plan.post_m(), gn_m, plan.physics.payload_mbit)
     return (offer.delay_s, offer.time_value) if offer else (1.0, 1.0)
 
 
 class Account:
     """One UAV's energy, and the price that it puts on more."""
 
-    def __init__(self, policy: Policy) -> None:
-        self._power = power = physics_of(policy.scenario).power
-        self._budget_w, self._planned_nu = policy.prediction.p_avg_w, policy.prediction.nu
-        self._wait_step_s = policy.scenario.grid.wait_step_s
-        delay_s, time_value = typical_relay(policy)
+    def __init__(self, plan: Plan) -> None:
+        self._power = power = plan.physics.power
+        self._budget_w, self._planned_nu = plan.prediction.p_avg_w, plan.prediction.nu
+        self._wait_step_s = plan.grid.scenario.grid.wait_step_s
+        delay_s, time_value = typical_relay(plan)
         self._first_allowance_j = max(power.p_max_w - power.p_min_w, 1) * delay_s
         # A slack budget has ν* = 0, and still needs a price to rise from.
         self._base_nu = max(self._planned_nu, time_value / (_FLAT_OUT_MARGIN * power.p_max_w))
@@ -98,27 +92,20 @@ class Account:
 
     def repriced(self, offer: Offer) -> Offer:
         """`offer` at the present price: its trade-off, and what its cruise now takes and costs."""
-        power, relay, nu = self._power, offer.relay, self.nu
-        weight = power.critical_weight + max(
-            offer.time_value / (nu * power.p_max_w), _SLOWEST_MARGIN
-        )
-        planned_mps, speed_mps = (
-            power.cruise(each)[0] for each in (time_weight(relay.tradeoff), weight)
-        )
+        power, relay = self._power, offer.relay
+        now, planned = (Price(power, nu, offer.time_value) for nu in (self.nu, self._planned_nu))
+        tradeoff = float(now.tradeoff)
+        planned_mps, speed_mps = cruise_mps(power, relay.tradeoff), cruise_mps(power, tradeoff)
         path_m = abs(relay.gn_point_m - relay.uav_m) + abs(relay.gn_m - (relay.end_m or 0))
         cruise_m = min(path_m, planned_mps * offer.delay_s)
-
-        def cost_s(price: float, at_mps: float) -> float:
-            extra_w = max(power.at_airspeed_w(at_mps) - power.p_min_w, 0)
-            return cruise_m / at_mps * (offer.time_value + price * extra_w)
-
         delay_s = offer.delay_s + cruise_m * (1 / speed_mps - 1 / planned_mps)
         # No price makes a relay dearer than it is at V_min, where it takes no extra energy.
-        cruise_s = min(cost_s(nu, speed_mps), cost_s(0, power.slowest_cruise_mps))
-        bid_s = offer.break_even_s + cruise_s - cost_s(self._planned_nu, planned_mps)
+        slowest_s = cruise_m / power.slowest_cruise_mps * offer.time_value
+        cruise_s = min(now.cost_s(cruise_m / speed_mps, speed_mps), slowest_s)
+        bid_s = offer.break_even_s + cruise_s - planned.cost_s(cruise_m / planned_mps, planned_mps)
         break_even_s = min(bid_s, max(offer.break_even_s, delay_s))
         return offer._replace(
-            relay=replace(relay, tradeoff=tradeoff_of_weight(weight)),
+            relay=replace(relay, tradeoff=tradeoff),
             break_even_s=break_even_s,
             delay_s=delay_s,
             surcharge_s=bid_s - break_even_s,

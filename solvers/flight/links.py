@@ -10,8 +10,8 @@ import numpy as np
 from models.arrays import Floats
 from models.physics.along_path import cumulative_mbit
 from models.physics.channel import LinkCurve
+from models.physics.path import FlightPath
 from solvers.flight.clock import Event
-from solvers.flight.path import FlightPath
 from solvers.flight.uav import SimulatedUav
 
 

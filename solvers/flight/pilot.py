@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.decisions.offers import Offer
+from models.decisions.plan import Offer
 from models.decisions.policy import Policy, Position
 from models.errors import InputError
 from models.physics.curves import physics_of
@@ -48,7 +48,7 @@ class Pilot:
         check_same(policy.extension, extension)
         check_choice(as_solver(solver))
         self._swarm_policy, self.policy = policy, policy.of_uav(uav)
-        self.account = Account(self.policy) if hold_budget else None
+        self.account = Account(self.policy.plan) if hold_budget else None
         self._physics = physics_of(policy.scenario)
         self.relays = Relays(Job(policy.scenario, as_solver(solver), extension=extension))
 
@@ -75,7 +75,7 @@ class Pilot:
         if not 0 <= duration_s < math.inf:
             raise InputError(f"duration_s must be 0 or more and finite, not {duration_s}")
         if self.account:
-            power_w = float(self._physics.power.at_ground_speed_w(abs(speed_mps)))
+            power_w = float(self._physics.sky.power_w(speed_mps))
             self.account.spend(duration_s, duration_s * power_w)
 
     def waiting_velocity(
@@ -89,7 +89,7 @@ class Pilot:
         """A pilot for another UAV of the swarm, with its own account and this one's solver."""
         twin = copy.copy(self)
         twin.policy = self.policy if uav is None else self._swarm_policy.of_uav(uav)
-        twin.account = Account(twin.policy) if self.account else None
+        twin.account = Account(twin.policy.plan) if self.account else None
         return twin
 
     def offer(

@@ -12,9 +12,9 @@ from solvers.relay.errors import InfeasibleError
 from solvers.tables.batch import MODEL_LOCK, Job, solver_of
 
 if TYPE_CHECKING:
-    from solvers.relay.solver import RelaySolver, Start
+    from solvers.relay.solver import RelaySolver
 
-_FLIGHTS_KEPT = 2048
+FLIGHTS_KEPT = 8192
 
 
 def standard_form(relay: Relay) -> Relay:
@@ -42,7 +42,7 @@ class Relays:
 
     def __init__(self, job: Job) -> None:
         self.job = job
-        self._known: dict[Relay, Trajectory | Start] = {}
+        self._known: dict[Relay, Trajectory] = {}
 
     @cached_property
     def solver(self) -> "RelaySolver":
@@ -52,11 +52,10 @@ class Relays:
     def flight(self, relay: Relay, uav_xy_m: Position) -> Trajectory | None:
         """The flight in cell coordinates, or None if an extension leaves the relay none."""
         standard = standard_form(relay)
-        found = self._known.get(standard)
-        if not isinstance(found, Trajectory):
+        if (found := self._known.get(standard)) is None:
             try:
                 with MODEL_LOCK:
-                    found = self.solver.fly(standard, found)
+                    found = self.solver.fly(standard)
             except InfeasibleError:
                 return None
             self.remember(standard, found)
@@ -66,8 +65,8 @@ class Relays:
         """Whether a relay in standard form is solved already."""
         return standard in self._known
 
-    def remember(self, standard: Relay, found: "Trajectory | Start") -> None:
-        """Keep the flight of a relay in standard form, or its first start as solved elsewhere."""
+    def remember(self, standard: Relay, found: Trajectory) -> None:
+        """Keep the flight of a relay in standard form."""
         self._known[standard] = found
-        if len(self._known) > _FLIGHTS_KEPT:
+        if len(self._known) > FLIGHTS_KEPT:
             del self._known[next(iter(self._known))]

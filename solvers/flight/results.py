@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -89,36 +90,21 @@ def is_overloaded(log: RequestLog, turned_away: int) -> bool:
     return bool((is_growing and is_many) or turned_away > _MANY_TURNED_AWAY * count)
 
 
-def summarise(
-    log: RequestLog,
-    relays_failed: int,
-    uavs: tuple[UavLog, ...],
-    when_busy: str,
-    hold_budget: bool,
-    grants: tuple[Grant, ...],
-    is_overloaded: bool,
-) -> Simulation:
-    """The estimates of a finished run."""
+def estimates_of(log: RequestLog, has_intervals: bool) -> dict[str, Any]:
+    """The estimates of a finished run, by their names in `Simulation`."""
 
     def claimed(estimate: Estimate) -> Estimate:
-        return estimate._replace(half_width=math.nan) if is_overloaded else estimate
+        return estimate if has_intervals else estimate._replace(half_width=math.nan)
 
     def percentiles(delays_s: Floats) -> dict[int, Estimate]:
         return {rank: claimed(percentile_estimate(delays_s, rank)) for rank in _PERCENTILES}
 
     scheduled_s = log.delay_s[log.found_free]
-    return Simulation(
-        claimed(mean_estimate(scheduled_s)),
-        claimed(mean_estimate(log.delay_s)),
-        claimed(mean_estimate(log.energy_j, log.flown_s)),
-        claimed(mean_estimate(log.relayed[log.found_free])),
-        percentiles(scheduled_s),
-        percentiles(log.delay_s),
-        relays_failed,
-        log,
-        uavs,
-        when_busy,
-        hold_budget,
-        grants,
-        is_overloaded,
-    )
+    return {
+        "delay_s": claimed(mean_estimate(scheduled_s)),
+        "all_request_delay_s": claimed(mean_estimate(log.delay_s)),
+        "power_w": claimed(mean_estimate(log.energy_j, log.flown_s)),
+        "relay_share": claimed(mean_estimate(log.relayed[log.found_free])),
+        "delay_percentiles_s": percentiles(scheduled_s),
+        "all_request_percentiles_s": percentiles(log.delay_s),
+    }

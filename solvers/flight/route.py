@@ -71,9 +71,8 @@ class RouteProblem:
     def evaluate(self, routes: Routes) -> tuple[Floats, Floats]:
         """The cost of each route in seconds, and the time that it circles at each stop."""
         count = len(routes.jobs)
-        starts_m = routes.starts_m(self.start_m)
-        legs_m = routes.points_m - starts_m
-        samples_m = starts_m[..., None] + legs_m[..., None] * _SAMPLES
+        ends_m = routes.starts_m(self.start_m)[..., None], routes.points_m[..., None]
+        samples_m = self.physics.sky.along_m(*ends_m, _SAMPLES)
         # Over [route, peer, stop, sample]. The last peer is the BS, and the last sample the stop.
         rates_mbps = np.concatenate(
             [
@@ -86,8 +85,8 @@ class RouteProblem:
         )
         if self.channels and self.channels < len(self.gns_m):
             rates_mbps[:, :FORWARD] *= self._in_turn(routes.jobs)[..., None]
-        steps_s = np.empty(samples_m.shape)
-        steps_s[..., :-1] = np.abs(legs_m)[..., None] / self.speed_mps * _WIDTHS
+        steps_s: Floats = np.empty(samples_m.shape)
+        steps_s[..., :-1] = self.physics.sky.time_s(*ends_m, self.speed_mps) * _WIDTHS
         steps_s[..., -1] = circling_s = self._circling_s(routes.jobs, rates_mbps, steps_s[..., :-1])
 
         steps_s = steps_s.reshape(count, -1)

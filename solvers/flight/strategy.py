@@ -1,7 +1,5 @@
 """What all ways of flying share: the fleet, a direct upload, and flying one solved relay."""
 
-import cmath
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -9,22 +7,21 @@ from functools import partial
 
 import numpy as np
 
-from models.decisions.offers import Offer
-from models.relay.trajectory import Trajectory
+from models.decisions.plan import Offer
+from models.decisions.policy import Policy
+from models.relay.trajectory import Trajectory, path_of
 from solvers.flight.channels import Channels
 from solvers.flight.clock import Clock
 from solvers.flight.links import Hop, Link, PlannedLink, Request
-from solvers.flight.path import FlightPath
 from solvers.flight.uav import SimulatedUav
 from solvers.relay.errors import RelayError
-
-_GOLDEN_RATIO = (5**0.5 - 1) / 2
 
 
 @dataclass
 class World:
     """What a strategy acts on. Of the `solves` of relays, `faults` gathers those that failed."""
 
+    policy: Policy
     clock: Clock
     channels: Channels
     fleet: list[SimulatedUav]
@@ -35,41 +32,25 @@ class World:
 
 
 class Strategy(ABC):
-    """A way of flying: it decides who serves each request, and when."""
+    """A mode in flight: it decides who serves each request, and when."""
 
+    # What became of a request whose relay failed, and whether a UAV holds several at once.
+    after_failure, holds_many = "their requests went to the BS", False
     turned_away = 0
 
     def __init__(self, world: World) -> None:
-        self.world, self.clock, self.channels = (
-            world,
-            world.clock,
-            world.channels,
-        )
-        self.policy = world.fleet[0].pilot.policy
+        self.world, self.clock, self.channels = world, world.clock, world.channels
 
     @abstractmethod
     def arrive(self, request: Request) -> None:
         """See to it that a new request is served."""
-
-    def look_ahead(self, until_s: float) -> None:  # noqa: B027
-        """No request will arrive before `until_s`."""
 
     def candidates(self, request: Request) -> list[SimulatedUav]:
         """Every UAV if they bid, and else the one whose sector or share holds the GN."""
         fleet = self.world.fleet
         if self.world.takes_bids:
             return fleet
-        if self.policy.share:
-            return [self._owner(request)]
-        return [fleet[round(cmath.phase(request.gn_m) / math.tau * len(fleet)) % len(fleet)]]
-
-    def _owner(self, request: Request) -> SimulatedUav:
-        """Where several share an area, the requests take turns, in an even sequence."""
-        fleet = self.world.fleet
-        shares = [uav.pilot.policy.share for uav in fleet]
-        fractions = np.cumsum([share.fraction_at(request.gn_m) for share in shares if share])
-        turn = (request.number * _GOLDEN_RATIO + 0.5) % 1
-        return fleet[np.searchsorted(fractions, turn * fractions[-1], side="right")]
+        return [fleet[self.world.policy.fleet.owner(request.gn_m, request.number) - 1]]
 
     def offer(
         self, uav: SimulatedUav, request: Request, queued: int = 0, is_drawn: bool = False
@@ -109,6 +90,6 @@ class Strategy(ABC):
         span_s = (
             (0, flight.handover_s) if hop == Hop.DECODE else (flight.handover_s, flight.delay_s)
         )
-        link = PlannedLink(request, hop, uav, FlightPath.of(flight).between(*span_s), done)
+        link = PlannedLink(request, hop, uav, path_of(flight).between(*span_s), done)
         self.channels.open(link)
         return link

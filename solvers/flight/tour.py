@@ -12,11 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.relay.trajectory import Trajectory
+from models.physics.path import FlightPath
+from models.relay.tradeoff import Price
+from models.relay.trajectory import Trajectory, path_of
 from solvers.flight.account import typical_relay
 from solvers.flight.clock import Event
 from solvers.flight.links import Hop, Link, PlannedLink, Request, TourLink
-from solvers.flight.path import FlightPath
 from solvers.flight.route import FORWARD, RouteProblem, Routes
 from solvers.flight.route_search import improved, insertions
 from solvers.flight.strategy import Strategy
@@ -81,8 +82,8 @@ class Tour:
         """Roughly, the time that a request would add to the route."""
         physics = self.uav.physics
         points_m = [self.uav.position_m(self._clock.now_s), *(stop.point_m for stop in self._stops)]
-        away_m = min(abs(request.gn_m - point_m) for point_m in points_m)
-        return away_m / physics.power.v_max_mps + request.mbit / physics.gn_uav.peak_mbps
+        away_s = physics.sky.time_s(np.array(points_m), request.gn_m, physics.power.v_max_mps)
+        return away_s.min() + request.mbit / physics.gn_uav.peak_mbps
 
     def bid(self, request: Request) -> Bid:
         """The cost of a request at its best place in the route."""
@@ -133,9 +134,7 @@ class Tour:
             return
         ((request, planned),), now_s = self._links.items(), self._clock.now_s
         assert isinstance(planned, PlannedLink)
-        unflown = FlightPath.of(self._relay).between(
-            planned.flown(now_s).t_s[-1], self._relay.delay_s
-        )
+        unflown = path_of(self._relay).between(planned.flown(now_s).t_s[-1], self._relay.delay_s)
         link = TourLink(request, planned.hop, self.uav, planned.left_mbit(now_s), planned.done)
         self._channels.close(planned)
         self.uav.cancel(now_s, unflown)
@@ -200,12 +199,12 @@ class Tour:
         problem, route = self._problem(len(self._links))
         route, circling_s = improved(problem, route, rounds, self._rng)
         now_s, stops = self._clock.now_s, _stops_of(route, self._to_decode())
-        t_s, points_m = [now_s], [problem.start_m]
+        t_s, points_m, self._stops = [now_s], [problem.start_m], []
         for stop, stay_s in zip(stops, circling_s.tolist(), strict=True):
-            reached_s = t_s[-1] + abs(stop.point_m - points_m[-1]) / problem.speed_mps
-            t_s += [reached_s, reached_s + stay_s]
-            points_m += [stop.point_m] * 2
-        self._stops = [Stop(*stop[:2], at_s) for stop, at_s in zip(stops, t_s[2::2], strict=True)]
+            leg = problem.physics.sky.leg(points_m[-1], stop.point_m, problem.speed_mps, t_s[-1])
+            t_s += [*leg.t_s[1:], leg.t_s[-1] + stay_s]
+            points_m += [*leg.points_m[1:], leg.points_m[-1]]
+            self._stops.append(Stop(stop.request, points_m[-1], t_s[-1]))
         # Little changes during a long leg or stay, and the end of a link brings a new plan.
         steady_s = next((at_s - now_s for at_s in t_s if at_s > now_s), 0)
         stretch_s = min(max(steady_s / 4, self._replan_s), 100 * self._replan_s)
@@ -246,9 +245,8 @@ class Tour:
         """The cruise speed at the UAV's price of energy. Each request adds to the value of time."""
         pilot, power = self.uav.pilot, self.uav.physics.power
         nu = pilot.account.nu if pilot.account else pilot.policy.prediction.nu
-        time_value = typical_relay(pilot.policy)[1] * (held + 1) / 2
-        margin = time_value / max(nu * power.p_max_w, 1e-9)
-        speed_mps = power.cruise(power.critical_weight + margin)[0]
+        time_value = typical_relay(pilot.policy.plan)[1] * (held + 1) / 2
+        speed_mps = power.cruise(Price(power, nu, time_value).weight)[0]
         if pilot.account:
             return min(speed_mps, pilot.account.top_speed_mps(2 * self._replan_s))
         return speed_mps

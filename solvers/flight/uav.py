@@ -9,9 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from models.arrays import Floats, Points
-from models.physics.curves import physics_of
-from models.relay.trajectory import Trajectory
-from solvers.flight.path import FlightPath
+from models.physics.path import FlightPath
+from models.relay.trajectory import Trajectory, path_of
 from solvers.flight.pilot import Pilot
 
 _SORTIES_KEPT = 200
@@ -69,15 +68,15 @@ class SimulatedUav:
     """
 
     def __init__(self, number: int, pilot: Pilot, rng: np.random.Generator) -> None:
-        policy = pilot.policy
-        self.number, self.pilot, self.physics = number, pilot, physics_of(policy.scenario)
-        self._rng, self._scenario, self._power = rng, policy.scenario, self.physics.power
-        uavs = policy.scenario.swarm.uavs
-        self._has_post = uavs > 1 or policy.sectors > 1 or policy.share is not None
-        self._radius_m = policy.post_radius_m if self._has_post else policy.waiting_radius_m
-        self._angle_rad = (
-            policy.share.bearing_rad if policy.share else math.tau * (number - 1) / uavs
+        policy, grid = pilot.policy, pilot.policy.grid
+        self.number, self.pilot, self.physics = number, pilot, grid.physics
+        self._rng, self._scenario, self._sky = rng, policy.scenario, grid.physics.sky
+        self._waiting_step, self._radius_m = (
+            (self._step_to_post, policy.post_radius_m)
+            if grid.has_post
+            else (self._step_along_radius, policy.waiting_radius_m)
         )
+        self._angle_rad = grid.bearing_rad(number)
         self.post_m, self._post = self._point_m, (self._radius_m, self._angle_rad)
         self.free_s = self.energy_j = self.paused_s = 0.0
         self.path = FlightPath([0.0], [self.post_m])
@@ -96,20 +95,18 @@ class SimulatedUav:
     @property
     def returns_to_post(self) -> bool:
         """Whether it waits at one point, and not anywhere on a circle."""
-        return self._has_post or self.pilot.policy.post_radius_m == 0
+        return self.pilot.policy.grid.has_post or self.pilot.policy.post_radius_m == 0
 
     def wait_until(self, time_s: float) -> None:
         """Book the waiting up to a time. It bears on nobody else, so it takes no events."""
         if self._is_paused:
             paused_s = time_s - self.path.t_s[0]
-            self._spend(self.free_s + paused_s, paused_s * self._power.p_min_w)
+            self._spend(self.free_s + paused_s, paused_s * self._sky.holding_w)
             self._follow(FlightPath([time_s], self.path.points_m))
             self.paused_s += paused_s
         while self.free_s < time_s:
-            step = self._step_to_post if self._has_post else self._step_along_radius
-            until_s, speed_mps = step(time_s)
-            power_w = self._power.at_airspeed_w(max(speed_mps, self._power.v_min_mps))
-            self._spend(until_s, (until_s - self.free_s) * power_w)
+            until_s, velocity_mps = self._waiting_step(time_s)
+            self._spend(until_s, (until_s - self.free_s) * float(self._sky.power_w(velocity_mps)))
             self._track.extend((until_s, *self.xy_m))
 
     def position_m(self, now_s: float) -> complex:
@@ -123,8 +120,7 @@ class SimulatedUav:
         if not self._is_on_duty:
             self._go_on_duty(self.free_s)
             self._is_paused = True
-        energy_j = float(self._power.at_ground_speed_w(flight.speed_mps) @ np.diff(flight.t_s))
-        self._spend(self.free_s + flight.delay_s, energy_j)
+        self._spend(self.free_s + flight.delay_s, self._sky.energy_j(path_of(flight)))
         self._move_to(flight.points_m[-1])
 
     def pause(self, now_s: float) -> None:
@@ -145,14 +141,14 @@ class SimulatedUav:
         if not self._is_on_duty:
             self._go_on_duty(now_s)
         unflown = unflown or self.path.between(now_s, self.free_s)
-        self._spend(now_s, -unflown.energy_j(self._power))
+        self._spend(now_s, -self._sky.energy_j(unflown))
         self._follow(FlightPath([now_s], [self.path.at(now_s)]))
         self._move_to(self.path.points_m[0])
         self._is_paused = False
 
     def fly(self, path: FlightPath) -> None:
         """Pay for `path` and fly it, after `cancel`."""
-        self._spend(path.t_s[-1], path.energy_j(self._power))
+        self._spend(path.t_s[-1], self._sky.energy_j(path))
         self._follow(path)
 
     def end_trip(self, trip: Trip) -> None:
@@ -193,7 +189,8 @@ class SimulatedUav:
             self._track.extend((time_s, point_m.real, point_m.imag))
         self.path = path
 
-    def _step_along_radius(self, time_s: float) -> tuple[float, float]:
+    def _step_along_radius(self, time_s: float) -> tuple[float, complex]:
+        """Take a waiting step, and give its end and its velocity."""
         radial_mps, angular_rad_s = self.pilot.waiting_velocity(self._radius_m, self._rng)
         resting = radial_mps == 0 and self.pilot.policy.rests_at(self._radius_m)
         until_s = time_s if resting else min(self.free_s + self._scenario.grid.wait_step_s, time_s)
@@ -201,22 +198,22 @@ class SimulatedUav:
         reached_m = self._radius_m + radial_mps * step_s
         self._radius_m = min(abs(reached_m), self._scenario.cell.radius_m)
         self._angle_rad += angular_rad_s * step_s + (np.pi if reached_m < 0 else 0)
-        return until_s, abs(radial_mps)
+        return until_s, radial_mps
 
-    def _step_to_post(self, time_s: float) -> tuple[float, float]:
-        """Head straight for the post. Up to V_min, speed costs no more than circling does."""
-        away_m = self.post_m - self._point_m
-        if abs(away_m) < 1e-3:
+    def _step_to_post(self, time_s: float) -> tuple[float, complex]:
+        """The same on the way to the post. Up to V_min, speed costs no more than circling does."""
+        here_m = self._point_m
+        if abs(self.post_m - here_m) < 1e-3:
             return time_s, 0.0
         planned_mps, _ = self.pilot.waiting_velocity(self._radius_m, self._rng)
-        speed_mps = max(abs(planned_mps), self._power.slowest_cruise_mps)
-        step_s = min(self._scenario.grid.wait_step_s, abs(away_m) / speed_mps)
-        self._move_to(
-            self._point_m + away_m / abs(away_m) * speed_mps * min(step_s, time_s - self.free_s)
-        )
+        speed_mps = max(abs(planned_mps), self._sky.power.slowest_cruise_mps)
+        move_m = self._sky.way_m(here_m, self.post_m)[0] - here_m
+        move_s = self._sky.step_s(move_m, speed_mps)
+        step_s = min(self._scenario.grid.wait_step_s, move_s)
+        self._move_to(here_m + move_m / move_s * min(step_s, time_s - self.free_s))
         if abs(self.post_m - self._point_m) < _SAME_PLACE_M:  # so that its relays repeat exactly
             self._radius_m, self._angle_rad = self._post
-        return min(self.free_s + step_s, time_s), speed_mps
+        return min(self.free_s + step_s, time_s), move_m / move_s
 
     def _spend(self, until_s: float, energy_j: float) -> None:
         if self.pilot.account:

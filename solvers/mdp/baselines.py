@@ -1,6 +1,7 @@
 """What simpler systems achieve on the same physics."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
@@ -8,13 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from models.arrays import Floats, Points
+from models.decisions.grid import Grid
 from models.decisions.policy import Policy
-from models.decisions.share import Share
 from models.physics.channel import is_silent
-from models.physics.curves import Physics, physics_of
-from models.scenario import Scenario
+from models.physics.curves import Physics
 
-_RINGS, _ANGLES, _HOVER_RADII = 400, 24, 101
+_HOVER_RADII = 101
 
 
 @dataclass(frozen=True)
@@ -38,19 +38,15 @@ class _Gns(NamedTuple):
     mean_direct_s: float
 
 
-@lru_cache(maxsize=16)
 def baselines(
-    scenario: Scenario,
-    objective: str = "scheduled",
-    queues: bool = False,
-    shares: tuple[Share, ...] = (),
+    grids: Sequence[Grid], objective: str = "scheduled", queues: bool = False
 ) -> tuple[Baseline, ...]:
     """The BS alone, UAVs hovering at the radius best for `objective`, and the no-flight bound.
 
-    On a site each UAV hovers on the line of its share, and the radius given is the first one's.
+    Each UAV hovers on the bearing of its grid, and the radius given is the first one's.
     """
-    physics, for_all = physics_of(scenario), objective == "all-requests"
-    samples = [_of_share(physics, share) for share in shares] or [_of_sector(physics)]
+    physics, for_all = grids[0].physics, objective == "all-requests"
+    samples = list(map(_sample, grids))
 
     def overall_s(delays_s: list[tuple[float, float]]) -> Floats:
         return np.average(delays_s, axis=0, weights=[each.requests_per_s for each in samples])
@@ -84,33 +80,17 @@ def baselines(
     )
 
 
+@lru_cache(maxsize=16)
 def baselines_of(policy: Policy) -> tuple[Baseline, ...]:
     """Those to set beside a policy."""
-    shares = tuple(own.share for own in policy.by_uav or [policy] if own.share)
-    return baselines(policy.scenario, policy.objective, bool(policy.queue), shares)
+    grids = [plan.grid for plan in policy.fleet.plans]
+    return baselines(grids, policy.objective, bool(policy.queue))
 
 
-def _of_sector(physics: Physics) -> _Gns:
-    scenario = physics.scenario
-    radius_m = physics.radius_m * (np.arange(_RINGS)[:, None] + 0.5) / _RINGS
-    angle_rad = np.pi * (np.arange(_ANGLES) + 0.5) / (_ANGLES * scenario.swarm.uavs)
-    weight = np.broadcast_to(radius_m / (radius_m.sum() * _ANGLES), (_RINGS, _ANGLES))
-    gn_m = radius_m * np.exp(1j * angle_rad)
-    return _Gns(
-        gn_m,
-        physics.direct_delay_s(radius_m),
-        weight,
-        scenario.requests_per_uav_s,
-        physics.mean_direct_delay_s,
-    )
-
-
-def _of_share(physics: Physics, share: Share) -> _Gns:
-    gn_m, weight = share.nodes(physics.scenario)
-    direct_s = physics.direct_delay_s(np.abs(gn_m))
-    mean_direct_s = float(np.average(direct_s, weights=weight))
-    requests_per_s = physics.scenario.requests_per_s * weight.sum()
-    return _Gns(gn_m, direct_s, weight / weight.sum(), requests_per_s, mean_direct_s)
+def _sample(grid: Grid) -> _Gns:
+    gn_m, weight = grid.sample()
+    direct_s = grid.physics.direct_delay_s(np.abs(gn_m))
+    return _Gns(gn_m, direct_s, weight, grid.requests_per_s, grid.demand().mean_direct_s)
 
 
 def _best_delays_s(

@@ -107,10 +107,8 @@ def evaluate(process: DecisionProcess, decisions: Decisions) -> Averages:
         return (relayed * np.where(relayed > 0, values, 0)).sum(axis=2)
 
     relay_s, relay_j = if_relayed(flights.delay_s[chosen]), if_relayed(flights.energy_j[chosen])
-    delay_s, queue_s = relay_s + decisions.direct_s.sum(axis=2), np.zeros_like(relay_s)
-    if arrivals := process.outcomes.arrivals:
-        own = process.behind[:, None, None], chosen
-        queue_s = if_relayed(arrivals.waited_s[own] - arrivals.joined[own] * process.far_direct_s)
+    delay_s = relay_s + decisions.direct_s.sum(axis=2)
+    queue_s = if_relayed(process.outcomes.queue_s[process.behind[:, None, None], chosen])
     waiting_s = process.wait_step_s / process.arrival_chance
 
     def averages(waiting_at: Floats, requests_at: Floats) -> Averages:

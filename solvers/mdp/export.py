@@ -11,6 +11,7 @@ from models.arrays import Floats
 from models.decisions.policy import Policy
 from models.decisions.process import DecisionProcess
 from models.decisions.rules import Prediction, QueueRules, Rules
+from models.relay.tradeoff import Price
 from solvers.mdp.dual import DualSolution, Tangent
 from solvers.mdp.evaluation import arrivals_per_decision, delay_over_all_requests_s, is_visited
 from solvers.mdp.value_iteration import time_value
@@ -59,7 +60,7 @@ def joint_prediction(solutions: Sequence[DualSolution], objective: str) -> Predi
     )
 
 
-def policy_of(solution: DualSolution, objective: str, plans_queue: bool = False) -> Policy:
+def policy_of(solution: DualSolution, objective: str) -> Policy:
     """The stationary policy whose long-run averages are those of `solution`.
 
     In each state it follows each of the two policies in proportion to its part of the visits there.
@@ -97,11 +98,9 @@ def policy_of(solution: DualSolution, objective: str, plans_queue: bool = False)
         for k in range(process.shape[0])
     )
     queue = QueueRules(process.admission, tuple(by_length), averages.requests_at.sum(axis=1))
-    prediction = prediction_of(solution)
-    scenario, share = process.table.scenario, process.grid.share
-    sectors = 1 if share else scenario.swarm.uavs
+    grid, prediction = process.grid, prediction_of(solution)
     return Policy(
-        scenario, objective, prediction, fresh, queue if plans_queue else None, sectors, share=share
+        grid.scenario, objective, prediction, fresh, queue, grid.sectors, share=grid.share
     )
 
 
@@ -125,8 +124,7 @@ def _request_rule(process: DecisionProcess, tangent: Tangent) -> dict[str, Any]:
     if not process.table.is_continuous:
         return rule
     if process.admission.room:  # where few were solved, fly the trade-off that the price calls for
-        power, is_unvisited = process.physics.power, ~is_visited(tangent.averages.requests_at)
-        margin = np.maximum(rule["time_value"] / (tangent.prices.nu * power.p_max_w), 1e-3)
-        wanted = np.nan_to_num(np.exp(-1 - power.critical_weight - margin))
-        rule["tradeoff"] = np.where(is_unvisited[:, None], wanted, rule["tradeoff"])
+        wanted = Price(process.physics.power, tangent.prices.nu, rule["time_value"]).tradeoff
+        is_known = is_visited(tangent.averages.requests_at)[:, None]
+        rule["tradeoff"] = np.where(is_known, rule["tradeoff"], np.nan_to_num(wanted))
     return rule | {"free_end": chosen.is_free}

@@ -8,12 +8,12 @@ import cmath
 
 import numpy as np
 
+from models.decisions.plan import Plan
 from models.decisions.policy import Policy
 from models.decisions.share import nearest, representatives, tree
 from models.decisions.waiting import post_index
-from models.physics.curves import physics_of
 from models.relay.estimate import estimated_delay_s
-from models.relay.tradeoff import time_weight
+from models.relay.tradeoff import cruise_mps
 from models.site import Site
 
 _PLACES = 30
@@ -21,17 +21,17 @@ _PLACES = 30
 
 def line_errors(policy: Policy) -> tuple[float, float]:
     """By what shares the flown delay and power should exceed their predictions."""
-    own = policy.by_uav or (policy,)
+    own = policy.fleet.plans
     weights = [each.grid.requests_per_s for each in own]
     delay, power = np.average([_of_one_uav(each) for each in own], axis=0, weights=weights)
     return float(delay), float(power)
 
 
-def _of_one_uav(policy: Policy) -> tuple[float, float]:
-    share, rules = policy.share, policy.rules
+def _of_one_uav(plan: Plan) -> tuple[float, float]:
+    share, rules = plan.grid.share, plan.rules
     assert share
-    physics, j, predicted = physics_of(policy.scenario), post_index(rules), policy.prediction
-    own = share.own_nodes(policy.scenario)
+    physics, j, predicted = plan.physics, post_index(rules), plan.prediction
+    own = share.own_nodes(plan.grid.scenario)
     nodes = Site(own.gn_m * cmath.rect(1, -share.bearing_rad), own.weight)
     gn_m = representatives(nodes, _PLACES)
     point = share.point_of(gn_m.real + 1j * np.abs(gn_m.imag))
@@ -42,8 +42,8 @@ def _of_one_uav(policy: Policy) -> tuple[float, float]:
     gn_m, point, weight = gn_m[weight > 0], point[weight > 0], weight[weight > 0] / weight.sum()
 
     # A relay flies toward its GN for about half its time, which sets the bearing of its end.
-    speed_mps = physics.power.cruise(time_weight(float(np.median(rules.tradeoff[0, j, point]))))[0]
-    post_m, delay_s = policy.post_radius_m, rules.relay_delay_s[0, j, point]
+    speed_mps = cruise_mps(physics.power, float(np.median(rules.tradeoff[0, j, point])))
+    post_m, delay_s = plan.post_radius_m, rules.relay_delay_s[0, j, point]
     flown = np.minimum(speed_mps * delay_s / 2 / np.maximum(np.abs(gn_m - post_m), 1e-9), 1)
     on_line_m = rules.end_m[0, j, point] + 0j
     true_m = on_line_m * np.exp(1j * np.angle(post_m + flown * (gn_m - post_m)))
@@ -53,7 +53,7 @@ def _of_one_uav(policy: Policy) -> tuple[float, float]:
     )
 
     # Queued requests meet the UAV at a relay's end. On its way back it is about half as far off.
-    queued = 1 - policy.queue.length_shares[0] if policy.queue else 0
+    queued = 1 - plan.queue.length_shares[0]
     meets = queued + (1 - queued) * (1 - rules.requests_at[j]) / 2
     longer = meets * (true_s - on_line_s) / (weight @ delay_s)
     # A longer relay also delays those queued behind it, by the Pollaczek-Khinchine formula.

@@ -5,13 +5,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import replace
 
-from models.decisions.demand import Quadrature, demand_of
 from models.decisions.grid import Grid
 from models.decisions.prices import Prices
-from models.decisions.share import Share
 from models.errors import ComputationError
-from models.physics.curves import physics_of
-from models.scenario import Scenario
 from solvers.mdp.dual import DualSolution
 from solvers.mdp.evaluation import delay_over_all_requests_s
 
@@ -21,14 +17,12 @@ _MAX_ROUNDS = 50
 
 
 class Objective(ABC):
-    """A delay to minimise in one scenario, for the even disc or for a UAV's share of a site."""
+    """A delay to minimise for the demand of one grid."""
 
     name: str
 
-    def __init__(self, scenario: Scenario, share: Share | None = None) -> None:
-        grid = Grid(scenario, share)
-        self._requests_per_s = grid.requests_per_s
-        self._direct_s = demand_of(grid, physics_of(scenario), Quadrature()).mean_direct_s
+    def __init__(self, grid: Grid) -> None:
+        self._requests_per_s, self._direct_s = grid.requests_per_s, grid.demand().mean_direct_s
 
     @abstractmethod
     def prices(self, p_avg_w: float, guess_s: float = 0.0) -> Prices:

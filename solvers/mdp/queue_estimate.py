@@ -4,10 +4,8 @@ import math
 
 import numpy as np
 
-from models.decisions.demand import Quadrature, demand_of
 from models.decisions.policy import Policy
-from models.physics.curves import physics_of
-from models.relay.tradeoff import time_weight
+from models.relay.tradeoff import cruise_mps
 
 _RADII = 20
 
@@ -17,16 +15,15 @@ def slow_queue_delay_s(policy: Policy) -> float:
 
     The relays are the policy's own, slowed to V_min, which any budget can afford.
     """
-    physics, rules, grid = physics_of(policy.scenario), policy.rules, policy.grid
-    direct_s = demand_of(grid, physics, Quadrature()).mean_direct_s
-    if math.isinf(direct_s):
+    rules, grid = policy.rules, policy.grid
+    if math.isinf(direct_s := grid.demand().mean_direct_s):
         return math.inf
-    j, power = rules.requests_at.argmax(), physics.power
-    speed_mps = np.array([power.cruise(time_weight(level))[0] for level in rules.tradeoff[0, j]])
+    j, power = rules.requests_at.argmax(), grid.physics.power
+    speed_mps = np.array([cruise_mps(power, level) for level in rules.tradeoff[0, j]])
     relay_s = rules.relay_delay_s[0, j] * speed_mps / power.slowest_cruise_mps
     best_s = math.inf
     for beyond_m in (grid.farthest_m * np.arange(_RADII) / _RADII).tolist():
-        far = demand_of(grid, physics, Quadrature(), beyond_m)
+        far = grid.demand(beyond_m=beyond_m)
         weight, rate_per_s = far.weight, far.share * grid.requests_per_s
         if (load := rate_per_s * weight @ relay_s) < 1:
             queued_s = weight @ relay_s + rate_per_s * weight @ relay_s**2 / (2 * (1 - load))

@@ -1,1 +1,1 @@
-"""Choose which flights are worth solving. Start at `on_demand`."""
+"""Choose which flights are worth solving. Start at `search`, then read `on_demand`."""

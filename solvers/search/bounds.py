@@ -3,7 +3,7 @@
 Write f(w, r̂) for the least w Δ + E / P_max from one state. If every solve is a global optimum:
 
 1. f(w, r̂) is at least the cost of the same relay with its end left free.
-2. f(w, r̂) ≥ f(w, r') - c |r̂ - r'|, where c is the cost of a metre of cruise: one can fly on.
+2. f(w, r̂) ≥ f(w, r') - the cost of a cruise from r̂ to r': one can fly on.
 3. f is concave and rising in w, and not negative at the critical weight -P_min / P_max.
 4. Of all levels, the two on either side of w include the best at w.
 
@@ -15,7 +15,6 @@ import numpy as np
 from models.arrays import Floats, Mask
 from models.decisions.prices import Prices
 from models.decisions.table import Status, Table
-from models.physics.curves import physics_of
 from models.relay.tradeoff import time_weight
 
 
@@ -24,7 +23,7 @@ class Bounds:
 
     def __init__(self, table: Table, may_fly_on: bool = True) -> None:
         self._may_fly_on = may_fly_on
-        self._table, self._power = table, physics_of(table.scenario).power
+        self._table, self._power = table, table.grid.physics.power
         self.weights = np.array([time_weight(level) for level in table.grid.tradeoff])
 
     def solved_costs(self, prices: Prices) -> Floats:
@@ -53,7 +52,7 @@ class Bounds:
 
     def relay_costs(self, prices: Prices) -> Floats:
         """For each [j, n, ĵ], a cost at `prices` that no level can beat."""
-        weight, critical = self._weight_at(prices), self._power.critical_weight
+        weight, critical = prices.price(self._power).weight, self._power.critical_weight
         levels = self.levels_around(prices)
         fast, slow = self.weights[levels[0]], self.weights[levels[-1]]
         fast_s, slow_s = self.at_level(levels[0]), self.at_level(levels[-1])
@@ -76,17 +75,17 @@ class Bounds:
         solved_s, free_s = cost_s[..., :-1], cost_s[..., -1:]
         if not self._may_fly_on:
             return np.where(np.isnan(solved_s), np.fmax(free_s, 0), solved_s)
-        cruise_s = self._power.cruise(self.weights[q])[1] * table.grid.uav_m
-        from_inside_s = np.fmax.accumulate(solved_s + cruise_s, axis=-1) - cruise_s
+        sky, places_m = table.grid.physics.sky, table.grid.waiting_m
+        inward_s, outward_s = (
+            np.r_[0, sky.cruise_cost_s(*ends_m, self.weights[q]).cumsum()]
+            for ends_m in ((places_m[1:], places_m[:-1]), (places_m[:-1], places_m[1:]))
+        )
+        from_inside_s = np.fmax.accumulate(solved_s + inward_s, axis=-1) - inward_s
         from_outside_s = (
-            np.fmax.accumulate((solved_s - cruise_s)[..., ::-1], axis=-1)[..., ::-1] + cruise_s
+            np.fmax.accumulate((solved_s - outward_s)[..., ::-1], axis=-1)[..., ::-1] + outward_s
         )
         bound_s = np.fmax(np.fmax(from_inside_s, from_outside_s), np.fmax(free_s, 0))
         return np.where(np.isnan(solved_s), bound_s, solved_s)
 
     def _first_slower_level(self, prices: Prices) -> int:
-        return int(np.searchsorted(-self.weights, -self._weight_at(prices)))
-
-    def _weight_at(self, prices: Prices) -> float:
-        """The time weight w that `prices` put on a relay."""
-        return (prices.relay_weight / prices.nu - prices.p_avg_w) / self._power.p_max_w
+        return int(np.searchsorted(-self.weights, -prices.price(self._power).weight))

@@ -15,7 +15,7 @@ from models.decisions.outcomes import next_lengths
 from models.decisions.prices import Prices
 from models.decisions.process import DecisionProcess
 from models.physics.power import PowerCurve
-from models.relay.tradeoff import MAX_TIME_WEIGHT, time_weight, tradeoff_of_weight
+from models.relay.tradeoff import MAX_TIME_WEIGHT, Price, time_weight, tradeoff_of_weight
 from solvers.mdp.value_iteration import Values, time_value
 from solvers.search.heuristics import significant_states
 
@@ -62,7 +62,7 @@ class Candidates:
         self._shares = requests_at[..., None] * values.decisions.relayed
         self._chosen = process.flights.picked(values.decisions.flight)
         self._time_value = np.nan_to_num(time_value(process, prices, values), nan=1)
-        self._wanted_level = level_of_margin(self._time_value / (prices.nu * power.p_max_w))
+        self._wanted_level = level_of_margin(Price(power, prices.nu, self._time_value).margin)
         levels = level_of_margin(weights_of(table.tradeoff) - power.critical_weight)
         is_free = np.isnan(table.asked_end_m) & ~np.isnan(table.tradeoff)
         errors = np.abs(self._wanted_level[..., None] - np.where(is_free, levels, np.inf))
@@ -114,10 +114,8 @@ class Candidates:
     def _values_by_end_s(self) -> Floats:
         """The value after the chosen flight if it ended at each radius instead, as [k, j, n, ĵ]."""
         process, value_s = self._process, self._values.value_s
-        if not (arrivals := process.outcomes_of(self._chosen).arrivals):
-            return np.broadcast_to(value_s[0], (*self._shares.shape, value_s.shape[1]))
         after_s = value_s[next_lengths(process.admission.room)[process.behind]]
-        return np.moveaxis(arrivals.chance, 0, -1) @ after_s[:, None]
+        return np.moveaxis(process.outcomes_of(self._chosen).chance, 0, -1) @ after_s[:, None]
 
     def _better_end(self, k: int, j: int, n: int, by_end_s: Floats) -> tuple[float, Candidate]:
         """The saving and the flight at the best end, with the extra cost taken as a parabola."""

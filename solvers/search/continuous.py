@@ -14,12 +14,11 @@ import numpy as np
 from models.decisions.continuous_table import Candidate, ContinuousTable
 from models.decisions.demand import Quadrature
 from models.decisions.flights import Flights
+from models.decisions.grid import Grid
 from models.decisions.prices import Prices
 from models.decisions.process import DecisionProcess
-from models.physics.curves import physics_of
-from models.relay.tradeoff import time_weight
+from models.relay.tradeoff import nu_at_tradeoff
 from solvers.mdp.dual import BudgetError, DualSolution, price_range
-from solvers.mdp.planner import Planner
 from solvers.mdp.value_iteration import Values, value_iteration
 from solvers.search.candidates import (
     SLOWEST,
@@ -36,6 +35,7 @@ from solvers.search.heuristics import (
     initial_prices,
     most_requests_at,
 )
+from solvers.search.search import PlannerT, Search
 from solvers.tables.filler import TableFiller
 
 # Shares of the objective: the savings left unsought, and the widest gap to the bound.
@@ -45,31 +45,28 @@ _FIRST_TRUST = 0.1
 _ORDER = 1.5
 
 
-class ContinuousSearch:
-    """Optimises budgets on one table, which grows as they need it to."""
+class ContinuousSearch(Search[ContinuousTable, PlannerT]):
+    """Gives each state its own list of flights."""
 
-    def __init__(self, table: ContinuousTable, filler: TableFiller, planner: Planner) -> None:
-        self._table, self._filler, self._planner = table, filler, planner
-        self._power = physics_of(table.scenario).power
-        coarse = coarsened(table, lambda steps: math.ceil(steps / (3 if steps > 12 else 2)))
-        self._coarse = coarse and self._coarse_search(ContinuousTable(*coarse))
+    table_kind = ContinuousTable
+
+    def __init__(self, grid: Grid, filler: TableFiller, planner: PlannerT) -> None:
+        super().__init__(grid, filler, planner)
+        coarse = coarsened(grid, lambda steps: math.ceil(steps / (3 if steps > 12 else 2)))
+        self._coarse = coarse and self._coarse_search(coarse)
         self._covered: set[int] = set()
         self._delays_s: dict[float, float] = {}
 
     def __call__(self, p_avg_w: float) -> DualSolution:
-        """The optimum within a budget."""
         solution = self._optimum(p_avg_w, self._coarse(p_avg_w) if self._coarse else None)
-        self._delays_s[p_avg_w] = self._planner.objective.delay_s(solution)
+        self._delays_s[p_avg_w] = self.planner.objective.delay_s(solution)
         return solution
 
     def grid_error_s(self, p_avg_w: float) -> float:
-        """How far a budget's delay may be from that on an endlessly fine grid of states.
-
-        This is Richardson's estimate from the coarser pass. With no such pass it is NaN.
-        """
+        """Richardson's estimate from the coarser pass. With no such pass it is NaN."""
         if not self._coarse:
             return math.nan
-        fine, coarse = self._table.scenario.grid, self._coarse._table.scenario.grid
+        fine, coarse = self.table.grid.scenario.grid, self._coarse.table.grid.scenario.grid
         ratio = min(getattr(fine, name) / getattr(coarse, name) for name in STATE_STEPS)
         if ratio == 1:  # a single step has no coarser form
             return math.nan
@@ -77,15 +74,15 @@ class ContinuousSearch:
         change_s = abs(delay_s - self._coarse._delays_s[p_avg_w])
         return change_s / (ratio**_ORDER - 1) + _GAP / 2 * delay_s
 
-    def _coarse_search(self, table: ContinuousTable) -> "ContinuousSearch | None":
-        return ContinuousSearch(table, self._filler, self._planner)
+    def _coarse_search(self, grid: Grid) -> "ContinuousSearch[PlannerT] | None":
+        return ContinuousSearch(grid, self._filler, self.planner)
 
     def _optimum(self, p_avg_w: float, hint: DualSolution | None) -> DualSolution:
         """Time has one price, so one level for all states gives the bound, if it is close."""
         if hint:
-            self._table.quadrature = Quadrature(True, _relayed_beyond_m(hint))
-        budget = self._planner.objective.prices(p_avg_w)
-        prices = hint.prices if hint else initial_prices(DecisionProcess(self._table), budget)
+            self.table.quadrature = Quadrature(True, _relayed_beyond_m(hint))
+        budget = self.planner.objective.prices(p_avg_w)
+        prices = hint.prices if hint else initial_prices(DecisionProcess(self.table), budget)
         level = self._level_at(prices)
         if all(abs(level - covered) > 1 for covered in self._covered):
             self._cover(level)
@@ -101,7 +98,7 @@ class ContinuousSearch:
             self._cover(self._level_at(prices))
 
     def _plan(self, p_avg_w: float, hint: DualSolution | None) -> DualSolution:
-        return self._planner.plan(self._table, p_avg_w, hint)
+        return self.planner.plan(self.table, p_avg_w, hint)
 
     def _improved(
         self, p_avg_w: float, hint: DualSolution | None, prices: Prices | None
@@ -115,13 +112,13 @@ class ContinuousSearch:
             except BudgetError:
                 if (
                     prices is None
-                    or prices.nu == price_range(DecisionProcess(self._table), prices)[1]
+                    or prices.nu == price_range(DecisionProcess(self.table), prices)[1]
                 ):
                     if SLOWEST in self._covered:
                         raise
                     self._cover(SLOWEST)
                     continue
-                solution, process = None, DecisionProcess(self._table)
+                solution, process = None, DecisionProcess(self.table)
                 target = replace(prices, nu=price_range(process, prices)[1])
             prices = prices and damped_prices(process, prices, target, trust)
             trust *= 2
@@ -138,7 +135,7 @@ class ContinuousSearch:
         requests_at = (
             solution.averages.requests_at if solution else most_requests_at((process, values))
         )
-        candidates = Candidates(self._table, process, prices, values, requests_at)
+        candidates = Candidates(self.table, process, prices, values, requests_at)
         allowed_s = _NEGLIGIBLE * abs(prices.guess_s or values.gain_s)
         return candidates.for_tradeoffs(allowed_s) or (
             candidates.for_ends(allowed_s) if solution else []
@@ -146,7 +143,7 @@ class ContinuousSearch:
 
     def _optimistic(self, solution: DualSolution, prices: Prices) -> tuple[DecisionProcess, Values]:
         """The best policy at `prices`, if every free end on the lower envelope could be flown."""
-        table, power = self._table, self._power
+        table, power = self.table, self._power
         weights = weights_of(table.tradeoff)
         costs_s = weights * table.delay_s + table.energy_j / power.p_max_w
         costs_s[~np.isnan(table.asked_end_m)] = np.nan
@@ -158,38 +155,36 @@ class ContinuousSearch:
         return optimistic(solution.process, prices, known, envelope_at)
 
     def _with_bound(self, solution: DualSolution, gain_s: float) -> DualSolution:
-        return replace(solution, bound_s=self._planner.objective.bound_s(gain_s, solution.prices))
+        return replace(solution, bound_s=self.planner.objective.bound_s(gain_s, solution.prices))
 
     def _is_tight(self, solution: DualSolution) -> bool:
-        return solution.bound_s >= (1 - _GAP) * self._planner.objective.delay_s(solution)
+        return solution.bound_s >= (1 - _GAP) * self.planner.objective.delay_s(solution)
 
     def _nearest_covered(self, prices: Prices) -> Prices:
         """The prices of the nearest level that all states have."""
         nearest = min(self._covered, key=lambda level: abs(level - self._level_at(prices)))
-        time_cost_w = time_weight(tradeoff_at(nearest, self._power)) * self._power.p_max_w
-        return replace(prices, nu=prices.relay_weight / (time_cost_w + prices.p_avg_w))
+        tradeoff = tradeoff_at(nearest, self._power)
+        nu = nu_at_tradeoff(self._power, tradeoff, prices.p_avg_w, prices.relay_weight)
+        return replace(prices, nu=nu)
 
     def _level_at(self, prices: Prices) -> int:
-        margin = (
-            prices.relay_weight / prices.nu - prices.p_avg_w + self._power.p_min_w
-        ) / self._power.p_max_w
-        return round(float(level_of_margin(margin)))
+        return round(float(level_of_margin(prices.price(self._power).margin)))
 
     def _cover(self, *levels: int) -> None:
         """Give every state a free end at each of `levels`."""
         if new := [level for level in levels if level not in self._covered]:
-            self._solve_free_ends(new, range(len(self._table.grid.uav_m)))
+            self._solve_free_ends(new, range(len(self.table.grid.uav_m)))
         self._covered.update(levels)
 
     def _solve_free_ends(self, levels: Iterable[int], radii: Iterable[int]) -> bool:
         tradeoffs = [tradeoff_at(level, self._power) for level in levels]
-        cells = product(tradeoffs, radii, range(len(self._table.grid.gn_m)))
+        cells = product(tradeoffs, radii, range(len(self.table.grid.gn_m)))
         return self._solve([(j, n, tradeoff, None) for tradeoff, j, n in cells])
 
     def _solve(self, candidates: list[Candidate]) -> bool:
         """Solve those that are new, and say whether any was."""
-        cells = self._table.ask(candidates)
-        self._filler.fill(self._table, cells)
+        cells = self.table.ask(candidates)
+        self._filler.fill(self.table, cells)
         return len(cells) > 0
 
 

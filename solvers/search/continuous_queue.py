@@ -5,10 +5,11 @@ from collections.abc import Iterable
 import numpy as np
 
 from models.arrays import Floats
-from models.decisions.continuous_table import ContinuousTable
+from models.decisions.grid import Grid
 from models.relay.tradeoff import time_weight
 from solvers.mdp.dual import DualSolution
 from solvers.mdp.evaluation import is_visited
+from solvers.mdp.planner import QueuePlanner
 from solvers.search.candidates import FASTEST, SLOWEST, level_of_margin
 from solvers.search.continuous import ContinuousSearch
 from solvers.search.heuristics import most_requests_at
@@ -18,12 +19,12 @@ from solvers.search.heuristics import most_requests_at
 _LEVELS, _LEVELS_ELSEWHERE = (FASTEST, 4, -4, -12, -24, SLOWEST), (4, -12)
 
 
-class _UnboundedQueueSearch(ContinuousSearch):
+class _UnboundedQueueSearch(ContinuousSearch[QueuePlanner]):
     """Improves the flights and the admission in turn. Alone it serves as the coarse first pass."""
 
     _latest: DualSolution | None = None
 
-    def _coarse_search(self, table: ContinuousTable) -> ContinuousSearch | None:
+    def _coarse_search(self, grid: Grid) -> "_UnboundedQueueSearch | None":
         return None
 
     def _optimum(self, p_avg_w: float, hint: DualSolution | None) -> DualSolution:
@@ -34,13 +35,13 @@ class _UnboundedQueueSearch(ContinuousSearch):
     def _plan(self, p_avg_w: float, hint: DualSolution | None) -> DualSolution:
         if hint is None:
             return super()._plan(p_avg_w, hint)
-        return self._planner.rough_plan(self._table, p_avg_w, hint)
+        return self.planner.rough_plan(self.table, p_avg_w, hint)
 
     def _settled(self, p_avg_w: float, hint: DualSolution | None) -> DualSolution:
         """A solution that neither a further flight nor another admission would improve."""
         while True:
-            solution = self._planner.polished(self._improved(p_avg_w, hint, None))
-            if (hint := self._planner.readmitted(solution)) is not solution:
+            solution = self.planner.polished(self._improved(p_avg_w, hint, None))
+            if (hint := self.planner.readmitted(solution)) is not solution:
                 continue
             if not self._solve(self._candidates(solution.process, solution.prices, solution)):
                 return solution
@@ -49,8 +50,8 @@ class _UnboundedQueueSearch(ContinuousSearch):
 class ContinuousQueueSearch(_UnboundedQueueSearch):
     """Adds the bound, and solves more wherever the optimistic policy goes."""
 
-    def _coarse_search(self, table: ContinuousTable) -> ContinuousSearch | None:
-        return _UnboundedQueueSearch(table, self._filler, self._planner)
+    def _coarse_search(self, grid: Grid) -> _UnboundedQueueSearch:
+        return _UnboundedQueueSearch(grid, self._filler, self.planner)
 
     def _optimum(self, p_avg_w: float, hint: DualSolution | None) -> DualSolution:
         self._cover(*(_LEVELS_ELSEWHERE if hint else _LEVELS))
@@ -65,12 +66,12 @@ class ContinuousQueueSearch(_UnboundedQueueSearch):
                 _LEVELS if self._is_tight(solution) else (*_LEVELS, self._usual_level(solution))
             )
             requests_at = most_requests_at(relaxed, known)
-            if not self._cover_visited(levels, self._table.grid.uav_m, requests_at):
+            if not self._cover_visited(levels, self.table.grid.uav_m, requests_at):
                 return solution
 
     def _cover_visited(self, levels: Iterable[int], radii_m: Floats, requests_at: Floats) -> bool:
         """Solve free ends at or beside the radii visited, and say whether any was new."""
-        places = self._table.grid.place_of(radii_m[is_visited(requests_at)])
+        places = self.table.grid.place_of(radii_m[is_visited(requests_at)])
         radii = np.union1d(np.floor(places + 1e-9), np.ceil(places - 1e-9)).astype(int)
         return self._solve_free_ends(levels, radii.tolist())
 

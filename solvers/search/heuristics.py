@@ -7,10 +7,9 @@ import numpy as np
 from scipy.special import expit, logit
 
 from models.arrays import Floats, Mask
+from models.decisions.grid import Grid
 from models.decisions.prices import Prices
-from models.decisions.process import DecisionProcess, FlightSource
-from models.decisions.share import Share
-from models.scenario import Scenario
+from models.decisions.process import DecisionProcess
 from solvers.mdp.dual import price_range
 from solvers.mdp.evaluation import visits
 from solvers.mdp.value_iteration import Values
@@ -19,14 +18,12 @@ STATE_STEPS = ("uav_radius_steps", "gn_radius_steps", "gn_angle_steps")
 _LOGIT_RANGE = 12.0
 
 
-def coarsened(
-    table: FlightSource, fewer: Callable[[int], int]
-) -> tuple[Scenario, Share | None] | None:
-    """A table's scenario and share with `fewer` steps of each state, if that changes any."""
-    steps, share = table.scenario.grid, table.grid.share
+def coarsened(grid: Grid, fewer: Callable[[int], int]) -> Grid | None:
+    """A grid with `fewer` steps of each state, if that changes any."""
+    steps = grid.scenario.grid
     coarse = steps.model_copy(update={name: fewer(getattr(steps, name)) for name in STATE_STEPS})
-    scenario = table.scenario.model_copy(update={"grid": coarse})
-    return None if coarse == steps else (scenario, share and share.on_grid(scenario))
+    scenario = grid.scenario.model_copy(update={"grid": coarse})
+    return None if coarse == steps else grid.with_steps_of(scenario)
 
 
 def initial_prices(process: DecisionProcess, budget: Prices) -> Prices:

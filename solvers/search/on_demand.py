@@ -11,10 +11,12 @@ import numpy as np
 
 from models.arrays import Floats, Mask
 from models.decisions.flights import Flights
+from models.decisions.grid import Grid
 from models.decisions.prices import Prices
 from models.decisions.process import DecisionProcess
 from models.decisions.table import Status, Table
-from solvers.mdp.dual import BudgetError, DualMethod, DualSolution, price_range
+from solvers.mdp.dual import BudgetError, DualSolution, price_range
+from solvers.mdp.planner import Planner
 from solvers.mdp.value_iteration import value_iteration
 from solvers.search.bounds import Bounds
 from solvers.search.heuristics import (
@@ -24,6 +26,7 @@ from solvers.search.heuristics import (
     most_requests_at,
     significant_states,
 )
+from solvers.search.search import Search
 from solvers.tables.filler import TableFiller
 
 # The objective is certified to lie within this share of the full table's.
@@ -32,22 +35,26 @@ _COARSE_STEPS = 4
 _FIRST_TRUST = 0.25
 
 
-class OnDemandSearch:
-    """Optimises budgets on one table, which grows as they need it to."""
+class OnDemandSearch(Search[Table, Planner]):
+    """Its bound holds for the full table."""
 
-    def __init__(self, table: Table, filler: TableFiller, dual: DualMethod) -> None:
-        self._table, self._filler, self._dual = table, filler, dual
-        self._bounds = Bounds(table, may_fly_on=filler.job.extension is None)
-        coarse = coarsened(table, lambda steps: min(steps, _COARSE_STEPS))
-        self._coarse = coarse and OnDemandSearch(Table(*coarse), filler, dual)
+    table_kind = Table
+
+    def __init__(self, grid: Grid, filler: TableFiller, planner: Planner) -> None:
+        super().__init__(grid, filler, planner)
+        self._bounds = Bounds(self.table, may_fly_on=filler.job.extension is None)
+        coarse = coarsened(grid, lambda steps: min(steps, _COARSE_STEPS))
+        self._coarse = coarse and OnDemandSearch(coarse, filler, planner)
         self._start_s: Floats | None = None
 
-    def __call__(self, budget: Prices) -> DualSolution:
-        """The optimum within `budget`. Its bound holds for the full table."""
-        table, trust = self._table, _FIRST_TRUST
+    def __call__(self, p_avg_w: float) -> DualSolution:
+        return self.planner.objective.least(self._optimum, p_avg_w)
+
+    def _optimum(self, budget: Prices) -> DualSolution:
+        table, trust = self.table, _FIRST_TRUST
         # A coarser grid shares its cells with this one.
         prices = (
-            self._coarse(budget).prices
+            self._coarse._optimum(budget).prices
             if self._coarse
             else initial_prices(DecisionProcess(table), budget)
         )
@@ -55,7 +62,7 @@ class OnDemandSearch:
         while True:
             process = DecisionProcess(table)
             try:
-                solution = self._dual(process, budget)
+                solution = self.planner.dual(process, budget)
                 target = solution.prices
             except BudgetError:
                 solution, target = None, replace(budget, nu=price_range(process, budget)[1])
@@ -65,7 +72,7 @@ class OnDemandSearch:
             bound_s = self._refine(prices)
             if prices == target and np.count_nonzero(table.status) == cells_before:
                 # Without a solution even now, the dual search raises the reason.
-                return replace(solution or self._dual(process, budget), bound_s=bound_s)
+                return replace(solution or self.planner.dual(process, budget), bound_s=bound_s)
 
     def _refine(self, prices: Prices) -> float:
         """Solve cells until the two gains at `prices` meet, and return the optimistic one."""
@@ -99,12 +106,12 @@ class OnDemandSearch:
 
     def _costing(self, costs_s: Floats, prices: Prices) -> DecisionProcess:
         """The process in which the flight from [j, n] to ĵ costs `costs_s` at `prices`."""
-        flights = Flights.hypothetical(0.0, costs_s / prices.nu, self._table.grid.uav_m)
-        return DecisionProcess(self._table, flights=flights)
+        flights = Flights.hypothetical(0.0, costs_s / prices.nu, self.table.grid.uav_m)
+        return DecisionProcess(self.table, flights=flights)
 
     def _seed(self, prices: Prices) -> None:
         """Give every state a relay at a level around `prices`: the one nearest its free end."""
-        table, levels = self._table, self._bounds.levels_around(prices)
+        table, levels = self.table, self._bounds.levels_around(prices)
         while True:
             bare = ~(table.status[levels, ..., :-1] == Status.SOLVED).any(axis=(0, 3))
             is_open = self._bounds.open_cells(prices) & bare[..., None]
@@ -117,7 +124,7 @@ class OnDemandSearch:
 
     def _solve_one_each(self, prices: Prices, is_open: Mask, rank: Floats) -> None:
         """For each state with open cells, solve its free ends, or else its end of least `rank`."""
-        table = self._table
+        table = self.table
         wanted = np.zeros_like(is_open)
         wanted[..., -1] = is_open[..., -1]
         open_ends = np.logical_or.reduce(is_open[..., :-1])

@@ -10,42 +10,44 @@ import numpy as np
 
 from models.arrays import Floats, Mask
 from models.decisions.flights import Flights
+from models.decisions.grid import Grid
 from models.decisions.process import DecisionProcess
 from models.decisions.table import Status, Table
-from models.physics.curves import physics_of
 from solvers.mdp.dual import DualSolution
-from solvers.mdp.planner import Planner
+from solvers.mdp.planner import QueuePlanner
 from solvers.mdp.value_iteration import Values, value_iteration
 from solvers.search.bounds import Bounds
 from solvers.search.envelope import lower_envelope, optimistic
 from solvers.search.heuristics import most_requests_at, significant_states
 from solvers.search.on_demand import GAP
+from solvers.search.search import Search
 from solvers.tables.filler import TableFiller
 
 
-class OnDemandQueueSearch:
-    """Optimises budgets on one table, which grows as they need it to."""
+class OnDemandQueueSearch(Search[Table, QueuePlanner]):
+    """Its bound holds for the full table, at the admission that it finds."""
 
-    def __init__(self, table: Table, filler: TableFiller, planner: Planner) -> None:
-        self._table, self._filler, self._planner = table, filler, planner
-        self._bounds = Bounds(table, may_fly_on=filler.job.extension is None)
+    table_kind = Table
+
+    def __init__(self, grid: Grid, filler: TableFiller, planner: QueuePlanner) -> None:
+        super().__init__(grid, filler, planner)
+        self._bounds = Bounds(self.table, may_fly_on=filler.job.extension is None)
         self._latest: DualSolution | None = None
 
     def __call__(self, p_avg_w: float) -> DualSolution:
-        """The optimum within a budget. Its bound holds for the full table, at its admission."""
         self._seed()
         while True:
-            solution = self._planner.plan(self._table, p_avg_w, self._latest)
-            self._latest = solution = self._planner.readmitted(solution)
-            cells_before = np.count_nonzero(self._table.status)
+            solution = self.planner.plan(self.table, p_avg_w, self._latest)
+            self._latest = solution = self.planner.readmitted(solution)
+            cells_before = np.count_nonzero(self.table.status)
             gain_s = self._refine(solution)
-            if np.count_nonzero(self._table.status) == cells_before:
-                bound_s = self._planner.objective.bound_s(gain_s, solution.prices)
+            if np.count_nonzero(self.table.status) == cells_before:
+                bound_s = self.planner.objective.bound_s(gain_s, solution.prices)
                 return replace(solution, bound_s=bound_s)
 
     def _seed(self) -> None:
         """Every free end, and a fast, middling and slow level at the nearest end that solves."""
-        table = self._table
+        table = self.table
         self._fill(~table.actions())
         levels = np.isin(
             np.arange(len(table.status)), [0, len(table.status) // 2, len(table.status) - 1]
@@ -66,8 +68,8 @@ class OnDemandQueueSearch:
 
     def _refine(self, solution: DualSolution) -> float:
         """Solve cells until the two gains meet at the solution's prices, and return the lower."""
-        table, prices, known = self._table, solution.prices, solution.within_budget.values
-        power, radii_m = physics_of(table.scenario).power, table.grid.uav_m
+        table, prices, known = self.table, solution.prices, solution.within_budget.values
+        power, radii_m = self._power, table.grid.uav_m
         while True:
             solved = DecisionProcess(table, solution.process.admission)
             known = value_iteration(solved, prices, known.value_s)
@@ -98,7 +100,7 @@ class OnDemandQueueSearch:
             self._fill(wanted)
 
     def _fill(self, wanted: Mask) -> None:
-        self._filler.fill(self._table, self._table.unsolved(wanted))
+        self._filler.fill(self.table, self.table.unsolved(wanted))
 
 
 def _saving_s(solved: DecisionProcess, solution: DualSolution, lower: Values) -> Floats:

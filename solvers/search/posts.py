@@ -11,6 +11,8 @@ from functools import lru_cache
 import numpy as np
 
 from models.arrays import Floats, Points
+from models.decisions.fleet import grid_of
+from models.decisions.grid import Grid
 from models.decisions.share import Share, nearest, representatives, tree
 from models.physics.curves import physics_of
 from models.relay.estimate import estimated_delay_s
@@ -55,10 +57,10 @@ class _Problem:
 
 
 @lru_cache(maxsize=4)
-def shares_of(scenario: Scenario) -> tuple[Share, ...]:
-    """A share for each UAV, the largest first. The even disc needs none."""
+def grids_of(scenario: Scenario) -> tuple[Grid, ...]:
+    """A grid for each UAV of a site, the busiest first, or one for all on the even disc."""
     if (site := site_of(scenario)) is None:
-        return ()
+        return (grid_of(scenario),)
     problem, uavs = _Problem(scenario, site), scenario.swarm.uavs
     anchors_m = representatives(site, max(_ANCHORS, uavs))
     candidates_m = np.r_[0, np.outer(_ALONG, anchors_m).ravel()]
@@ -77,9 +79,10 @@ def shares_of(scenario: Scenario) -> tuple[Share, ...]:
     for at in np.argsort(-(fractions @ problem.weight).round(9), kind="stable"):
         # A post over the BS has no bearing of its own, so the line runs toward the nodes.
         toward_m = posts_m[at] or fractions[at] * problem.weight @ problem.areas_m
-        share = Share(cmath.phase(toward_m), abs(posts_m[at]), problem.areas_m, fractions[at])
-        shares.append(share.on_grid(scenario))
-    return tuple(shares)
+        shares.append(
+            Share(cmath.phase(toward_m), abs(posts_m[at]), problem.areas_m, fractions[at])
+        )
+    return tuple(grid_of(scenario, share.on_grid(scenario)) for share in shares)
 
 
 def _best_candidates(costs_s: Floats, count: int) -> list[int]:

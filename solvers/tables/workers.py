@@ -50,21 +50,16 @@ class LocalWorkers(Workers):
         self._scratch = ScratchFolder()
         self._is_idle = True
 
-    def run(
-        self, tasks: Iterable[Task[Key, Result]], meanwhile: Callable[[], bool] = lambda: False
-    ) -> Iterator[tuple[Key, Result]]:
-        """While no result is ready, it calls `meanwhile` for as long as that finds work to do."""
+    def run(self, tasks: Iterable[Task[Key, Result]]) -> Iterator[tuple[Key, Result]]:
         waiting = iter(tasks)
         running: dict[Future[Result], Task[Key, Result]] = {}
         restarts = 0
         while True:
             while len(running) < QUEUED_PER_WORKER * self.count and (task := next(waiting, None)):
-                running[self._submit(task[1])] = task
+                running[self.submit(task[1])] = task
             self._is_idle = not running
             if not running:
                 return
-            while not any(future.done() for future in running) and meanwhile():
-                pass
             done, _ = wait(running, return_when=FIRST_COMPLETED)
             lost = {future for future in done if isinstance(future.exception(), BrokenProcessPool)}
             for future in done - lost:
@@ -78,13 +73,7 @@ class LocalWorkers(Workers):
                         "Check memory and the solver, or use --workers 1"
                     )
                 self.close()
-                running = {self._submit(task[1]): task for task in running.values()}
-
-    def prepare(self, function: Callable[[], object]) -> None:
-        """Start the workers on a function that makes later tasks quicker, and do not wait."""
-        self._is_idle = False
-        for _ in range(self.count):
-            self._submit(function)
+                running = {self.submit(task[1]): task for task in running.values()}
 
     def close(self) -> None:
         if self._pool is not None:
@@ -93,7 +82,9 @@ class LocalWorkers(Workers):
             self._pool = None
             self._scratch.remove()
 
-    def _submit(self, function: Callable[[], Result]) -> Future[Result]:
+    def submit(self, function: Callable[[], Result]) -> Future[Result]:
+        """Start one task, and do not wait. If its worker dies, it is lost."""
+        self._is_idle = False
         if self._pool is None:
             import loky
 

@@ -70,6 +70,6 @@ def test_a_flight_is_cut_at_the_antimeridian(tmp_path):
 
 
 def test_without_a_bs_nothing_is_simulated(tmp_path, capfd, monkeypatch):
-    monkeypatch.setattr("solvers.flight.simulator.simulate", None)
+    monkeypatch.setattr("solvers.simulation.simulate", None)
     assert simulate.main([str(SWARM), "--geojson", str(tmp_path / "map.geojson")]) == 2
     assert "cell.bs_lat=DEGREES --set cell.bs_lon" in capfd.readouterr().err

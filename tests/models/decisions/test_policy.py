@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 
 from models import InputError, poisson_requests
-from models.decisions.grid import Grid
+from models.decisions.sector import SectorGrid
 from runs import load_scenario
 
 
 def test_on_the_grid_a_policy_does_what_was_optimised(full_sweep):
     policy = full_sweep.policies[-1]
-    grid, rules = Grid(policy.scenario), policy.rules
+    grid, rules = SectorGrid(policy.scenario), policy.rules
     for j, n in np.ndindex(rules.end_m.shape[1:]):
         gn = cmath.rect(grid.gn_m[n], np.radians(grid.gn_deg[n]))
         relay = policy.decide((grid.uav_m[j], 0), (gn.real, gn.imag))

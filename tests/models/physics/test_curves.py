@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from models.decisions.grid import Grid
+from models.decisions.sector import SectorGrid
 from models.physics.curves import physics_of
 from models.relay.tradeoff import critical_tradeoff, tradeoff_at_price
 from runs import load_scenario
@@ -41,7 +41,7 @@ def test_a_slow_craft_needs_most_power_to_hover():
 
 
 def test_levels_stop_just_under_the_critical_tradeoff():
-    grid = Grid(load_scenario())
+    grid = SectorGrid(load_scenario())
     critical = math.exp(936.48 / 2030.41 - 1)
     assert grid.tradeoff[:-1] == pytest.approx([0, 0.1, 0.2, 0.3, 0.4, 0.5])
     assert 0.99 * critical < grid.tradeoff[-1] < critical

@@ -51,7 +51,7 @@ def least_objective_s(process: DecisionProcess, budget: Prices) -> float:
     j, n = (index[f] for index in process.listed.states())
     relay_leaves = sparse.csr_array((free, len(k)))
     for tried, after in enumerate(next_lengths(lengths - 1)[process.behind[k]].T):
-        likely = outcomes.arrivals.chance[tried, f] if outcomes.arrivals else np.ones(len(k))
+        likely = outcomes.chance[tried, f]
         likely[likely < _NEGLIGIBLE_CHANCE] = 0
         below, share = after * radii + outcomes.lower[f], outcomes.upper_share[f]
         relay_leaves += _one_hot(below, free, likely * (1 - share))

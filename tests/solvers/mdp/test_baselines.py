@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from models.decisions.sector import SectorGrid
 from runs import load_scenario
 from solvers.mdp.baselines import baselines
 from tests.helpers import curve_overrides
@@ -13,7 +14,7 @@ def test_baselines_match_closed_forms(tmp_path):
     overrides = curve_overrides(tmp_path, [0, 2000], [1, 1])
     (tmp_path / "bs").mkdir()
     overrides |= curve_overrides(tmp_path / "bs", [0, 1000], [1, np.exp(-4)], links=["gn_bs"])
-    bs_only, hover, bound = baselines(load_scenario("default", overrides))
+    bs_only, hover, bound = baselines([SectorGrid(load_scenario("default", overrides))])
 
     def direct_within_s(r):
         return 20 * 250 * (np.exp(r / 250) * (r - 250) + 250) / 1000**2

@@ -8,6 +8,7 @@ import pytest
 from models import ComputationError
 from models.decisions.prices import Prices
 from models.decisions.process import DecisionProcess, Decisions
+from models.decisions.sector import SectorGrid
 from models.decisions.table import Status, Table
 from runs import load_scenario
 from solvers import Method, Resources, sweep
@@ -20,7 +21,7 @@ from tests.solvers.mdp.linear_program import least_objective_s
 
 
 def made_up_table(overrides, rng):
-    table = Table(load_scenario("quick", overrides))
+    table = Table(SectorGrid(load_scenario("quick", overrides)))
     table.delay_s[:] = rng.uniform(5, 80, table.delay_s.shape)
     table.energy_j[:] = table.delay_s * rng.uniform(937, 2000, table.delay_s.shape)
     table.status[:] = Status.SOLVED
@@ -156,7 +157,7 @@ def test_plain_steps_of_algorithm_1_gain_p_times_g(quick_table):
 
 def test_waiting_reflects_at_the_centre_and_stops_at_the_edge():
     process = DecisionProcess(
-        Table(load_scenario("quick", {"grid.speed_steps": 1, "grid.wait_step_s": 6}))
+        Table(SectorGrid(load_scenario("quick", {"grid.speed_steps": 1, "grid.wait_step_s": 6})))
     )
     assert process.grid.speed_mps.tolist() == [0, 55, -55]
     reached_m = process.after_waiting(process.grid.uav_m)
@@ -179,7 +180,7 @@ def two_radii_table(delays_s, powers_w):
         "traffic.requests_per_min": 1e5,
         "traffic.payload_mbit": 1e4,
     }
-    table = Table(load_scenario("quick", overrides | {"cell.radius_m": 1e5}))
+    table = Table(SectorGrid(load_scenario("quick", overrides | {"cell.radius_m": 1e5})))
     table.delay_s[0, :, :, :2] = np.array(delays_s)[:, None]
     table.energy_j[0, :, :, :2] = (np.array(delays_s) * powers_w)[:, None]
     table.status[0, :, :, :2] = Status.SOLVED

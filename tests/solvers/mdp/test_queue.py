@@ -9,6 +9,7 @@ import pytest
 from models import InputError
 from models.decisions.process import DecisionProcess
 from models.decisions.queue import Admission, arrivals_during
+from models.decisions.sector import SectorGrid
 from models.decisions.table import Status, Table
 from runs import load_scenario
 from runs.plots.queue import cruise_speeds_mps
@@ -67,7 +68,7 @@ def test_both_dual_methods_match_the_linear_program_on_random_tables(seed):
     overrides = {key: rng.integers(1, 4) for key in TINY} | {"grid.tradeoff_steps": 2}
     table = made_up_table(overrides | {"traffic.requests_per_min": 10 ** rng.uniform(-1, 1)}, rng)
     process = DecisionProcess(table, Admission(rng.uniform(0, 900), int(rng.integers(1, 7))))
-    objective, budget_w = AllRequests(table.scenario), rng.uniform(1150, 1300)
+    objective, budget_w = AllRequests(table.grid), rng.uniform(1150, 1300)
     for method, tolerance in ((exact_dual, 1e-6), (subgradient_dual, 1e-3)):
         solution = objective.least(partial(method, process), budget_w)
         delay_s = objective.delay_s(solution)
@@ -82,13 +83,17 @@ def test_both_dual_methods_match_the_linear_program_on_random_tables(seed):
 def test_with_room_for_all_the_delay_is_pollaczek_and_khinchines(tmp_path):
     slow_bs = curve_overrides(tmp_path, [0, 1000], [1e-4, 1e-4], ["gn_bs"])
     table = Table(
-        load_scenario("quick", dict.fromkeys(TINY, 1) | slow_bs | {"traffic.requests_per_min": 1})
+        SectorGrid(
+            load_scenario(
+                "quick", dict.fromkeys(TINY, 1) | slow_bs | {"traffic.requests_per_min": 1}
+            )
+        )
     )
     # The centre has weight 1/3, and each of the two points at the edge too.
     service_s = np.array([10, 30, 50.0])
     table.delay_s[0, :, :, 0], table.energy_j[0, :, :, 0] = service_s, 1000 * service_s
     table.status[0, :, :, 0] = Status.SOLVED
-    objective = AllRequests(table.scenario)
+    objective = AllRequests(table.grid)
     solution = objective.least(partial(exact_dual, DecisionProcess(table, Admission(0, 40))), 2100)
     expected_s = service_s.mean() + (service_s**2).mean() / 60 / (2 * (1 - service_s.mean() / 60))
     assert objective.delay_s(solution) == pytest.approx(expected_s, rel=1e-6)
@@ -136,7 +141,7 @@ def test_a_bs_that_cannot_reach_the_edge_is_refused(tmp_path):
 @pytest.mark.parametrize("other_w", [1160, 1290, 3000])
 def test_a_search_from_another_budgets_price_ends_where_one_from_scratch_does(other_w):
     table = made_up_table(TINY | {"traffic.requests_per_min": 1}, np.random.default_rng(1))
-    process, prices = DecisionProcess(table, Admission(200, 3)), AllRequests(table.scenario).prices
+    process, prices = DecisionProcess(table, Admission(200, 3)), AllRequests(table.grid).prices
     near = exact_dual(process, prices(other_w, 50))
     for budget_w in (1170, 3000):
         least_s = least_objective_s(process, prices(budget_w, 50))

@@ -10,6 +10,7 @@ from models import Relay, load_policy, poisson_requests, save_policy
 from models.decisions.prices import Prices
 from models.decisions.process import DecisionProcess
 from models.decisions.queue import Admission
+from models.decisions.sector import SectorGrid
 from models.decisions.table import Status
 from runs import load_scenario
 from runs import sweep as command
@@ -60,7 +61,7 @@ def test_the_full_table_is_no_better_under_the_same_quadrature(
         scenario, [budget_w], Method(objective, "continuous", dual), Resources(cache=cache)
     )
     on_grid = DecisionProcess(result._table, flights=full_sweep._table.flights())
-    goal, found = OBJECTIVES[objective](scenario), result.policies[0].prediction
+    goal, found = OBJECTIVES[objective](SectorGrid(scenario)), result.policies[0].prediction
     grid_s = goal.delay_s(goal.least(partial(exact_dual, on_grid), budget_w))
     delay_s = found.delay_s if objective == "scheduled" else found.all_request_delay_s
     assert 0.998 * delay_s < found.dual_bound_s and delay_s < 1.0005 * grid_s
@@ -82,7 +83,7 @@ def test_the_bound_holds_for_trade_offs_that_were_never_solved(cache, monkeypatc
     ):
         flight = solver.fly(table.relay(cell.tolist()))
         table.record(cell, flight.delay_s, flight.energy_j, abs(flight.points_m[-1]), Status.SOLVED)
-    goal = OBJECTIVES[method.objective](scenario)
+    goal = OBJECTIVES[method.objective](SectorGrid(scenario))
     richer = DecisionProcess(table, Admission(*queue.values()))
     best_s = goal.delay_s(goal.least(partial(exact_dual, richer), 1020))
     delay_s = found.all_request_delay_s if queue else found.delay_s

@@ -41,7 +41,7 @@ def test_on_measured_curves(tmp_path):
 @pytest.mark.parametrize("nu", [1e-11, 1e-4, 4e-4, 1e-3, 5e-3, 0.0157])
 def test_bounds_from_a_random_part_of_a_table_lie_below_the_rest(full_sweep, nu):
     whole = full_sweep._table
-    part, shown = Table(whole.scenario), np.random.default_rng(0).random(whole.status.shape) < 0.5
+    part, shown = Table(whole.grid), np.random.default_rng(0).random(whole.status.shape) < 0.5
     part.delay_s[shown], part.energy_j[shown] = whole.delay_s[shown], whole.energy_j[shown]
     part.status[shown] = whole.status[shown]
     prices = Prices(1000, nu=nu)

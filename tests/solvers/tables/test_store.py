@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 from models import ComputationError, InputError, Mesh
+from models.decisions.sector import SectorGrid
 from models.decisions.table import Status, Table
 from runs import load_scenario
 from solvers import Method, Resources, Solver, sweep
@@ -239,7 +240,7 @@ def test_a_damaged_store_is_reported_and_left_alone(full_sweep, cache, tmp_path,
 def test_with_an_extension_a_stored_failure_is_solved_again(tmp_path):
     scenario = load_scenario("quick", dict.fromkeys(TINY, 1) | TWO_LEVELS)
     job = Job(scenario, Solver(), extension=as_extension("runs.examples:speed_cap"))
-    table = Table(scenario)
+    table = Table(SectorGrid(scenario))
     with closing(Store(tmp_path, job.key)) as store:
         failed = CellResult(fault="no trajectory from 5 starts", status=Status.FAILED)
         store.add([table.relay([0, 1, 1, 0])], [failed])

@@ -5,20 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.physics.power import PowerCurve
-from models.relay.trajectory import Trajectory
-
 
 class FlightPath(NamedTuple):
     """Corners x + iy, joined at constant ground speed. After the last, the UAV circles there."""
 
     t_s: list[float]
     points_m: list[complex]
-
-    @classmethod
-    def of(cls, flight: Trajectory) -> "FlightPath":
-        """A relay's path, from time 0."""
-        return cls(flight.t_s.tolist(), flight.points_m.tolist())
 
     def at(self, time_s: float) -> complex:
         """The position at a time."""
@@ -44,9 +36,3 @@ class FlightPath(NamedTuple):
     def starting_at(self, start_s: float) -> "FlightPath":
         """The same flight, begun at another time."""
         return FlightPath([start_s + (each - self.t_s[0]) for each in self.t_s], self.points_m)
-
-    def energy_j(self, power: PowerCurve) -> float:
-        """The energy from the first corner to the last."""
-        steps_s = np.diff(self.t_s)
-        speeds_mps = np.abs(np.diff(self.points_m)) / np.maximum(steps_s, 1e-300)
-        return float(power.at_ground_speed_w(np.minimum(speeds_mps, power.v_max_mps)) @ steps_s)

@@ -1,0 +1,37 @@
+"""The UAVs of a policy together: which plan each flies, and whose own a request is."""
+
+import numpy as np
+
+from models.decisions.grid import Grid
+from models.decisions.line import LineGrid
+from models.decisions.plan import Plan
+from models.decisions.sector import SectorGrid
+from models.decisions.share import Share
+from models.scenario import Scenario
+
+_GOLDEN_RATIO = (5**0.5 - 1) / 2
+
+
+def grid_of(scenario: Scenario, share: Share | None = None, sectors: int | None = None) -> Grid:
+    """The grid of a site's share, or else of a sector of the even disc."""
+    return LineGrid(scenario, share) if share else SectorGrid(scenario, sectors)
+
+
+class Fleet:
+    """The distinct `plans`, and each UAV's by its number from 1. Further UAVs copy the first."""
+
+    def __init__(self, plans: tuple[Plan, ...], uavs: int) -> None:
+        self.plans = plans
+        self.by_number = {at + 1: plans[at % len(plans)] for at in range(uavs)}
+
+    @property
+    def posts_m(self) -> list[complex]:
+        """Where each UAV comes to rest."""
+        return [plan.post_m(number) for number, plan in self.by_number.items()]
+
+    def owner(self, gn_m: complex, request: int) -> int:
+        """The UAV whose sector or share holds a GN. Where several do, the requests take turns."""
+        each = self.by_number.items()
+        fractions = np.cumsum([plan.grid.fraction_at(gn_m, number) for number, plan in each])
+        turn = (request * _GOLDEN_RATIO + 0.5) % 1
+        return int(np.searchsorted(fractions, turn * fractions[-1], side="right")) + 1

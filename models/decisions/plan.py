@@ -1,0 +1,153 @@
+"""One UAV's plan: what its rules say between the grid's states."""
+
+import cmath
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from models.arrays import Floats, Mask
+from models.decisions.grid import Grid, either_side
+from models.decisions.rules import Prediction, QueueRules, Rules, draw_rule
+from models.decisions.waiting import post_index
+from models.physics.curves import Physics
+from models.relay.estimate import estimated_delay_s
+from models.relay.task import Relay
+from models.relay.tradeoff import Price, cruise_mps
+
+_LEAST_TIME_VALUE = 1e-3
+
+
+class Offer(NamedTuple):
+    """A relay, the direct delay above which it is worth flying, and the true direct delay.
+
+    `delay_s` is how long the relay should take, and `time_value` what a second more would cost.
+    A UAV in debt asks `surcharge_s` more when it bids, so that a neighbour takes the work.
+    """
+
+    relay: Relay
+    break_even_s: float
+    direct_s: float
+    delay_s: float
+    time_value: float
+    surcharge_s: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """Rules on a grid, made for the `physics` of one size of request, and what they promise.
+
+    A plan without a queue has one with no room.
+    """
+
+    grid: Grid
+    physics: Physics
+    objective: str
+    prediction: Prediction
+    rules: Rules
+    queue: QueueRules
+
+    @property
+    def by_length(self) -> tuple[Rules, ...]:
+        """The rules with k = 0, 1, ... requests in the queue."""
+        return self.rules, *self.queue.by_length
+
+    @cached_property
+    def post_radius_m(self) -> float:
+        """The radius at which the UAV comes to rest if no request disturbs it."""
+        return float(self.grid.uav_m[post_index(self.rules)])
+
+    @property
+    def traffic_share(self) -> float:
+        """Its share of the cell's requests."""
+        return self.grid.requests_per_s / self.grid.scenario.requests_per_s
+
+    def post_m(self, uav: int = 1) -> complex:
+        """Where a UAV of the swarm that flies this plan comes to rest."""
+        return cmath.rect(self.post_radius_m, self.grid.bearing_rad(uav))
+
+    def offer(
+        self,
+        uav_m: complex,
+        gn_m: complex,
+        mbit: float,
+        queued: int = 0,
+        rng: np.random.Generator | None = None,
+    ) -> Offer | None:
+        """The best relay by the tables, or None if no state nearby has a flight."""
+        rules, radius_m = (
+            self.by_length[min(queued, self.queue.admission.room)],
+            self.physics.radius_m,
+        )
+        gn_deg = math.degrees(math.remainder(cmath.phase(gn_m) - cmath.phase(uav_m), math.tau))
+        is_usual = mbit == self.physics.payload_mbit == self.grid.physics.payload_mbit
+        radii_m = min(abs(uav_m), radius_m), min(abs(gn_m), radius_m)
+        relay = Relay(*radii_m, gn_deg, None, payload_mbit=None if is_usual else mbit)
+        near, place = self.grid.neighbours(gn_m, relay), self.grid.place_of(relay.uav_m)
+        rule = draw_rule(rules.request_chance[round(place)], rng)
+        corners = [
+            (uav_weight * point_weight, (rule, j, n))
+            for uav_weight, j in either_side(place)
+            for point_weight, n in near.points
+            if uav_weight * point_weight > 0 and math.isfinite(rules.break_even_s[rule, j, n])
+        ]
+        if not corners:
+            return None
+
+        def mean(values: Floats | Mask) -> float:
+            total = sum(weight * values.item(state) for weight, state in corners)
+            return total / sum(weight for weight, _ in corners)
+
+        # A grid's end radii are actions in themselves, and continuous ones vary smoothly.
+        nearest = max(corners)[1]
+        end_m: float | None = float(rules.end_m[nearest])
+        if rules.free_end is not None:
+            end_m = None if mean(rules.free_end) >= 0.5 else min(mean(rules.end_m), radius_m)
+        time_value = self._time_value if rules.time_value is None else mean(rules.time_value)
+        offer = Offer(
+            replace(relay, end_m=end_m, tradeoff=float(rules.tradeoff[nearest])),
+            mean(rules.break_even_s),
+            float(self.physics.direct_delay_s(relay.gn_m)) * (mbit / self.physics.payload_mbit),
+            mean(rules.relay_delay_s),
+            max(time_value, _LEAST_TIME_VALUE),
+        )
+        if near.further_m:
+            speed_mps = cruise_mps(self.physics.power, offer.relay.tradeoff)
+            offer = self._longer(offer, self.physics.sky.step_s(near.further_m, speed_mps))
+        if (near.tabled_m, mbit) != (relay.gn_point_m, self.physics.payload_mbit):
+            offer = self._carried_over(offer, near.tabled_m, mbit)
+        return offer
+
+    @cached_property
+    def _time_value(self) -> float:
+        """That of every relay where there is no queue. It stands in where the rules hold none."""
+        predicted, weight = self.prediction, 1.0
+        if self.objective == "all-requests":
+            saved_s = self.physics.mean_direct_delay_s - predicted.all_request_delay_s
+            weight += self.grid.requests_per_s * max(saved_s, 0)
+        return Price.at_budget(
+            self.physics.power, predicted.nu, predicted.p_avg_w, weight
+        ).time_value
+
+    def _carried_over(self, offer: Offer, tabled_m: complex, mbit: float) -> Offer:
+        """From the tables' GN and size to the true ones, by the ratio of two estimated delays."""
+        tabled_s, true_s = estimated_delay_s(
+            self.physics,
+            complex(offer.relay.uav_m),
+            np.array([tabled_m, offer.relay.gn_point_m]),
+            cruise_mps(self.physics.power, offer.relay.tradeoff),
+            np.array([self.physics.payload_mbit, mbit]),
+        )
+        return self._longer(offer, offer.delay_s * float(true_s / tabled_s - 1))
+
+    def _longer(self, offer: Offer, further_s: float) -> Offer:
+        price = Price(self.physics.power, self.prediction.nu, offer.time_value)
+        cost_s = price.cost_s(further_s, cruise_mps(price.power, offer.relay.tradeoff))
+        delay_s = offer.delay_s + further_s
+        # A relay that shrinks to nothing would else seem to earn time.
+        least_s = min(offer.break_even_s, delay_s)
+        return offer._replace(
+            break_even_s=max(offer.break_even_s + cost_s, least_s), delay_s=delay_s
+        )

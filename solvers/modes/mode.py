@@ -1,0 +1,78 @@
+"""What a way of flying must say: how it is planned, how it is flown, and what it supports."""
+
+import logging
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from typing import ClassVar, NamedTuple
+
+from models.decisions.policy import Policy
+from models.decisions.rules import Prediction
+from models.scenario import Scenario
+from solvers.flight.strategy import Strategy, World
+from solvers.mdp.dual import DualMethod
+from solvers.mdp.objectives import Objective
+from solvers.mdp.planner import Planner
+from solvers.nlp.backends.registry import Solver
+from solvers.runtime.progress import Progress
+from solvers.search.continuous import ContinuousSearch
+from solvers.search.on_demand import OnDemandSearch
+from solvers.search.search import FullSearch, Search
+from solvers.sweep_result import Sweep
+from solvers.tables.workers import Workers
+
+_log = logging.getLogger(__name__)
+
+
+class Finishing(NamedTuple):
+    """What a mode may use to complete a planned sweep."""
+
+    dual: DualMethod
+    solver: Solver
+    workers: Workers
+    progress: Progress | None
+
+
+@dataclass(frozen=True)
+class Mode(ABC):
+    """A way of flying, which by default is planned as in the paper.
+
+    Its fields are the settings of `Method` that it takes. Any other is refused.
+    """
+
+    name: ClassVar[str]
+    # For reports: its curve's legend, what its figures assume, and what a `queued_s` means.
+    legend: ClassVar[str] = "optimal policy"
+    assumes: ClassVar[str] = "Poisson arrivals, unlimited channels and no queue"
+    waited: ClassVar[str] = "of those queued for it"
+    # Its pictures in `runs.reports.pictures`, besides those that every sweep has.
+    pictures: ClassVar[tuple[str, ...]] = ("relay-map",)
+
+    prediction: ClassVar[type[Prediction]] = Prediction
+    objective: ClassVar[str | None] = None  # if it allows only one
+    holds_budget: ClassVar[bool] = False
+    searches: ClassVar[dict[str, type[Search]]] = {
+        "on-demand": OnDemandSearch,
+        "full": FullSearch,
+        "continuous": ContinuousSearch,
+    }
+
+    @abstractmethod
+    def strategy(self, world: World) -> Strategy:
+        """What flies it in the simulator."""
+
+    def check(self, scenario: Scenario, extension: object) -> None:
+        """Refuse what it cannot plan or fly, and name a setting that would have no effect."""
+        if scenario.channel.reuse_m is not None and scenario.channel.count is None:
+            _log.warning("channel.reuse_m has no effect while channel.count is unlimited")
+
+    def planner(self, objective: Objective, dual: DualMethod) -> Planner:
+        """What finds the best policy on the flights that its search has solved."""
+        return Planner(objective, dual)
+
+    def finished(self, planned: Sweep, using: Finishing) -> Sweep:
+        """A sweep, with whatever the mode adds once every budget is planned."""
+        return planned
+
+    def marked(self, policy: Policy) -> Policy:
+        """A policy that is flown in this mode by default."""
+        return policy if policy.when_busy == self.name else replace(policy, mode=self.name)

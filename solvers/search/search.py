@@ -1,0 +1,42 @@
+"""What every search is, and the plainest: solve the whole table."""
+
+from abc import ABC, abstractmethod
+from typing import Generic, TypeVar
+
+from models.decisions.continuous_table import ContinuousTable
+from models.decisions.grid import Grid
+from models.decisions.table import Table
+from solvers.mdp.dual import DualSolution
+from solvers.mdp.planner import Planner
+from solvers.tables.filler import TableFiller
+
+TableT = TypeVar("TableT", Table, ContinuousTable)
+PlannerT = TypeVar("PlannerT", bound=Planner)
+
+
+class Search(ABC, Generic[TableT, PlannerT]):
+    """Optimises budgets on one `table`, which grows as they need it to."""
+
+    table_kind: type[TableT]
+
+    def __init__(self, grid: Grid, filler: TableFiller, planner: PlannerT) -> None:
+        self.table: TableT = self.table_kind(grid)
+        self.planner, self._filler, self._power = planner, filler, grid.physics.power
+
+    @abstractmethod
+    def __call__(self, p_avg_w: float) -> DualSolution:
+        """The optimum within a budget."""
+
+    def grid_error_s(self, p_avg_w: float) -> float | None:
+        """How far a budget's delay may be from that on an endlessly fine grid, if it can tell."""
+        return None
+
+
+class FullSearch(Search[Table, Planner]):
+    """Solves every cell first."""
+
+    table_kind = Table
+
+    def __call__(self, p_avg_w: float) -> DualSolution:
+        self._filler.fill(self.table, self.table.unsolved(self.table.actions()))
+        return self.planner.plan(self.table, p_avg_w)

@@ -1,0 +1,46 @@
+"""Fly a policy through requests, in its own mode or in another."""
+
+import logging
+
+from models.decisions.policy import Policy
+from models.decisions.requests import Requests
+from models.relay.task import Extend
+from solvers.flight.results import Simulation
+from solvers.flight.simulator import FlightSettings, fly
+from solvers.modes import mode_of
+from solvers.nlp.backends.registry import Solver
+from solvers.runtime.progress import Progress
+
+_log = logging.getLogger(__name__)
+
+
+def simulate(
+    policy: Policy,
+    requests: Requests,
+    *,
+    seed: int = 0,
+    when_busy: str | None = None,
+    solver: Solver | str = "ipopt",
+    progress: Progress | None = None,
+    hold_budget: bool | None = None,
+    dispatch: str = "bids",
+    extend: Extend | str | None = None,
+    workers: int | None = 1,
+) -> Simulation:
+    """Fly `policy` through `requests`, starting at the first. `seed` drives its random choices.
+
+    A request that finds the UAV busy goes to the "bs", may join a "queue", or joins its "tour": by
+    default as planned. In a queue that was not planned, it joins if waiting and being relayed is
+    quicker. A swarm shares requests by "bids" or by fixed "sectors". Swarms and tours hold the
+    budget unless told otherwise. Up to `workers` processes solve relays, or with None one for each
+    core, but never more than three. That changes no result.
+    """
+    mode = mode_of(policy.when_busy if when_busy is None else when_busy)()
+    if hold_budget is None:
+        hold_budget = mode.holds_budget or policy.scenario.swarm.uavs > 1
+    settings = FlightSettings(mode.name, hold_budget, seed, solver, dispatch, extend, workers)
+    mode.check(policy.scenario, extend or policy.extension)
+    result, warnings = fly(policy, requests, mode.strategy, settings, progress)
+    for warning in warnings:
+        _log.warning("%s", warning)
+    return result
