@@ -1,9 +1,7 @@
 """A model and its back end, set up once to solve one relay after another."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 
 import pyomo.environ as pyo
 
@@ -14,10 +12,8 @@ from models.relay.initial_guess import InitialGuess
 from models.relay.task import Relay, relay_cost_s
 from models.relay.trajectory import Trajectory
 from models.relay.values import fill_between_nodes, set_relay, set_scale, set_start
-from solvers.nlp.backends.casadi_plugin import Answer, PortableSolve
-from solvers.nlp.backends.casadi_wheel import Ipopt
 from solvers.nlp.backends.compiled import CompiledBackend
-from solvers.nlp.backends.protocol import SolverReport, run_guarded
+from solvers.nlp.backends.protocol import Backend, SolverReport, run_guarded
 from solvers.nlp.backends.registry import Solver
 from solvers.nlp.backends.termination import Termination
 from solvers.relay.replays import flight_within, replayed
@@ -38,6 +34,15 @@ class Attempt:
     fault: str = ""
 
 
+def solve_from(guess: InitialGuess, model: pyo.ConcreteModel, backend: Backend) -> SolverReport:
+    """A compiled back end needs the guess at the mesh's nodes alone, and answers there alone."""
+    set_start(model, guess)
+    if isinstance(backend, CompiledBackend):
+        return run_guarded(backend.solve_nodes)
+    fill_between_nodes(model)
+    return run_guarded(backend.solve)
+
+
 class CompiledProblem:
     """For the model as stated."""
 
@@ -45,16 +50,12 @@ class CompiledProblem:
         self.model, self._backend = model, solver.backend(model, log)
         self._time_outs_in_a_row = 0
 
-    def portable(self, relay: Relay, guess: InitialGuess) -> PortableSolve | None:
-        """The solve of an `attempt`, for another process to run, if the back end has that form."""
-        self._pose(relay, guess)
-        set_start(self.model, guess)
-        return self._backend.portable() if isinstance(self._backend, Ipopt) else None
-
-    def attempt(self, relay: Relay, guess: InitialGuess, answer: Answer | None = None) -> Attempt:
-        """Solve `relay` from `guess`, unless that solve's `answer` is given, and replay it."""
-        self._pose(relay, guess)
-        report = run_guarded(self._solve(guess, answer))
+    def attempt(self, relay: Relay, guess: InitialGuess) -> Attempt:
+        """Solve `relay` from `guess`, and replay the answer."""
+        self.reset()
+        set_relay(self.model, relay)
+        set_scale(self.model, guess)
+        report = solve_from(guess, self.model, self._backend)
         self._give_up_if_stuck(report)
         flight = self._flight(relay) if report.converged else report.status
         if isinstance(flight, str):
@@ -69,20 +70,6 @@ class CompiledProblem:
         """Give every variable the value that the last answer implies."""
         if isinstance(self._backend, CompiledBackend):
             self._backend.nlp.store_eliminated()
-
-    def _pose(self, relay: Relay, guess: InitialGuess) -> None:
-        self.reset()
-        set_relay(self.model, relay)
-        set_scale(self.model, guess)
-
-    def _solve(self, guess: InitialGuess, answer: Answer | None) -> Callable[[], SolverReport]:
-        if answer and isinstance(self._backend, Ipopt):
-            return partial(self._backend.adopt, answer)
-        set_start(self.model, guess)
-        if isinstance(self._backend, CompiledBackend):
-            return self._backend.solve_nodes
-        fill_between_nodes(self.model)
-        return self._backend.solve
 
     def _flight(self, relay: Relay) -> Trajectory | str:
         return replayed(self.model, relay) or "the answer is not a number"

@@ -20,9 +20,10 @@ from models.relay.sizes import number, sensitivity
 from models.relay.task import Relay
 from models.relay.values import fill_between_nodes, set_relay, set_scale, set_start
 from solvers.nlp.backends.compiled import CompiledBackend
-from solvers.nlp.backends.protocol import Backend, SolverReport, run_guarded
+from solvers.nlp.backends.protocol import Backend, SolverReport
 from solvers.nlp.backends.registry import Solver
 from solvers.nlp.components import Snapshot
+from solvers.relay.compiled_problem import solve_from
 from solvers.relay.errors import InfeasibleError
 
 _FIRST_MISS, _CLEAR_MISS, _LEAST_MISS = 0.3, 5e-3, 1e-4
@@ -122,13 +123,10 @@ class ElasticProblem:
     def _solve(self, backend: Backend, guess: InitialGuess) -> SolverReport:
         self._start.restore()
         set_scale(self._model, guess)
-        set_start(self._model, guess)
         self._miss.value = _FIRST_MISS
-        if not isinstance(backend, CompiledBackend):
-            fill_between_nodes(self._model)
-            return run_guarded(backend.solve)
-        report = run_guarded(backend.solve_nodes)
-        backend.nlp.store_eliminated()
+        report = solve_from(guess, self._model, backend)
+        if isinstance(backend, CompiledBackend):
+            backend.nlp.store_eliminated()
         return report
 
     def _worst(self) -> tuple[float, str]:

@@ -2,10 +2,8 @@
 
 import math
 import time
-from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
-from itertools import chain, islice
 
 from models.physics.curves import physics_of
 from models.relay.extension import (
@@ -19,7 +17,6 @@ from models.relay.task import DEFAULT_MESH, MAX_ELEMENTS, Extend, Mesh, Relay, c
 from models.relay.trajectory import Trajectory
 from models.relay.values import build_model
 from models.scenario import Scenario
-from solvers.nlp.backends.casadi_plugin import Answer, PortableSolve
 from solvers.nlp.backends.registry import Solver, as_solver, check_solver
 from solvers.nlp.backends.termination import Termination
 from solvers.nlp.components import MULTIPLIERS, imported_suffix
@@ -38,8 +35,6 @@ _STARTS_AGREE = 2e-3
 # An answer that misses an added constraint is solved again, strictly, on a mesh this much finer.
 _REFINEMENT = 2
 _ANY_RELAY = Relay(0, 0, 0, 0)
-# An initial guess, with the solver's answer from it if another process has found that.
-Start = tuple[InitialGuess, Answer | None]
 
 
 class RelaySolver:
@@ -75,14 +70,9 @@ class RelaySolver:
         self._elastic: dict[float | None, ElasticProblem] = {}
         problem(None)
 
-    def fly(self, relay: Relay, first: Start | None = None) -> Trajectory:
+    def fly(self, relay: Relay) -> Trajectory:
         """The replayed optimum of `relay`. Raises `ComputationError` if every start fails."""
-        return self._best(relay, first)[0]
-
-    def first_start(self, relay: Relay) -> tuple[InitialGuess, PortableSolve | None]:
-        """Where `fly` would begin, with its solve in a form that another process can run."""
-        guess = next(self._guesses(relay))
-        return guess, self._problem(_model_payload_mbit(relay)).portable(relay, guess)
+        return self._best(relay)[0]
 
     def fly_for_table(self, relay: Relay) -> tuple[Trajectory, bool]:
         """The same, and whether it is final. It is not if a start that mattered gave no verdict."""
@@ -100,21 +90,15 @@ class RelaySolver:
         best.problem.complete()
         return result_of(best.problem.model, relay, trajectory, effort)
 
-    def _guesses(self, relay: Relay) -> Iterator[InitialGuess]:
-        return initial_guesses(self._physics.for_payload(relay.payload_mbit), relay)
-
-    def _best(
-        self, relay: Relay, first: Start | None = None
-    ) -> tuple[Trajectory, Attempt, list[Attempt]]:
+    def _best(self, relay: Relay) -> tuple[Trajectory, Attempt, list[Attempt]]:
         check_relay(self._physics, relay)
         attempts: list[Attempt] = []
         finding = Feasibility.UNKNOWN
         size_mbit = _model_payload_mbit(relay)
         if size_mbit in self._elastic:
             self._elastic[size_mbit].recall(relay)
-        starts = ((guess, None) for guess in self._guesses(relay))
-        for guess, answer in chain([first], islice(starts, 1, None)) if first else starts:
-            attempts.append(self._attempt(relay, guess, answer))
+        for guess in initial_guesses(self._physics.for_payload(relay.payload_mbit), relay):
+            attempts.append(self._attempt(relay, guess))
             if self._is_extended and len(attempts) == 1 and _may_be_infeasible(attempts[0]):
                 self._problem(size_mbit).reset()
                 if size_mbit not in self._elastic:
@@ -130,8 +114,8 @@ class RelaySolver:
             raise self._error(attempts, best, finding)
         return best.trajectory, best, attempts
 
-    def _attempt(self, relay: Relay, guess: InitialGuess, answer: Answer | None) -> Attempt:
-        attempt = self._problem(_model_payload_mbit(relay)).attempt(relay, guess, answer)
+    def _attempt(self, relay: Relay, guess: InitialGuess) -> Attempt:
+        attempt = self._problem(_model_payload_mbit(relay)).attempt(relay, guess)
         if self._is_extended and attempt.report.converged and attempt.trajectory is None:
             return self._problem(_model_payload_mbit(relay), _REFINEMENT).attempt(relay, guess)
         return attempt

@@ -1,9 +1,5 @@
-"""One of CasADi's nlpsol plug-ins. This module is light, since other processes load it."""
+"""One of CasADi's nlpsol plug-ins. This module is light, since the helper process loads it."""
 
-import pickle
-import zlib
-from collections.abc import Callable, Iterable
-from functools import lru_cache
 from typing import Any, NamedTuple
 
 import casadi as ca
@@ -18,13 +14,6 @@ class Answer(NamedTuple):
     point: list[Floats]
     status: Any
     iterations: int
-
-
-class PortableSolve(NamedTuple):
-    """A solve that needs no Pyomo model: how to make a `Plugin`, and what to `run`."""
-
-    recipe: bytes
-    instance: tuple[Floats, ...]
 
 
 class Plugin:
@@ -74,25 +63,3 @@ class Plugin:
         stats = self._buffer.stats()
         point = [found.copy() for found in self._found]
         return Answer(point, stats["return_status"], stats["iter_count"])
-
-
-def answers_to(solves: Iterable[PortableSolve | None]) -> list[Answer | None]:
-    """Run each solve. One that raises gives None, and is left to the process that has the model."""
-
-    def answer(solve: PortableSolve) -> Answer | None:
-        try:
-            return _plugin_of(solve.recipe).run(*solve.instance)
-        except RuntimeError:
-            return None
-
-    return [solve and answer(solve) for solve in solves]
-
-
-def recipe_of(new_plugin: Callable[[], Plugin]) -> bytes:
-    """It travels with each batch of solves, and CasADi's own form is ten times as long."""
-    return zlib.compress(pickle.dumps(new_plugin), 1)
-
-
-@lru_cache(maxsize=8)
-def _plugin_of(recipe: bytes) -> Plugin:
-    return pickle.loads(zlib.decompress(recipe))()

@@ -1,14 +1,12 @@
 """The solvers that ship inside the casadi wheel."""
 
-from functools import partial
 from typing import Any
 
 import casadi as ca
 
-from solvers.nlp.backends.casadi_plugin import Answer, Plugin, PortableSolve, recipe_of
+from solvers.nlp.backends.casadi_plugin import Plugin
 from solvers.nlp.backends.compiled import (
     INVALID_OPTION,
-    NATIVE_LOCK,
     CompiledBackend,
     library_ipopt_options,
 )
@@ -17,7 +15,6 @@ from solvers.nlp.backends.protocol import Options, SolverReport
 from solvers.nlp.backends.termination import Termination
 from solvers.nlp.compiler import CompiledModel, Instance, Point
 from solvers.runtime.helper import Remote
-from solvers.runtime.interrupts import deferred_interrupt
 
 _FATROP_DEFAULTS: Options = {"tol": 1e-3, "mu_init": 3e-3, "max_iter": 200, "acceptable_iter": 1000}
 _FATROP_STRICT: Options = {"tol": 1e-6, "max_iter": 500}
@@ -33,40 +30,16 @@ def _plugin_arguments(name: str, nlp: CompiledModel, options: Options) -> tuple[
 class Ipopt(CompiledBackend):
     """IPOPT with MUMPS."""
 
-    _recipe: bytes
-
-    def portable(self) -> PortableSolve | None:
-        """What `solve_nodes` would run now, for another process to run. None if it is futile."""
-        instance = self.nlp.instance()
-        with NATIVE_LOCK:
-            if self.nlp.contradiction(instance):
-                return None
-            if not self._recipe:
-                with deferred_interrupt():
-                    self._recipe = recipe_of(self._new_plugin)
-        return PortableSolve(self._recipe, tuple(instance))
-
-    def adopt(self, answer: Answer) -> SolverReport:
-        """Finish as `solve_nodes` would, with the answer of that other process."""
-        point, report = _ipopt_result(answer)
-        self.nlp.store(point.x)
-        return report
-
     def _prepare(self, options: Options, log: bool) -> None:
         arguments = _plugin_arguments("ipopt", self.nlp, library_ipopt_options(options, log))
-        self._new_plugin = partial(Plugin, *arguments, hess_lag=self.nlp.lagrangian_hessian())
-        self._plugin, self._recipe = self._new_plugin(), b""
+        self._plugin = Plugin(*arguments, hess_lag=self.nlp.lagrangian_hessian())
 
     def _minimise(self, instance: Instance) -> tuple[Point, SolverReport]:
-        return _ipopt_result(self._plugin.run(*instance))
-
-
-def _ipopt_result(answer: Answer) -> tuple[Point, SolverReport]:
-    point, status, iterations = answer
-    if status == "Invalid_Option":
-        raise ValueError(INVALID_OPTION)
-    # CasADi's own `success` includes Solved_To_Acceptable_Level.
-    return Point(*point), SolverReport(status == "Solve_Succeeded", status, iterations)
+        point, status, iterations = self._plugin.run(*instance)
+        if status == "Invalid_Option":
+            raise ValueError(INVALID_OPTION)
+        # CasADi's own `success` includes Solved_To_Acceptable_Level.
+        return Point(*point), SolverReport(status == "Solve_Succeeded", status, iterations)
 
 
 class Fatrop(CompiledBackend):
