@@ -31,6 +31,10 @@ class Sky:
         """How long that way takes."""
         return self.step_s(end_m - start_m, airspeed_mps)
 
+    def closing_mps(self, start_m: Any, end_m: Any, airspeed_mps: float) -> Any:
+        """How fast the distance between the two shrinks on that way, on average."""
+        return airspeed_mps
+
     def leg(self, start_m: complex, end_m: complex, airspeed_mps: float, at_s: float) -> FlightPath:
         """That way, flown from a time on."""
         path = FlightPath([at_s], [start_m])

@@ -58,19 +58,18 @@ def estimated_delay_s(
     mbit = physics.payload_mbit if payload_mbit is None else payload_mbit
     # The two last axes run over turns and handovers.
     start_m, peer_m, size_mbit = (np.asarray(each)[..., None, None] for each in (uav_m, gn_m, mbit))
-    away_m = np.abs(start_m - peer_m)
-    approach_m = _TURNS * np.minimum(
-        away_m, speed_mps * decode.inward_s(away_m, size_mbit, speed_mps)
-    )
+    away_m, out_mps = np.abs(start_m - peer_m), physics.sky.closing_mps(start_m, peer_m, speed_mps)
+    approach_m = _TURNS * np.minimum(away_m, out_mps * decode.inward_s(away_m, size_mbit, out_mps))
     turn_m = start_m + (peer_m - start_m) * approach_m / np.maximum(away_m, 1e-9)
     moved = decode.integral(away_m) - decode.integral(away_m - approach_m)
-    left_mbit = np.maximum(size_mbit - moved / speed_mps, 0)
+    left_mbit = np.maximum(size_mbit - moved / out_mps, 0)
 
     radius_m, turn_mbps = np.abs(turn_m), decode.rate_mbps(away_m - approach_m)
-    depart_m = _HANDOVERS * np.minimum(radius_m, 3 * speed_mps * left_mbit / turn_mbps)
+    back_mps = physics.sky.closing_mps(turn_m, 0j, speed_mps)
+    depart_m = _HANDOVERS * np.minimum(radius_m, 3 * back_mps * left_mbit / turn_mbps)
     along_m = turn_m * (1 - depart_m / np.maximum(radius_m, 1e-9))
     rates_mbps = decode.rate_mbps(np.abs(along_m - peer_m))
-    departing_mbit = cumulative_trapezoid(rates_mbps, depart_m, initial=0) / speed_mps
+    departing_mbit = cumulative_trapezoid(rates_mbps, depart_m, initial=0) / back_mps
     circling_s = np.maximum(left_mbit - departing_mbit, 0) / turn_mbps
-    forward_s = forward.inward_s(radius_m - depart_m, size_mbit, speed_mps)
-    return ((approach_m + depart_m) / speed_mps + circling_s + forward_s).min(axis=(-2, -1))
+    forward_s = forward.inward_s(radius_m - depart_m, size_mbit, back_mps)
+    return (approach_m / out_mps + depart_m / back_mps + circling_s + forward_s).min(axis=(-2, -1))

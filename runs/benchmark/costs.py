@@ -9,16 +9,17 @@ import numpy as np
 import psutil
 
 from models.decisions.requests import poisson_requests
+from models.decisions.sector import SectorGrid
 from models.decisions.table import Table
 from models.files.scenarios import changed_scenario
 from models.relay.trajectory import replay
 from models.relay.values import build_model, read_legs
 from runs.benchmark.bench import CONTINUOUS, QUEUE, Bench, Rows, Settings, swarm_of
 from runs.scenarios import load_scenario
-from solvers.flight.simulator import simulate
 from solvers.nlp.backends.registry import Solver
 from solvers.optimise import sweep
 from solvers.settings import Method, Resources
+from solvers.simulation import simulate
 
 _COMPARED = (
     *["sweep"] * 2,
@@ -79,11 +80,11 @@ def table(bench: Bench) -> Rows:
     for workers in (1, 2):
         row = bench.sweep("--table full --p-avg 1000", workers)
         yield row | {"a relay (ms)": 1e3 * row["time (s)"] / row["nlp_solves"]}
-    empty, ended_s = Table(load_scenario()), []
+    empty, ended_s = Table(SectorGrid(load_scenario())), []
     cells = np.random.default_rng(0).choice(empty.distinct(empty.actions()), _PLAIN_RELAYS + 1)
     for cell in cells.tolist():
         relay = empty.grid.relay(*cell)
-        model = build_model(empty.scenario, relay)
+        model = build_model(empty.grid.scenario, relay)
         if Solver("pyomo:pounce").backend(model).solve().converged:
             replay(model.physics, relay, read_legs(model))
         ended_s.append(time.perf_counter())  # the first relay pays for the imports

@@ -49,7 +49,7 @@ def test_windows_gets_no_more_workers_than_it_can_wait_on(monkeypatch):
     monkeypatch.setattr("loky.process_executor.sys", SimpleNamespace(platform="win32"))
     monkeypatch.setattr("loky.ProcessPoolExecutor.submit", lambda *_: None)
     with closing(LocalWorkers(100)) as workers, pytest.warns(UserWarning, match="cannot exceed 6"):
-        workers.prepare(int)
+        workers.submit(int)
 
 
 def test_a_script_needs_no_main_guard_to_use_workers(tmp_path):

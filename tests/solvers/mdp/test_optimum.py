@@ -48,9 +48,7 @@ def randomised_averages(process, solution):
         moves[j] += chance * np.array(
             [np.interp(reached_m, grid.uav_m, hat) for hat in np.eye(size)]
         )
-        per_step_w[j] += chance * process.physics.power.at_ground_speed_w(
-            abs(rules.radial_mps[b, j])
-        )
+        per_step_w[j] += chance * process.physics.sky.power_w(abs(rules.radial_mps[b, j]))
         for n, direct_s in enumerate(process.physics.direct_delay_s(grid.gn_m)):
             chance = process.fresh.weight[n] * (
                 rules.request_chance[j] if b else 1 - rules.request_chance[j]
