@@ -1,9 +1,6 @@
 """Extensions to start from, as in `--extend runs.examples:stand_off`. Copy one and change it.
 
 Each takes the continuous model. From Python, `functools.partial` sets its other argument.
-
-`gentle` limits acceleration only within an arc. Where two arcs meet, and at a relay's start and
-end, velocity can still jump. So it does not give a flight that keeps the limit throughout.
 """
 
 import math
