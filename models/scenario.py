@@ -4,6 +4,8 @@ The defaults are the parameters of Keshavamurthy, Bliss and Michelusi, "MAESTRO-
 arXiv:2007.01228. The ranges keep the arithmetic finite and lie far outside real use.
 """
 
+import cmath
+import math
 from bisect import bisect
 from typing import Any, Self
 
@@ -207,8 +209,39 @@ class Swarm(Section):
     uavs: int = _key(1, 1, MAX_UAVS, "N, UAVs in the cell")
 
 
+class Zone(Section):
+    """A no-fly zone, or the outline of a fence. `wkb` is its shape in WGS 84 degrees, in hex."""
+
+    name: str
+    wkb: str = Field(repr=False)
+    radius_m: float = 0.0
+    is_fence: bool = False
+
+
+class Zones(Section):
+    """The zones of one file."""
+
+    source: str
+    zones: tuple[Zone, ...] = Field(repr=False, strict=False)
+
+
+class Airspace(Section):
+    """Where the UAV may fly, and the wind that it flies in."""
+
+    zones: Zones | None = Field(None, description="a file of no-fly zones, and perhaps of a fence")
+    fence: Zones | None = Field(None, description="a file of outlines that the UAV stays inside")
+    clearance_m: float = _key(10.0, 0, 1e4, "distance to keep from every zone and from the fence")
+    wind_mps: float = _key(0.0, 0, 1e3, "speed of a steady wind")
+    wind_from_deg: float = _key(0.0, 0, 360, "where it comes from, clockwise from north")
+
+    @property
+    def wind_xy_mps(self) -> complex:
+        """The wind's velocity, as east + i north."""
+        return cmath.rect(self.wind_mps, math.radians(270 - self.wind_from_deg))
+
+
 class Scenario(Section):
-    """The cell, its traffic, the UAV, the channel, the grid and the swarm."""
+    """The cell, its traffic, the UAV, the channel, the grid, the swarm and the airspace."""
 
     cell: Cell = Cell()
     traffic: Traffic = Traffic()
@@ -216,6 +249,7 @@ class Scenario(Section):
     channel: Channel = Channel()
     grid: GridSteps = GridSteps()
     swarm: Swarm = Swarm()
+    airspace: Airspace = Airspace()
 
     @property
     def requests_per_s(self) -> float:
@@ -246,6 +280,15 @@ class Scenario(Section):
             raise ValueError(
                 f"uav.height_m ({self.uav.height_m:g}) must be above "
                 f"cell.bs_height_m ({self.cell.bs_height_m:g})"
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _uav_outflies_wind(self) -> Self:
+        if self.airspace.wind_mps >= self.uav.max_speed_mps:
+            raise ValueError(
+                f"airspace.wind_mps ({self.airspace.wind_mps:g}) must be below uav.max_speed_mps "
+                f"({self.uav.max_speed_mps:g}), or the UAV cannot fly against it"
             )
         return self
 

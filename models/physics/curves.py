@@ -8,12 +8,11 @@ from models.arrays import Floats
 from models.physics.channel import LinkCurve, is_silent, measured_link, modelled_link
 from models.physics.power import PowerCurve
 from models.physics.rate_fit import FitError, RateFit, fit_rate
-from models.physics.sky import Sky
-from models.scenario import LINKS, Scenario
+from models.physics.sky import Sky, WindySky
+from models.scenario import LINKS, Scenario, Uav
 from models.site import site_of
+from models.zones import FLIGHT_BOX, Obstacle, obstacles_of
 
-# The NLP keeps |x| and |y| within this many cell radii, so the edge itself is no bound.
-FLIGHT_BOX = 1.1
 _LONGEST_LINK_IN_RADII = 1 + FLIGHT_BOX * 2**0.5
 _EQUAL_AREAS = 100_000
 
@@ -25,8 +24,15 @@ class Physics:
         self.scenario = scenario
         self.radius_m = scenario.cell.radius_m
         self.payload_mbit = scenario.traffic.payload_mbit
-        self.power = PowerCurve(scenario.uav)
-        self.sky = Sky(self.power)
+        self.power = PowerCurve(scenario.uav, scenario.airspace.wind_mps)
+
+    @cached_property
+    def sky(self) -> Sky:
+        """The simplest that has the scenario's zones and wind."""
+        wind_mps = self.scenario.airspace.wind_xy_mps
+        if obstacles := obstacles_of(self.scenario):
+            return _zoned_sky(self.scenario.uav, wind_mps, obstacles, FLIGHT_BOX * self.radius_m)
+        return WindySky(self.power, wind_mps) if wind_mps else Sky(self.power)
 
     @cached_property
     def gn_bs(self) -> LinkCurve:
@@ -101,6 +107,14 @@ class Physics:
         if curve := getattr(channel.table, name):
             return measured_link(curve, height_m, reach_m)
         return modelled_link(channel, height_m, reach_m)
+
+
+@lru_cache(maxsize=4)
+def _zoned_sky(uav: Uav, wind_mps: complex, obstacles: tuple[Obstacle, ...], box_m: float) -> Sky:
+    """Scenarios that differ in their grid or their traffic share one, since it is dear to build."""
+    from models.physics.zoned_sky import ZonedSky
+
+    return ZonedSky(PowerCurve(uav, abs(wind_mps)), wind_mps, obstacles, box_m)
 
 
 @lru_cache(maxsize=16)

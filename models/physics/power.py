@@ -11,25 +11,32 @@ import numpy as np
 
 from models.scenario import Uav
 
+# The slowest cruise outdoes the wind by this share of the most that it could.
+_LEAST_HEADWAY = 0.05
+
 
 class PowerCurve:
-    """P(v), its extremes over [0, V_max], and the best speed to cruise at."""
+    """P(v) of the airspeed, its extremes over [0, V_max], and the best airspeed to cruise at.
 
-    def __init__(self, uav: Uav) -> None:
+    `p_min_w` keeps the UAV in one place, and is the least mean power of any long flight. A wind
+    above V_min raises it. At `slowest_cruise_mps` the UAV still makes headway in any direction.
+    """
+
+    def __init__(self, uav: Uav, wind_mps: float = 0.0) -> None:
         self._uav = uav
         self.v_max_mps = uav.max_speed_mps
         speeds_mps = np.linspace(0, self.v_max_mps, 200_001)
         powers_w = self.at_airspeed_w(speeds_mps)
         self.v_min_mps = float(speeds_mps[powers_w.argmin()])
-        self.p_min_w = float(powers_w.min())
+        self.p_min_w = float(self.at_airspeed_w(np.maximum([self.v_min_mps], wind_mps))[0])
         self.p_max_w = float(powers_w.max())
+        headway_mps = (
+            _LEAST_HEADWAY * (self.v_max_mps - wind_mps) if wind_mps else 1e-3 * self.v_max_mps
+        )
+        self.slowest_cruise_mps = max(self.v_min_mps, wind_mps + headway_mps)
         self._cruise_speeds_mps = np.linspace(self.slowest_cruise_mps, self.v_max_mps, 2001)
         self._cruise_powers_w = self.at_airspeed_w(self._cruise_speeds_mps)
-
-    @property
-    def slowest_cruise_mps(self) -> float:
-        """V_min, kept off zero for an airframe that hovers most cheaply."""
-        return max(self.v_min_mps, 1e-3 * self.v_max_mps)
+        self._across_wind_mps = np.sqrt(self._cruise_speeds_mps**2 - wind_mps**2)
 
     @property
     def critical_weight(self) -> float:
@@ -48,10 +55,11 @@ class PowerCurve:
         )
 
     def cruise(self, time_weight: float) -> tuple[float, float]:
-        """The speed (m/s) that minimises (w + P(v)/P_max) / v, and that cost (s/m)."""
-        cost_s_per_m = (
-            time_weight + self._cruise_powers_w / self.p_max_w
-        ) / self._cruise_speeds_mps
+        """The airspeed (m/s) at which w + P/P_max is least for each metre, and that cost (s/m).
+
+        A way across the wind stands for all ways.
+        """
+        cost_s_per_m = (time_weight + self._cruise_powers_w / self.p_max_w) / self._across_wind_mps
         best = cost_s_per_m.argmin()
         return float(self._cruise_speeds_mps[best]), float(cost_s_per_m[best])
 

@@ -11,16 +11,30 @@ import numpy as np
 from models.arrays import Floats, Points
 from models.physics.path import FlightPath
 from models.physics.power import PowerCurve
+from models.zones import Obstacle
 
 
 class Sky:
     """Open, still air, in which the way is straight. `holding_w` keeps the UAV in one place."""
 
+    # Whether a flight may be turned about the BS and mirrored, at no change in its cost.
+    is_symmetric = True
+    wind_mps = 0j
+    obstacles: tuple[Obstacle, ...] = ()
+
     def __init__(self, power: PowerCurve) -> None:
         self.power, self.holding_w = power, power.p_min_w
 
+    def nearest_m(self, points_m: Any, start_m: complex | None = None) -> Points:
+        """The nearest places where the UAV may be, and that it can reach if a start is given."""
+        return np.asarray(points_m, dtype=complex)
+
+    def breach(self, points_m: Points) -> str | None:
+        """The name of a zone that a point, or a path through several, comes too near to."""
+        return None
+
     def way_m(self, start_m: complex, end_m: complex) -> list[complex]:
-        """The corners of the quickest way, after its start."""
+        """The corners of the quickest way, after its start. It ends as near `end_m` as it can."""
         return [end_m]
 
     def along_m(self, start_m: Any, end_m: Any, share: Any) -> Points:
@@ -48,12 +62,18 @@ class Sky:
         return abs(move_m) / airspeed_mps
 
     def cruise_cost_s(self, start_m: Any, end_m: Any, time_weight: float) -> Any:
-        """The least w Δ + E / P_max of flying the way."""
-        return self.power.cruise(time_weight)[1] * abs(end_m - start_m)
+        """w Δ + E / P_max of flying the way at the cruise speed for w."""
+        airspeed_mps = self.power.cruise(time_weight)[0]
+        cost_per_s = time_weight + self.power.at_airspeed_w(airspeed_mps) / self.power.p_max_w
+        return cost_per_s * self.time_s(start_m, end_m, airspeed_mps)
+
+    def airspeed_mps(self, move_m: Any, step_s: Any = 1.0) -> Any:
+        """The airspeed that a straight move needs."""
+        return np.abs(move_m - self.wind_mps * step_s) / np.maximum(step_s, 1e-300)
 
     def power_w(self, move_m: Any, step_s: Any = 1.0) -> Any:
         """The least power of a straight move. With time to spare, the UAV circles at V_min."""
-        airspeed_mps = np.abs(move_m) / np.maximum(step_s, 1e-300)
+        airspeed_mps = self.airspeed_mps(move_m, step_s)
         return self.power.at_airspeed_w(
             np.clip(airspeed_mps, self.power.v_min_mps, self.power.v_max_mps)
         )
@@ -66,3 +86,23 @@ class Sky:
     def energy_j(self, path: FlightPath) -> float:
         """The energy from its first corner to its last."""
         return float(self.steps_j(path).sum())
+
+
+class WindySky(Sky):
+    """A steady wind, the same everywhere. There and back are two different times."""
+
+    is_symmetric = False
+
+    def __init__(self, power: PowerCurve, wind_mps: complex) -> None:
+        super().__init__(power)
+        self.wind_mps = wind_mps
+
+    def closing_mps(self, start_m: Any, end_m: Any, airspeed_mps: float) -> Any:
+        move_m = np.where(start_m == end_m, 1j * self.wind_mps or 1, end_m - start_m)
+        return np.abs(move_m) / self.step_s(move_m, airspeed_mps)
+
+    def step_s(self, move_m: Any, airspeed_mps: float) -> Any:
+        """The t that solves |move - wind t| = airspeed t, at no less than the slowest cruise."""
+        spare = max(airspeed_mps, self.power.slowest_cruise_mps) ** 2 - abs(self.wind_mps) ** 2
+        along, squared_m2 = (move_m * self.wind_mps.conjugate()).real, abs(move_m) ** 2
+        return squared_m2 / (along + (along**2 + spare * squared_m2) ** 0.5 + 1e-300)

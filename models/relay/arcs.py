@@ -12,8 +12,9 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo import dae
 
-from models.physics.curves import FLIGHT_BOX, Physics
+from models.physics.curves import Physics
 from models.physics.rate_fit import RateFit
+from models.zones import FLIGHT_BOX
 
 
 @dataclass(frozen=True)

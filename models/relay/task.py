@@ -24,8 +24,10 @@ Extend = Callable[[Any], Any]
 
 @dataclass(frozen=True)
 class Relay:
-    """Start at (uav_m, 0), relay for the GN at radius gn_m and angle gn_deg, end at radius end_m.
+    """Start at radius uav_m, relay for the GN at radius gn_m, and end at radius end_m.
 
+    Their angles are `uav_deg`, `gn_deg` and `end_deg`, anticlockwise from east. With `end_deg=None`
+    the end may lie at any angle.
     `end_m=None` leaves the end radius free. `tradeoff` is T, and 0 asks for the least delay.
     `payload_mbit=None` is the scenario's size.
     """
@@ -36,6 +38,13 @@ class Relay:
     end_m: float | None
     tradeoff: float = 0.0
     payload_mbit: float | None = None
+    uav_deg: float = 0.0
+    end_deg: float | None = None
+
+    @property
+    def uav_point_m(self) -> complex:
+        """The start x + iy."""
+        return cmath.rect(self.uav_m, math.radians(self.uav_deg))
 
     @property
     def gn_point_m(self) -> complex:

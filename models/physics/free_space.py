@@ -1,0 +1,98 @@
+"""Where a UAV may be among its obstacles, and which straight lines keep clear of them."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import shapely
+
+from models.arrays import Mask, Points
+from models.errors import InputError
+from models.zones import Obstacle
+
+# A path may come this much nearer than its clearance, for rounding.
+TOLERANCE_M = 0.01
+# Ways turn on an outline with few corners, which lies up to this share of the box further out.
+_COARSENESS = 1e-3
+_PROBES, _WORTH_PROBING = (np.arange(1, 17) * (5**0.5 - 1) / 2 % 1).tolist(), 1000
+
+
+class FreeSpace:
+    """The square of half-width `box_m`, less each obstacle and its clearance.
+
+    `parts` are its connected pieces, as polygons with few corners. They lie a little inside it.
+    """
+
+    def __init__(self, obstacles: Sequence[Obstacle], box_m: float) -> None:
+        self.obstacles, self.box_m = obstacles, box_m
+        self._grown = [_grown(each, -TOLERANCE_M / 2, TOLERANCE_M / 2) for each in obstacles]
+        self._blocked = shapely.union_all(self._grown)
+        shapely.prepare(self._blocked)
+
+    @cached_property
+    def parts(self) -> list[Any]:
+        """Never none: a sky with no free space is refused."""
+        slack_m = _COARSENESS * self.box_m
+        outlines = [_grown(each, 1.3 * slack_m, slack_m / 4) for each in self.obstacles]
+        coarse = shapely.union_all(outlines).simplify(slack_m)
+        box = shapely.box(-self.box_m, -self.box_m, self.box_m, self.box_m)
+        parts = [part for part in shapely.get_parts(box - coarse) if part.area > slack_m**2]
+        if not parts:
+            areas_m2 = shapely.area(shapely.intersection(outlines, box))
+            largest = self.obstacles[int(areas_m2.argmax())]
+            raise InputError(
+                f"the zones leave no space to fly in, and {largest.name} takes the most; check "
+                "airspace.zones, airspace.fence, airspace.clearance_m and where the BS stands"
+            )
+        shapely.prepare(parts)
+        return parts
+
+    def is_clear(self, start_m: Any, end_m: Any) -> Mask:
+        """Whether each straight line keeps its clearance."""
+        ends_m = np.stack(np.broadcast_arrays(start_m, end_m), axis=-1).astype(complex)
+        pairs_m, is_clear = ends_m.reshape(-1, 2), np.zeros(ends_m.shape[:-1], dtype=bool)
+        left = np.arange(len(pairs_m))
+        # Among many zones most lines are blocked, and a point shows that far sooner than a line.
+        for share in _PROBES if len(left) > _WORTH_PROBING else ():
+            probes_m = pairs_m[left] @ [1 - share, share]
+            left = left[~shapely.intersects_xy(self._blocked, probes_m.real, probes_m.imag)]
+        lines = shapely.linestrings(pairs_m[left].view(float).reshape(-1, 2, 2))
+        is_clear.flat[left] = ~shapely.intersects(self._blocked, lines)
+        return is_clear
+
+    def breach(self, points_m: Points) -> str | None:
+        """The name of an obstacle that a point or a path comes too near to."""
+        xy_m = np.c_[np.real(points_m), np.imag(points_m)]
+        path = shapely.linestrings(xy_m) if np.ptp(xy_m, axis=0).any() else shapely.points(xy_m[0])
+        if not self._blocked.intersects(path):
+            return None
+        return self.obstacles[shapely.distance(self._grown, path).argmin()].name
+
+    def part_at(self, point_m: complex) -> int:
+        """The number of the part that holds a point, or else is nearest to it."""
+        if len(self.parts) == 1:
+            return 0
+        return int(shapely.distance(self.parts, shapely.Point(point_m.real, point_m.imag)).argmin())
+
+    def nearest_m(self, points_m: Any, part: int | None = None) -> Points:
+        """The nearest places in one part, or in any."""
+        area = self._whole if part is None else self.parts[part]
+        places_m = np.array(points_m, dtype=complex)
+        is_outside = ~shapely.intersects_xy(area, places_m.real, places_m.imag)
+        outside = shapely.points(places_m[is_outside].view(float).reshape(-1, 2))
+        ends = shapely.get_coordinates(shapely.shortest_line(area, outside))
+        places_m[is_outside] = ends[::2] @ [1, 1j]
+        return places_m
+
+    @cached_property
+    def _whole(self) -> Any:
+        shapely.prepare(whole := shapely.multipolygons(self.parts))
+        return whole
+
+
+def _grown(obstacle: Obstacle, further_m: float, error_m: float) -> Any:
+    """An obstacle with its clearance and `further_m`. Its arcs fall short by at most `error_m`."""
+    reach_m = max(obstacle.keep_m + further_m, error_m / 10)
+    return obstacle.shape.buffer(reach_m, quad_segs=math.ceil(math.sqrt(reach_m / error_m)))

@@ -1,0 +1,95 @@
+"""Quickest ways through free space, on a visibility graph.
+
+A quickest way is taut: it turns only on corners that jut into the free space, and each of its legs
+just touches the outline there. That holds in a steady wind too.
+"""
+
+from collections.abc import Callable
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import shapely
+from scipy import sparse
+from scipy.sparse.csgraph import dijkstra
+
+from models.arrays import Floats, Indices, Mask, Points
+from models.physics.free_space import FreeSpace
+
+_POINTS_KEPT, _ROWS_AT_ONCE = 1024, 200
+
+
+class VisibilityGraph:
+    """The jutting `corners_m` of a free space. `step_s` gives the time of a straight move."""
+
+    def __init__(self, space: FreeSpace, step_s: Callable[[Points], Floats]) -> None:
+        self._space, self._step_s = space, step_s
+        rings = [_corners(part) for part in space.parts]
+        self.corners_m, self._to_before_m, self._to_after_m = np.concatenate(rings, axis=1)
+        first, second = self._touching_pairs()
+        is_clear = space.is_clear(self.corners_m[first], self.corners_m[second])
+        starts, ends = (
+            np.r_[first[is_clear], second[is_clear]],
+            np.r_[second[is_clear], first[is_clear]],
+        )
+        times_s = step_s(self.corners_m[ends] - self.corners_m[starts])
+        self._edges = sparse.csr_array((times_s, (starts, ends)), shape=(len(self.corners_m),) * 2)
+        self.seen_from = lru_cache(_POINTS_KEPT)(self._seen_from)
+        self.reached_from = lru_cache(_POINTS_KEPT // 4)(self._reached_from)
+
+    def turns_m(self, start_m: complex, end_m: complex) -> list[complex] | None:
+        """The corners on the quickest way between two points that do not see each other."""
+        (times_s, before), last = self.reached_from(start_m), self.seen_from(end_m)
+        totals_s = times_s[last] + self._step_s(end_m - self.corners_m[last])
+        if not np.isfinite(totals_s).any():
+            return None
+        corners = [last[totals_s.argmin()]]
+        while before[corners[-1]] < len(self.corners_m):
+            corners.append(before[corners[-1]])
+        return self.corners_m[corners[::-1]].tolist()
+
+    def _reached_from(self, start_m: complex) -> tuple[Floats, Indices]:
+        """The least time to each corner, and the corner before it. The start is the last node."""
+        first, count, edges = self.seen_from(start_m), len(self.corners_m), self._edges
+        first_s = self._step_s(self.corners_m[first] - start_m) + 1e-12  # a zero would be no edge
+        rows = (
+            np.r_[edges.data, first_s],
+            np.r_[edges.indices, first],
+            np.r_[edges.indptr, edges.nnz + len(first)],
+        )
+        graph = sparse.csr_matrix(rows, shape=(count + 1,) * 2)
+        return dijkstra(graph, indices=count, return_predecessors=True)
+
+    def _seen_from(self, point_m: complex) -> Indices:
+        """The corners at which a way from a point can turn first."""
+        corners = np.arange(len(self.corners_m))
+        # From between an obstacle and its coarse outline, no leg touches that outline.
+        if abs(self._space.nearest_m(point_m) - point_m) < 1e-9:
+            corners = corners[self._touches(corners, point_m - self.corners_m)]
+        return corners[self._space.is_clear(point_m, self.corners_m[corners])]
+
+    def _touching_pairs(self) -> Indices:
+        corners, pairs = np.arange(len(self.corners_m)), [np.zeros((2, 0), dtype=np.intp)]
+        for at in range(0, len(corners), _ROWS_AT_ONCE):
+            rows = corners[at : at + _ROWS_AT_ONCE, None]
+            legs_m = self.corners_m[at:] - self.corners_m[rows]
+            touches = self._touches(rows, legs_m) & self._touches(corners[at:], legs_m)
+            pairs.append(at + np.array(np.nonzero(np.triu(touches, 1))))
+        return np.concatenate(pairs, axis=1)
+
+    def _touches(self, corners: Indices, legs_m: Points) -> Mask:
+        """Whether both neighbours of a corner lie on one side of a line through it."""
+        before, after = (
+            (to_m[corners].conj() * legs_m).imag for to_m in (self._to_before_m, self._to_after_m)
+        )
+        return before * after >= -1e-6 * np.abs(legs_m)
+
+
+def _corners(part: Any) -> Points:
+    """Each corner that juts into a polygon, and the directions to its two neighbours."""
+    polygon, found = shapely.geometry.polygon.orient(part), []
+    for ring in (polygon.exterior, *polygon.interiors):
+        points_m = np.array(ring.coords)[:-1] @ [1, 1j]
+        before, after = (np.sign(np.roll(points_m, shift) - points_m) for shift in (1, -1))
+        found.append(np.array([points_m, before, after])[:, (before.conj() * after).imag > 0])
+    return np.concatenate(found, axis=1)

@@ -1,0 +1,68 @@
+"""Ways, times and energy, against closed forms and a brute-force search."""
+
+import numpy as np
+import pytest
+import shapely
+from scipy.sparse.csgraph import shortest_path
+
+from models import InputError
+from models.physics.curves import physics_of
+from models.physics.path import FlightPath
+from tests.helpers import power_w
+from tests.skies import margin_m, random_shapes, sky_scenario
+
+
+def sky_of(*shapes, **airspace):
+    return physics_of(sky_scenario(shapes, **airspace)).sky
+
+
+def test_a_west_wind_helps_eastward_and_costs_the_same_north_and_south():
+    sky = sky_of(wind_mps=15, wind_from_deg=270)
+    times_s = sky.time_s(0j, 700 * np.array([1, -1, 1j, -1j, 0]), 55)
+    assert times_s == pytest.approx([10, 17.5, 700 / 2800**0.5, 700 / 2800**0.5, 0])
+
+
+@pytest.mark.parametrize(("wind_mps", "airspeed_mps"), [(10, 21.47), (30, 30)])
+def test_holding_a_place_costs_the_power_of_v_min_or_of_the_wind(wind_mps, airspeed_mps):
+    scenario = sky_scenario(wind_mps=wind_mps, wind_from_deg=40)
+    sky, expected_w = physics_of(scenario).sky, power_w(scenario.uav, airspeed_mps)
+    assert sky.holding_w == pytest.approx(expected_w)
+    assert sky.energy_j(FlightPath([0, 5], [100j, 100j])) == pytest.approx(5 * expected_w)
+
+
+def test_the_way_round_a_circle_is_two_tangents_and_an_arc():
+    exact_m = 2 * (500**2 - 210**2) ** 0.5 + 210 * 2 * np.arcsin(210 / 500)
+    assert 1 <= sky_of((shapely.Point(0, 0), 200)).time_s(-500, 500, 50) * 50 / exact_m < 1.003
+
+
+def test_an_end_out_of_reach_is_the_nearest_place_on_this_side():
+    sky = sky_of(shapely.box(200, -3000, 300, 3000))
+    assert sky.way_m(0j, 600 + 50j)[-1] == pytest.approx(189 + 50j, abs=2)
+    assert sky.nearest_m(280 + 0j) == pytest.approx(311, abs=2)
+    assert sky.breach(np.array([0, 191 + 0j])) == "zone 1"
+    assert sky.breach(np.array([0, 190 + 0j])) is None
+
+
+def test_a_sky_with_no_free_space_names_the_largest_zone():
+    with pytest.raises(InputError, match="no space to fly in, and zone 2"):
+        sky_of(shapely.box(0, 0, 9, 9), (shapely.Point(0, 0), 2000)).nearest_m(0j)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_ways_in_random_skies_are_clear_and_as_quick_as_a_search_over_all_points(seed):
+    rng = np.random.default_rng(seed)
+    shapes = random_shapes(rng, 9)
+    sky = sky_of(*shapes, wind_mps=8.0 * seed, wind_from_deg=70.0 * seed)
+    places_m = sky.nearest_m(rng.uniform(-900, 900, 16).view(complex), 1099 + 0j)
+    grown = [(each[0].buffer(each[1]) if isinstance(each, tuple) else each) for each in shapes]
+    outline = shapely.union_all(shapely.buffer(grown, 10.6, quad_segs=3))
+    points_m = np.r_[places_m, shapely.get_coordinates(outline) @ [1, 1j]]
+    ends = np.stack(np.broadcast_arrays(points_m[:, None], points_m), axis=-1)
+    shapely.prepare(blocked := shapely.union_all(shapely.buffer(grown, 9.9)))
+    is_blocked = blocked.intersects(shapely.linestrings(ends.view(float).reshape(*ends.shape, 2)))
+    steps_s = np.where(is_blocked, 0, sky.step_s(points_m - points_m[:, None], 55))
+    least_s = shortest_path(steps_s, indices=range(8))[:, :8]
+    assert sky.time_s(places_m[:, None], places_m, 55) == pytest.approx(least_s, rel=0.01)
+    for start_m, end_m in zip(places_m, np.roll(places_m, 1), strict=True):
+        assert margin_m([start_m, *sky.way_m(start_m, end_m)], shapes) > -0.01
+        assert margin_m(sky.along_m(start_m, end_m, np.linspace(0, 1, 900)), shapes) > -0.3
