@@ -13,6 +13,7 @@ from models.scenario import MAX_RADIUS_M, Cell, Scenario
 
 # Coordinates rounded for a file can put a GN on the edge a little outside it.
 EDGE_MARGIN = 1e-4
+_EVEN_NODES = 4000
 # Metres that all lie this many cell radii from 0, 0 are taken to be on a map grid.
 _FAR_IN_RADII = 5
 
@@ -133,6 +134,14 @@ def site_of(scenario: Scenario) -> Site | None:
     is_over = np.abs(gn_m) > scenario.cell.radius_m
     gn_m[is_over] *= (1 - 1e-12) * scenario.cell.radius_m / np.abs(gn_m[is_over])
     return Site(gn_m, weight / weight.sum())
+
+
+def nodes_of(scenario: Scenario) -> Site:
+    """The site, or else points of equal weight that are spread evenly over the cell."""
+    steps = np.arange(_EVEN_NODES) + 0.5  # they lie as a sunflower's seeds do
+    radii_m = scenario.cell.radius_m * np.sqrt(steps / _EVEN_NODES)
+    gn_m = (radii_m * np.exp(1j * np.pi * (3 - 5**0.5) * steps)).astype(complex)
+    return site_of(scenario) or Site(gn_m, np.full(_EVEN_NODES, 1 / _EVEN_NODES))
 
 
 def merged(points: Points, weight: Floats) -> tuple[Indices, Floats]:

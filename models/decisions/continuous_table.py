@@ -65,13 +65,15 @@ class ContinuousTable:
         return self.grid.relay_from(j, n, None if math.isnan(end_m) else end_m, tradeoff)
 
     def record(
-        self, cell: Indices, delay_s: float, energy_j: float, end_m: float, status: Status
+        self, cell: Indices, delay_s: float, energy_j: float, end_m: complex, status: Status
     ) -> None:
         """Enter a result for a cell and for those that only turn it about the BS."""
         j, n, place = cell.tolist()
         at = j, self.grid.equivalent_points(j, n), place
-        self.delay_s[at], self.energy_j[at], self.end_m[at] = delay_s, energy_j, end_m
-        self.status[at] = status
+        self.delay_s[at], self.energy_j[at], self.status[at] = delay_s, energy_j, status
+        if status == Status.SOLVED:
+            asked_m = self.asked_end_m[j, n, place]
+            self.end_m[at] = self.grid.radius_of(end_m) if math.isnan(asked_m) else asked_m
 
     def count_actions(self) -> int:
         """How many distinct flights were asked for."""

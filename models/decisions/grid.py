@@ -5,11 +5,14 @@ u      waiting speed                z   the GN's angle on its ring
 q      trade-off level T_q          n   the pair (ℓ, z), numbered ring by ring
 k, b   requests waiting, and those behind the one being served
 
-`sector` places these on the even disc, and `line` on a site. Nothing else need know which.
+`sector` places these on the even disc, `line` on a site, and `route` among zones or in wind, where
+a radius is a distance along the route. Nothing else need know which.
 """
 
+import cmath
 import math
 from abc import ABC, abstractmethod
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -17,23 +20,26 @@ import numpy as np
 
 from models.arrays import Floats, Indices, Points
 from models.decisions.demand import Demand, GnPoints, Quadrature
+from models.decisions.frames import CellFrame, UavFrame
 from models.decisions.share import Share
 from models.errors import InputError
-from models.physics.curves import physics_of
+from models.physics.curves import Physics, physics_of
 from models.relay.task import Relay
 from models.relay.tradeoff import critical_tradeoff, tradeoff_levels
-from models.scenario import Scenario
+from models.scenario import Airspace, Scenario
 from models.site import Site
 
 
 class Neighbours(NamedTuple):
     """The GN points n whose flights stand for a request's, each after its weight.
 
-    They were solved for a GN at `tabled_m`, and the request lies `further_m` more from the UAV.
+    `tabled_m` holds the UAV and the GN that those were solved for, and `true_m` the real ones, in
+    the grid's own frame. On top of that, the request lies `further_m` more from the UAV.
     """
 
     points: list[tuple[float, int]]
-    tabled_m: complex
+    tabled_m: tuple[complex, complex]
+    true_m: tuple[complex, complex]
     further_m: float = 0.0
 
 
@@ -68,6 +74,11 @@ class Grid(ABC):
         power = self.physics.power
         self.tradeoff, self.unbounded_tradeoff = tradeoff_levels(power, steps.tradeoff_steps)
         self.critical_tradeoff = critical_tradeoff(power)
+        self.frame = (
+            UavFrame(scenario.cell.radius_m)
+            if self.physics.sky.is_symmetric
+            else CellFrame(scenario.cell.radius_m)
+        )
 
     @abstractmethod
     def with_steps_of(self, scenario: Scenario) -> "Grid":
@@ -86,12 +97,12 @@ class Grid(ABC):
         """The GN point nearest to each place, as the first UAV sees it."""
 
     @abstractmethod
-    def neighbours(self, gn_m: complex, relay: Relay) -> Neighbours:
-        """What the tables hold for a relay, whose GN is at `gn_m` in the cell."""
+    def neighbours(self, uav_m: complex, gn_m: complex) -> Neighbours:
+        """What the tables hold for a relay between two places of the cell."""
 
     @abstractmethod
     def sample(self) -> Site:
-        """GNs that stand for the demand, as seen from the UAV's bearing."""
+        """GNs that stand for the first UAV's demand, with weights that sum to one."""
 
     @abstractmethod
     def between_points(self) -> tuple[Floats, Floats, Indices]:
@@ -111,9 +122,30 @@ class Grid(ABC):
         return GnPoints(self.ring, self.angle_weight)
 
     @property
+    def tabled_physics(self) -> Physics:
+        """What its tables were solved in. A policy for open, still air may be flown in another."""
+        return physics_of(self.scenario.model_copy(update={"airspace": Airspace()}))
+
+    @property
     def waiting_m(self) -> Points:
         """Where the first UAV is at each j."""
-        return self.uav_m * np.exp(1j * self.bearing_rad(1))
+        return np.array([self.point_m(radius_m) for radius_m in self.uav_m])
+
+    def point_m(self, radius_m: float, uav: int = 1) -> complex:
+        """Where a UAV of the swarm waits at a radius."""
+        return cmath.rect(radius_m, self.bearing_rad(uav))
+
+    def radius_of(self, point_m: complex) -> float:
+        """The radius that counts for a UAV at any place."""
+        return min(abs(point_m), self.physics.radius_m)
+
+    def waiting_power_w(self, speed_mps: Floats) -> Floats:
+        """The power at each [j, u] of an outward speed. It is NaN for one that is not on offer."""
+        return np.tile(self.physics.sky.power_w(speed_mps), (len(self.uav_m), 1))
+
+    def ending_at(self, relay: Relay, radius_m: float | None) -> Relay:
+        """A relay whose end is at a radius. Among zones that may be closed, so there it is free."""
+        return replace(relay, end_m=None if self.physics.sky.obstacles else radius_m)
 
     def place_of(self, radius_m: Any) -> Any:
         """Where a UAV's radius lies, counted in steps from j = 0."""

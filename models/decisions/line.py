@@ -4,9 +4,9 @@ import numpy as np
 
 from models.arrays import Floats, Indices, Points
 from models.decisions.demand import Demand, Quadrature
+from models.decisions.frames import UavFrame
 from models.decisions.grid import Grid, Neighbours
 from models.decisions.share import Share, tree
-from models.relay.task import Relay
 from models.scenario import Scenario
 from models.site import Site
 
@@ -26,7 +26,7 @@ class LineGrid(Grid):
         self.gn_deg, self.angle_weight = np.angle(share.points_m, deg=True), np.ones(count)
 
     def with_steps_of(self, scenario: Scenario) -> "LineGrid":
-        return LineGrid(scenario, self.share.on_grid(scenario))
+        return type(self)(scenario, self.share.on_grid(scenario))
 
     def bearing_rad(self, uav: int) -> float:
         return self.share.bearing_rad
@@ -37,15 +37,17 @@ class LineGrid(Grid):
     def point_of(self, gn_m: Points | complex) -> Indices:
         return self.share.point_of(self.share.folded(gn_m))
 
-    def neighbours(self, gn_m: complex, relay: Relay) -> Neighbours:
-        n = int(self.point_of(gn_m))
-        return Neighbours([(1.0, n)], complex(self.share.points_m[n]))
+    def neighbours(self, uav_m: complex, gn_m: complex) -> Neighbours:
+        n, relay = int(self.point_of(gn_m)), UavFrame(self.physics.radius_m).relay(uav_m, gn_m)
+        tabled_m = complex(relay.uav_m), complex(self.share.points_m[n])
+        return Neighbours([(1.0, n)], tabled_m, (tabled_m[0], relay.gn_point_m))
 
     def sample(self) -> Site:
-        return Site(self._nodes.gn_m, self._nodes.weight / self._nodes.weight.sum())
+        gn_m, weight = self.share.own_nodes(self.scenario)
+        return Site(gn_m, weight / weight.sum())
 
     def between_points(self) -> tuple[Floats, Floats, Indices]:
-        gn_m, weight = self.sample()
+        gn_m, weight = self._nodes.gn_m, self._nodes.weight / self._nodes.weight.sum()
         away_m, points = tree(self.share.points_m).query(np.c_[gn_m.real, gn_m.imag], k=[1, 2])
         is_exact = (away_m[:, :1] < 1e-6) | np.isinf(away_m)
         return np.abs(gn_m), weight, np.where(is_exact, points[:, :1], points).T

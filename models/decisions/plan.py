@@ -1,6 +1,5 @@
 """One UAV's plan: what its rules say between the grid's states."""
 
-import cmath
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -9,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from models.arrays import Floats, Mask
-from models.decisions.grid import Grid, either_side
+from models.decisions.grid import Grid, Neighbours, either_side
 from models.decisions.rules import Prediction, QueueRules, Rules, draw_rule
 from models.decisions.waiting import post_index
 from models.physics.curves import Physics
@@ -66,7 +65,9 @@ class Plan:
 
     def post_m(self, uav: int = 1) -> complex:
         """Where a UAV of the swarm that flies this plan comes to rest."""
-        return cmath.rect(self.post_radius_m, self.grid.bearing_rad(uav))
+        sky, planned_m = self.grid.physics.sky, self.grid.point_m(self.post_radius_m, uav)
+        is_closed = sky.breach(np.array([planned_m]))  # by a zone that the plan did not know of
+        return complex(sky.nearest_m(planned_m)) if is_closed else planned_m
 
     def offer(
         self,
@@ -77,15 +78,8 @@ class Plan:
         rng: np.random.Generator | None = None,
     ) -> Offer | None:
         """The best relay by the tables, or None if no state nearby has a flight."""
-        rules, radius_m = (
-            self.by_length[min(queued, self.queue.admission.room)],
-            self.physics.radius_m,
-        )
-        gn_deg = math.degrees(math.remainder(cmath.phase(gn_m) - cmath.phase(uav_m), math.tau))
-        is_usual = mbit == self.physics.payload_mbit == self.grid.physics.payload_mbit
-        radii_m = min(abs(uav_m), radius_m), min(abs(gn_m), radius_m)
-        relay = Relay(*radii_m, gn_deg, None, payload_mbit=None if is_usual else mbit)
-        near, place = self.grid.neighbours(gn_m, relay), self.grid.place_of(relay.uav_m)
+        rules, grid = self.by_length[min(queued, self.queue.admission.room)], self.grid
+        near, place = grid.neighbours(uav_m, gn_m), grid.place_of(grid.radius_of(uav_m))
         rule = draw_rule(rules.request_chance[round(place)], rng)
         corners = [
             (uav_weight * point_weight, (rule, j, n))
@@ -104,20 +98,32 @@ class Plan:
         nearest = max(corners)[1]
         end_m: float | None = float(rules.end_m[nearest])
         if rules.free_end is not None:
-            end_m = None if mean(rules.free_end) >= 0.5 else min(mean(rules.end_m), radius_m)
+            end_m = (
+                None
+                if mean(rules.free_end) >= 0.5
+                else min(mean(rules.end_m), grid.uav_m[-1].item())
+            )
+        if (tradeoff := float(rules.tradeoff[nearest])) >= grid.critical_tradeoff:
+            tradeoff = float(grid.tradeoff[-1])  # the plan was made for a stronger wind
+        is_usual = mbit == self.physics.payload_mbit == grid.physics.payload_mbit
+        relay = replace(
+            grid.frame.relay(uav_m, gn_m),
+            tradeoff=tradeoff,
+            payload_mbit=None if is_usual else mbit,
+        )
         time_value = self._time_value if rules.time_value is None else mean(rules.time_value)
         offer = Offer(
-            replace(relay, end_m=end_m, tradeoff=float(rules.tradeoff[nearest])),
+            grid.ending_at(relay, end_m),
             mean(rules.break_even_s),
             float(self.physics.direct_delay_s(relay.gn_m)) * (mbit / self.physics.payload_mbit),
             mean(rules.relay_delay_s),
             max(time_value, _LEAST_TIME_VALUE),
         )
         if near.further_m:
-            speed_mps = cruise_mps(self.physics.power, offer.relay.tradeoff)
+            speed_mps = cruise_mps(self.physics.power, tradeoff)
             offer = self._longer(offer, self.physics.sky.step_s(near.further_m, speed_mps))
-        if (near.tabled_m, mbit) != (relay.gn_point_m, self.physics.payload_mbit):
-            offer = self._carried_over(offer, near.tabled_m, mbit)
+        if (near.tabled_m, mbit) != (near.true_m, self.physics.payload_mbit):
+            offer = self._carried_over(offer, near, mbit)
         return offer
 
     @cached_property
@@ -131,12 +137,13 @@ class Plan:
             self.physics.power, predicted.nu, predicted.p_avg_w, weight
         ).time_value
 
-    def _carried_over(self, offer: Offer, tabled_m: complex, mbit: float) -> Offer:
-        """From the tables' GN and size to the true ones, by the ratio of two estimated delays."""
+    def _carried_over(self, offer: Offer, near: Neighbours, mbit: float) -> Offer:
+        """From the tables' places and size to the true ones, by the ratio of two estimates."""
+        uavs_m, gns_m = np.transpose([near.tabled_m, near.true_m])
         tabled_s, true_s = estimated_delay_s(
             self.physics,
-            complex(offer.relay.uav_m),
-            np.array([tabled_m, offer.relay.gn_point_m]),
+            uavs_m,
+            gns_m,
             cruise_mps(self.physics.power, offer.relay.tradeoff),
             np.array([self.physics.payload_mbit, mbit]),
         )

@@ -24,7 +24,7 @@ from models.physics.curves import physics_of
 from models.relay.task import Relay
 from models.relay.tradeoff import critical_tradeoff
 from models.scenario import Scenario
-from models.site import EDGE_MARGIN, site_of
+from models.site import EDGE_MARGIN, nodes_of
 
 Position = tuple[float, float]
 # Nearer the BS than this, the UAV circles as if at this radius.
@@ -126,9 +126,8 @@ class Policy:
             )
         power = physics_of(scenario).power
         too_fast = np.abs(self.rules.radial_mps).max() > power.v_max_mps
-        if too_fast or max(
-            rules.tradeoff.max() for rules in self.plan.by_length
-        ) >= critical_tradeoff(power):
+        slowest = max(rules.tradeoff.max() for rules in self.plan.by_length)
+        if scenario.uav != self.scenario.uav and (too_fast or slowest >= critical_tradeoff(power)):
             raise InputError(
                 "this policy's speeds or trade-offs are beyond the changed uav.*; run a new sweep"
             )
@@ -149,7 +148,7 @@ class Policy:
 
         The angular part brings the airspeed up to V_min.
         """
-        self._check_inside("the UAV", radius_m)
+        _check_within("the UAV", radius_m, max(self.grid.frame.reach_m, self.grid.uav_m[-1]))
         radial_mps = radial_mps_at(self.rules, self.grid, radius_m, rng)
         across_mps = math.sqrt(max(self.grid.physics.power.v_min_mps**2 - radial_mps**2, 0))
         return radial_mps, across_mps / max(radius_m, _TIGHTEST_CIRCLE_M)
@@ -166,7 +165,7 @@ class Policy:
         queued: int = 0,
         payload_mbit: float | None = None,
     ) -> Relay | None:
-        """The relay to fly, in the frame that puts the UAV at angle 0, or None for the BS.
+        """The relay to fly, or None for the BS. Open, still air is turned to put the UAV at 0°.
 
         `queued` counts the requests in the queue, this one included; 0 if it found the UAV free.
         The exact direct delay is compared with the interpolated break-even delay. `payload_mbit` is
@@ -185,8 +184,8 @@ class Policy:
     ) -> Offer | None:
         """The best relay for a request by the policy's tables, or None if they hold none."""
         uav_m, gn_m = complex(*uav_xy_m), complex(*gn_xy_m)
-        self._check_inside("the UAV", abs(uav_m))
-        self._check_inside("the GN", abs(gn_m))
+        _check_within("the UAV", abs(uav_m), self.grid.frame.reach_m)
+        _check_within("the GN", abs(gn_m), self.scenario.cell.radius_m)
         if payload_mbit is not None and not 0 < payload_mbit < math.inf:
             raise InputError(f"payload_mbit must be above 0 and finite, not {payload_mbit}")
         if queued < 0:
@@ -203,7 +202,7 @@ class Policy:
     def plan(self) -> Plan:
         """The part that one UAV flies."""
         physics, queue = (
-            self.grid.physics.for_payload(self.planned_mbit),
+            self.grid.tabled_physics.for_payload(self.planned_mbit),
             self.queue or NOBODY_WAITS,
         )
         return Plan(
@@ -215,17 +214,17 @@ class Policy:
         """The part that says which UAV flies which plan."""
         return Fleet(tuple(each.plan for each in self.by_uav or [self]), self.scenario.swarm.uavs)
 
-    def _check_inside(self, who: str, radius_m: float) -> None:
-        if not 0 <= radius_m <= self.scenario.cell.radius_m * (1 + EDGE_MARGIN):
-            raise InputError(
-                f"{who} at radius {radius_m:g} m is outside the cell; "
-                f"give 0 to {self.scenario.cell.radius_m:g} m"
-            )
+
+def _check_within(who: str, radius_m: float, most_m: float) -> None:
+    if not 0 <= radius_m <= most_m * (1 + EDGE_MARGIN):
+        raise InputError(
+            f"{who} at radius {radius_m:g} m is outside the cell; give 0 to {most_m:g} m"
+        )
 
 
 def _have_same_nodes(one: Scenario, other: Scenario) -> bool:
-    ours, theirs = site_of(one), site_of(other)
-    if not (ours and theirs and len(ours.gn_m) == len(theirs.gn_m)):
+    ours, theirs = nodes_of(one), nodes_of(other)
+    if len(ours.gn_m) != len(theirs.gn_m):
         return False
     return np.allclose(ours.gn_m, theirs.gn_m, atol=1e-3) and np.allclose(
         ours.weight, theirs.weight

@@ -74,7 +74,7 @@ class DecisionProcess:
             v_min_mps = self.physics.power.v_min_mps
             speeds_mps = np.r_[self.speed_mps, v_min_mps, -v_min_mps]
             self.speed_mps = speeds_mps[np.argsort(np.abs(speeds_mps), kind="stable")]
-        self.wait_power_w = self.physics.sky.power_w(self.speed_mps)
+        self.wait_power_w = self.grid.waiting_power_w(self.speed_mps)
         reached_m = np.abs(self.grid.uav_m[:, None] + self.speed_mps * self.wait_step_s)
         self.lower, self.upper_share = between_radii(reached_m, self.grid)
 
@@ -118,8 +118,9 @@ class DecisionProcess:
         return relayed, direct_s
 
     def waiting_costs(self, prices: Prices) -> Floats:
-        """ν (P - P_avg) δ for each u."""
-        return prices.nu * (self.wait_power_w - prices.p_avg_w) * self.wait_step_s
+        """ν (P - P_avg) δ for each [j, u], or infinity for a speed that is not on offer."""
+        costs_s = prices.nu * (self.wait_power_w - prices.p_avg_w) * self.wait_step_s
+        return np.where(np.isnan(costs_s), np.inf, costs_s)
 
     def after_waiting(self, values: Floats) -> Floats:
         """`values[j]` interpolated at the radius reached, for each [j, u]."""

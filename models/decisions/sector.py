@@ -11,9 +11,9 @@ import numpy as np
 
 from models.arrays import Floats, Indices, Points
 from models.decisions.demand import Demand, Quadrature
+from models.decisions.frames import UavFrame
 from models.decisions.grid import Grid, Neighbours, either_side
 from models.decisions.share import nearest, tree
-from models.relay.task import Relay
 from models.scenario import Scenario
 from models.site import Site
 
@@ -35,7 +35,9 @@ class SectorGrid(Grid):
         )
         super().__init__(scenario, uav_m, ring_m, np.array(steps.ring_angle_steps))
         self.sectors = sectors or scenario.swarm.uavs
-        self.has_post = max(self.sectors, scenario.swarm.uavs) > 1
+        self.has_post = (
+            max(self.sectors, scenario.swarm.uavs) > 1 or not self.physics.sky.is_symmetric
+        )
         self.requests_per_s, self.farthest_m = scenario.requests_per_uav_s, radius_m
         angle_steps = np.maximum(self.ring_steps[self.ring], 1)
         self.gn_deg = 180 * (self.angle_index / (angle_steps * self.sectors))
@@ -56,8 +58,9 @@ class SectorGrid(Grid):
         points_m = (self.gn_m * np.exp(1j * np.radians(self.gn_deg))).astype(complex)
         return nearest(tree(points_m), np.where(np.angle(gn_m) < 0, np.conj(gn_m), gn_m))
 
-    def neighbours(self, gn_m: complex, relay: Relay) -> Neighbours:
+    def neighbours(self, uav_m: complex, gn_m: complex) -> Neighbours:
         """The tables end at the sector's edge, so a GN beyond it is further than they say."""
+        relay = UavFrame(self.farthest_m).relay(uav_m, gn_m)
         tabled_deg = min(abs(relay.gn_deg), 180 / self.sectors)
         turn = min(tabled_deg * self.sectors, 180) / 180
         points = [
@@ -69,7 +72,8 @@ class SectorGrid(Grid):
         ]
         edge_m = cmath.rect(relay.gn_m, math.radians(tabled_deg))
         further_m = abs(relay.gn_point_m - relay.uav_m) - abs(edge_m - relay.uav_m)
-        return Neighbours(points, relay.gn_point_m, further_m)
+        places_m = complex(relay.uav_m), relay.gn_point_m
+        return Neighbours(points, places_m, places_m, further_m)
 
     def sample(self) -> Site:
         radius, turn = _midpoints(*_SAMPLED)

@@ -17,7 +17,7 @@ from models.arrays import Floats, Indices, Points
 from models.physics.curves import Physics, physics_of
 from models.relay.estimate import estimated_delay_s
 from models.scenario import Scenario
-from models.site import Site, site_of
+from models.site import Site, nodes_of
 
 # A swarm's UAVs split the grid's count of GN points, but each gets at least this share of it.
 _LEAST_SHARE_OF_POINTS = 0.3
@@ -49,8 +49,7 @@ class Share:
 
     def own_nodes(self, scenario: Scenario) -> Site:
         """Its nodes in the site's frame. The weights sum to its share of all requests."""
-        site = site_of(scenario)
-        assert site
+        site = nodes_of(scenario)
         weight = site.weight * self.fraction_at(site.gn_m)
         return Site(site.gn_m[weight > 0], weight[weight > 0])
 
@@ -61,8 +60,7 @@ class Share:
 
     def folded(self, gn_m: Points | complex) -> Points:
         """Places in the line's frame, mirrored onto its left."""
-        turned_m = np.asarray(gn_m) * cmath.rect(1, -self.bearing_rad)
-        return turned_m.real + 1j * np.abs(turned_m.imag)
+        return self._on_left(np.asarray(gn_m) * cmath.rect(1, -self.bearing_rad))
 
     def point_of(self, folded_m: Points) -> Indices:
         """The GN point whose flights stand for those from a place."""
@@ -71,7 +69,9 @@ class Share:
     def on_grid(self, scenario: Scenario) -> "Share":
         """This share with about as many states as the scenario's grid has for the even disc."""
         steps, physics, nodes = scenario.grid, physics_of(scenario), self.nodes(scenario)
-        uav_m = physics.radius_m * (np.arange(steps.uav_radius_steps + 1) / steps.uav_radius_steps)
+        uav_m = self._length_m(physics) * (
+            np.arange(steps.uav_radius_steps + 1) / steps.uav_radius_steps
+        )
         place = self.post_m / uav_m[1]
         if _NEAR_AN_END < place < len(uav_m) - 1 - _NEAR_AN_END and len(uav_m) > 2:
             uav_m[min(max(round(place), 1), len(uav_m) - 2)] = self.post_m
@@ -87,7 +87,7 @@ class Share:
 
         def relay_s(gn_m: Points) -> Floats:
             parts = np.array_split(gn_m, len(gn_m) // _NODES_AT_ONCE + 1)
-            post_m, speed_mps = complex(self.post_m), physics.power.v_max_mps
+            post_m, speed_mps = self._post_point_m, physics.power.v_max_mps
             return np.concatenate(
                 [estimated_delay_s(physics, post_m, part, speed_mps) for part in parts]
             )
@@ -108,9 +108,19 @@ class Share:
             slope = (east_s - here_s + 1j * (north_s - here_s)) / nudge_m
             step_m = (wanted_s - here_s) * slope / np.maximum(np.abs(slope) ** 2, 1e-18)
             points_m = points_m + step_m / np.maximum(np.abs(step_m) / nudge_m, 1)
-            points_m = points_m.real + 1j * np.abs(points_m.imag)
+            points_m = self._on_left(points_m)
             points_m /= np.maximum(np.abs(points_m) / physics.radius_m, 1)
         return points_m
+
+    def _length_m(self, physics: Physics) -> float:
+        return physics.radius_m
+
+    def _on_left(self, points_m: Points) -> Points:
+        return points_m.real + 1j * np.abs(points_m.imag)
+
+    @property
+    def _post_point_m(self) -> complex:
+        return complex(self.post_m)
 
     @cached_property
     def _areas(self) -> KDTree:

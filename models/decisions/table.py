@@ -84,7 +84,7 @@ class Table:
         return len(self.distinct((self.status == status) & self.actions()))
 
     def record(
-        self, cell: Indices, delay_s: float, energy_j: float, end_m: float, status: Status
+        self, cell: Indices, delay_s: float, energy_j: float, end_m: complex, status: Status
     ) -> None:
         """Enter a result for a cell of `distinct`, and for those that only turn it."""
         q, j, n, end = cell.tolist()
@@ -93,4 +93,6 @@ class Table:
         self.energy_j[q, j, points, end] = energy_j
         self.status[q, j, points, end] = status
         if end == self.free:
-            self.free_end_m[q, j, points] = end_m
+            self.free_end_m[q, j, points] = (
+                self.grid.radius_of(end_m) if status == Status.SOLVED else np.nan
+            )

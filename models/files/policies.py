@@ -16,6 +16,7 @@ import numpy as np
 from models.arrays import Floats, Points
 from models.decisions.policy import Policy
 from models.decisions.queue import Admission
+from models.decisions.route import RouteShare
 from models.decisions.rules import ExtensionMark, FlownPrediction, Prediction, QueueRules, Rules
 from models.decisions.share import Share
 from models.errors import InputError
@@ -113,6 +114,8 @@ def _plan_dataset(policy: Policy) -> "xr.Dataset":
             ),
             "gn_point_m": (("gn_point", "axis"), _as_pairs(share.points_m), {"units": "m"}),
         }
+    if isinstance(share, RouteShare):
+        variables["route_m"] = ("corner", "axis"), _as_pairs(share.route_m), {"units": "m"}
     coordinates = {
         "uav_radius_m": (_BY_RADIUS, grid.uav_m, {"units": "m"}),
         "gn_radius_m": (("gn_point",), grid.gn_m, {"units": "m"}),
@@ -221,6 +224,8 @@ def _plan(dataset: "xr.Dataset", scenario: Scenario, common: dict[str, Any]) -> 
         areas_m, points_m = (values[name] @ [1, 1j] for name in ("area_m", "gn_point_m"))
         line = float(values["bearing_rad"]), float(values["best_post_m"])
         share = Share(*line, areas_m, values["area_fraction"], values["uav_radius_m"], points_m)
+        if "route_m" in values:
+            share = RouteShare(**asdict(share), route_m=values["route_m"] @ [1, 1j])
     rules = Rules(**_arrays(dataset, _WAITING | _SERVING))
     if not (np.abs(rules.radial_mps) <= scenario.uav.max_speed_mps).all():
         raise ValueError("a waiting speed is out of range")

@@ -45,8 +45,12 @@ class Sky:
         """How long that way takes."""
         return self.step_s(end_m - start_m, airspeed_mps)
 
-    def closing_mps(self, start_m: Any, end_m: Any, airspeed_mps: float) -> Any:
-        """How fast the distance between the two shrinks on that way, on average."""
+    def detour(self, start_m: Any, end_m: Any) -> tuple[Any, Any]:
+        """How many times longer than a straight flight that way is, and how far short it ends."""
+        return 1.0, 0.0
+
+    def ground_mps(self, move_m: Any, airspeed_mps: float) -> Any:
+        """The ground speed of a straight move."""
         return airspeed_mps
 
     def leg(self, start_m: complex, end_m: complex, airspeed_mps: float, at_s: float) -> FlightPath:
@@ -97,8 +101,8 @@ class WindySky(Sky):
         super().__init__(power)
         self.wind_mps = wind_mps
 
-    def closing_mps(self, start_m: Any, end_m: Any, airspeed_mps: float) -> Any:
-        move_m = np.where(start_m == end_m, 1j * self.wind_mps or 1, end_m - start_m)
+    def ground_mps(self, move_m: Any, airspeed_mps: float) -> Any:
+        move_m = np.where(move_m == 0, 1j * self.wind_mps or 1, move_m)
         return np.abs(move_m) / self.step_s(move_m, airspeed_mps)
 
     def step_s(self, move_m: Any, airspeed_mps: float) -> Any:

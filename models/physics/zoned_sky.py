@@ -54,6 +54,13 @@ class ZonedSky(WindySky):
     def time_s(self, start_m: Any, end_m: Any, airspeed_mps: float) -> Any:
         return self.step_s(np.diff(self._corners_m(start_m, end_m)), airspeed_mps).sum(axis=-1)
 
+    def detour(self, start_m: Any, end_m: Any) -> tuple[Any, Any]:
+        corners_m, top_mps = self._corners_m(start_m, end_m), self.power.v_max_mps
+        move_m, short_m = end_m - start_m, np.abs(end_m - corners_m[..., -1])
+        straight_s = (np.abs(move_m) - short_m) / self.ground_mps(move_m, top_mps)
+        way_s = self.step_s(np.diff(corners_m), top_mps).sum(axis=-1)
+        return np.maximum(way_s / np.maximum(straight_s, 1e-3), 1), short_m
+
     def _corners_m(self, start_m: Any, end_m: Any) -> Points:
         """Each way with its start, along a new last axis. A short one repeats its end."""
         starts_m, ends_m = (each.astype(complex) for each in np.broadcast_arrays(start_m, end_m))

@@ -17,7 +17,6 @@ from models.physics.curves import physics_of
 from models.relay.task import Relay
 from models.relay.trajectory import Trajectory
 from runs.reports.picture_writer import Picture
-from solvers.flight.relays import placed, standard_form
 from solvers.mdp.baselines import baselines_of
 from solvers.optimise import job_of
 from solvers.relay.errors import InfeasibleError, RelayError
@@ -105,7 +104,7 @@ def _served(
     """Each GN with its flight, or with None if it goes to the BS."""
     relays = [policy.decide(uav_xy_m, (each.real, each.imag)) for each in gn_m]
     try:
-        flights = iter(fly([standard_form(relay) for relay in relays if relay]))
+        flights = iter(fly([policy.grid.frame.standard(relay) for relay in relays if relay]))
     except ComputationError as error:
         _log.warning("the sample trajectories are left out of the plot: %s", error)
         return
@@ -115,4 +114,4 @@ def _served(
         elif isinstance(flight, RelayError):
             _log.warning("a sample trajectory is left out of the plot: %s", flight)
         else:
-            yield each_m, placed(flight, relay, uav_xy_m)
+            yield each_m, policy.grid.frame.placed(flight, relay, complex(*uav_xy_m))

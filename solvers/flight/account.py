@@ -41,7 +41,7 @@ class Account:
     """One UAV's energy, and the price that it puts on more."""
 
     def __init__(self, plan: Plan) -> None:
-        self._power = power = plan.physics.power
+        self._power = power = plan.grid.physics.power
         self._budget_w, self._planned_nu = plan.prediction.p_avg_w, plan.prediction.nu
         self._wait_step_s = plan.grid.scenario.grid.wait_step_s
         delay_s, time_value = typical_relay(plan)

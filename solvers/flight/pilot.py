@@ -50,7 +50,9 @@ class Pilot:
         self._swarm_policy, self.policy = policy, policy.of_uav(uav)
         self.account = Account(self.policy.plan) if hold_budget else None
         self._physics = physics_of(policy.scenario)
-        self.relays = Relays(Job(policy.scenario, as_solver(solver), extension=extension))
+        self.relays = Relays(
+            Job(policy.scenario, as_solver(solver), extension=extension), policy.grid.frame
+        )
 
     def serve(
         self,

@@ -12,7 +12,7 @@ from models.relay.task import Relay
 from models.relay.trajectory import Trajectory
 from solvers.flight.account import typical_relay
 from solvers.flight.links import Request
-from solvers.flight.relays import FLIGHTS_KEPT, standard_form
+from solvers.flight.relays import FLIGHTS_KEPT
 from solvers.flight.strategy import Strategy
 from solvers.flight.uav import SimulatedUav
 from solvers.tables.batch import fly_batch
@@ -83,4 +83,8 @@ class Presolver:
             for uav in self._fleet
         )
         best = min(filter(None, offers), key=lambda offer: offer.break_even_s, default=None)
-        return standard_form(best.relay) if best and best.direct_s > best.break_even_s else None
+        return (
+            self._relays.frame.standard(best.relay)
+            if best and best.direct_s > best.break_even_s
+            else None
+        )

@@ -29,8 +29,9 @@ class Baseline:
 
 
 class _Gns(NamedTuple):
-    """A sample of one UAV's GNs, as seen from its line, with weights that sum to one."""
+    """A sample of one UAV's GNs, with weights that sum to one."""
 
+    grid: Grid
     gn_m: Points
     direct_s: Floats
     weight: Floats
@@ -43,7 +44,7 @@ def baselines(
 ) -> tuple[Baseline, ...]:
     """The BS alone, UAVs hovering at the radius best for `objective`, and the no-flight bound.
 
-    Each UAV hovers on the bearing of its grid, and the radius given is the first one's.
+    Each UAV hovers where its grid could wait, and the radius given is the first one's.
     """
     physics, for_all = grids[0].physics, objective == "all-requests"
     samples = list(map(_sample, grids))
@@ -52,8 +53,9 @@ def baselines(
         return np.average(delays_s, axis=0, weights=[each.requests_per_s for each in samples])
 
     def hovering_s(gns: _Gns, radius_m: float) -> tuple[float, float]:
-        relay_s = physics.payload_mbit / physics.gn_uav.rate_mbps(np.abs(gns.gn_m - radius_m))
-        relay_s += physics.payload_mbit / physics.uav_bs.rate_mbps(radius_m)
+        uav_m = gns.grid.point_m(radius_m)
+        relay_s = physics.payload_mbit / physics.gn_uav.rate_mbps(np.abs(gns.gn_m - uav_m))
+        relay_s += physics.payload_mbit / physics.uav_bs.rate_mbps(abs(uav_m))
         return _best_delays_s(physics, gns, relay_s, for_all)
 
     def no_flight_s(for_all: bool) -> Floats:
@@ -64,15 +66,16 @@ def baselines(
             [_best_delays_s(physics, gns, np.array(relay_s), for_all) for gns in samples]
         )
 
-    tried_m = np.linspace(0, physics.radius_m, _HOVER_RADII).tolist()
-    radii_m = [
-        min((hovering_s(gns, at_m)[for_all], at_m) for at_m in tried_m)[1] for gns in samples
-    ]
+    def best_radius_m(gns: _Gns) -> float:
+        tried_m = np.linspace(0, gns.grid.uav_m[-1], _HOVER_RADII).tolist()
+        return min((hovering_s(gns, at_m)[for_all], at_m) for at_m in tried_m)[1]
+
+    radii_m = list(map(best_radius_m, samples))
     hover_w_s, hover_d_s = overall_s(list(map(hovering_s, samples, radii_m))).tolist()
     least_w_s = float(no_flight_s(for_all=False)[0])
     # With a queue, every request might be relayed as soon as a scheduled one.
     least_d_s = least_w_s if queues else float(no_flight_s(for_all=True)[1])
-    hover_w = float(physics.power.at_airspeed_w(0.0))
+    hover_w = float(physics.power.at_airspeed_w(abs(physics.sky.wind_mps)))
     return (
         Baseline("BS only", physics.mean_direct_delay_s, physics.mean_direct_delay_s),
         Baseline("hovering UAV", hover_w_s, hover_d_s, hover_w, radii_m[0]),
@@ -90,7 +93,7 @@ def baselines_of(policy: Policy) -> tuple[Baseline, ...]:
 def _sample(grid: Grid) -> _Gns:
     gn_m, weight = grid.sample()
     direct_s = grid.physics.direct_delay_s(np.abs(gn_m))
-    return _Gns(gn_m, direct_s, weight, grid.requests_per_s, grid.demand().mean_direct_s)
+    return _Gns(grid, gn_m, direct_s, weight, grid.requests_per_s, grid.demand().mean_direct_s)
 
 
 def _best_delays_s(

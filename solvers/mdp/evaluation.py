@@ -109,13 +109,14 @@ def evaluate(process: DecisionProcess, decisions: Decisions) -> Averages:
     relay_s, relay_j = if_relayed(flights.delay_s[chosen]), if_relayed(flights.energy_j[chosen])
     delay_s = relay_s + decisions.direct_s.sum(axis=2)
     queue_s = if_relayed(process.outcomes.queue_s[process.behind[:, None, None], chosen])
+    waiting_w = process.wait_power_w[np.arange(process.shape[1]), decisions.speed]
     waiting_s = process.wait_step_s / process.arrival_chance
 
     def averages(waiting_at: Floats, requests_at: Floats) -> Averages:
         def mean(values: Floats) -> float:
             return float((requests_at * values).sum())
 
-        waiting_j = waiting_s * float(waiting_at @ process.wait_power_w[decisions.speed])
+        waiting_j = waiting_s * float(waiting_at @ waiting_w)
         return Averages(
             delay_s=mean(delay_s),
             relay_time_s=mean(relay_s),

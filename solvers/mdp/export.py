@@ -116,7 +116,7 @@ def _request_rule(process: DecisionProcess, tangent: Tangent) -> dict[str, Any]:
     chosen = process.flights.picked(decisions.flight)
     rule = {
         "break_even_s": decisions.break_even_s,
-        "end_m": np.minimum(np.nan_to_num(chosen.end_m), process.physics.radius_m),
+        "end_m": np.minimum(np.nan_to_num(chosen.end_m), process.grid.uav_m[-1]),
         "tradeoff": np.nan_to_num(chosen.tradeoff),
         "relay_delay_s": chosen.delay_s,
         "time_value": time_value(process, tangent.prices, tangent.values),

@@ -82,7 +82,8 @@ def value_iteration(
         value_s = start_s[np.minimum(np.arange(len(value_s)), len(start_s) - 1)]
     for _ in range(max_steps):
         growth, decisions = bellman_step(process, waiting_costs, relay_costs, value_s)
-        magnitude = np.abs(value_s).max() + np.abs(waiting_costs[decisions.speed]).max()
+        chosen_costs = np.take_along_axis(waiting_costs, decisions.speed[:, None], axis=1)
+        magnitude = np.abs(value_s).max() + np.abs(chosen_costs).max()
         if np.ptp(growth) <= tolerance * np.abs(growth).max() + _ROUNDING * magnitude:
             return Values(value_s, decisions, growth.min() / process.arrival_chance)
         value_s = value_s + _policy_evaluation(process, decisions, growth.ravel()).reshape(

@@ -13,11 +13,12 @@ import numpy as np
 from models.arrays import Floats, Points
 from models.decisions.fleet import grid_of
 from models.decisions.grid import Grid
+from models.decisions.route import RouteShare
 from models.decisions.share import Share, nearest, representatives, tree
 from models.physics.curves import physics_of
 from models.relay.estimate import estimated_delay_s
 from models.scenario import Scenario
-from models.site import Site, site_of
+from models.site import Site, nodes_of, site_of
 
 _AREAS, _ANCHORS, _STARTS = 150, 24, 12
 # Candidate posts lie on the lines from the BS to some points of the site, at these shares.
@@ -48,6 +49,7 @@ class _Problem:
         while step_m > 2e-3 * radius_m:
             tried_m = post_m + step_m * heading * _COMPASS
             tried_m /= np.maximum(np.abs(tried_m) / radius_m, 1)
+            tried_m = self.physics.sky.nearest_m(tried_m, post_m)
             delays_s = np.minimum(self.relay_s(tried_m, own), self.direct_s[own]) @ weight[own]
             if delays_s.min() < delays_s[0] * (1 - 1e-6):
                 post_m = complex(tried_m[delays_s.argmin()])
@@ -58,12 +60,13 @@ class _Problem:
 
 @lru_cache(maxsize=4)
 def grids_of(scenario: Scenario) -> tuple[Grid, ...]:
-    """A grid for each UAV of a site, the busiest first, or one for all on the even disc."""
-    if (site := site_of(scenario)) is None:
+    """A grid for each UAV, the busiest first. On the even disc in a symmetric sky, one for all."""
+    sky, site = physics_of(scenario).sky, nodes_of(scenario)
+    if sky.is_symmetric and site_of(scenario) is None:
         return (grid_of(scenario),)
     problem, uavs = _Problem(scenario, site), scenario.swarm.uavs
     anchors_m = representatives(site, max(_ANCHORS, uavs))
-    candidates_m = np.r_[0, np.outer(_ALONG, anchors_m).ravel()]
+    candidates_m = sky.nearest_m(np.r_[0, np.outer(_ALONG, anchors_m).ravel()])
     delays_s = np.minimum(problem.relay_s(candidates_m), problem.direct_s)
     posts_m = candidates_m[_best_candidates(delays_s * problem.weight, uavs)]
     for step_m in scenario.cell.radius_m * np.array([0.06, 0.02]):
@@ -79,8 +82,11 @@ def grids_of(scenario: Scenario) -> tuple[Grid, ...]:
     for at in np.argsort(-(fractions @ problem.weight).round(9), kind="stable"):
         # A post over the BS has no bearing of its own, so the line runs toward the nodes.
         toward_m = posts_m[at] or fractions[at] * problem.weight @ problem.areas_m
+        line = Share(cmath.phase(toward_m), abs(posts_m[at]), problem.areas_m, fractions[at])
         shares.append(
-            Share(cmath.phase(toward_m), abs(posts_m[at]), problem.areas_m, fractions[at])
+            line
+            if sky.is_symmetric
+            else RouteShare.through(problem.physics, complex(posts_m[at]), line)
         )
     return tuple(grid_of(scenario, share.on_grid(scenario)) for share in shares)
 

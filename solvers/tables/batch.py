@@ -12,6 +12,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 from models.decisions.table import Status
+from models.physics.curves import physics_of
+from models.physics.sky import Sky
 from models.relay.task import DEFAULT_MESH, Mesh, Relay
 from models.relay.trajectory import Trajectory
 from models.scenario import Scenario
@@ -29,6 +31,8 @@ _MEASURED_CURVES_VERSION = 2
 _NOT_OF_A_LINK = {"table", "count", "reuse_m"}
 # The same for extensions that index a block by tau.
 _BLOCKS_OVER_TAU_VERSION = 2
+# The same among zones or in wind.
+_AIRSPACE_VERSION = 1
 
 
 @dataclass(frozen=True)
@@ -64,6 +68,9 @@ class Job:
         }
         if any(curves):
             content["measured_curves"] = _MEASURED_CURVES_VERSION
+        if not (sky := physics_of(scenario).sky).is_symmetric:
+            zones = sorted((each.shape.wkb_hex, each.keep_m) for each in sky.obstacles)
+            content["airspace"] = _AIRSPACE_VERSION, sky.wind_mps.real, sky.wind_mps.imag, zones
         if self.extension:
             content |= self._of_extension(self.extension)
         return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:32]
@@ -88,7 +95,7 @@ class CellResult(NamedTuple):
 
     delay_s: float = math.nan
     energy_j: float = math.nan
-    end_m: float = math.nan
+    end_m: complex = math.nan  # in a symmetric sky, its radius alone
     fault: str = ""
     status: Status = Status.SOLVED
     is_final: bool = True
@@ -103,8 +110,8 @@ _latest: list["RelaySolver"] = []
 def solve_batch(job: Job, relays: list[Relay]) -> list[CellResult]:
     """The delay and energy of `relays`, for a table."""
     with MODEL_LOCK:
-        solver = solver_of(job)
-        return [_solve_cell(solver, relay) for relay in relays]
+        solver, sky = solver_of(job), physics_of(job.scenario).sky
+        return [_solve_cell(solver, relay, sky) for relay in relays]
 
 
 def fly_batch(job: Job, relays: list[Relay]) -> list[Trajectory | RelayError]:
@@ -137,11 +144,12 @@ def _flight(solver: "RelaySolver", relay: Relay) -> Trajectory | RelayError:
         return error
 
 
-def _solve_cell(solver: "RelaySolver", relay: Relay) -> CellResult:
+def _solve_cell(solver: "RelaySolver", relay: Relay, sky: Sky) -> CellResult:
     try:
         flight, is_final = solver.fly_for_table(relay)
     except RelayError as error:
         status = Status.INFEASIBLE if isinstance(error, InfeasibleError) else Status.FAILED
         return CellResult(fault=str(error), status=status, is_final=error.is_final)
-    end_m = math.hypot(flight.x_m[-1], flight.y_m[-1])
+    end_m = complex(flight.points_m[-1])
+    end_m = abs(end_m) if sky.is_symmetric else end_m
     return CellResult(flight.delay_s, flight.energy_j, end_m, is_final=is_final)

@@ -1,6 +1,7 @@
 """Solved cells on disk: one SQLite file for each job key, safe to share and to interrupt."""
 
 import logging
+import math
 import sqlite3
 import struct
 import zlib
@@ -39,7 +40,6 @@ _NETWORK_KINDS = (
     "fuse.glusterfs",
 )
 _log = logging.getLogger(__name__)
-_KEY, _NUMBERS = struct.Struct("<5d"), struct.Struct("<3d")
 
 
 class Store:
@@ -48,7 +48,8 @@ class Store:
     A row is the relay (uav_m, gn_m, gn_deg, end_m, tradeoff) and its result (delay_s, energy_j,
     end_m) as little-endian doubles, the fault if it failed, and a CRC-32 of all three. The fault
     of an infeasible cell starts with "infeasible: ". The few whole flights that pictures show are
-    rows too, whose keys end in "flight".
+    rows too, whose keys end in "flight". Among zones or in wind a key may add uav_deg and end_deg,
+    and a result's end is its x and y.
     """
 
     def __init__(self, cache: str | Path | None, job_key: str) -> None:
@@ -77,7 +78,7 @@ class Store:
     def add(self, relays: Sequence[Relay], cells: Sequence[CellResult]) -> None:
         """Commit the cells on which the solver gave a verdict."""
         rows = [
-            (_key(relay), _NUMBERS.pack(*cell[:3]), _stored_fault(cell))
+            (_key(relay), _result(cell), _stored_fault(cell))
             for relay, cell in zip(relays, cells, strict=True)
             if cell.is_final
         ]
@@ -193,7 +194,15 @@ def _warn_if_on_network(folder: Path) -> None:
 
 def _key(relay: Relay) -> bytes:
     end_m = _FREE_END if relay.end_m is None else relay.end_m
-    return _KEY.pack(relay.uav_m, relay.gn_m, relay.gn_deg, end_m, relay.tradeoff)
+    numbers = [relay.uav_m, relay.gn_m, relay.gn_deg, end_m, relay.tradeoff]
+    if relay.uav_deg or relay.end_deg is not None:
+        numbers += [relay.uav_deg, math.inf if relay.end_deg is None else relay.end_deg]
+    return struct.pack(f"<{len(numbers)}d", *numbers)
+
+
+def _result(cell: CellResult) -> bytes:
+    numbers = struct.pack("<3d", cell.delay_s, cell.energy_j, cell.end_m.real)
+    return numbers + (struct.pack("<d", cell.end_m.imag) if cell.end_m.imag else b"")
 
 
 def _stored_fault(cell: CellResult) -> str:
@@ -204,7 +213,8 @@ def _stored_fault(cell: CellResult) -> str:
 def _cell(result: bytes, fault: str) -> CellResult | None:
     """None for a time-out or a failure of the set-up, which earlier releases may have stored."""
     if not fault:
-        return CellResult(*_NUMBERS.unpack(result))
+        delay_s, energy_j, *end_m = np.frombuffer(result, "<f8").tolist()
+        return CellResult(delay_s, energy_j, complex(*end_m))
     if fault.startswith(_INFEASIBLE):
         return CellResult(fault=fault, status=Status.INFEASIBLE)
     end = termination_of(fault)

@@ -32,8 +32,8 @@ def least_objective_s(process: DecisionProcess, budget: Prices) -> float:
     demands = [process.fresh, *[process.queued] * (lengths - 1)]
 
     # Waiting variables count steps times p, so that each brings one request.
-    wait_j, wait_u = np.indices(process.lower.shape).reshape(2, -1)
-    lower, upper_share = process.lower.ravel(), process.upper_share.ravel()
+    wait_j, wait_u = offered = np.nonzero(np.isfinite(process.wait_power_w))
+    lower, upper_share = process.lower[offered], process.upper_share[offered]
     lands = _one_hot(lower, free, 1 - upper_share) + _one_hot(lower + 1, free, upper_share)
     has_queue = sparse.diags_array((np.arange(free) >= radii).astype(float))
 
@@ -80,7 +80,9 @@ def least_objective_s(process: DecisionProcess, budget: Prices) -> float:
         format="csr",
     )[1:]
     flights, directs = process.listed.flights, len(direct_from)
-    waiting_j = (process.wait_power_w[wait_u] - budget.p_avg_w) * process.wait_step_s / chance
+    waiting_j = (
+        (process.wait_power_w[wait_j, wait_u] - budget.p_avg_w) * process.wait_step_s / chance
+    )
     relay_j = flights.energy_j[f] - budget.p_avg_w * flights.delay_s[f]
     limits = sparse.block_array(
         [
