@@ -143,6 +143,10 @@ class Grid(ABC):
         """The power at each [j, u] of an outward speed. It is NaN for one that is not on offer."""
         return np.tile(self.physics.sky.power_w(speed_mps), (len(self.uav_m), 1))
 
+    def waiting_airspeed_mps(self, radius_m: float, speed_mps: float) -> float:
+        """The airspeed that an outward speed was planned with."""
+        return abs(speed_mps)
+
     def ending_at(self, relay: Relay, radius_m: float | None) -> Relay:
         """A relay whose end is at a radius. Among zones that may be closed, so there it is free."""
         return replace(relay, end_m=None if self.physics.sky.obstacles else radius_m)

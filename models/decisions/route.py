@@ -128,6 +128,11 @@ class RouteGrid(LineGrid):
         reached_m = self.uav_m[:, None] + speed_mps * self.scenario.grid.wait_step_s
         return np.where((reached_m >= 0) & (reached_m <= self.uav_m[-1]), power_w, np.nan)
 
+    def waiting_airspeed_mps(self, radius_m: float, speed_mps: float) -> float:
+        behind_m, ahead_m = self.share.place_m([radius_m - 1, radius_m + 1])
+        airspeed_mps = self.physics.sky.airspeed_mps(np.sign(ahead_m - behind_m) * speed_mps)
+        return min(float(airspeed_mps), self.physics.power.v_max_mps)
+
     def ending_at(self, relay: Relay, radius_m: float | None) -> Relay:
         if radius_m is None:
             return relay

@@ -16,7 +16,7 @@ from scipy.sparse.csgraph import dijkstra
 from models.arrays import Floats, Indices, Mask, Points
 from models.physics.free_space import FreeSpace
 
-_POINTS_KEPT, _ROWS_AT_ONCE = 1024, 200
+_POINTS_KEPT, _SEARCHES_KEPT, _ROWS_AT_ONCE = 20_000, 2000, 200
 
 
 class VisibilityGraph:
@@ -33,40 +33,53 @@ class VisibilityGraph:
             np.r_[second[is_clear], first[is_clear]],
         )
         times_s = step_s(self.corners_m[ends] - self.corners_m[starts])
-        self._edges = sparse.csr_array((times_s, (starts, ends)), shape=(len(self.corners_m),) * 2)
-        self.seen_from = lru_cache(_POINTS_KEPT)(self._seen_from)
-        self.reached_from = lru_cache(_POINTS_KEPT // 4)(self._reached_from)
+        self._edges = sparse.csr_matrix((times_s, (starts, ends)), shape=(len(self.corners_m),) * 2)
+        self._seen: dict[complex, Indices] = {}
+        self._from_corner = lru_cache(_SEARCHES_KEPT)(self._search)
+
+    def look_from(self, points_m: Points) -> None:
+        """Find what many points see in one go, which is far quicker than one by one."""
+        if len(self._seen) > _POINTS_KEPT:
+            self._seen.clear()
+        new_m = np.array([each for each in set(points_m.tolist()) if each not in self._seen])
+        corners = np.arange(len(self.corners_m))
+        for at in range(0, len(new_m), _ROWS_AT_ONCE):
+            some_m = new_m[at : at + _ROWS_AT_ONCE, None]
+            # From between an obstacle and its coarse outline, no leg touches that outline.
+            sees = np.abs(self._space.nearest_m(some_m) - some_m) > 1e-9
+            sees = sees | self._touches(corners, some_m - self.corners_m)
+            point, corner = np.nonzero(sees)
+            sees[point, corner] = self._space.is_clear(some_m[point, 0], self.corners_m[corner])
+            self._seen |= zip(some_m[:, 0].tolist(), map(np.flatnonzero, sees), strict=True)
+
+    def seen_from(self, point_m: complex) -> Indices:
+        """The corners at which a way from a point can turn first."""
+        if point_m not in self._seen:
+            self.look_from(np.array([point_m]))
+        return self._seen[point_m]
 
     def turns_m(self, start_m: complex, end_m: complex) -> list[complex] | None:
         """The corners on the quickest way between two points that do not see each other."""
-        (times_s, before), last = self.reached_from(start_m), self.seen_from(end_m)
-        totals_s = times_s[last] + self._step_s(end_m - self.corners_m[last])
+        first, last = self.seen_from(start_m), self.seen_from(end_m)
+        totals_s = np.reshape(
+            [self._from_corner(each)[0][last] for each in first.tolist()], (len(first), len(last))
+        )
+        totals_s = (
+            totals_s
+            + self._step_s(self.corners_m[first, None] - start_m)
+            + self._step_s(end_m - self.corners_m[last])
+        )
         if not np.isfinite(totals_s).any():
             return None
-        corners = [last[totals_s.argmin()]]
-        while before[corners[-1]] < len(self.corners_m):
+        row, column = divmod(int(totals_s.argmin()), len(last))
+        corners, before = [last[column]], self._from_corner(int(first[row]))[1]
+        while before[corners[-1]] >= 0:
             corners.append(before[corners[-1]])
         return self.corners_m[corners[::-1]].tolist()
 
-    def _reached_from(self, start_m: complex) -> tuple[Floats, Indices]:
-        """The least time to each corner, and the corner before it. The start is the last node."""
-        first, count, edges = self.seen_from(start_m), len(self.corners_m), self._edges
-        first_s = self._step_s(self.corners_m[first] - start_m) + 1e-12  # a zero would be no edge
-        rows = (
-            np.r_[edges.data, first_s],
-            np.r_[edges.indices, first],
-            np.r_[edges.indptr, edges.nnz + len(first)],
-        )
-        graph = sparse.csr_matrix(rows, shape=(count + 1,) * 2)
-        return dijkstra(graph, indices=count, return_predecessors=True)
-
-    def _seen_from(self, point_m: complex) -> Indices:
-        """The corners at which a way from a point can turn first."""
-        corners = np.arange(len(self.corners_m))
-        # From between an obstacle and its coarse outline, no leg touches that outline.
-        if abs(self._space.nearest_m(point_m) - point_m) < 1e-9:
-            corners = corners[self._touches(corners, point_m - self.corners_m)]
-        return corners[self._space.is_clear(point_m, self.corners_m[corners])]
+    def _search(self, corner: int) -> tuple[Floats, Indices]:
+        """The least time from a corner to each, and the corner before each on its way."""
+        return dijkstra(self._edges, indices=corner, return_predecessors=True)
 
     def _touching_pairs(self) -> Indices:
         corners, pairs = np.arange(len(self.corners_m)), [np.zeros((2, 0), dtype=np.intp)]

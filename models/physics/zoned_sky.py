@@ -65,6 +65,8 @@ class ZonedSky(WindySky):
         """Each way with its start, along a new last axis. A short one repeats its end."""
         starts_m, ends_m = (each.astype(complex) for each in np.broadcast_arrays(start_m, end_m))
         is_blocked = ~self.space.is_clear(starts_m, ends_m)
+        if is_blocked.any():
+            self.graph.look_from(np.r_[starts_m[is_blocked], ends_m[is_blocked]])
         pairs = zip(starts_m[is_blocked].tolist(), ends_m[is_blocked].tolist(), strict=True)
         ways_m = [self._way_round_m(*pair) for pair in pairs]
         most = max(map(len, ways_m), default=1)
@@ -76,7 +78,7 @@ class ZonedSky(WindySky):
 
     def _find_way_round_m(self, start_m: complex, end_m: complex) -> tuple[complex, ...]:
         """An end out of reach is moved to the nearest place within it."""
-        if self.space.is_clear(end_m, end_m) and (turns_m := self.graph.turns_m(start_m, end_m)):
+        if turns_m := self.graph.turns_m(start_m, end_m):
             return *turns_m, end_m
         end_m = complex(self.nearest_m(end_m, start_m))
         if self.space.is_clear(start_m, end_m):

@@ -96,7 +96,7 @@ class Account:
         now, planned = (Price(power, nu, offer.time_value) for nu in (self.nu, self._planned_nu))
         tradeoff = float(now.tradeoff)
         planned_mps, speed_mps = cruise_mps(power, relay.tradeoff), cruise_mps(power, tradeoff)
-        path_m = abs(relay.gn_point_m - relay.uav_m) + abs(relay.gn_m - (relay.end_m or 0))
+        path_m = abs(relay.gn_point_m - relay.uav_point_m) + abs(relay.gn_m - (relay.end_m or 0))
         cruise_m = min(path_m, planned_mps * offer.delay_s)
         delay_s = offer.delay_s + cruise_m * (1 / speed_mps - 1 / planned_mps)
         # No price makes a relay dearer than it is at V_min, where it takes no extra energy.

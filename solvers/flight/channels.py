@@ -46,7 +46,7 @@ class Channels:
         self.grants: list[Grant] = []
         self._clock = clock
         self._margin_m = _REVIEW_IN_HEIGHTS * min(scenario.uav.height_m, scenario.cell.radius_m)
-        self._review_s = self._margin_m / scenario.uav.max_speed_mps
+        self._review_s = self._margin_m / (scenario.uav.max_speed_mps + scenario.airspace.wind_mps)
         self._active: dict[Link, None] = {}
         # Direct uploads with no channel, shortest first. In overload there are thousands.
         self._backlog: list[tuple[float, int, Link]] = []

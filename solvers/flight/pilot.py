@@ -72,8 +72,11 @@ class Pilot:
             self.account.spend(service.delay_s, service.trajectory.energy_j)
         return service
 
-    def wait(self, duration_s: float, speed_mps: float = 0.0) -> None:
-        """Enter time spent waiting, at a ground speed. Below V_min the UAV circles."""
+    def wait(self, duration_s: float, speed_mps: complex = 0.0) -> None:
+        """Enter time spent waiting, at a ground speed. Below V_min the UAV circles.
+
+        In wind the direction counts too, so give the velocity as east + i north.
+        """
         if not 0 <= duration_s < math.inf:
             raise InputError(f"duration_s must be 0 or more and finite, not {duration_s}")
         if self.account:

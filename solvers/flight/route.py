@@ -1,4 +1,4 @@
-"""The route of a tour: straight legs between stops, and what it costs.
+"""The route of a tour: the sky's quickest ways between stops, and what it costs.
 
 There is a stop for each request still to be decoded, and a few for forwarding, of which one comes
 last. A stop need not lie over its GN or the BS. The UAV circles at it just until the rest of the
@@ -67,6 +67,10 @@ class RouteProblem:
             to_decode_mbit=np.append(self.to_decode_mbit, mbit),
             to_forward_mbit=np.insert(self.to_forward_mbit, len(self.gns_m), mbit),
         )
+
+    def free_m(self, points_m: Points | complex) -> Points:
+        """The nearest places that could be stops."""
+        return self.physics.sky.nearest_m(points_m, self.start_m)
 
     def evaluate(self, routes: Routes) -> tuple[Floats, Floats]:
         """The cost of each route in seconds, and the time that it circles at each stop."""

@@ -237,7 +237,7 @@ class Tour:
             if request or at_s > now_s
         ]
         wanted = 1 + (held > 1) + (len(to_decode) > 4)
-        stops += [(FORWARD, 0j)] * (wanted - len(stops) + len(to_decode))
+        stops += [(FORWARD, complex(problem.free_m(0j)))] * (wanted - len(stops) + len(to_decode))
         jobs, points_m = zip(*stops, strict=True)
         return problem, Routes(np.array([jobs]), np.array([points_m]))
 

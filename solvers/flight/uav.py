@@ -62,7 +62,7 @@ class UavLog:
 
 
 class SimulatedUav:
-    """In a swarm or on a site it waits at its post. Else it circles freely, as its policy says.
+    """It waits at its post, if it has one. Else it circles freely, as its policy says.
 
     A flight is paid for when it is booked, so `energy_j` and `xy_m` are those at `free_s`.
     """
@@ -71,12 +71,14 @@ class SimulatedUav:
         policy, grid = pilot.policy, pilot.policy.grid
         self.number, self.pilot, self.physics = number, pilot, grid.physics
         self._rng, self._scenario, self._sky = rng, policy.scenario, grid.physics.sky
-        self._waiting_step, self._radius_m = (
-            (self._step_to_post, policy.post_radius_m)
-            if grid.has_post
-            else (self._step_along_radius, policy.waiting_radius_m)
-        )
-        self._angle_rad = grid.bearing_rad(number)
+        if grid.has_post:
+            self._waiting_step, self.post_m = self._step_to_post, policy.plan.post_m(number)
+        else:
+            self._waiting_step, self.post_m = (
+                self._step_along_radius,
+                complex(policy.waiting_radius_m),
+            )
+        self._radius_m, self._angle_rad = cmath.polar(self.post_m)
         self.post_m, self._post = self._point_m, (self._radius_m, self._angle_rad)
         self.free_s = self.energy_j = self.paused_s = 0.0
         self.path = FlightPath([0.0], [self.post_m])
@@ -205,15 +207,23 @@ class SimulatedUav:
         here_m = self._point_m
         if abs(self.post_m - here_m) < 1e-3:
             return time_s, 0.0
-        planned_mps, _ = self.pilot.waiting_velocity(self._radius_m, self._rng)
-        speed_mps = max(abs(planned_mps), self._sky.power.slowest_cruise_mps)
-        move_m = self._sky.way_m(here_m, self.post_m)[0] - here_m
+        if not (move_m := self._sky.way_m(here_m, self.post_m)[0] - here_m):
+            return time_s, 0.0
+        speed_mps = max(self._planned_airspeed_mps(here_m), self._sky.power.slowest_cruise_mps)
         move_s = self._sky.step_s(move_m, speed_mps)
         step_s = min(self._scenario.grid.wait_step_s, move_s)
         self._move_to(here_m + move_m / move_s * min(step_s, time_s - self.free_s))
         if abs(self.post_m - self._point_m) < _SAME_PLACE_M:  # so that its relays repeat exactly
             self._radius_m, self._angle_rad = self._post
         return min(self.free_s + step_s, time_s), move_m / move_s
+
+    def _planned_airspeed_mps(self, here_m: complex) -> float:
+        """That of the waiting policy. Off its route the wind gives it another ground speed."""
+        policy, account = self.pilot.policy, self.pilot.account
+        radius_m = policy.grid.radius_of(here_m)
+        radial_mps, _ = policy.waiting_velocity(radius_m, self._rng)
+        airspeed_mps = policy.grid.waiting_airspeed_mps(radius_m, radial_mps)
+        return account.waiting_mps(airspeed_mps) if account else airspeed_mps
 
     def _spend(self, until_s: float, energy_j: float) -> None:
         if self.pilot.account:
@@ -222,7 +232,7 @@ class SimulatedUav:
 
     def _move_to(self, point_m: complex) -> None:
         radius_m, self._angle_rad = cmath.polar(point_m)
-        self._radius_m = min(radius_m, self._scenario.cell.radius_m)
+        self._radius_m = min(radius_m, self.pilot.policy.grid.frame.reach_m)
 
     @property
     def _point_m(self) -> complex:
