@@ -7,9 +7,9 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image
 
 from models.decisions.policy import Policy
-from runs.plots.simulation import HOPS, draw_posts
-from runs.plots.site import draw_nodes
-from runs.plots.style import colours, draw_cell, new_figure
+from runs.plots.simulation import HOPS
+from runs.plots.site import draw_nodes, draw_posts
+from runs.plots.style import colours, draw, draw_cell, legend_below, new_figure
 from solvers.flight.links import Hop
 from solvers.flight.results import Simulation
 
@@ -32,21 +32,19 @@ def animation_figure(result: Simulation, policy: Policy) -> Animation:
     canvas, axes = FigureCanvasAgg(figure), figure.subplots()
     draw_cell(axes, policy.scenario.cell.radius_m, "0:00")
     draw_nodes(axes, policy)
-    draw_posts(axes, result)
-    (asking,) = axes.plot([], [], "*", color="black", markersize=11, label="open request")
+    draw_posts(axes, [uav.post_m for uav in result.uavs], ["post"])
+    asking = draw(axes, [], "*", "black", "open request", markersize=11)
     trails = [
-        axes.plot([], [], "o-", color=colour, markevery=[-1])[0]
+        draw(axes, 0, "o-", colour, markevery=[-1], animated=True)
         for colour in colours(len(result.uavs))
     ]
     links = {
-        hop: axes.plot([], [], "--", color=colour, linewidth=1.2, label=name)[0]
+        hop: draw(axes, [], "--", colour, name, linewidth=1.2)
         for hop, (name, colour) in HOPS.items()
     }
-    figure.legend(loc="outside lower center", ncols=3, fontsize="small", frameon=False)
+    legend_below(axes, 3)
     # Only what moves is drawn again for each frame.
     moving = [*links.values(), asking, *trails, axes.title]
-    for trail in trails:
-        trail.set(data=([0], [0]), animated=True)
     canvas.draw()
     figure.set_layout_engine("none")
     axes.title.set_text("")
@@ -60,18 +58,11 @@ def animation_figure(result: Simulation, policy: Policy) -> Animation:
     grants, frames = [grant for grant in result.grants if grant.began_s <= end_s], Animation()
     for now_s in np.linspace(0, end_s, _FRAMES):
         uavs_m = [0, *(np.interp(now_s, uav.track_s, uav.track_m) for uav in result.uavs)]
+        live = [grant for grant in grants if grant.began_s <= now_s < grant.ended_s]
         for hop, line in links.items():
-            ends_m = np.ravel(
-                [
-                    (
-                        uavs_m[grant.uav],
-                        0 if hop == Hop.FORWARD else log.requests.gn_m[grant.request],
-                        np.nan,
-                    )
-                    for grant in grants
-                    if grant.hop == hop and grant.began_s <= now_s < grant.ended_s
-                ]
-            )
+            peers_m = np.zeros_like(log.requests.gn_m) if hop == Hop.FORWARD else log.requests.gn_m
+            own = [grant for grant in live if grant.hop == hop]
+            ends_m = np.ravel([(uavs_m[each.uav], peers_m[each.request], np.nan) for each in own])
             line.set_data(ends_m.real, ends_m.imag)
         open_m = log.requests.gn_m[(arrival_s <= now_s) & (now_s < arrival_s + log.delay_s)]
         asking.set_data(open_m.real, open_m.imag)

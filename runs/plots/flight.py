@@ -9,7 +9,8 @@ from models.physics.curves import physics_of
 from models.relay.task import Relay
 from models.relay.trajectory import Trajectory
 from models.scenario import Scenario
-from runs.plots.style import BLUE, GREEN, GREY, ORANGE, draw_cell, label, new_figure
+from runs.plots import style
+from runs.plots.style import BLUE, GREEN, GREY, ORANGE, draw, label
 
 _PHASES = (("decode", BLUE, "-"), ("forward", ORANGE, "--"))
 _VISIBLE_LOITER = 0.02
@@ -18,38 +19,25 @@ _VISIBLE_LOITER = 0.02
 def draw_path(axes: Axes, flight: Trajectory, gn_m: complex) -> None:
     """The path coloured by phase, with its start, end, loiters and GN."""
     handover = int(np.searchsorted(flight.t_s, flight.handover_s))
-    for (name, colour, dashes), part in zip(
-        _PHASES, (slice(handover + 1), slice(handover, None)), strict=True
-    ):
-        axes.plot(flight.x_m[part], flight.y_m[part], dashes, color=colour, linewidth=2, label=name)
+    parts_m = flight.points_m[: handover + 1], flight.points_m[handover:]
+    for (name, colour, dashes), part_m in zip(_PHASES, parts_m, strict=True):
+        draw(axes, part_m, dashes, colour, name, linewidth=2)
     loiters = (flight.speed_mps == 0) & (np.diff(flight.t_s) > _VISIBLE_LOITER * flight.delay_s)
     if loiters.any():
         circling_m = flight.points_m[:-1][loiters]
-        axes.plot(
-            circling_m.real,
-            circling_m.imag,
-            "o",
-            color=GREY,
-            fillstyle="none",
-            markersize=13,
-            label="circling",
-        )
-    axes.plot(gn_m.real, gn_m.imag, "*", color=GREEN, markersize=12, label="GN")
-    axes.plot(
-        flight.x_m[0], flight.y_m[0], "o", color="black", markersize=5, label="start", zorder=5
-    )
-    axes.plot(
-        flight.x_m[-1], flight.y_m[-1], "x", color="black", markersize=7, label="end", zorder=5
-    )
+        draw(axes, circling_m, "o", GREY, "circling", fillstyle="none", markersize=13)
+    draw(axes, gn_m, "*", GREEN, "GN", markersize=12)
+    draw(axes, flight.points_m[0], "o", "black", "start", markersize=5, zorder=5)
+    draw(axes, flight.points_m[-1], "x", "black", "end", markersize=7, zorder=5)
 
 
 def flight_figure(scenario: Scenario, relay: Relay, flight: Trajectory) -> Figure:
     """All four panels."""
     physics = physics_of(scenario)
-    figure = new_figure(11.5, 5.8)
+    figure = style.new_figure(11.5, 5.8)
     panels = figure.subplot_mosaic([["path", "speed"], ["path", "rate"], ["path", "bits"]])
     title = f"Delay {flight.delay_s:.4g} s, energy {flight.energy_j / 1e3:.4g} kJ"
-    draw_cell(panels["path"], physics.radius_m, f"{title}, T = {relay.tradeoff:.3g}")
+    style.draw_cell(panels["path"], physics.radius_m, f"{title}, T = {relay.tradeoff:.3g}")
     draw_path(panels["path"], flight, relay.gn_point_m)
     panels["path"].legend(loc="best", fontsize="small")
 
@@ -70,9 +58,7 @@ def flight_figure(scenario: Scenario, relay: Relay, flight: Trajectory) -> Figur
             panels[panel].plot(t_s, values, dashes, color=colour, label=name)
     panels["speed"].axhline(physics.power.v_min_mps, color=GREY, linestyle=":", label="V_min")
     panels["bits"].axhline(physics.payload_mbit, color=GREY, linestyle=":")
-    panels["speed"].legend(
-        ncols=3, fontsize="small", loc="lower center", bbox_to_anchor=(0.5, 1), frameon=False
-    )
+    style.legend_below(panels["speed"], 3, "outside lower right")
     label(panels["speed"], "", "ground speed (m/s)")
     label(panels["rate"], "", "throughput (Mbit/s)")
     label(panels["bits"], "time (s)", "delivered (Mbit)")

@@ -8,32 +8,28 @@ from matplotlib.figure import Figure
 from models.decisions.policy import Policy
 from models.physics.curves import physics_of
 from models.relay.trajectory import Trajectory
+from runs.plots import style
 from runs.plots.flight import draw_path
-from runs.plots.style import GREY, RED, SERIES, draw_cell, fixed_figure, label
+from runs.plots.style import GREY, RED, draw, label
 
 
 def waiting_figure(policies: Sequence[Policy]) -> Figure:
     """Mean radial velocity, and where the time is spent, against radius."""
-    figure = fixed_figure(7, 6)
+    figure = style.fixed_figure(7, 6)
     speed, time = figure.subplots(2, sharex=True, height_ratios=(3, 2))
     radii_m = policies[0].grid.uav_m
-    for policy, (colour, marker) in zip(policies, SERIES, strict=False):
+    for policy, look in zip(policies, style.BUDGETS, strict=False):
         rules = policy.rules
         mean_mps = rules.radial_mps[0] + rules.waiting_chance * (
             rules.radial_mps[1] - rules.radial_mps[0]
         )
-        style = {"color": colour, "marker": marker, "fillstyle": "none"}
-        speed.plot(radii_m, mean_mps, label=f"{policy.prediction.p_avg_w:g} W", **style)
-        time.plot(radii_m, 100 * rules.waiting_at, **style)
+        speed.plot(radii_m, mean_mps, label=f"{policy.prediction.p_avg_w:g} W", **look)
+        time.plot(radii_m, 100 * rules.waiting_at, **look)
     v_min_mps = physics_of(policies[0].scenario).power.v_min_mps
     speed.axhspan(-v_min_mps, v_min_mps, color=GREY, alpha=0.12, label="circling at P_min")
     speed.legend(fontsize="small")
-    label(
-        speed,
-        "",
-        "radial velocity, outward (m/s)",
-        "Waiting policy" + " of UAV 1" * bool(policies[0].by_uav),
-    )
+    title = "Waiting policy" + " of UAV 1" * bool(policies[0].by_uav)
+    label(speed, "", "radial velocity, outward (m/s)", title)
     label(time, "UAV radius (m)", "waiting time spent here (%)")
     return figure
 
@@ -43,10 +39,8 @@ def relay_map_figure(policy: Policy) -> Figure:
     physics, grid, rules = physics_of(policy.scenario), policy.grid, policy.rules
     j = int(np.searchsorted(grid.uav_m, policy.post_radius_m))
     rule = int(rules.request_chance[j] > 0.5)
-    radii_m, angles_deg = (
-        np.linspace(0, physics.radius_m, 161),
-        np.linspace(-180, 180, 181) / policy.sectors,
-    )
+    radii_m = np.linspace(0, physics.radius_m, 161)
+    angles_deg = np.linspace(-180, 180, 181) / policy.sectors
 
     def over_cell(values: np.ndarray) -> np.ndarray:
         rings = [
@@ -60,7 +54,7 @@ def relay_map_figure(policy: Policy) -> Figure:
     delay_s = np.where(relayed, over_cell(rules.relay_delay_s[rule, j]), direct_s)
     points_m = radii_m[:, None] * np.exp(1j * np.radians(angles_deg))
 
-    figure = fixed_figure(7, 6.2, legend_in=0.3)
+    figure = style.fixed_figure(7, 6.2, legend_in=0.3)
     axes = figure.subplots()
     shading = axes.contourf(points_m.real, points_m.imag, delay_s, levels=14, cmap="cividis")
     figure.colorbar(shading, label="delay (s)", shrink=0.85)
@@ -69,22 +63,13 @@ def relay_map_figure(policy: Policy) -> Figure:
             points_m.real, points_m.imag, ~relayed, [0.5, 1.5], colors="none", hatches=["///"]
         )
         direct.set(edgecolor="white", linewidth=0)
-        axes.fill(
-            [],
-            [],
-            hatch="///",
-            facecolor=GREY,
-            edgecolor="white",
-            label="sent to the BS; the rest is relayed",
-        )
-    draw_cell(
-        axes,
-        physics.radius_m,
-        f"Who is relayed, and at what delay, at {policy.prediction.p_avg_w:g} W",
-    )
-    axes.plot(grid.uav_m[j], 0, "o", color=RED, markeredgecolor="white", label="UAV", zorder=5)
+        name = "sent to the BS; the rest is relayed"
+        axes.fill([], [], hatch="///", facecolor=GREY, edgecolor="white", label=name)
+    title = f"Who is relayed, and at what delay, at {policy.prediction.p_avg_w:g} W"
+    style.draw_cell(axes, physics.radius_m, title)
+    draw(axes, grid.uav_m[j], "o", RED, "UAV", markeredgecolor="white", zorder=5)
     axes.grid(False)
-    figure.legend(loc="lower center", ncols=3, fontsize="small", frameon=False)
+    style.legend_below(axes, 3)
     return figure
 
 
@@ -92,17 +77,15 @@ def trajectories_figure(
     policy: Policy, samples: Sequence[tuple[complex, float, Trajectory | None]]
 ) -> Figure:
     """The policy's answers to a few requests: each a GN, its delay, and its flight if relayed."""
-    figure = fixed_figure(6.4, 6.8, legend_in=0.55)
+    figure = style.fixed_figure(6.4, 6.8, legend_in=0.55)
     axes = figure.subplots()
     title = f"Sample trajectories at {policy.prediction.p_avg_w:g} W"
-    draw_cell(axes, policy.scenario.cell.radius_m, title)
+    style.draw_cell(axes, policy.scenario.cell.radius_m, title)
     for gn_m, delay_s, flight in samples:
         if flight:
             draw_path(axes, flight, gn_m)
         else:
-            axes.plot(
-                gn_m.real, gn_m.imag, "*", color=GREY, markersize=12, label="GN sent to the BS"
-            )
+            draw(axes, gn_m, "*", GREY, "GN sent to the BS", markersize=12)
         beside = 24j * gn_m / abs(gn_m)
         axes.annotate(
             f"{delay_s:.1f} s",
@@ -112,13 +95,5 @@ def trajectories_figure(
             ha="center",
             va="center",
         )
-    handles = dict(zip(*axes.get_legend_handles_labels()[::-1], strict=True))
-    figure.legend(
-        handles.values(),
-        handles.keys(),
-        loc="lower center",
-        ncols=4,
-        fontsize="small",
-        frameon=False,
-    )
+    style.legend_below(axes, 4)
     return figure

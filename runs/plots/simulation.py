@@ -3,22 +3,12 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogFormatter, MaxNLocator
+from matplotlib.ticker import LogFormatter
 
 from models.decisions.policy import Policy
-from runs.plots.site import draw_nodes
-from runs.plots.style import (
-    BLUE,
-    GREEN,
-    GREY,
-    ORANGE,
-    RED,
-    colours,
-    draw_cell,
-    label,
-    log_y,
-    new_figure,
-)
+from runs.plots import style
+from runs.plots.site import draw_nodes, draw_posts
+from runs.plots.style import BLUE, GREEN, GREY, ORANGE, RED, colours, draw, label, log_y
 from solvers.flight.links import Hop
 from solvers.flight.results import Simulation
 
@@ -31,16 +21,9 @@ _REQUESTS_SHOWN = 20
 _MOST_POINTS = 2000
 
 
-def draw_posts(axes: Axes, result: Simulation) -> None:
-    """Where each UAV waits."""
-    for at, (uav, colour) in enumerate(zip(result.uavs, colours(len(result.uavs)), strict=True)):
-        style = {"color": colour, "markeredgecolor": "black", "label": "post" * (at == 0)}
-        axes.plot(uav.post_m.real, uav.post_m.imag, "s", markersize=8, zorder=3, **style)
-
-
 def simulation_figure(result: Simulation, policy: Policy) -> Figure:
     """All four panels."""
-    figure = new_figure(12, 7.6)
+    figure = style.new_figure(12, 7.6)
     panels = figure.subplot_mosaic([["cell", "links"], ["cell", "delay"], ["cell", "power"]])
     draw_nodes(panels["cell"], policy)
     _draw_trips(panels["cell"], result, policy.scenario.cell.radius_m)
@@ -52,8 +35,8 @@ def simulation_figure(result: Simulation, policy: Policy) -> Figure:
 
 def _draw_trips(axes: Axes, result: Simulation, radius_m: float) -> None:
     """Each UAV's first trips, with a thin line from where it finished decoding to each GN."""
-    draw_cell(axes, radius_m, "Posts and first trips")
-    draw_posts(axes, result)
+    style.draw_cell(axes, radius_m, "Posts and first trips")
+    draw_posts(axes, [uav.post_m for uav in result.uavs], ["post"])
     decoded_s = {grant.request: grant.ended_s for grant in result.grants if grant.hop == Hop.DECODE}
     for uav, colour in zip(result.uavs, colours(len(result.uavs)), strict=True):
         left = max(_REQUESTS_SHOWN // len(result.uavs), 1)
@@ -61,16 +44,14 @@ def _draw_trips(axes: Axes, result: Simulation, radius_m: float) -> None:
             path_m, gns_m = uav.path_m(trip), result.log.requests.gn_m[list(trip.requests)]
             times_s = [decoded_s.get(request, trip.began_s) for request in trip.requests]
             links_m = np.array([np.interp(times_s, uav.track_s, uav.track_m), gns_m])
-            axes.plot(path_m.real, path_m.imag, color=colour, linewidth=1.2, alpha=0.8)
-            axes.plot(links_m.real, links_m.imag, ":", color=GREY, linewidth=0.8)
-            axes.plot(gns_m.real, gns_m.imag, "*", color=colour, markersize=7)
+            draw(axes, path_m, "-", colour, linewidth=1.2, alpha=0.8)
+            draw(axes, links_m, ":", GREY, linewidth=0.8)
+            draw(axes, gns_m, "*", colour, markersize=7)
             if (left := left - len(gns_m)) <= 0:
                 break
-    axes.plot([], [], "*", color=GREY, label="GN")
-    axes.plot([], [], ":", color=GREY, label="link as decoding ends")
-    axes.legend(
-        loc="upper center", bbox_to_anchor=(0.5, -0.08), ncols=5, fontsize="small", frameon=False
-    )
+    draw(axes, [], "*", GREY, "GN")
+    draw(axes, [], ":", GREY, "link as decoding ends")
+    style.legend_below(axes, 5, "outside lower left")
 
 
 def _draw_links(axes: Axes, result: Simulation, count: int | None) -> None:
@@ -87,24 +68,20 @@ def _draw_links(axes: Axes, result: Simulation, count: int | None) -> None:
     ends_s = (arrival_s + log.delay_s[:shown])[log.relayed[:shown]]
     if len(ends_s):  # one direct upload can outlast all the rest
         axes.set_xlim(right=1.05 * max(ends_s.max(), arrival_s[-1]), left=-0.02 * ends_s.max())
-    axes.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    axes.locator_params("y", integer=True, min_n_ticks=1)
     label(axes, "time (s)", "request", f"Live links, on {count or 'unlimited'} channel(s)")
     axes.legend(fontsize="x-small", loc="lower right")
 
 
 def _draw_delays(axes: Axes, result: Simulation) -> None:
     log = result.log
-    for name, delays_s, colour, dashes in (
-        (f"all, D = {result.all_request_delay_s.value:.4g} s", log.delay_s, BLUE, "-"),
-        (
-            f"found a UAV free, W = {result.delay_s.value:.4g} s",
-            log.delay_s[log.found_free],
-            ORANGE,
-            "--",
-        ),
+    for name, mean_s, delays_s, colour, dashes in (
+        ("all, D", result.all_request_delay_s, log.delay_s, BLUE, "-"),
+        ("found a UAV free, W", result.delay_s, log.delay_s[log.found_free], ORANGE, "--"),
     ):
         longer = 1 - np.arange(len(delays_s)) / max(len(delays_s), 1)
-        axes.step(np.sort(delays_s), longer, dashes, color=colour, label=name)
+        named = f"{name} = {mean_s.value:.4g} s"
+        axes.step(np.sort(delays_s), longer, dashes, color=colour, label=named)
     axes.set_xscale("log")
     axes.xaxis.set_major_formatter("{x:g}")
     axes.xaxis.set_minor_formatter(LogFormatter())

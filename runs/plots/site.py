@@ -1,6 +1,7 @@
 """The map of a site: its nodes, who serves them, the posts and some flights."""
 
 from collections.abc import Sequence
+from itertools import zip_longest
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,7 +14,7 @@ from models.decisions.policy import Policy
 from models.decisions.waiting import post_index
 from models.relay.trajectory import Trajectory
 from models.site import site_of
-from runs.plots.style import GREY, colours, draw_cell, new_figure
+from runs.plots.style import GREY, colours, draw, draw_cell, legend_below, new_figure
 
 _MOST_IN_LEGEND = 10
 
@@ -31,6 +32,12 @@ def draw_nodes(axes: Axes, policy: Policy, name: str = "node") -> None:
     axes.scatter([], [], 30, GREY, alpha=0.55, linewidths=0, label=name)
 
 
+def draw_posts(axes: Axes, posts_m: Sequence[complex], names: Sequence[str]) -> None:
+    """Where each UAV waits, in its colour. The first few have `names` in the legend."""
+    for post_m, colour, name in zip_longest(posts_m, colours(len(posts_m)), names, fillvalue=""):
+        draw(axes, post_m, "s", colour, name, markeredgecolor="black", markersize=9, zorder=3)
+
+
 def site_figure(policy: Policy, flights: Sequence[tuple[int, Trajectory]]) -> Figure:
     """The plan for one budget. Each flight comes with the number of its UAV."""
     figure, scenario = new_figure(7, 7.4), policy.scenario
@@ -40,20 +47,13 @@ def site_figure(policy: Policy, flights: Sequence[tuple[int, Trajectory]]) -> Fi
     axes.set(xlabel="east of the BS (m)", ylabel="north of the BS (m)")
     draw_nodes(axes, policy, "node, by weight; grey is left to the BS")
     for number, flight in flights:
-        axes.plot(flight.x_m, flight.y_m, color=palette[number - 1], linewidth=1)
-    for number, (post_xy_m, colour) in enumerate(zip(policy.posts_xy_m, palette, strict=True), 1):
-        share = policy.fleet.by_number[number].traffic_share
-        name = f"post of UAV {number}: {share:.0%} of requests" * (number <= _MOST_IN_LEGEND)
-        axes.plot(
-            *post_xy_m,
-            "s",
-            color=colour,
-            markeredgecolor="black",
-            markersize=9,
-            label=name,
-            zorder=3,
-        )
-    figure.legend(loc="outside lower center", ncols=2, fontsize="small", frameon=False)
+        draw(axes, flight.points_m, "-", palette[number - 1], linewidth=1)
+    names = [
+        f"post of UAV {number}: {plan.traffic_share:.0%} of requests"
+        for number, plan in policy.fleet.by_number.items()
+    ]
+    draw_posts(axes, policy.fleet.posts_m, names[:_MOST_IN_LEGEND])
+    legend_below(axes, 2)
     return figure
 
 

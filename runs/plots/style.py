@@ -3,17 +3,23 @@
 import io
 from typing import Any
 
+import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.patches import Circle
 from matplotlib.ticker import LogFormatter
 
 # Okabe and Ito's palette, which stays distinct under colour blindness.
 BLUE, ORANGE, GREEN, PURPLE, RED = "#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00"
 GREY = "#666666"
-SERIES = ((BLUE, "o"), (ORANGE, "s"), (GREEN, "^"), (PURPLE, "D"))
+# A style for each of the budgets that share a panel.
+BUDGETS: list[dict[str, Any]] = [
+    {"color": colour, "marker": marker, "fillstyle": "none"}
+    for colour, marker in ((BLUE, "o"), (ORANGE, "s"), (GREEN, "^"), (PURPLE, "D"))
+]
 
 
 def colours(count: int) -> list[Any]:
@@ -63,6 +69,12 @@ def label(axes: Axes, x: str, y: str, title: str = "", **settings: Any) -> None:
     axes.spines[["top", "right"]].set_visible(False)
 
 
+def legend_below(axes: Axes, columns: int, loc: Any = "outside lower center") -> None:
+    """The legend of `axes` at the foot of its figure. A name that repeats is listed once."""
+    named = {name: handle for handle, name in zip(*axes.get_legend_handles_labels(), strict=True)}
+    axes.figure.legend(named.values(), named, loc=loc, ncols=columns, frameon=False, fontsize=9)
+
+
 def log_y(axes: Axes, linear_below: float = 0) -> None:
     """A logarithmic y axis with plain numbers. With `linear_below` it reaches down to zero."""
     if linear_below:
@@ -74,9 +86,14 @@ def log_y(axes: Axes, linear_below: float = 0) -> None:
     axes.yaxis.set_major_formatter("{x:g}")
 
 
+def draw(axes: Axes, at_m: Any, shape: str, colour: Any, name: str = "", **style: Any) -> Line2D:
+    """Points x + iy on a map, as the markers or the line of Matplotlib's format `shape`."""
+    return axes.plot(np.real(at_m), np.imag(at_m), shape, color=colour, label=name, **style)[0]
+
+
 def draw_cell(axes: Axes, radius_m: float, title: str) -> None:
     """The edge of the cell and the BS, on equal axes."""
     axes.add_patch(Circle((0, 0), radius_m, fill=False, color=GREY, linewidth=1))
-    axes.plot(0, 0, "^", color="black", markeredgecolor="white", markersize=9, label="BS", zorder=4)
+    draw(axes, 0, "^", "black", "BS", markeredgecolor="white", markersize=9, zorder=4)
     limits = (-1.06 * radius_m, 1.06 * radius_m)
     label(axes, "x (m)", "y (m)", title, xlim=limits, ylim=limits, aspect="equal")

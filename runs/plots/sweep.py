@@ -1,4 +1,4 @@
-"""The pictures of a sweep."""
+"""The pictures of a sweep, and of the sweeps of a study together."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -13,28 +13,26 @@ from models.decisions.rules import Prediction, half_width
 from models.physics.channel import is_silent
 from models.physics.curves import physics_of
 from models.scenario import LINKS, Scenario
-from runs.plots.style import (
-    BLUE,
-    GREEN,
-    GREY,
-    ORANGE,
-    PURPLE,
-    RED,
-    SERIES,
-    fixed_figure,
-    label,
-    log_y,
-)
+from runs.plots import style
+from runs.plots.style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, colours, label, log_y
 from solvers.mdp.baselines import Baseline
 
+_DELAYS = {"delay_s": "scheduled delay W (s)", "all_request_delay_s": "all-request delay D (s)"}
+_MINIMISED = {"scheduled": "delay_s", "all-requests": "all_request_delay_s"}
+_BASELINES = ((ORANGE, "--"), (PURPLE, "-."), (GREEN, ":"))
+_MARKERS = "os^Dv<>p"
+_MOST_IN_LEGEND = 24
 
-def draw_delays(axes: Axes, rows: Sequence[Prediction], key: str, **style: Any) -> None:
+
+def _draw_delays(axes: Axes, rows: Sequence[Prediction], key: str, **look: Any) -> None:
     """One delay against the budget, with error bars if it was flown."""
     rows = sorted(rows, key=lambda row: row.p_avg_w)
     budgets_w, delays_s = ([getattr(row, name) for row in rows] for name in ("p_avg_w", key))
-    axes.plot(budgets_w, delays_s, markersize=5, **style)
+    axes.plot(budgets_w, delays_s, markersize=5, **look)
     if np.isfinite(errors_s := [half_width(row, key) for row in rows]).any():
-        axes.errorbar(budgets_w, delays_s, errors_s, fmt="none", color=style["color"], capsize=3)
+        axes.errorbar(budgets_w, delays_s, errors_s, fmt="none", color=look["color"], capsize=3)
+    label(axes, "power budget (W)", _DELAYS[key])
+    axes.ticklabel_format(useOffset=False)
 
 
 def delay_power_figure(
@@ -44,28 +42,20 @@ def delay_power_figure(
     simpler: Mapping[str, Sequence[Prediction] | None],
 ) -> Figure:
     """The trade-off up close, and W and D beside the baselines and a simpler way of flying."""
-    figure = fixed_figure(11.5, 4.4, columns=3, legend_in=0.35)
+    figure = style.fixed_figure(11.5, 4.4, columns=3, legend_in=0.35)
     close, scheduled, overall = figure.subplots(1, 3, width_ratios=(3, 2, 2))
     rows = [policy.prediction for policy in policies]
-    names = {"delay_s": "scheduled delay W (s)", "all_request_delay_s": "all-request delay D (s)"}
-    minimised = "all_request_delay_s" if policies[0].objective == "all-requests" else "delay_s"
-    for axes, key in ((close, minimised), (scheduled, "delay_s"), (overall, "all_request_delay_s")):
-        draw_delays(axes, rows, key, color=BLUE, marker="o", label=legend)
-        label(axes, "power budget (W)", names[key])
-        axes.ticklabel_format(useOffset=False)
-        if axes is close:
-            continue
+    own = {"color": BLUE, "marker": "o", "label": legend}
+    _draw_delays(close, rows, _MINIMISED[policies[0].objective], **own)
+    for axes, key in zip((scheduled, overall), _DELAYS, strict=True):
+        _draw_delays(axes, rows, key, **own)
         for name, its_rows in simpler.items():
             if its_rows:
-                draw_delays(axes, its_rows, key, color=RED, marker="s", label=name)
-        for baseline, colour, dashes in zip(
-            baselines, (ORANGE, PURPLE, GREEN), ("--", "-.", ":"), strict=True
-        ):
+                _draw_delays(axes, its_rows, key, color=RED, marker="s", label=name)
+        for baseline, (colour, dashes) in zip(baselines, _BASELINES, strict=True):
             name = baseline.name + (f", at {baseline.power_w:.0f} W" if baseline.power_w else "")
-            if math.isfinite(getattr(baseline, key)):
-                axes.axhline(
-                    getattr(baseline, key), color=colour, linestyle=dashes, linewidth=2, label=name
-                )
+            if math.isfinite(delay_s := getattr(baseline, key)):
+                axes.axhline(delay_s, color=colour, linestyle=dashes, linewidth=2, label=name)
         if not math.isinf(getattr(rows[0], key)):
             axes.set_title("Against the baselines")
             log_y(axes)
@@ -73,28 +63,42 @@ def delay_power_figure(
         else:
             axes.set(title="D is infinite", xticks=[], yticks=[])
     close.set_title("Delay against power")
-    figure.legend(
-        *scheduled.get_legend_handles_labels(), loc="lower center", ncols=5, frameon=False
-    )
+    style.legend_below(scheduled, 5)
+    return figure
+
+
+def study_figure(
+    curves: Sequence[tuple[str, Sequence[Prediction]]], objective: str, legend: str
+) -> Figure:
+    """The minimised delay against the budget, with a curve for each named case."""
+    figure = style.new_figure(9, 5.2)
+    axes = figure.subplots()
+    for at, ((name, rows), colour) in enumerate(zip(curves, colours(len(curves)), strict=True)):
+        shown = name.replace("$", r"\$") if at < _MOST_IN_LEGEND else None
+        marker = _MARKERS[at % len(_MARKERS)]
+        _draw_delays(axes, rows, _MINIMISED[objective], marker=marker, color=colour, label=shown)
+    axes.set(xlabel="power budget of each UAV (W)", title=f"Delay against power: {legend}")
+    if axes.dataLim.y1 > 5 * axes.dataLim.y0 > 0:
+        log_y(axes)
+    title = f"the first {_MOST_IN_LEGEND} cases" if len(curves) > _MOST_IN_LEGEND else None
+    figure.legend(loc="outside right upper", fontsize="small", frameon=False, title=title)
     return figure
 
 
 def dual_figure(steps_by_budget: dict[float, tuple[tuple[float, float], ...]]) -> Figure:
     """How ν settles, and how fast g(ν) reaches its top."""
-    figure = fixed_figure(10, 4, columns=2)
+    figure = style.fixed_figure(10, 4, columns=2)
     price, gap = figure.subplots(1, 2)
-    for (budget_w, steps), (colour, marker) in zip(steps_by_budget.items(), SERIES, strict=False):
+    for (budget_w, steps), look in zip(steps_by_budget.items(), style.BUDGETS, strict=False):
         nu, gain_s = np.transpose(steps)
         shortfall = 1 - np.maximum.accumulate(gain_s) / gain_s.max()
-        style = {"color": colour, "marker": marker, "fillstyle": "none", "label": f"{budget_w:g} W"}
-        price.plot(nu, **style)
-        gap.plot(shortfall, **style)
+        for axes, values in ((price, nu), (gap, shortfall)):
+            axes.plot(values, label=f"{budget_w:g} W", **look)
+            axes.locator_params("x", integer=True, min_n_ticks=1)
     log_y(price, linear_below=1e-5)
     log_y(gap, linear_below=1e-8)
     label(price, "step", "price of energy ν (s/J)", "Dual search")
     label(gap, "step", "shortfall of the best g(ν) so far (share of final)", "Convergence")
-    for axes in (price, gap):
-        axes.xaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)
     gap.legend(fontsize="small")
     return figure
 
@@ -102,29 +106,18 @@ def dual_figure(steps_by_budget: dict[float, tuple[tuple[float, float], ...]]) -
 def curves_figure(scenario: Scenario) -> Figure:
     """Throughput of the three links, with the NLP's fits, and the power curve."""
     physics = physics_of(scenario)
-    figure = fixed_figure(10, 4, columns=2)
+    figure = style.fixed_figure(10, 4, columns=2)
     rates, power = figure.subplots(1, 2)
-    for link, (colour, _), dashes in zip(LINKS, SERIES, ("-", "--", "-."), strict=False):
+    for link, colour, dashes in zip(LINKS, colours(3), ("-", "--", "-."), strict=True):
         distance_m = np.linspace(0, scenario.reach_m(link), 800)
         rate_mbps = getattr(physics, link).rate_mbps(distance_m)
         name = link.upper().replace("_", " to ")
-        rates.plot(
-            distance_m,
-            np.where(is_silent(rate_mbps), np.nan, rate_mbps),
-            dashes,
-            color=colour,
-            label=name,
-        )
+        heard_mbps = np.where(is_silent(rate_mbps), np.nan, rate_mbps)
+        rates.plot(distance_m, heard_mbps, dashes, color=colour, label=name)
         if link != "gn_bs":
             fitted_mbps = getattr(physics, f"{link}_fit").rate_mbps(distance_m)
-            rates.plot(
-                distance_m,
-                fitted_mbps,
-                ":",
-                color="black",
-                linewidth=1,
-                label="smooth fit" * (link == "uav_bs"),
-            )
+            name = "smooth fit" * (link == "uav_bs")
+            rates.plot(distance_m, fitted_mbps, ":", color="black", linewidth=1, label=name)
     label(rates, "ground distance (m)", "throughput (Mbit/s)", "Links")
     log_y(rates)
     rates.legend(fontsize="small")

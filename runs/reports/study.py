@@ -52,7 +52,7 @@ class StudyReport:
             (", ".join(f"{key} = {_short(value)}" for key, value in case.settings.items()), rows)
             for case, rows in self._finished
         ]
-        picture = Picture("study.study", curves, self._method.objective, self._method.mode.legend)
+        picture = Picture("sweep.study", curves, self._method.objective, self._method.mode.legend)
         return {self._folder / "study.png": picture}
 
     def summary(self) -> str:
