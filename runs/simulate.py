@@ -60,7 +60,6 @@ def _parser() -> argparse.ArgumentParser:
         help="draw the run as .png, .svg or .pdf, or animate its start as .gif",
     )
     add("--workers", type=int, metavar="N", help="processes, up to 3 (default: one a core)")
-    flags.add_extend_flag(parser)
     flags.add_solver_flags(parser)
     return parser
 
@@ -81,8 +80,9 @@ def _simulate(args: argparse.Namespace) -> cli.Results:
     from models.files.traces import read_trace
     from runs.reports import simulation as report
     from runs.reports.geojson import check_mappable, geojson_text
+    from runs.reports.picture_writer import Picture
     from runs.shell.console import progress_bar
-    from runs.shell.output import check_file, check_picture, json_text, write_file
+    from runs.shell.output import check_file, json_text, write_file
     from solvers.simulation import simulate
 
     planned = load_policy(args.policy)
@@ -96,7 +96,7 @@ def _simulate(args: argparse.Namespace) -> cli.Results:
         requests = poisson_requests(
             policy.scenario, _REQUESTS if args.requests is None else args.requests, args.seed
         )
-    check_picture(args.plot, "--plot", (".png", ".svg", ".pdf", ".gif"))
+    check_file(args.plot, "--plot", (".png", ".svg", ".pdf", ".gif"))
     taken = {path.resolve() for path in (args.trace, args.policy, args.plot) if path}
     if nodes := policy.scenario.traffic.nodes:
         taken.add(Path(nodes.source).resolve())
@@ -120,7 +120,7 @@ def _simulate(args: argparse.Namespace) -> cli.Results:
             workers=args.workers,
         )
     if args.csv:
-        report.write_log(result, args.csv)
+        write_file(args.csv, report.log_csv(result))
     if args.geojson:
         write_file(args.geojson, geojson_text(result, policy.scenario))
     report.warn_if_over_budget(result, policy.prediction)
@@ -134,7 +134,8 @@ def _simulate(args: argparse.Namespace) -> cli.Results:
     else:
         yield with_terms(report.summary(result, policy, planned, is_poisson=not args.trace))
     if args.plot:
-        report.write_plot(result, policy, args.plot)
+        kind = "animation" if args.plot.suffix.lower() == ".gif" else "simulation"
+        Picture(f"{kind}.{kind}", result, policy).save(args.plot)
 
 
 def main(argv: list[str] | None = None) -> int:

@@ -16,16 +16,11 @@ import sys
 import time
 from contextlib import closing
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from models.errors import ComputationError, InputError
+from models.errors import InputError
 from runs.shell import cli, flags
 from runs.shell.terms import with_terms
 from solvers.modes import MODES
-
-if TYPE_CHECKING:
-    from models.scenario import Scenario
-    from solvers.settings import Method, Resources
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -69,31 +64,30 @@ def _parser() -> argparse.ArgumentParser:
         "--cache", type=Path, metavar="DIR", help="solved cells (default: your cache folder)"
     )
     cache.add_argument("--no-cache", action="store_true", help="read and keep no solved cells")
-    flags.add_extend_flag(parser)
     flags.add_solver_flags(parser)
     return parser
 
 
 def _sweep(args: argparse.Namespace) -> cli.Results:
     began_s = time.perf_counter()
-    if len({key for key, *_ in args.vary}) < len(args.vary) or any(
-        len(each) < 2 for each in args.vary
-    ):
+    vary = {key: values for key, *values in args.vary}
+    if len(vary) < len(args.vary) or not all(vary.values()):
         raise InputError(
             "give each key once, with its values: --vary traffic.payload_mbit 1 10 100"
         )
     scenario, budgets_w = flags.scenario_from(args), list(dict.fromkeys(args.p_avg))
-    if args.vary:
-        yield from _study(args, scenario, budgets_w)
-    else:
-        yield from _single(args, scenario, budgets_w, began_s)
 
-
-def _settings(args: argparse.Namespace) -> tuple["Method", "Resources"]:
     from platformdirs import user_cache_path
 
+    from runs.reports.pictures import pictures_of
+    from runs.reports.study import report_study
+    from runs.reports.sweep import finish, report
+    from runs.shell.console import progress_bar
+    from runs.shell.output import check_folder
+    from solvers.optimise import check_request, open_workers, sweep_on
     from solvers.runtime.threads import usable_cores
     from solvers.settings import Method, Resources
+    from solvers.studies import checked_cases
     from solvers.tables.workers import MAX_WORKERS
 
     how = args.objective or "scheduled", args.table, args.dual, flags.solver_from(args)
@@ -101,76 +95,23 @@ def _settings(args: argparse.Namespace) -> tuple["Method", "Resources"]:
     method = Method(*how, *queue, args.extend, args.requests, args.seed)
     if args.objective not in (None, method.objective):
         raise InputError(f"a {args.when_busy} is for the delay of all requests; drop --objective")
-    workers = min(usable_cores(), MAX_WORKERS) if args.workers is None else args.workers
+    count = min(usable_cores(), MAX_WORKERS) if args.workers is None else args.workers
     cache = None if args.no_cache else args.cache or user_cache_path("uav-relay")
-    return method, Resources(workers, cache, args.scheduler)
+    resources, plots = Resources(count, cache, args.scheduler), not args.no_plots
 
-
-def _single(
-    args: argparse.Namespace, scenario: "Scenario", budgets_w: list[float], began_s: float
-) -> cli.Results:
-    from runs.reports.picture_writer import save_pictures
-    from runs.reports.pictures import pictures_of
-    from runs.reports.stale_files import warn_of_stale_files
-    from runs.reports.sweep import policy_files, report
-    from runs.shell.console import progress_bar
-    from runs.shell.output import check_folder
-    from solvers.optimise import check_request, open_workers, sweep_on
-
-    method, resources = _settings(args)
+    if vary:
+        cases = checked_cases(scenario, vary, budgets_w, method)
+        check_folder(args.out, "--out")
+        yield from report_study(cases, budgets_w, method, resources, args.out, plots)
+        return
     check_request(scenario, budgets_w, method)
     check_folder(args.out, "--out")
     with closing(open_workers(resources)) as workers:
         with progress_bar("solving relays") as progress:
             result = sweep_on(workers, scenario, budgets_w, method, resources, progress)
         yield with_terms(report(result, method, resources, args.out, began_s))
-        pictures = (
-            {} if args.no_plots else pictures_of(result, method, resources, workers, args.out)
-        )
-    written = [*save_pictures(pictures), *policy_files(result, args.out)]
-    warn_of_stale_files(args.out, written, result.policies[0])
-
-
-def _study(args: argparse.Namespace, scenario: "Scenario", budgets_w: list[float]) -> cli.Results:
-    from runs.reports.picture_writer import Picture, save_pictures
-    from runs.reports.pictures import pictures_of
-    from runs.reports.stale_files import warn_of_stale_files
-    from runs.reports.study import StudyReport
-    from runs.reports.sweep import report
-    from runs.shell.console import progress_bar
-    from runs.shell.output import check_folder
-    from solvers.optimise import open_workers
-    from solvers.studies import checked_cases, swept_cases
-
-    method, resources = _settings(args)
-    cases = checked_cases(scenario, {key: values for key, *values in args.vary}, budgets_w, method)
-    check_folder(args.out, "--out")
-    study, faults, began_s = StudyReport(args.out, cases, method), [], time.perf_counter()
-    pictures: dict[Path, Picture] = {}
-    policies = {}
-    with (
-        closing(open_workers(resources)) as workers,
-        progress_bar(f"solving relays of {len(cases)} cases") as progress,
-    ):
-        for case, outcome in swept_cases(workers, cases, budgets_w, method, resources, progress):
-            if isinstance(outcome, str):
-                faults.append(f"the case {case} failed: {outcome}")
-            else:
-                check_folder(folder := study.folder_of(case), "--out")
-                report(outcome, method, resources, folder, began_s)
-                if not args.no_plots:
-                    pictures |= pictures_of(outcome, method, resources, workers, folder)
-                policies[folder] = outcome.policies[0]
-                study.add(case, [policy.prediction for policy in outcome.policies])
-            began_s = time.perf_counter()
-    if policies:
-        yield with_terms(study.summary())
-        drawn = [] if args.no_plots else save_pictures(pictures | study.pictures())
-        written = [*drawn, *study.files()]
-        for folder, policy in [(args.out, None), *policies.items()]:
-            warn_of_stale_files(folder, written, policy)
-    if faults:
-        raise ComputationError("\n".join(faults))
+        pictures = pictures_of(result, method, resources, workers, args.out) if plots else {}
+    finish(result.policies, args.out, pictures)
 
 
 def main(argv: list[str] | None = None) -> int:

@@ -63,7 +63,6 @@ def _parser() -> argparse.ArgumentParser:
         help="save the initialised NLP, with .row and .col names",
     )
     add("--log", action="store_true", help="show the solver's log on stderr")
-    flags.add_extend_flag(parser)
     flags.add_solver_flags(parser)
     return parser
 
@@ -99,12 +98,12 @@ def _trajectory(args: argparse.Namespace) -> cli.Results:
     from models.relay.task import Mesh
     from runs.reports import trajectory as report
     from runs.reports.picture_writer import Picture
-    from runs.shell.output import check_file, check_picture, json_text
+    from runs.shell.output import check_file, json_text, write_file
     from solvers.relay.extensions import as_extension
     from solvers.relay.solver import solve_relay
 
     mesh, solver = Mesh(*args.mesh), flags.solver_from(args)
-    check_picture(args.plot, "--plot", (".png", ".svg", ".pdf"))
+    check_file(args.plot, "--plot", (".png", ".svg", ".pdf"))
     check_file(args.csv, "--csv")
     check_file(args.write_nl, "--write-nl")
     if args.write_nl:  # before solving, since a failing model is the one worth exporting
@@ -115,7 +114,7 @@ def _trajectory(args: argparse.Namespace) -> cli.Results:
 
     result = solve_relay(scenario, relay, solver, mesh, log=args.log, extend=args.extend)
     if args.csv:
-        report.write_path(result.trajectory, args.csv)
+        write_file(args.csv, report.path_csv(result.trajectory))
     if args.print_model:
         result.model.pprint(model_text := io.StringIO())
         yield model_text.getvalue()

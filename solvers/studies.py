@@ -4,9 +4,10 @@ import logging
 import math
 import re
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import asdict, dataclass, fields
+from functools import partial
 from itertools import product
 from operator import attrgetter
 from typing import TYPE_CHECKING, Any
@@ -139,19 +140,15 @@ def swept_cases(
     """Each case with its sweep or its fault, on one set of workers and one count of solves."""
     solves = [0] * len(cases)
 
-    def counter(at: int) -> Callable[[int, int], None]:
-        def count(done: int, total: int) -> None:
-            solves[at], before = done, sum(solves[:at])
-            if progress:  # the cases to come are taken to be like those so far
-                progress(before + done, round((before + total) * len(cases) / (at + 1)))
-
-        return count
+    def count(at: int, done: int, total: int) -> None:
+        solves[at], before = done, sum(solves[:at])
+        if progress:  # the cases to come are taken to be like those so far
+            progress(before + done, round((before + total) * len(cases) / (at + 1)))
 
     for at, case in enumerate(cases):
-        outcome: Sweep | str
+        counter = partial(count, at)
         try:
-            outcome = sweep_on(workers, case.scenario, budgets_w, method, resources, counter(at))
+            yield case, sweep_on(workers, case.scenario, budgets_w, method, resources, counter)
         except (ComputationError, InputError) as error:
             _log.warning("the case %s failed: %s", case, error)
-            outcome = str(error)
-        yield case, outcome
+            yield case, str(error)

@@ -67,9 +67,9 @@ def _on_rings(table: Table | ContinuousTable) -> "xr.Dataset":
     angle_deg = np.full(points, np.nan)
     angle_deg[grid.ring, grid.angle_index] = grid.gn_deg
     coordinates: dict[str, Any] = {
-        "uav_radius_m": (("uav_radius_m",), grid.uav_m, {"units": "m"}),
-        "gn_radius_m": (("gn_radius_m",), grid.ring_m, {"units": "m"}),
-        "gn_angle_index": (("gn_angle_index",), np.arange(points[1], dtype=np.int32)),
+        "uav_radius_m": ("uav_radius_m", grid.uav_m, {"units": "m"}),
+        "gn_radius_m": ("gn_radius_m", grid.ring_m, {"units": "m"}),
+        "gn_angle_index": np.arange(points[1], dtype=np.int32),
         "gn_angle_deg": (_STATE_AXES[1:], angle_deg, {"units": "degree"}),
     }
     columns: dict[str, Any] = {
@@ -77,39 +77,24 @@ def _on_rings(table: Table | ContinuousTable) -> "xr.Dataset":
         "energy_j": (table.energy_j, np.nan, {"units": "J"}),
         "status": (table.status, _NO_SUCH_POINT, _FLAGS),
     }
-    axes: tuple[str, ...]
     if isinstance(table, Table):
-        version, axes, actions = (
-            GRID_TABLES_VERSION,
-            ("tradeoff", *_STATE_AXES, "end_radius_m"),
-            table.free,
-        )
-        coordinates["tradeoff"] = (("tradeoff",), grid.tradeoff, {"units": "1"})
-        coordinates["end_radius_m"] = (("end_radius_m",), grid.uav_m, {"units": "m"})
+        version, actions = GRID_TABLES_VERSION, table.free
+        axes = ["tradeoff", *_STATE_AXES, "end_radius_m"]
+        coordinates["tradeoff"] = "tradeoff", grid.tradeoff, {"units": "1"}
+        coordinates["end_radius_m"] = "end_radius_m", grid.uav_m, {"units": "m"}
     else:
-        version, axes, actions = (
-            CONTINUOUS_TABLES_VERSION,
-            (*_STATE_AXES, "flight"),
-            table.tradeoff.shape[-1],
-        )
+        version, actions = CONTINUOUS_TABLES_VERSION, table.tradeoff.shape[-1]
+        axes = [*_STATE_AXES, "flight"]
         is_free = np.isnan(table.asked_end_m) & ~np.isnan(table.tradeoff)
+        end_m = np.where(is_free, table.end_m, table.asked_end_m)
         columns["tradeoff"] = table.tradeoff, np.nan, {"units": "1"}
-        columns["end_radius_m"] = (
-            np.where(is_free, table.end_m, table.asked_end_m),
-            np.nan,
-            {"units": "m"},
-        )
+        columns["end_radius_m"] = end_m, np.nan, {"units": "m"}
         columns["free_end"] = is_free, False, {}
-
-    def by_ring(values: np.ndarray, padding: float) -> np.ndarray:
-        padded = np.full((*values.shape[:-2], *points, actions), padding, dtype=values.dtype)
-        padded[..., grid.ring, grid.angle_index, :] = values[..., :actions]
-        return padded
-
-    variables = {
-        name: (axes, by_ring(values, padding), labels)
-        for name, (values, padding, labels) in columns.items()
-    }
+    variables = {}
+    for name, (values, padding, labels) in columns.items():
+        by_ring = np.full((*values.shape[:-2], *points, actions), padding, dtype=values.dtype)
+        by_ring[..., grid.ring, grid.angle_index, :] = values[..., :actions]
+        variables[name] = axes, by_ring, labels
     attributes = {
         "format": "uav-relay tables",
         "format_version": version,

@@ -104,4 +104,4 @@ def table_of(rows: list[Row]) -> str:
         return str(value) if isinstance(value, str | int) else figure(value, 4)
 
     headings = list(dict.fromkeys(heading for row in rows for heading in row))
-    return text_table(headings, ([text(row.get(each)) for each in headings] for row in rows))
+    return text_table({each: text(row.get(each)) for each in headings} for row in rows)

@@ -1,9 +1,9 @@
 """Draw pictures into files. Matplotlib loads with the first, once the results are safe."""
 
-import importlib
 import logging
 from collections.abc import Mapping
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Any
 
 from models.errors import ComputationError
@@ -20,11 +20,10 @@ class Picture:
 
     def encoded(self, path: Path) -> bytes:
         """The contents for `path`, whose ending gives the format."""
-        module, _, name = self._name.partition(".")
         try:
-            draw = getattr(importlib.import_module(f"runs.plots.{module}"), f"{name}_figure")
-            style = importlib.import_module("runs.plots.style")
-            return style.encoded(draw(*self._arguments), path.suffix.lower()[1:])
+            draw = resolve_name(f"runs.plots.{self._name.replace('.', ':')}_figure")
+            encoded = resolve_name("runs.plots.style:encoded")
+            return encoded(draw(*self._arguments), path.suffix.lower()[1:])
         except Exception as error:  # a user's Matplotlib settings can break a plot in any way
             cause = f"{type(error).__name__}: {error}".splitlines()[0]
             raise ComputationError(

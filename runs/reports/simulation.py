@@ -3,16 +3,14 @@
 import logging
 import math
 from dataclasses import asdict
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from models.decisions.policy import Policy
 from models.decisions.rules import FlownPrediction, Prediction
-from runs.reports.picture_writer import Picture
 from runs.shell.console import describe, figure, text_table
-from runs.shell.output import csv_text, write_file
+from runs.shell.output import csv_text
 from solvers.flight.estimates import Estimate
 from solvers.flight.results import Simulation
 from solvers.modes import mode_of
@@ -103,16 +101,13 @@ def summary(result: Simulation, policy: Policy, planned: Policy, is_poisson: boo
     """The same for people. `policy` is `planned` in the scenario that was flown."""
     log, prediction = result.log, policy.prediction
     table = text_table(
-        ("", "simulated", "+/- (95 %)", "predicted"),
-        (
-            (
-                label,
-                figure(estimate.value),
-                figure(estimate.half_width, 2),
-                figure(getattr(prediction, key, None)),
-            )
-            for key, (label, estimate) in _estimates(result).items()
-        ),
+        {
+            "": label,
+            "simulated": figure(estimate.value),
+            "+/- (95 %)": figure(estimate.half_width, 2),
+            "predicted": figure(getattr(prediction, key, None)),
+        }
+        for key, (label, estimate) in _estimates(result).items()
     )
     budget = f"{'held ' * result.hold_budget}budget of {prediction.p_avg_w:g} W"
     lines = [
@@ -153,27 +148,18 @@ def _use_line(result: Simulation, count: int | None) -> str:
 
 def _uav_table(result: Simulation) -> str:
     return text_table(
-        ("UAV", "post x (m)", "post y (m)", "power (W)", "share of relays"),
-        (
-            (
-                str(number),
-                str(round(uav.post_m.real)),
-                str(round(uav.post_m.imag)),
-                figure(uav.power_w),
-                figure(uav.work_share, 3),
-            )
-            for number, uav in enumerate(result.uavs, start=1)
-        ),
+        {
+            "UAV": number,
+            "post x (m)": round(uav.post_m.real),
+            "post y (m)": round(uav.post_m.imag),
+            "power (W)": figure(uav.power_w),
+            "share of relays": figure(uav.work_share, 3),
+        }
+        for number, uav in enumerate(result.uavs, start=1)
     )
 
 
-def write_plot(result: Simulation, policy: Policy, path: Path) -> None:
-    """The picture of the run, or for a .gif the animation of its start."""
-    name = "animation.animation" if path.suffix.lower() == ".gif" else "simulation.simulation"
-    Picture(name, result, policy).save(path)
-
-
-def write_log(result: Simulation, path: Path) -> None:
+def log_csv(result: Simulation) -> str:
     """A row for each request, in order of arrival."""
     log = result.log
     columns = {
@@ -188,4 +174,4 @@ def write_log(result: Simulation, path: Path) -> None:
     }
     if log.requests.payload_mbit is not None:
         columns["payload_mbit"] = log.requests.payload_mbit
-    write_file(path, csv_text(list(columns), zip(*columns.values(), strict=True)))
+    return csv_text(columns)

@@ -16,18 +16,16 @@ def site_record(policies: list[Policy]) -> dict[str, Any]:
 def post_table(policies: tuple[Policy, ...]) -> str:
     """The same for people."""
     return text_table(
-        ("budget (W)", "UAV", "post east (m)", "post north (m)", "share of requests", "nu (s/J)"),
-        (
-            (
-                f"{policy.prediction.p_avg_w:.10g}",
-                str(number),
-                *(str(round(uav[key])) for key in ("post_x_m", "post_y_m")),
-                f"{uav['share']:.1%}",
-                f"{uav['nu']:.3g}",
-            )
-            for policy in policies
-            for number, uav in enumerate(_uavs(policy), start=1)
-        ),
+        {
+            "budget (W)": f"{policy.prediction.p_avg_w:.10g}",
+            "UAV": number,
+            "post east (m)": round(uav["post_x_m"]),
+            "post north (m)": round(uav["post_y_m"]),
+            "share of requests": f"{uav['share']:.1%}",
+            "nu (s/J)": f"{uav['nu']:.3g}",
+        }
+        for policy in policies
+        for number, uav in enumerate(_uavs(policy), start=1)
     )
 
 

@@ -1,78 +1,100 @@
-"""The files and the summary of a study."""
+"""Sweep each case of a study into a folder of its own, and gather them in a table and a picture."""
 
 import re
+import time
+from collections.abc import Iterator
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
 from models.decisions.rules import Prediction
-from runs.reports.picture_writer import Picture
-from runs.reports.sweep import csv_row
-from runs.reports.sweep_summary import caveats_of, delay_cells
-from runs.shell.console import text_table
-from runs.shell.output import csv_text, write_file
-from solvers.settings import Method
-from solvers.studies import Case
+from models.errors import ComputationError
+from runs.reports.picture_writer import Picture, save_pictures
+from runs.reports.pictures import pictures_of
+from runs.reports.stale_files import warn_of_stale_files
+from runs.reports.sweep import csv_row, finish, report
+from runs.reports.sweep_summary import caveats_of, prediction_cells
+from runs.shell.console import progress_bar, text_table
+from runs.shell.output import check_folder, csv_text, write_file
+from runs.shell.terms import with_terms
+from solvers.optimise import open_workers
+from solvers.settings import Method, Resources
+from solvers.studies import Case, swept_cases
 
+Finished = list[tuple[Case, list[Prediction]]]
 _LONGEST_VALUE, _LONGEST_NAME = 40, 150
 
 
-class StudyReport:
-    """Gathers the cases as they finish. `study.csv` is whole after each."""
+def report_study(
+    cases: list[Case],
+    budgets_w: list[float],
+    method: Method,
+    resources: Resources,
+    out: Path,
+    plots: bool,
+) -> Iterator[str]:
+    """Yield the summary. `study.csv` is whole after each case, and failures are raised last."""
+    finished: Finished = []
+    sweeps, faults, began_s = [], [], time.perf_counter()
+    with (
+        closing(open_workers(resources)) as workers,
+        progress_bar(f"solving relays of {len(cases)} cases") as progress,
+    ):
+        for case, result in swept_cases(workers, cases, budgets_w, method, resources, progress):
+            if isinstance(result, str):
+                faults.append(f"the case {case} failed: {result}")
+            else:
+                check_folder(folder := out / _folder_name(case, cases), "--out")
+                report(result, method, resources, folder, began_s)
+                finished.append((case, [policy.prediction for policy in result.policies]))
+                write_file(out / "study.csv", _csv(finished))
+                pictures = pictures_of(result, method, resources, workers, folder) if plots else {}
+                sweeps.append((result.policies, folder, pictures))
+            began_s = time.perf_counter()
+    if finished:
+        caveats = caveats_of(method, [case.scenario for case in cases])
+        where = f"{len(finished)} of {len(cases)} cases are in {out}"
+        yield with_terms("\n".join([_table(finished), *caveats, where]))
+        written = [out / "study.csv"]
+        for policies, folder, pictures in sweeps:  # drawn only once all results are printed
+            finish(policies, folder, pictures)
+            written.append(folder)
+        if plots:
+            curves = [(_name(case, " = ", ", "), rows) for case, rows in finished]
+            picture = Picture("sweep.study", curves, method.objective, method.mode.legend)
+            written += save_pictures({out / "study.png": picture})
+        warn_of_stale_files(out, written, None)
+    if faults:
+        raise ComputationError("\n".join(faults))
 
-    def __init__(self, folder: Path, cases: list[Case], method: Method) -> None:
-        self._folder, self._cases, self._method = folder, cases, method
-        self._finished: list[tuple[Case, list[Prediction]]] = []
 
-    def folder_of(self, case: Case) -> Path:
-        """The case's own folder. Its number keeps apart names that cleaning makes alike."""
-        name = ",".join(f"{key}={_short(value)}" for key, value in case.settings.items())
-        number = str(self._cases.index(case) + 1).zfill(len(str(len(self._cases))))
-        return self._folder / re.sub(r"[^A-Za-z0-9.,=_+-]", "_", f"{number}-{name}")[
-            :_LONGEST_NAME
-        ].rstrip(".")
-
-    def add(self, case: Case, predictions: list[Prediction]) -> None:
-        """Enter a finished case."""
-        self._finished.append((case, predictions))
-        headings = [*case.settings, *csv_row(predictions[0])]
-        rows = (
-            [*map(_cell, each.settings.values()), *csv_row(row).values()]
-            for each, found in self._finished
-            for row in found
-        )
-        write_file(self._folder / "study.csv", csv_text(headings, rows))
-
-    def files(self) -> list[Path]:
-        """The table and the folders of the finished cases."""
-        return [self._folder / "study.csv", *(self.folder_of(case) for case, _ in self._finished)]
-
-    def pictures(self) -> dict[Path, Picture]:
-        """The curves together."""
-        curves = [
-            (", ".join(f"{key} = {_short(value)}" for key, value in case.settings.items()), rows)
-            for case, rows in self._finished
+def _csv(finished: Finished) -> str:
+    return csv_text(
+        [
+            {key: _cell(value) for key, value in case.settings.items()} | csv_row(row)
+            for case, rows in finished
+            for row in rows
         ]
-        picture = Picture("sweep.study", curves, self._method.objective, self._method.mode.legend)
-        return {self._folder / "study.png": picture}
+    )
 
-    def summary(self) -> str:
-        """A table of the finished cases."""
-        table = text_table(
-            (*self._cases[0].settings, "budget (W)", "W (s)", "D (s)", "power (W)"),
-            (
-                (
-                    *map(_short, case.settings.values()),
-                    f"{row.p_avg_w:.10g}",
-                    *delay_cells(row),
-                    f"{row.power_w:.2f}",
-                )
-                for case, rows in self._finished
-                for row in rows
-            ),
-        )
-        caveats = caveats_of(self._method, [case.scenario for case in self._cases])
-        where = f"{len(self._finished)} of {len(self._cases)} cases are in {self._folder}"
-        return "\n".join([table, *caveats, where])
+
+def _table(finished: Finished) -> str:
+    return text_table(
+        {key: _short(value) for key, value in case.settings.items()} | prediction_cells(row)
+        for case, rows in finished
+        for row in rows
+    )
+
+
+def _name(case: Case, equals: str, comma: str) -> str:
+    return comma.join(f"{key}{equals}{_short(value)}" for key, value in case.settings.items())
+
+
+def _folder_name(case: Case, cases: list[Case]) -> str:
+    """Its number keeps apart names that cleaning makes alike."""
+    number = str(cases.index(case) + 1).zfill(len(str(len(cases))))
+    name = re.sub(r"[^A-Za-z0-9.,=_+-]", "_", f"{number}-{_name(case, '=', ',')}")
+    return name[:_LONGEST_NAME].rstrip(".")
 
 
 def _printable(text: str) -> str:

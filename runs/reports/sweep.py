@@ -3,6 +3,7 @@
 import math
 import platform
 import time
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import asdict
 from functools import partial
@@ -14,7 +15,9 @@ from models.decisions.policy import Policy
 from models.decisions.rules import FlownPrediction, Prediction
 from models.files.policies import save_policy
 from models.version import STAMP, VERSION
+from runs.reports.picture_writer import Picture, save_pictures
 from runs.reports.site import site_record
+from runs.reports.stale_files import warn_of_stale_files
 from runs.reports.sweep_summary import summary
 from runs.shell.console import duration
 from runs.shell.output import Contents, csv_text, json_text, write_files
@@ -42,7 +45,6 @@ def report(
     """Write the results into `folder`, and return the summary to print."""
     solved_s = time.perf_counter()
     others = baselines_of(result.policies[0])
-    rows = [csv_row(policy.prediction) for policy in result.policies]
 
     def write_record(path: Path) -> None:
         ended_s = time.perf_counter()
@@ -55,7 +57,7 @@ def report(
         path.write_text(json_text(record), encoding="utf-8")
 
     files: dict[str, Contents] = {
-        "sweep.csv": csv_text(list(rows[0]), (list(row.values()) for row in rows)),
+        "sweep.csv": csv_text([csv_row(policy.prediction) for policy in result.policies]),
         "tables.nc": partial(result.tables().to_netcdf, engine="scipy"),
         **{_file_name(policy): partial(save_policy, policy) for policy in result.policies},
         "run.json": write_record,
@@ -73,9 +75,10 @@ def csv_row(prediction: Prediction) -> dict[str, Any]:
     return row
 
 
-def policy_files(result: Sweep, folder: Path) -> list[Path]:
-    """Where `report` writes the policies."""
-    return [folder / _file_name(policy) for policy in result.policies]
+def finish(policies: tuple[Policy, ...], folder: Path, pictures: Mapping[Path, Picture]) -> None:
+    """Add the pictures to what `report` wrote, and name what earlier runs have left there."""
+    written = [folder / _file_name(policy) for policy in policies]
+    warn_of_stale_files(folder, [*written, *save_pictures(pictures)], policies[0])
 
 
 def _file_name(policy: Policy) -> str:

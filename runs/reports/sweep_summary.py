@@ -19,19 +19,24 @@ def summary(result: Sweep, method: Method, others: tuple[Baseline, ...]) -> str:
     """The policies, the baselines, and what a reader should know of them."""
     first, caveats = result.policies[0], [*caveats_of(method, [result.policies[0].scenario])]
     if result.planned_queue:
-        tables, notes = [_flown_table(result, result.planned_queue)], _flown_notes(result)
+        rows, notes = _flown_rows(result, result.planned_queue), _flown_notes(result)
     else:
-        tables, notes = [_policy_table(result, method)], _notes(result, method, others)
+        rows, notes = _planned_rows(result, method), _notes(result, method, others)
+    tables = [text_table(rows)]
     if first.share:
         tables.append(post_table(result.policies))
         caveats += [line_note(result.policies)] * (not result.planned_queue)
     return "\n".join([*tables, _baseline_table(others), *caveats, *notes])
 
 
-def delay_cells(row: Prediction) -> list[str]:
-    """W and D, with their intervals if they were flown."""
-    keys = "delay_s", "all_request_delay_s"
-    return [with_interval(getattr(row, key), half_width(row, key)) for key in keys]
+def prediction_cells(row: Prediction) -> dict[str, str]:
+    """The columns that every table of budgets starts with. Flown delays have their intervals."""
+    return {
+        "budget (W)": f"{row.p_avg_w:.10g}",
+        "W (s)": with_interval(row.delay_s, half_width(row, "delay_s")),
+        "D (s)": with_interval(row.all_request_delay_s, half_width(row, "all_request_delay_s")),
+        "power (W)": f"{row.power_w:.2f}",
+    }
 
 
 def caveats_of(method: Method, scenarios: Sequence[Scenario]) -> Iterator[str]:
@@ -111,60 +116,43 @@ def _queue_notes(result: Sweep, method: Method) -> Iterator[str]:
         )
 
 
-def _policy_table(result: Sweep, method: Method) -> str:
-    rows = [policy.prediction for policy in result.policies]
+def _planned_rows(result: Sweep, method: Method) -> Iterator[dict[str, str]]:
     minimised = "D" if method.objective == "all-requests" else "W"
-    columns = {
-        "budget (W)": [f"{row.p_avg_w:.10g}" for row in rows],
-        "W (s)": [figure(row.delay_s) for row in rows],
-        "D (s)": [figure(row.all_request_delay_s) for row in rows],
-        "power (W)": [f"{row.power_w:.2f}" for row in rows],
-        "nu (s/J)": [f"{row.nu:.3g}" for row in rows],
-        f"bound on {minimised} (s)": [figure(row.dual_bound_s) for row in rows],
-        "relayed": [f"{row.relay_share:.1%}".replace("nan%", "-") for row in rows],
-    }
-    if method.plans_queue:
-        admissions = [policy.plan.queue.admission for policy in result.policies]
-        columns["admit beyond (m)"] = [
-            f"{each.beyond_m:g}" if each.room else "-" for each in admissions
-        ]
-        columns["room"] = [str(each.room) for each in admissions]
-    if result.grid_errors_s:
-        columns[f"grid error of {minimised} (s)"] = [
-            figure(error_s, 2) for error_s in result.grid_errors_s
-        ]
-    return text_table(list(columns), zip(*columns.values(), strict=True))
+    for at, policy in enumerate(result.policies):
+        row = policy.prediction
+        cells = prediction_cells(row) | {
+            "nu (s/J)": f"{row.nu:.3g}",
+            f"bound on {minimised} (s)": figure(row.dual_bound_s),
+            "relayed": f"{row.relay_share:.1%}".replace("nan%", "-"),
+        }
+        if method.plans_queue:
+            admission = policy.plan.queue.admission
+            cells["admit beyond (m)"] = f"{admission.beyond_m:g}" if admission.room else "-"
+            cells["room"] = str(admission.room)
+        if result.grid_errors_s:
+            cells[f"grid error of {minimised} (s)"] = figure(result.grid_errors_s[at], 2)
+        yield cells
 
 
-def _flown_table(result: Sweep, planned: Sequence[Prediction]) -> str:
-    rows = []
+def _flown_rows(result: Sweep, planned: Sequence[Prediction]) -> Iterator[dict[str, str]]:
     for policy, queue in zip(result.policies, planned, strict=True):
         row = policy.prediction
         assert isinstance(row, FlownPrediction)
-        rows.append(
-            (
-                f"{row.p_avg_w:.10g}",
-                *delay_cells(row),
-                with_interval(row.power_w, row.power_half_width_w),
-                figure(row.requests_per_trip, 3),
-                figure(row.busy_channels, 3),
-                figure(queue.all_request_delay_s),
-            )
-        )
-    headings = "budget (W)", "W (s)", "D (s)", "power (W)", "requests a trip", "busy channels"
-    return text_table((*headings, "D of the planned queue (s)"), rows)
+        yield prediction_cells(row) | {
+            "power (W)": with_interval(row.power_w, row.power_half_width_w),
+            "requests a trip": figure(row.requests_per_trip, 3),
+            "busy channels": figure(row.busy_channels, 3),
+            "D of the planned queue (s)": figure(queue.all_request_delay_s),
+        }
 
 
 def _baseline_table(rows: tuple[Baseline, ...]) -> str:
     return text_table(
-        ("baseline", "W (s)", "D (s)", "power (W)"),
-        (
-            (
-                row.name if row.radius_m is None else f"{row.name} at {row.radius_m:g} m",
-                figure(row.delay_s),
-                figure(row.all_request_delay_s),
-                figure(row.power_w, 6),
-            )
-            for row in rows
-        ),
+        {
+            "baseline": row.name if row.radius_m is None else f"{row.name} at {row.radius_m:g} m",
+            "W (s)": figure(row.delay_s),
+            "D (s)": figure(row.all_request_delay_s),
+            "power (W)": figure(row.power_w, 6),
+        }
+        for row in rows
     )

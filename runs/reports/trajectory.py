@@ -36,11 +36,7 @@ def record(result: RelayResult, solver: Solver) -> dict[str, Any]:
             "delay_s": result.nlp_delay_s,
             "energy_j": result.nlp_energy_j,
         },
-        "path": {
-            "t_s": flight.t_s.tolist(),
-            "x_m": flight.x_m.tolist(),
-            "y_m": flight.y_m.tolist(),
-        },
+        "path": _path(flight),
     }
 
 
@@ -51,16 +47,13 @@ def summary(scenario: Scenario, result: RelayResult, solver: Solver) -> str:
         f"{abs(flight.points_m[-1]):.1f} m (free)" if relay.end_m is None else f"{relay.end_m:g} m"
     )
     arcs = text_table(
-        ("arc", "time (s)", "distance (m)", "ground speed (m/s)"),
-        (
-            (
-                arc["name"],
-                f"{arc['duration_s']:.3f}",
-                f"{arc['length_m']:.1f}",
-                f"{arc['length_m'] / arc['duration_s']:.1f}",
-            )
-            for arc in _arcs(flight)
-        ),
+        {
+            "arc": arc["name"],
+            "time (s)": f"{arc['duration_s']:.3f}",
+            "distance (m)": f"{arc['length_m']:.1f}",
+            "ground speed (m/s)": f"{arc['length_m'] / arc['duration_s']:.1f}",
+        }
+        for arc in _arcs(flight)
     )
     iterations = "" if report.iterations is None else f"{report.iterations} iterations, "
     lines = [
@@ -89,20 +82,19 @@ def _arcs(flight: Trajectory) -> list[dict[str, Any]]:
     durations_s = np.bincount(flight.arc, np.diff(flight.t_s))
     lengths_m = np.bincount(flight.arc, np.abs(np.diff(flight.points_m)))
     return [
-        {
-            "name": ARCS[arc],
-            "duration_s": float(durations_s[arc]),
-            "length_m": float(lengths_m[arc]),
-        }
+        {"name": ARCS[arc], "duration_s": durations_s[arc], "length_m": lengths_m[arc]}
         for arc in np.unique(flight.arc)
     ]
 
 
-def write_path(flight: Trajectory, path: Path) -> None:
+def _path(flight: Trajectory) -> dict[str, list[float]]:
+    return {name: getattr(flight, name).tolist() for name in ("t_s", "x_m", "y_m")}
+
+
+def path_csv(flight: Trajectory) -> str:
     """A row for each corner, with the arc and ground speed of the step that starts there."""
-    arcs = [ARCS[arc] for arc in flight.arc] + [""]
-    rows = zip(flight.t_s, flight.x_m, flight.y_m, [*flight.speed_mps, ""], arcs, strict=True)
-    write_file(path, csv_text(("t_s", "x_m", "y_m", "speed_mps", "arc"), rows))
+    arcs = [ARCS[arc] for arc in flight.arc]
+    return csv_text(_path(flight) | {"speed_mps": [*flight.speed_mps, ""], "arc": [*arcs, ""]})
 
 
 def write_nl(model: Any, path: Path) -> None:

@@ -4,7 +4,7 @@ import io
 import math
 import sys
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 
 from rich import progress
@@ -19,13 +19,14 @@ _LOG_EVERY_S = 15
 _PACE_KNOWN_AFTER_S = 5
 
 
-def text_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    """Aligned columns: the first to the left and the rest to the right."""
-    table = Table(box=None, pad_edge=False, show_header=any(headings))
-    for place, heading in enumerate(headings):
-        table.add_column(heading, justify="right" if place else "left")
+def text_table(rows: Iterable[Mapping[str, object]]) -> str:
+    """Rows of cells by heading, in columns: the first to the left and the rest to the right."""
+    table = Table(box=None, pad_edge=False)
     for row in rows:
-        table.add_row(*row)
+        if not table.columns:
+            for place, heading in enumerate(row):
+                table.add_column(heading, justify="right" if place else "left")
+        table.add_row(*map(str, row.values()))
     text = io.StringIO()
     Console(file=text, width=200, markup=False, color_system=None).print(table)
     return "".join(f"{line.rstrip()}\n" for line in text.getvalue().splitlines())
@@ -74,22 +75,12 @@ def progress_bar(what: str) -> Iterator[Callable[[int, int], None]]:
     if not sys.stderr.isatty():
         yield _progress_lines(what)
         return
-    columns = (
-        what,
-        progress.BarColumn(),
-        progress.MofNCompleteColumn(),
-        progress.TimeRemainingColumn(),
-        "left",
-    )
+    columns = progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeRemainingColumn()
     with progress.Progress(
-        *columns, console=Console(stderr=True), transient=True, refresh_per_second=4
+        what, *columns, "left", console=Console(stderr=True), transient=True, refresh_per_second=4
     ) as bar:
         task = bar.add_task(what, total=None)
-
-        def advance(done: int, total: int) -> None:
-            bar.update(task, completed=done, total=total)
-
-        yield advance
+        yield lambda done, total: bar.update(task, completed=done, total=total)
 
 
 def _progress_lines(what: str) -> Callable[[int, int], None]:

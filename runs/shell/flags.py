@@ -57,16 +57,12 @@ def add_set_flag(parser: argparse.ArgumentParser, meaning: str) -> None:
     )
 
 
-def add_extend_flag(parser: argparse.ArgumentParser) -> None:
-    """--extend."""
+def add_solver_flags(parser: argparse.ArgumentParser) -> None:
+    """--extend, --solver, --solver-option, --time-limit and --list-solvers."""
     parser.add_argument(
         "--extend", metavar="MODULE:FUNCTION",
         help="add constraints to every relay's model, as runs.examples:stand_off does",
     )  # fmt: skip
-
-
-def add_solver_flags(parser: argparse.ArgumentParser) -> None:
-    """--solver, --solver-option, --time-limit and --list-solvers."""
     group = parser.add_argument_group("NLP solver")
     group.add_argument(
         "--solver", default="ipopt", metavar="NAME",

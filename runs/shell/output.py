@@ -1,14 +1,11 @@
 """Write result files so that each is either whole or untouched."""
 
-import csv
-import io
 import json
-import math
 import os
 import shutil
 import tempfile
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -33,22 +30,17 @@ def check_folder(folder: Path, flag: str) -> None:
         ) from None
 
 
-def check_file(path: Path | None, flag: str) -> None:
-    """The same for one file, if the flag was given."""
+def check_file(path: Path | None, flag: str, endings: Sequence[str] = ()) -> None:
+    """The same for one file, if the flag was given. A picture's name says its format."""
     if path is None:
         return
-    if path.exists() and not path.is_file():
-        raise InputError(f"{flag}: {path} is not a regular file; give a file name")
-    check_folder(path.parent, flag)
-
-
-def check_picture(path: Path | None, flag: str, endings: Sequence[str]) -> None:
-    """The same for a picture, whose name says its format."""
-    if path and path.suffix.lower() not in endings:
+    if endings and path.suffix.lower() not in endings:
         raise InputError(
             f"{flag}: end the name {path} with {', '.join(endings[:-1])} or {endings[-1]}"
         )
-    check_file(path, flag)
+    if path.exists() and not path.is_file():
+        raise InputError(f"{flag}: {path} is not a regular file; give a file name")
+    check_folder(path.parent, flag)
 
 
 def write_file(path: Path, contents: Contents) -> None:
@@ -113,23 +105,14 @@ def _clear_abandoned(folder: Path) -> None:
                 shutil.rmtree(scratch)
 
 
-def csv_text(headings: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
-    """CSV with one row of headings."""
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(headings)
-    writer.writerows(rows)
-    return text.getvalue()
+def csv_text(table: Sequence[Mapping[str, Any]] | Mapping[str, Any]) -> str:
+    """CSV of rows or of columns, each by heading."""
+    import pandas as pd
+
+    return pd.DataFrame(table, dtype=object).to_csv(index=False, na_rep="nan", lineterminator="\n")
 
 
 def json_text(document: Any) -> str:
     """Strict JSON, in which a number that is not finite is null."""
-    return json.dumps(_finite(document), indent=2) + "\n"
-
-
-def _finite(value: Any) -> Any:
-    if isinstance(value, dict):
-        return {key: _finite(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_finite(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    finite = json.loads(json.dumps(document), parse_constant=lambda _: None)
+    return json.dumps(finite, indent=2) + "\n"

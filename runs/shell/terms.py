@@ -1,7 +1,6 @@
 """Define the field's short words ahead of any text that uses them."""
 
 import re
-import textwrap
 
 # How to find a term, and what it means. A meaning uses only the terms above it.
 _TERMS = {
@@ -21,17 +20,12 @@ _TERMS = {
 }
 
 
-def definitions(text: str) -> str:
-    """A line for each term that `text` uses, or that the meaning of such a term does."""
-    found: list[tuple[str, str]] = []
-    for pattern, (term, meaning) in reversed(_TERMS.items()):
-        if re.search(pattern, text):
-            found.insert(0, (term, meaning))
-            text += f" {meaning}"
-    width = max((len(term) for term, _ in found), default=0)
-    return textwrap.indent("\n".join(f"{term:<{width}}  {each}" for term, each in found), "  ")
-
-
 def with_terms(text: str) -> str:
-    """`text` after the definitions that it needs."""
-    return f"Terms:\n{lines}\n\n{text}" if (lines := definitions(text)) else text
+    """`text` after a line for each term that it uses, or that the meaning of such a term does."""
+    found: dict[str, str] = {}
+    for pattern, (term, meaning) in reversed(_TERMS.items()):
+        if re.search(pattern, " ".join([text, *found.values()])):
+            found[term] = meaning
+    width = max(map(len, found), default=0)
+    lines = "".join(f"  {term:<{width}}  {found[term]}\n" for term in reversed(found))
+    return f"Terms:\n{lines}\n{text}" if found else text
