@@ -1,7 +1,11 @@
 """The two ways a job can fail, and a note on input. Each message names the cause and the fix."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from contextvars import ContextVar
+
+# A command sets this to show one line on each file of nodes or requests that it reads.
+reading_listener: ContextVar[Callable[[str], None]] = ContextVar("reading_listener")
 
 
 class InputError(ValueError):
@@ -14,6 +18,12 @@ class ComputationError(RuntimeError):
 
 class InputNote(UserWarning):
     """A file was read in a way that its author should know of. Commands print it."""
+
+
+def report_reading(line: str) -> None:
+    """Say what was read, if anyone listens. It is no warning, since nothing is amiss."""
+    if listener := reading_listener.get(None):
+        listener(line)
 
 
 def nearest_name(name: str, valid: Iterable[str]) -> str:

@@ -5,6 +5,7 @@ arXiv:2007.01228. The ranges keep the arithmetic finite and lie far outside real
 """
 
 from bisect import bisect
+from pathlib import PureWindowsPath
 from typing import Any, Self
 
 import numpy as np
@@ -23,6 +24,10 @@ def _key(default: float | None, low: float, high: float, meaning: str) -> Any:
     return Field(default, ge=low, le=high, description=meaning)
 
 
+def _text(meaning: str) -> Any:
+    return Field(None, min_length=1, description=meaning)
+
+
 def _point(east: float | None, north: float | None) -> complex | None:
     return None if east is None or north is None else complex(east, north)
 
@@ -31,6 +36,26 @@ class Section(BaseModel):
     """A table of the scenario file: no unknown key, no NaN, no text in place of a number."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", strict=True, allow_inf_nan=False)
+
+
+class FromFile(Section):
+    """A file's contents. Where the file lay is no part of them, and is not stored with them."""
+
+    source: str
+
+    @property
+    def name(self) -> str:
+        """The file's name without its folders, whichever system wrote them."""
+        return PureWindowsPath(self.source).name
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, type(self)):
+            return NotImplemented
+        return dict(self) | {"source": self.name} == dict(other) | {"source": other.name}
+
+    def __hash__(self) -> int:
+        # Caches hash a scenario at every look-up, so a few rows stand for all.
+        return hash(tuple(value[:8] for _, value in self if isinstance(value, tuple)))
 
 
 class Cell(Section):
@@ -42,6 +67,7 @@ class Cell(Section):
     bs_lon: float | None = _key(None, -180, 180, "longitude of the BS, in WGS 84 degrees east")
     bs_x_m: float | None = _key(None, -1e8, 1e8, "easting of the BS, for files on a map grid")
     bs_y_m: float | None = _key(None, -1e8, 1e8, "northing of the BS on that grid")
+    crs: str | None = _text("coordinate reference system of x and y in files, if not plain metres")
 
     @property
     def bs_degrees(self) -> complex | None:
@@ -61,23 +87,18 @@ class Cell(Section):
         return self
 
 
-class Nodes(Section):
+class Nodes(FromFile):
     """The GNs of a site as their file gives them: in metres or in degrees, with each one's line.
 
     Metres count from the BS, unless the cell places the BS on their grid.
     """
 
-    source: str
     x_m: tuple[float, ...] = Field((), repr=False, strict=False)
     y_m: tuple[float, ...] = Field((), repr=False, strict=False)
     lat: tuple[float, ...] = Field((), repr=False, strict=False)
     lon: tuple[float, ...] = Field((), repr=False, strict=False)
     weight: tuple[float, ...] = Field(repr=False, strict=False)
     line: tuple[int, ...] = Field((), repr=False, strict=False)
-
-    def __hash__(self) -> int:
-        # Caches hash a scenario at every look-up, so a few rows stand for all.
-        return hash((self.source, self.x_m[:8], self.lon[:8], self.weight[:8]))
 
     @property
     def in_degrees(self) -> bool:
@@ -114,6 +135,29 @@ class Traffic(Section):
     nodes: Nodes | None = Field(None, description="a file of GNs with optional weights, or a trace")
 
 
+class PositionColumns(Section):
+    """A column's heading or its number from 1, and then a unit in brackets if it needs one."""
+
+    x: str | None = _text("east, in metres or in cell.crs")
+    y: str | None = _text("north")
+    lat: str | None = _text("latitude")
+    lon: str | None = _text("longitude")
+    point: str | None = _text("both in one cell, as POINT (7.4 46.2)")
+
+
+class NodeColumns(PositionColumns):
+    """Which columns of traffic.nodes to read, where its headings do not say."""
+
+    weight: str | None = _text("how often a node sends, compared with the others")
+
+
+class TraceColumns(PositionColumns):
+    """Which columns of a trace to read, where its headings do not say."""
+
+    time: str | None = _text("when a request arrives")
+    size: str | None = _text("its payload")
+
+
 class Uav(Section):
     """The rotary-wing airframe."""
 
@@ -126,10 +170,9 @@ class Uav(Section):
     induced_speed_mps: float = _key(7.2, 0.01, 1e3, "v_ind, induced air speed in hover")
 
 
-class Curve(Section):
+class Curve(FromFile):
     """Measured throughput against ground distance, in order of distance."""
 
-    source: str
     distance_m: tuple[float, ...] = Field(repr=False, strict=False)
     rate_mbps: tuple[float, ...] = Field(repr=False, strict=False)
 
@@ -216,6 +259,8 @@ class Scenario(Section):
     channel: Channel = Channel()
     grid: GridSteps = GridSteps()
     swarm: Swarm = Swarm()
+    node_columns: NodeColumns = NodeColumns()
+    trace_columns: TraceColumns = TraceColumns()
 
     @property
     def requests_per_s(self) -> float:
@@ -234,10 +279,10 @@ class Scenario(Section):
     def summary(self) -> dict[str, Any]:
         """Every setting as plain data, with the nodes and each measured curve by file name."""
         settings = self.model_dump(exclude={"traffic": {"nodes"}, "channel": {"table": set(LINKS)}})
-        settings["traffic"]["nodes"] = self.traffic.nodes and self.traffic.nodes.source
+        settings["traffic"]["nodes"] = self.traffic.nodes and self.traffic.nodes.name
         for link in LINKS:
             curve = getattr(self.channel.table, link)
-            settings["channel"]["table"][link] = curve and curve.source
+            settings["channel"]["table"][link] = curve and curve.name
         return settings
 
     @model_validator(mode="after")

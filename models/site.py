@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import lru_cache
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -11,10 +11,19 @@ from models.arrays import Floats, Indices, Mask, Points
 from models.errors import InputError
 from models.scenario import MAX_RADIUS_M, Cell, Scenario
 
+if TYPE_CHECKING:
+    from pyproj import CRS
+
 # Coordinates rounded for a file can put a GN on the edge a little outside it.
 EDGE_MARGIN = 1e-4
 # Metres that all lie this many cell radii from 0, 0 are taken to be on a map grid.
 _FAR_IN_RADII = 5
+# Two readings agree within this share of their extent, and these metres of rounding.
+_SCALE_MARGIN, _ROUNDING_M = 0.01, 15
+_OTHER_GRIDS = (
+    "A grid in feet or Web Mercator first needs its code, as in cell.crs=EPSG:3857; "
+    "what follows is for true metres. "
+)
 
 
 class Site(NamedTuple):
@@ -25,11 +34,51 @@ class Site(NamedTuple):
 
 
 class Positions(NamedTuple):
-    """A file's own coordinates, x + iy or longitude + i latitude, and what to call each row."""
+    """A file's own coordinates, x + iy or longitude + i latitude, and what to call each row.
+
+    `units` says how they were read, and `doubt` what a refusal of them should also say.
+    """
 
     points: Points
     in_degrees: bool
     name_of: Callable[[int], str]
+    units: str = ""
+    doubt: str = ""
+
+    @property
+    def is_known(self) -> Mask:
+        """The rows that are neither gaps nor the 0, 0 of a receiver with no fix."""
+        if not self.in_degrees:
+            return np.isfinite(self.points)
+        return _is_on_globe(self.points) & (self.points != 0)
+
+    def only(self, rows: Indices) -> "Positions":
+        """Some of the rows."""
+        return self._replace(points=self.points[rows], name_of=lambda at: self.name_of(rows[at]))
+
+    def disagreement(self, other: "Positions") -> str | None:
+        """How two readings of the same rows differ, by more than a grid's origin and north."""
+        rows = np.flatnonzero(self.is_known & other.is_known)
+        if not len(rows):
+            return None
+        origin = (self if self.in_degrees else other).points[rows[0]]
+        ours_m, theirs_m = (each._about_m(origin, each.points[rows]) for each in (self, other))
+        scale = 1.0
+        if not (self.in_degrees and other.in_degrees):
+            ours_m, theirs_m = ours_m - ours_m.mean(), theirs_m - theirs_m.mean()
+            if min(np.abs(ours_m).max(), np.abs(theirs_m).max()) < 1e-6:
+                return None  # one fixed place, such as the receiver's
+            scale = float(np.linalg.norm(ours_m) / np.linalg.norm(theirs_m))
+            theirs_m *= np.exp(1j * np.angle(np.vdot(theirs_m, ours_m)))
+        off_m = np.abs(ours_m - theirs_m)
+        allowed_m = _SCALE_MARGIN * np.abs(ours_m).max()
+        is_scaled = np.abs(ours_m - scale * theirs_m).max() < off_m.max() / 5
+        if off_m.max() <= allowed_m + _ROUNDING_M and not (is_scaled and abs(scale - 1) > 0.2):
+            return None
+        if is_scaled:
+            return f"their scale is {scale:.3g} times as large, as with feet or Web Mercator"
+        row = self.name_of(rows[off_m.argmax()]).rpartition(", ")[2]
+        return f"they are up to {off_m.max():,.0f} m apart, on {row}"
 
     def from_bs_m(self, cell: Cell, radius_advice: str = "") -> Points:
         """Metres east and north of the BS. A position outside the cell is refused with its cause.
@@ -111,14 +160,16 @@ class Positions(NamedTuple):
         settings += f" --set cell.radius_m={max(reach_m, cell.radius_m)}".removesuffix(".0")
         return self._error(
             0,
-            f"{cause}, so say where the BS stands. Every row is within {reach_m} m of the file's "
+            f"{cause}, so say where the BS stands. {_OTHER_GRIDS * (not self.in_degrees)}"
+            f"Every row is within {reach_m} m of the file's "
             f"centre. For a BS there, add {settings}{radius_advice * (reach_m > cell.radius_m)}",
         )
 
     def _error(self, row: int, cause: str) -> InputError:
         x, y = f"{self.points[row].real:.10g}", f"{self.points[row].imag:.10g}"
         shown = f"latitude {y}, longitude {x}" if self.in_degrees else f"x {x}, y {y}"
-        return InputError(f"{self.name_of(row)}: {shown} {cause}")
+        doubt = f"{self.doubt}, so the degrees are read\n" * bool(self.doubt)
+        return InputError(f"{doubt}{self.name_of(row)}: {shown} {cause}")
 
 
 @lru_cache(maxsize=16)
@@ -127,8 +178,9 @@ def site_of(scenario: Scenario) -> Site | None:
     if (nodes := scenario.traffic.nodes) is None:
         return None
     rows, weight = merged(nodes.points, np.array(nodes.weight))
-    positions = Positions(nodes.points[rows], nodes.in_degrees, lambda at: nodes.name_of(rows[at]))
-    gn_m = positions.from_bs_m(scenario.cell)
+    gn_m = (
+        Positions(nodes.points, nodes.in_degrees, nodes.name_of).only(rows).from_bs_m(scenario.cell)
+    )
     # A hair inside, since scaling to the radius itself can round to just beyond it.
     is_over = np.abs(gn_m) > scenario.cell.radius_m
     gn_m[is_over] *= (1 - 1e-12) * scenario.cell.radius_m / np.abs(gn_m[is_over])
@@ -142,6 +194,85 @@ def merged(points: Points, weight: Floats) -> tuple[Indices, Floats]:
     return rows[np.sort(first)], np.bincount(place, weight[rows]).astype(float)[first.argsort()]
 
 
+def map_crs(name: str | None) -> "CRS | None":
+    """The coordinate reference system of that name, if it ties coordinates to the globe."""
+    if name is None:
+        return None
+    from pyproj import CRS
+    from pyproj.exceptions import CRSError
+
+    try:
+        crs = CRS.from_user_input(name)
+    except CRSError:
+        return None
+    is_defined = not crs.name.lower().startswith("undefined")  # a GeoPackage's word for none
+    return crs if is_defined and (crs.is_projected or crs.is_geographic) else None
+
+
+def from_crs(
+    points: Points, unit_m: float | None, crs: "CRS", cell: Cell, name_of: Callable[[int], str]
+) -> Positions:
+    """Degrees, or metres if the BS is given on this grid alone and its metres are true.
+
+    The `points` are in the CRS's own unit, or in metres if their file stated a unit, `unit_m`.
+    """
+    from pyproj import Transformer
+
+    def in_degrees(places: Points) -> Points:
+        transformer = Transformer.from_crs(crs, "EPSG:4326", always_xy=True)
+        lon, lat = transformer.transform(places.real.tolist(), places.imag.tolist())
+        return np.column_stack([lon, lat]).view(complex).ravel()
+
+    if unit_m and crs.is_projected:
+        own_m = crs.axis_info[0].unit_conversion_factor
+        points = points / (unit_m if math.isclose(unit_m, own_m, rel_tol=1e-4) else own_m)
+    as_given = Positions(points, False, name_of, crs.name)
+    positions = Positions(in_degrees(points), True, name_of, crs.name)
+    is_lost = ~_is_on_globe(positions.points) & np.isfinite(points)
+    if cell.crs and _is_inside(points, cell).all() and (crs.is_projected or is_lost.any()):
+        raise as_given._error(
+            0, f"seems to be in metres from the BS, not in {crs.name}; add --set cell.crs=none"
+        )
+    for row in np.flatnonzero(is_lost).tolist():
+        raise as_given._error(row, f"is no place in {crs.name}; correct the row or the CRS")
+    if crs.is_projected and cell.bs_degrees is None and cell.bs_grid_m is not None:
+        around = in_degrees(cell.bs_grid_m + np.array([0, 100, 100j]))
+        if np.allclose(np.abs(_project(around[0], around[1:])), 100, rtol=_SCALE_MARGIN):
+            return as_given
+        raise as_given._error(
+            0,
+            f"is in {crs.name}, whose unit is no true metre, so the BS must be in degrees. If "
+            "cell.bs_x_m and cell.bs_y_m are in that unit, add "
+            f"--set cell.bs_lat={around[0].imag:.7f} --set cell.bs_lon={around[0].real:.7f}",
+        )
+    return positions
+
+
+def could_be_degrees(points: Points) -> bool:
+    """Whether all are valid degrees in one order or the other."""
+    points = points[np.isfinite(points)]
+    nearer, farther = sorted(np.abs(each).max(initial=0) for each in (points.real, points.imag))
+    return bool(nearer <= 90 and farther <= 360)
+
+
+def look_like_degrees(points: Points, cell: Cell) -> bool:
+    """Whether most rows would be one spot as metres, or lie by the BS as degrees."""
+    points = points[np.isfinite(points) & (points != 0)]  # a receiver with no fix writes 0, 0
+    is_valid = (np.minimum(abs(points.real), abs(points.imag)) <= 90) & (abs(points) <= 371)
+    if 2 * is_valid.sum() <= len(points):
+        return False
+    if cell.bs_degrees is not None and abs(cell.bs_degrees) > 1:
+        off = np.minimum(*(np.abs(each - cell.bs_degrees) for each in (points, 1j * points.conj())))
+        if 2 * (off < 0.1).sum() >= len(points):
+            return True
+    centre = complex(np.median(points.real), np.median(points.imag))
+    spread = np.sort(np.abs(points - centre))[len(points) // 2]
+    # One fixed position is ordinary in metres, unless it is given to under a millimetre.
+    axes = np.array([points.real, points.imag])
+    is_fine = (axes != axes.round(0 if spread else 3)).any(axis=1).all()
+    return bool(abs(centre) > 1 and spread < min(0.75, cell.radius_m / 50) and is_fine)
+
+
 def degrees_of(points_m: Points, bs_degrees: complex) -> Points:
     """Longitude + i latitude of places given in metres east and north of the BS."""
     return _project(bs_degrees, points_m, inverse=True)
@@ -153,7 +284,8 @@ def _project(origin: complex, points: Points, inverse: bool = False) -> Points:
 
     projection = Proj(proj="aeqd", lon_0=origin.real, lat_0=origin.imag, ellps="WGS84")
     # pyproj would take an array of one value for a scalar.
-    x, y = projection(points.real.tolist(), points.imag.tolist(), inverse=inverse)
+    east = points.real if inverse else points.real - 360 * np.trunc(points.real / 360)
+    x, y = projection(east.tolist(), points.imag.tolist(), inverse=inverse)
     return np.column_stack([x, y]).view(complex).ravel()
 
 
@@ -162,5 +294,5 @@ def _is_inside(gn_m: Points, cell: Cell) -> Mask:
 
 
 def _is_on_globe(degrees: Points) -> Mask:
-    """Some files count longitude from 0 to 360."""
-    return (np.abs(degrees.imag) <= 90) & (degrees.real >= -180) & (degrees.real <= 360)
+    """Some files count longitude from 0 to 360, and a web map counts on as it is dragged."""
+    return (np.abs(degrees.imag) <= 90) & (np.abs(degrees.real) <= 720)

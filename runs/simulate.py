@@ -87,19 +87,22 @@ def _simulate(args: argparse.Namespace) -> cli.Results:
 
     planned = load_policy(args.policy)
     policy = planned.flown_in(flown_scenario(planned.scenario, dict(args.set)))
-    cell = policy.scenario.cell
+    cell, columns = policy.scenario.cell, policy.scenario.trace_columns
+    if columns != planned.scenario.trace_columns and not args.trace:
+        raise InputError("trace_columns.* describe a trace; add --trace FILE or drop them")
     if args.geojson:
         check_mappable(policy.scenario)
     if args.trace:
-        requests = read_trace(args.trace, cell.radius_m, args.time_format, cell)
+        requests = read_trace(args.trace, cell.radius_m, args.time_format, cell, columns)
     else:
         requests = poisson_requests(
             policy.scenario, _REQUESTS if args.requests is None else args.requests, args.seed
         )
     check_file(args.plot, "--plot", (".png", ".svg", ".pdf", ".gif"))
     taken = {path.resolve() for path in (args.trace, args.policy, args.plot) if path}
-    if nodes := policy.scenario.traffic.nodes:
-        taken.add(Path(nodes.source).resolve())
+    if nodes := policy.scenario.traffic.nodes:  # a policy knows the name of their file alone
+        outputs = (path for path in (args.csv, args.geojson) if path and path.exists())
+        taken |= {path.resolve() for path in outputs if path.name == nodes.name.split("#")[0]}
     for flag, path in (("--csv", args.csv), ("--geojson", args.geojson)):
         check_file(path, flag)
         if path and path.resolve() in taken:

@@ -1,4 +1,1 @@
-"""The formats: scenarios, curves and traces that people write, policies and tables that we do.
-
-Each has a module of its name. Curves and traces share the reader in `columns`.
-"""
+"""The formats. `sources` turns a file into `cells`, and a module for each format reads those."""

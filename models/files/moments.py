@@ -1,220 +1,175 @@
-"""Dates and clock times as seconds. pandas reads them, and this settles what is ambiguous."""
+"""Dates and clock times as seconds. What is ambiguous is refused with the formats it could have."""
 
 import re
-import warnings
 from collections.abc import Callable
-from datetime import datetime
-from functools import lru_cache
-from typing import Any
+from datetime import datetime, timedelta
+from functools import partial
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from models.arrays import Floats
-from models.files.time_spellings import (
-    CLOCK,
-    DATE,
-    DATE_FIELDS,
-    HAS_ZONE,
-    MOMENT,
-    REGION,
-    SAYS_MINUTES,
-    format_of,
-)
+from models.files import time_formats
+from models.files.cells import Cells
+from models.files.time_formats import evident_format, format_of, parts_of, pattern_of
 from models.files.units import stated_factors
 
 DAY_S = 86_400
-Note = Callable[[str], None]
-_ZONE_NAME = re.compile(r"(?<=[\dM]) (?![AP]M\b|UTC|GMT|Z\b)([A-Z]{2,5})\b(?!/)")
-_SAYS_ORDER = re.compile(r"\b(dd|mm|yy)y*[-/.](dd|mm)m?[-/.](dd|yy)y*\b", re.I)
+SAYS_MINUTES = re.compile(r"(?i)(?<![a-z:])(?<!hh.)m(m|in\w*?)?[:_]?s(?<!ms)(s|ec\w*)?(?![a-z])")
+_SAYS_ORDER = re.compile(r"\b(d|m|y)\1+[-/.](d|m)\2+[-/.](d|y)\3+\b")
+_LIMITS = {"H": 23, "M": 59, "S": 60}
 
 
-class MomentError(ValueError):
-    """A fault in one of the cells."""
+class Moments:
+    """The `texts` of the times in a file's rows."""
 
-    def __init__(self, row: int | np.intp, cause: str) -> None:
-        super().__init__(cause)
-        self.row = int(row)
+    def __init__(self, cells: Cells, texts: list[str]) -> None:
+        self._cells, self._texts = cells, texts
 
+    def as_written(self, heading: str) -> Floats:
+        """Seconds, where each text shows its own format. The `heading` may settle a doubt."""
+        formats = [evident_format(text) for text in self._texts]
+        kinds = np.array([each and parts_of(each)[0] == "Y" for each in formats], object)
+        alike = "write all as 2024-05-01T10:00:00+02:00"
+        self._refuse(kinds == "", f"is not a date or a clock time; {alike}")
+        self._refuse(kinds != kinds[0], f"differs from the first row in having a date; {alike}")
+        if not kinds[0]:
+            return self._clock_s(formats, heading)
+        if all(parts_of(each) == "Ymd" for each in formats):
+            self._cells.notes.append("the dates have no clock times, and are read as midnights")
+        return self._dated_s(heading)
 
-def read_moments(cells: list[str], heading: str, note: Note) -> Floats:
-    """Seconds since the earliest of `cells`. `note` is told of anything that had to be assumed."""
-    _check_alike(cells, lambda cell: bool(MOMENT.fullmatch(cell)), "is not a date or a clock time")
-    _check_alike(
-        cells,
-        lambda cell: bool(CLOCK.fullmatch(cell)),
-        "differs from the first row in having a date",
-    )
-    cells = without_zone_name([re.sub(r"(?<=:\d\d),", ".", cell) for cell in cells])
-    _check_alike(
-        cells,
-        lambda cell: bool(HAS_ZONE.search(cell)) or "/" in cell.partition(":")[2],
-        "differs from the first row in having a zone",
-    )
-    if CLOCK.fullmatch(cells[0]):
-        time_s = _clock_times_s(cells, heading, note)
-    else:
-        time_s = _dated_s(cells, heading)
-        if all(map(DATE.fullmatch, cells)):
-            note("the dates have no clock times, and are read as midnights")
-    return time_s - time_s.min()
+    def in_format(self, time_format: str, is_implied: bool) -> Floats:
+        """Seconds, in the user's format or in one that the headings imply."""
+        fix = f"--time-format '{time_format}'"
+        misfits = np.array([not pattern_of(time_format).fullmatch(text) for text in self._texts])
+        self._refuse(misfits, f"does not fit {fix}; correct the row, the format, or give none")
+        time_s, largest = self._read(lambda _: time_format), parts_of(time_format)[0]
+        if largest == "m" and np.isnan(time_s).any():
+            time_s = self._valid(self._read(lambda _: time_format, year=2000))
+            return self._unwrapped(time_s, 366 * DAY_S, "year")
+        time_s = self._valid(time_s)
+        if largest == "m":
+            self._cells.notes.append("the dates have no year, and are read as in no leap year")
+            return self._unwrapped(time_s, 365 * DAY_S, "year")
+        if largest == "H" and re.search("%[aAuw]", time_format):
+            time_s = self._unwrapped(time_s, 7 * DAY_S, "week")
+            self._refuse(_falls(time_s, DAY_S / 2), "may be in the next week; add the dates")
+        elif largest == "H" and np.ptp(time_s) < DAY_S:
+            return self._unwrapped(time_s, DAY_S, "day")
+        elif largest == "d":
+            self._refuse(_falls(time_s, 15 * DAY_S), "may be in the next month; add the months")
+            cause = f"may be in the next week; add the dates, or give {fix} if only out of order"
+            self._refuse(_falls(time_s, DAY_S) & is_implied, cause)
+        return time_s
 
-
-def without_zone_name(cells: list[str]) -> list[str]:
-    """A name such as CST has several meanings, but changes no gap if all rows have it."""
-    _check_alike(
-        cells,
-        lambda cell: (named := _ZONE_NAME.search(cell)) and named[1],
-        "names another zone than the first row, and such names are ambiguous",
-    )
-    return [_ZONE_NAME.sub("", cell) for cell in cells]
-
-
-def _check_alike(cells: list[str], kind: Callable[[str], Any], fault: str) -> None:
-    first = kind(cells[0])
-    for row, cell in enumerate(cells):
-        if kind(cell) != first:
-            raise MomentError(row, f"'{cell[:40]}' {fault}; write all as 2024-05-01T10:00:00+02:00")
-
-
-def _clock_times_s(cells: list[str], heading: str, note: Note) -> Floats:
-    short = [row for row, cell in enumerate(cells) if re.match(r"\d+:\d\d(?![\d:])", cell)]
-    has_fraction = any("." in cells[row] for row in short)
-    if short and (SAYS_MINUTES.search(heading) or (has_fraction and "hh" not in heading.lower())):
-        return _minutes_s(cells)
-    # Elapsed times may pass 24 hours, which no clock does.
-    days = np.array([int(cell.partition(":")[0]) // 24 for cell in cells])
-    on_a_day = [
-        f"2000-01-01 {int(hours) % 24:02}:{rest}"
-        for hours, _, rest in (cell.partition(":") for cell in cells)
-    ]
-    time_s = checked(parsed_s(on_a_day), cells) + DAY_S * days
-    if short:
-        example, units_s = cells[short[0]], stated_factors(heading, "time")
+    def _clock_s(self, formats: list[str], heading: str) -> Floats:
+        """Times of day, or elapsed times that may pass 24 hours."""
+        is_short = np.array([not re.search("%[HI]:%M:|%d", each) for each in formats])
+        has_fraction = "%M:%S.%f" in formats
+        is_minutes = SAYS_MINUTES.search(heading) or (has_fraction and "hh" not in heading.lower())
+        if is_short.any() and is_minutes:
+            time_s = self._valid(self._read(lambda text: "%H:" * (text.count(":") > 1) + "%M:%S"))
+            # A spreadsheet shows a date with a fraction of a second as mm:ss.0, and saves it so.
+            cause = "may be in the next hour; add hours, or if it is not give --time-format '%M:%S'"
+            self._refuse(_falls(time_s, 1800) & (time_s.max() < 3600), cause)
+            return time_s
+        time_s = self._valid(self._read(evident_format))
         # A stopwatch goes from 59:30 to 1:00:30.
-        runs_back = (
-            len(short) < len(cells) and np.ptp(time_s) > DAY_S / 2 and np.diff(time_s).min() < 0
-        )
-        if has_fraction or runs_back or (units_s and max(units_s) < 3600):
-            raise MomentError(
-                short[0],
-                f"'{example}' may start with hours or with minutes; write all as 0:05:30, "
-                "or give --time-format '%H:%M' or --time-format '%M:%S'",
-            )
-        note(
-            f"times such as {example} are read as hours and minutes, without --time-format '%M:%S'"
-        )
-    return time_s if days.any() else unwrapped(time_s, DAY_S, "day", note)
+        runs_back = not is_short.all() and np.ptp(time_s) > DAY_S / 2 and _falls(time_s, 0).any()
+        is_fine = max(stated_factors(heading, "time"), default=3600) < 3600
+        fix = "give --time-format '%H:%M' or --time-format '%M:%S'"
+        is_doubtful = is_short & (has_fraction or runs_back or is_fine)
+        self._refuse(is_doubtful, f"may start with hours or with minutes; write 0:05:30, or {fix}")
+        if is_short.any():
+            self._cells.notes.append(f"times are read as hours and minutes; to be sure, {fix}")
+        is_elapsed = time_s.max() >= DAY_S and "%z" not in formats[0]
+        return time_s if is_elapsed else self._unwrapped(time_s, DAY_S, "day")
+
+    def _dated_s(self, heading: str) -> Floats:
+        """A date is read in each order that its fields could have. All must give the same gaps."""
+        first, orders = time_formats.DATE_FIELDS.search(self._texts[0]), ["dmy"]
+        if first and len(first[1]) < 4:
+            orders += ["mdy"] * bool(first[3]) + ["ymd"] * (len(first[5]) <= 2)
+        if (said := _SAYS_ORDER.search(heading.lower())) and "".join(said.groups()) in orders:
+            orders = ["".join(said.groups())]
+        readings = {order: self._read(partial(evident_format, order=order)) for order in orders}
+        if first and len(orders) > 1 and (first[2] == "." or first[4]):
+            # These are day first by custom. Only an order that brings the dates closer casts doubt.
+            limit_s = np.fmin(np.ptp(readings["dmy"]), 365 * DAY_S)
+            orders = [each for each in orders if each == "dmy" or np.ptp(readings[each]) < limit_s]
+        best = min((readings[each] for each in orders), key=lambda time_s: np.isnan(time_s).sum())
+        orders = [each for each in orders if not np.isnan(readings[each]).any()]
+        fix = " or ".join(f"--time-format '{format_of(self._texts[0], each)}'" for each in orders)
+        for order in orders:
+            self._refuse(readings[order] != best, f"does not say which is the day; give {fix}")
+        return self._valid(best)
+
+    def _read(self, format_for: Callable[[str], str], year: int = 2001) -> Floats:
+        """Seconds since the first date, or since midnight with none, and NaN for no valid time."""
+        time_s, zones, origin = np.full(len(self._texts), np.nan), [], None
+        for row, text in enumerate(self._texts):
+            moment, zone = _moment(text, codes := format_for(text), year)
+            zones.append(zone)
+            if moment:
+                origin = origin or (moment if parts_of(codes)[0] in "Ym" else datetime(year, 1, 1))
+                time_s[row] = (moment - origin).total_seconds()
+        kinds, fix = np.array(zones, object), "write each zone as +02:00"
+        self._refuse(kinds == "?", f"has no known zone, or falls in a clock change; {fix}")
+        # A name such as CST has several meanings, but changes no gap if all rows have it.
+        is_other = (kinds != kinds[0]) & ~np.isnan(time_s + time_s[0])
+        self._refuse(is_other, f"differs from the first row in its zone; {fix}")
+        return time_s
+
+    def _unwrapped(self, time_s: Floats, period_s: float, period: str) -> Floats:
+        """Times within a day, week or year, where a fall of over half of it starts the next."""
+        if (wraps := _falls(time_s, period_s / 2)).any():
+            cause = f"is out of order and may be past midnight in the next {period}; add full dates"
+            self._refuse(_falls(time_s, 0) & ~wraps, cause)
+            self._cells.notes.append(f"a fall of over half a {period} is read as the next {period}")
+        return time_s + period_s * wraps.cumsum()
+
+    def _valid(self, time_s: Floats) -> Floats:
+        self._refuse(np.isnan(time_s), "is no valid date or time; correct or delete the row")
+        return time_s
+
+    def _refuse(self, is_faulty: np.ndarray, cause: str) -> None:
+        for row in np.flatnonzero(is_faulty):
+            raise self._cells.error(row, f"'{self._texts[row][:40]}' {cause}")
 
 
-def _minutes_s(cells: list[str]) -> Floats:
-    """Elapsed minutes and seconds, which gain a field of hours or count on past 59."""
-    time_s = np.full(len(cells), np.nan)
-    for row, cell in enumerate(cells):
-        if fields := re.fullmatch(r"(?:(\d+):)?(\d+):([0-5]\d(?:\.\d+)?)", cell):
-            time_s[row] = 3600 * int(fields[1] or 0) + 60 * int(fields[2]) + float(fields[3])
-    if checked(time_s, cells).max() < 3600:
-        # A spreadsheet shows a date with a fraction of a second as mm:ss.0, and saves it so.
-        for row in (np.flatnonzero(np.diff(time_s) < -1800) + 1).tolist():
-            raise MomentError(
-                row,
-                f"'{cells[row]}' may be in the next hour; add the hours, "
-                "or give --time-format '%M:%S' if the rows are only out of order",
-            )
-    return time_s
+def _falls(time_s: Floats, by_s: float) -> np.ndarray:
+    return np.diff(time_s, prepend=time_s[0]) < -by_s
 
 
-def unwrapped(time_s: Floats, period_s: float, period: str, note: Note) -> Floats:
-    """Times within a day, week or year, where a fall of over half of it starts the next."""
-    steps_s = np.diff(time_s, prepend=time_s[0])
-    wraps = steps_s < -period_s / 2
-    if wraps.any():
-        for row in np.flatnonzero((steps_s < 0) & ~wraps):
-            raise MomentError(
-                row,
-                f"the times are out of order and may pass midnight into the next {period}; "
-                "add their full dates",
-            )
-        note(f"the time goes back by over half a {period}, which is read as the next {period}")
-    return time_s + period_s * wraps.cumsum()
-
-
-def _dated_s(cells: list[str], heading: str) -> Floats:
-    """A date is read in each order that its fields could have. All must give the same gaps."""
-    first = DATE_FIELDS.search(cells[0])
-    if first is None or (first[2].isalpha() and 4 in (len(first[1]), len(first[3]))):
-        return checked(parsed_s(cells), cells)
-    orders = ["dmy"] + ["mdy"] * first[2].isdigit() + ["ymd"] * (len(first[3]) <= 2)
-    if len(first[1]) == 4:
-        orders = ["ymd"]
-    elif said := _SAYS_ORDER.search(heading):
-        orders = [
-            order for order in orders if order == "".join(said.groups()).lower()[::2]
-        ] or orders
-    readings = {order: parsed_s([_as_iso(cell, order) for cell in cells]) for order in orders}
-    if len(orders) > 1 and orders[0] == "dmy" and ("." in first[0] or first[2].isalpha()):
-        # These are day first by custom. Only an order that brings the dates closer casts doubt.
-        limit_s = np.fmin(readings["dmy"].max(), 365 * DAY_S)
-        readings = {
-            order: time_s
-            for order, time_s in readings.items()
-            if order == "dmy" or time_s.max() < limit_s
-        }
-    whole = {order: time_s for order, time_s in readings.items() if not np.isnan(time_s).any()}
-    best = min(readings.values(), key=lambda time_s: np.isnan(time_s).sum())
-    for other in whole.values():
-        for row in np.flatnonzero(other != best):
-            formats = (f"--time-format '{format_of(cells[0], order)}'" for order in whole)
-            raise MomentError(
-                row, f"'{cells[row]}' does not say which is the day; give {' or '.join(formats)}"
-            )
-    return checked(best, cells)
-
-
-def _as_iso(cell: str, order: str) -> str:
-    date = DATE_FIELDS.search(cell)
-    if not date or not (day := _iso_date(date.groups(), order)):
-        return ""
-    return f"{day} {cell[date.end() :].lstrip('Tt ,_')}".strip()
-
-
-@lru_cache(maxsize=1024)
-def _iso_date(fields: tuple[str, ...], order: str) -> str | None:
-    year, month, day = (fields[order.index(part)] for part in "ymd")
-    codes = f"{'%Y' if len(year) == 4 else '%y'} {'%m' if month.isdigit() else '%b'} %d"
+def _moment(text: str, time_format: str, year: int) -> tuple[datetime | None, str]:
+    """The time if it is valid, and its zone. A time in a known zone is put in UTC."""
+    if not (match := pattern_of(time_format).fullmatch(text)):
+        return None, ""
+    field = {code: each.lower() for code, each in match.groupdict().items() if each}
+    n = {code: int(each) for code, each in field.items() if each.isdigit()}
+    largest, zone = parts_of(time_format)[0], field.get("Z", "")
+    hours = n["I"] % 12 + 12 * (field.get("p", "a")[0] == "p") if "I" in n else n.get("H", 0)
+    month = time_formats.NUMBERS.get(field.get("b", field.get("B", ""))[:3], n.get("m", 1))
+    weekday = time_formats.NUMBERS.get(field.get("a", field.get("A", ""))[:3], n.get("w", 1))
+    day, days = 1, n.get("d", (n.get("u", weekday) - 1) % 7)
+    if largest in "Ym":
+        day, days = n.get("d", 1), n.get("j", 1) - 1
+        year = n.get("Y") or (1969 + (n["y"] - 69) % 100 if "y" in n else year)
+    seconds = 3600 * hours + 60 * n.get("M", 0) + n.get("S", 0) + float(f"0.{field.get('f', 0)}")
     try:
-        return datetime.strptime(f"{year} {month[:3]} {day}", codes).date().isoformat()
-    except ValueError:
-        return None
-
-
-def parsed_s(cells: list[str]) -> Floats:
-    """Seconds after the earliest, with NaN for what is no date."""
-    import pandas as pd
-
-    texts, regions = pd.Series(cells, dtype=object), pd.Series(dtype=object)
-    if re.search(rf" {REGION}$", cells[0]):
-        texts, _, regions = (part for _, part in texts.str.rpartition(" ").items())
-    with warnings.catch_warnings(action="ignore"):
-        moments = pd.to_datetime(texts, format="ISO8601", utc=True, errors="coerce")
-        if moments.isna().any():
-            # dateutil takes GMT+2 as POSIX does, for two hours behind.
-            texts = texts.str.replace(r"(?i)(?:UTC|GMT)(?=[+-])", "", regex=True).str.upper()
-            moments = pd.to_datetime(texts, format="mixed", utc=True, errors="coerce")
-    for region, rows in regions.groupby(regions).groups.items():
+        moment = datetime(year, month, day) + timedelta(days, seconds)
+    except (ValueError, OverflowError):
+        return None, ""
+    if any(n.get(code, 0) > limit for code, limit in _LIMITS.items() if code != largest):
+        return None, ""
+    if offset := re.search(r"([+-])(\d\d?):?(\d\d)?$", field.get("z", "")):
+        ahead = timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0))
+        return moment - ahead * int(f"{offset[1]}1"), "utc"
+    if region := match["region"]:
         try:
-            local = moments[rows].dt.tz_localize(None).dt.tz_localize(region, "NaT", "NaT")
+            (ahead,) = {ZoneInfo(region).utcoffset(moment.replace(fold=fold)) for fold in (0, 1)}  # type: ignore[assignment]
         except (KeyError, ValueError, OSError):
-            raise MomentError(rows[0], f"'{region}' is no known zone; write it as +02:00") from None
-        for row in rows[local.isna() & moments[rows].notna()]:
-            raise MomentError(row, f"'{cells[row]}' falls in a clock change; write zones as +02:00")
-        moments[rows] = local.dt.tz_convert("UTC")
-    return (moments - moments.min()).dt.total_seconds().to_numpy(dtype=float)
-
-
-def checked(time_s: Floats, cells: list[str]) -> Floats:
-    """The times, if each cell gave one."""
-    for row in np.flatnonzero(np.isnan(time_s)):
-        raise MomentError(
-            row, f"'{cells[row][:40]}' is no valid date or time; correct or delete the row"
-        )
-    return time_s
+            return None, "?"
+        return moment - ahead, "utc"
+    return moment, "utc" if zone in ("z", "gmt") else zone

@@ -1,7 +1,7 @@
 """What a heading's words say that its column is."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from models.files.units import BASE_UNITS, Quantity, stated_factors, words_of
@@ -29,6 +29,7 @@ class Column(NamedTuple):
 
     A time may come with the strptime codes that it is written in. A column whose `place` is
     known is not looked for. `example` is the heading to suggest, if not its name and base unit.
+    If the user named the column, `said` is the text to take its unit from.
     """
 
     name: str
@@ -39,10 +40,13 @@ class Column(NamedTuple):
     time_format: str | None = None
     place: int | None = None
     example: str = ""
+    said: str | None = None
 
-
-# The columns to read, given the file's headings by their places.
-Choice = Callable[[dict[int, str]], Sequence[Column]]
+    @property
+    def at(self) -> int:
+        """Its place, once it is found."""
+        assert self.place is not None
+        return self.place
 
 
 def names(heading: str, column: Column) -> bool:
@@ -65,10 +69,8 @@ def check_name(heading: str, column: Column, has_unit: bool) -> None:
     if words in (["data"], ["value"]):  # or the title "Throughput data" would swap the columns
         is_unspecific = column.quantity == "throughput"
     if names_another(heading, column) or not (has_unit or is_unspecific or names(heading, column)):
-        raise ValueError(
-            f"the heading '{heading}' does not name the {column.name}, "
-            f"which may be headed {', '.join(column.words + column.symbols)}"
-        )
+        known = ", ".join(column.words + column.symbols)
+        raise ValueError(f"the heading '{heading}' does not name the {column.name} ({known})")
 
 
 def names_a_quantity(heading: str, wanted: Sequence[Column]) -> bool:

@@ -67,7 +67,7 @@ def save_policy(policy: Policy, path: str | Path) -> None:
         columns = {name: value for name, value in nodes if isinstance(value, tuple) and value}
         for name, values in columns.items():
             dataset[f"node_{name}"] = "node", np.array(values)
-        dataset.attrs["nodes"] = nodes.model_dump_json(exclude=set(columns))
+        dataset.attrs["nodes"] = json.dumps({"source": nodes.name})
     dataset.attrs |= {
         "format": POLICY_FORMAT,
         "format_version": POLICY_VERSION,

@@ -1,116 +1,118 @@
-"""Split a text into its titles and headings, and the rows of data under them."""
+"""Split a text into titles, headings and rows. A line that may be a row is never lost unnoted."""
 
 import csv
 import re
 from collections.abc import Iterator, Sequence
-from itertools import islice
-from typing import NamedTuple
+from contextlib import suppress
+from itertools import chain, islice, tee, zip_longest
 
+import numpy as np
+
+from models.errors import InputError
+from models.files.cells import TEXT, UNSAVED, Cells, listed
+from models.files.header import TextLine, with_header
 from models.files.names import Column
-from models.files.numbers import is_number
+from models.files.numbers import WKT, is_number, read_angle
 from models.files.text import lines_of
-from models.files.time_spellings import CLOCK, DATE, MOMENT, format_of, respelled
+from models.files.time_formats import evident_format, format_of, parts_of
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 # A spreadsheet's #N/A or #DIV/0! is a broken cell, not a comment.
 _COMMENT = re.compile(r"\s*(?!#N/A|#[A-Z/0]+[!?])(#|%|//)+")
-_LINES_TO_SNIFF = 500
+_MAY_HAVE_CLOCK = re.compile(r":|\d[.-]\d\d[.-]\d")
+_LINES_TO_SNIFF, _ROWS_AT_ONCE = 500, 2000
 
 
-class Row(NamedTuple):
-    """The cells of one line, which is numbered from 1."""
+def split_text(source: str, text: str, wanted: Sequence[Column], separator: str = "") -> Cells:
+    """The rows start at the first line that has a value for each `wanted` column."""
 
-    line: int
-    cells: list[str]
+    def whole_rows(mark: str) -> int:
+        sample = islice(_records(text, mark), _LINES_TO_SNIFF)
+        return sum(_is_whole(_cells(line, mark), wanted) for _, line in sample)
 
+    if not re.search(r"(?m)^(?!#).*\d", text):  # every row is numbered, as #1, #2, ...
+        text = re.sub(r"(?m)^#(?=\w)", "", text)
+    separator = separator or max(_SEPARATORS, key=whole_rows)
+    above, first_line, joins_dates = _find_start(source, text, wanted, separator)
+    chunks, lines, skipped, notes = [], [], [], []
 
-class TextLine(NamedTuple):
-    """A line above the data. If it `is_spaced`, its cells may be the words of one heading."""
+    def rows() -> Iterator[list[str]]:
+        for number, line in _records(text, separator):
+            cells = _cells(line, separator, joins_dates)
+            if _is_comment(line, cells, wanted):
+                if number > first_line or _is_whole(_cells(_bare(line), separator), wanted):
+                    skipped.extend([number] * bool(re.search(r"\d", line)))
+            elif number >= first_line and any(cells):
+                parts = line.split("\n") if "\n" in line else ()
+                if sum(_is_whole(_cells(part, separator), wanted) for part in parts) > 1:
+                    notes.append(f"a quote on line {number} takes in what may be further rows")
+                lines.append(number)
+                yield cells
 
-    line: int
-    cells: list[str]
-    text: str
-    is_comment: bool
-    is_spaced: bool
-
-
-class LineError(ValueError):
-    """A fault on one line of a file."""
-
-    def __init__(self, line: int, cause: str) -> None:
-        super().__init__(cause)
-        self.line = line
-
-
-class Rows:
-    """The rows `above` the data. Iterating splits the data anew, so that it is never all held."""
-
-    def __init__(self, text: str, wanted: Sequence[Column], separator: str | None = None) -> None:
-        self._is_formatted = wanted[0].time_format is not None
-        if wanted[0].quantity == "time" and not self._is_formatted:
-            text = respelled(text)
-        self._text, self._joins_dates = text, True
-        sample = list(islice(filter(str.strip, lines_of(text)), _LINES_TO_SNIFF))
-        self.separator = separator or max(
-            _SEPARATORS,
-            key=lambda mark: sum(
-                self._values_in(_cells(line, mark)) >= len(wanted) for line in sample
-            ),
-        )
-        self.above: list[TextLine] = []
-        # Faulty rows just above the first whole one are data, and must not pass for titles.
-        slips = 0
-        for row, line, is_comment in self._split(1):
-            if not is_comment and self._values_in(row.cells) >= len(wanted):
-                self._first_line = slips or row.line
-                self.above = [each for each in self.above if each.line < self._first_line]
-                # Under headings of their own, a date and a clock time need not belong together.
-                width = max(at for at, cell in enumerate(row.cells) if cell) + 1
-                self._joins_dates = self.separator == " " or not any(
-                    len(each.cells) >= width and sum(map(bool, each.cells)) > len(wanted)
-                    for each in self.above
-                )
-                return
-            if not is_comment:
-                slips = (slips or row.line) if _resembles_data(row.cells) else 0
-            if (
-                not (is_comment and _resembles_data(row.cells))
-                and len(self.above) < _LINES_TO_SNIFF
-            ):
-                # NumPy and MATLAB write their headings as comments.
-                cells, is_spaced = _split_headings(row.cells, self.separator), self.separator == " "
-                self.above.append(TextLine(row.line, cells, line, is_comment, is_spaced))
-        names = ", ".join(column.name for column in wanted)
-        fix = f"write {names} on each line"
-        if wanted[0].quantity == "time":
-            fix += ", with the time in seconds or as 2024-05-01T10:00:00, "
-            fix += f"or give its spelling, as in --time-format '{_suggested_format(sample)}'"
-        raise LineError(slips or 1, f"found no rows of plain numbers; {fix}")
-
-    def __iter__(self) -> Iterator[Row]:
-        return (row for row, _, is_comment in self._split(self._first_line) if not is_comment)
-
-    def _values_in(self, cells: list[str]) -> int:
-        """How many cells are numbers or times. With a time format, any with a digit may be one."""
-        others = [cell for cell in cells if not (is_number(cell) or MOMENT.fullmatch(cell))]
-        may_be_time = self._is_formatted and any(
-            re.search(r"\d.*\d", cell) and ";" not in cell for cell in others
-        )
-        return len(cells) - len(others) + may_be_time
-
-    def _split(self, first_line: int) -> Iterator[tuple[Row, str, bool]]:
-        for number, line in islice(enumerate(lines_of(self._text), 1), first_line - 1, None):
-            comment = _COMMENT.match(line)
-            text = line[comment.end() :] if comment else line
-            if any(cells := _cells(text, self.separator, self._joins_dates)):
-                yield Row(number, cells), text, bool(comment)
+    remaining = rows()
+    while chunk := list(islice(remaining, _ROWS_AT_ONCE)):
+        chunks.append(np.array(list(zip_longest(*chunk, fillvalue="")), TEXT))
+    columns = {}
+    for at in range(max(map(len, chunks))):
+        parts = [each[at] if at < len(each) else np.full(len(each[0]), "", TEXT) for each in chunks]
+        if ((column := np.concatenate(parts)) != "").any():
+            columns[at] = column
+    if skipped:
+        notes.append(f"skipped line(s) {listed(skipped)} as comments; put a name's # in quotes")
+    cells = Cells(source, columns, dict.fromkeys(columns, ""), np.array(lines), notes)
+    cells.separator = separator
+    return with_header(cells, above, wanted)
 
 
-def _suggested_format(lines: list[str]) -> str:
-    """A format for the last cell that has a clock time in it, or else an example."""
-    cells = (cell.strip(' "') for cell in re.split(r"[\t;,|]", "\t".join(lines[-3:])))
-    formats = [format_of(cell) for cell in cells if re.search(r"\d:\d\d", cell)]
-    return next((each for each in formats if not re.search(r"\d", each)), "%d/%m/%Y %H:%M:%S")
+def _find_start(
+    source: str, text: str, wanted: Sequence[Column], separator: str
+) -> tuple[list[TextLine], int, bool]:
+    """The lines above the rows, the first row's line, and whether to join a date and a clock."""
+    above: list[TextLine] = []
+    # Faulty rows just above the first whole one are data, and must not pass for titles.
+    slips, number, line = 0, 1, ""
+    for number, line in _records(text, separator):
+        is_comment = _is_comment(line, _cells(line, separator), wanted)
+        if not any(cells := _cells(_bare(line), separator)):
+            continue
+        if not is_comment and _is_whole(cells, wanted):
+            above = [each for each in above if each.line < (slips or number)]
+            # Under headings of their own, a date and a clock time need not belong together.
+            width = max(at for at, cell in enumerate(cells) if cell) + 1
+            joins_dates = separator == " " or not any(
+                len(each.cells) >= width and sum(map(bool, each.cells)) > len(wanted)
+                for each in above
+            )
+            return above, slips or number, joins_dates
+        if not is_comment:
+            slips = (slips or number) if _resembles_data(cells) else 0
+        if not (is_comment and _resembles_data(cells)):
+            # NumPy and MATLAB write their headings as comments.
+            above.append(TextLine(number, cells, _bare(line), is_comment))
+    fix = f"give {listed(each.example or each.name for each in wanted)} a column each"
+    fix += " (two columns of metres or decimal degrees, or WKT)" * (wanted[-1].name == "y")
+    if wanted[0].quantity == "time":
+        clock = re.search(r"[^\t;,|\"]*\d:\d\d[^\t;,|\"]*", line)
+        codes = format_of(clock[0].strip() if clock else "31/05/2024 10:00:00")
+        fix += f", the time in seconds or as 2024-05-01T10:00:00, or give --time-format '{codes}'"
+    shown = f" in lines such as {line.strip()[:80]!r}" * bool(line)
+    raise InputError(f"{source}, line {slips or number}: found no rows of numbers{shown}; {fix}")
+
+
+def _records(text: str, separator: str) -> Iterator[tuple[int, str]]:
+    """Each line that is not blank and its number, with the lines that a quoted cell runs into."""
+    lines = enumerate(lines_of(text), 1)
+    while record := next(lines, None):
+        number, line = record
+        if line.count('"') % 2 and not _COMMENT.match(line):
+            lines, ahead = tee(lines)  # type: ignore[assignment]
+            following = chain([line], (each for _, each in ahead))
+            reader = csv.reader(following, delimiter=separator, skipinitialspace=True, strict=True)
+            with suppress(csv.Error):  # a stray quote
+                next(reader)
+                line = "\n".join([line, *(each for _, each in islice(lines, reader.line_num - 1))])
+        if line.strip():
+            yield number, line
 
 
 def _cells(line: str, separator: str, joins_dates: bool = True) -> list[str]:
@@ -120,36 +122,47 @@ def _cells(line: str, separator: str, joins_dates: bool = True) -> list[str]:
         cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
     except csv.Error:  # a cell of absurd length
         cells = [line]
-    cells = [cell.strip().strip("'") for cell in cells]
-    if joins_dates and ":" in line:  # a date and the clock time beside it are one moment
-        for at in range(1, len(cells)):
-            if CLOCK.fullmatch(cells[at]) and DATE.fullmatch(cells[at - 1]):
-                cells[at - 1 : at + 1] = "", f"{cells[at - 1]} {cells[at]}"
+    cells = [cell.replace("\n", " ").strip().strip("'") for cell in cells]
+    for at in range(1, len(cells)) if _MAY_HAVE_CLOCK.search(line) else ():
+        # A date and the clock time beside it are one moment. Alone, 10.00.00 would be a date.
+        moment, is_clock = f"{cells[at - 1]} {cells[at]}", re.match(r"\d\d?([:.-])", cells[at])
+        if cells[at - 1].isdigit():  # as 20240501, which alone would be a count
+            is_joined = is_clock and is_clock[1] == ":" and cells[at - 1].startswith(("19", "20"))
+        else:
+            is_joined = is_clock and (joins_dates or is_clock[1] != ":") and cells[at - 1] != ""
+        if is_joined and parts_of(evident_format(moment)).startswith("YmdH"):
+            cells[at - 1 : at + 1] = "", moment
     return cells
 
 
-def _split_headings(cells: list[str], separator: str) -> list[str]:
-    """Keep 'distance (km)' together when spaces separate the columns."""
-    if (
-        separator != " "
-        or any(" " in cell for cell in cells)
-        or all(cell[:1] in "([" for cell in cells)
-    ):
-        return cells
-    line = " ".join(cells)
-    if re.fullmatch(r"([^()\[\]]+[(\[][^()\[\]]*[)\]]){2,}", line):
-        return re.split(r"(?<=[)\]]) ", line)
-    return re.split(r" (?![(\[])", line)
+def _bare(line: str) -> str:
+    return line[mark.end() :] if (mark := _COMMENT.match(line)) else line
+
+
+def _is_comment(line: str, cells: list[str], wanted: Sequence[Column]) -> bool:
+    """A name such as '#2 well' starts none. A lone formula under the rows is as good as one."""
+    if "?" in line and all(map(UNSAVED.fullmatch, filter(None, cells))):
+        return not _is_whole(cells, wanted)
+    if not _COMMENT.match(line):
+        return False
+    is_name = re.match(r"#\d", cells[0]) and not _is_whole([cells[0][1:]], wanted[:1])
+    return not (is_name and _is_whole(cells[1:], wanted))
+
+
+def _is_whole(cells: list[str], wanted: Sequence[Column]) -> bool:
+    """Whether there is a value for each column. With a time format, any digits may be a time."""
+    kinds = is_number, evident_format, UNSAVED.fullmatch
+    others = [cell for cell in cells if not any(kind(cell) for kind in kinds)]
+    values = len(cells) - len(others)
+    if wanted[-1].name == "y":
+        values += sum(2 if WKT.fullmatch(cell) else read_angle(cell) is not None for cell in others)
+    if wanted[0].time_format is not None:
+        values += any(re.search(r"\d.*\d", cell) and ";" not in cell for cell in others)
+    return values >= len(wanted)
 
 
 def _resembles_data(cells: list[str]) -> bool:
     """Whether this is a row of numbers, perhaps with a slip that must not pass for a title."""
-    filled = [cell for cell in cells if cell]
-    numeric = sum(
-        bool(
-            re.fullmatch(r"[-+.(]?\d[\d.,e+-]*\s?\S{0,6}|nan|-?inf", cell, re.I)
-            or MOMENT.fullmatch(cell)
-        )
-        for cell in filled
-    )
-    return 2 * numeric >= len(filled)
+    slip = re.compile(r"[-+.(]?\d[\d.,e+-]*\s?\S{0,6}|nan|-?inf", re.I)
+    numeric = sum(bool(slip.fullmatch(cell) or evident_format(cell)) for cell in cells)
+    return 2 * numeric >= sum(map(bool, cells))

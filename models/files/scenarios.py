@@ -15,9 +15,9 @@ from models.errors import InputError, nearest_name
 from models.files.curves import read_curve
 from models.files.nodes import read_nodes
 from models.files.numbers import read_number
-from models.files.text import read_lines
+from models.files.text import as_text, lines_of, read_bytes
 from models.scenario import Curve, Nodes, Scenario, Section
-from models.site import site_of
+from models.site import map_crs, site_of
 
 SCENARIO_VERSION = 1
 # Values that TOML rejects but whose meaning is plain: True, 1,5, .5, 010.
@@ -51,6 +51,7 @@ _EXAMPLES = {
     "bs_lon": 7.4,
     "bs_x_m": 376500,
     "bs_y_m": 5117500,
+    "crs": "EPSG:2263",
 }
 
 
@@ -67,16 +68,24 @@ def read_scenario(path: Path, overrides: Mapping[str, Any]) -> Scenario:
 def changed_scenario(scenario: Scenario, overrides: Mapping[str, Any]) -> Scenario:
     """`scenario` with `overrides` on top."""
     values = {key: attrgetter(key)(scenario) for key in _FIELDS}
+    if scenario.traffic.nodes and _keys_like(overrides, "node_columns.", "cell.crs"):
+        values["traffic.nodes"] = scenario.traffic.nodes.source  # to be read again
     return _scenario(
         {key: _Setting(value) for key, value in values.items() if value is not None}, overrides
     )
 
 
+def _keys_like(overrides: Mapping[str, Any], *starts: str) -> list[str]:
+    return [key for key in overrides if key.strip().lower().startswith(starts)]
+
+
 def flown_scenario(planned: Scenario, overrides: Mapping[str, Any]) -> Scenario:
     """The same for a finished plan, whose nodes must stay where they were about the BS."""
+    for key in _keys_like(overrides, "node_columns."):
+        raise InputError(f"{key} is for the nodes of a sweep; a trace has trace_columns.*")
     if (nodes := planned.traffic.nodes) is None:
         return changed_scenario(planned, overrides)
-    if "traffic.nodes" in (key.strip().lower() for key in overrides):
+    if _keys_like(overrides, "traffic.nodes"):
         raise InputError(
             f"this policy is tied to its traffic.nodes, {nodes.source}; "
             "run a new sweep to change them, or fly other requests with --trace"
@@ -124,8 +133,8 @@ def _scenario(settings: dict[str, _Setting], overrides: Mapping[str, Any]) -> Sc
         table[name] = value
     try:
         if isinstance(path := nested.get("traffic", {}).get("nodes"), Path):
-            cell = Scenario.model_validate(nested | {"traffic": {}}).cell
-            nested["traffic"]["nodes"] = read_nodes(path, cell)
+            rest = Scenario.model_validate(nested | {"traffic": {}})
+            nested["traffic"]["nodes"] = read_nodes(path, rest.cell, rest.node_columns)
         scenario = Scenario.model_validate(nested)
     except ValidationError as error:
         raise InputError("\n".join(_explain(fault, settings) for fault in error.errors())) from None
@@ -134,7 +143,7 @@ def _scenario(settings: dict[str, _Setting], overrides: Mapping[str, Any]) -> Sc
 
 
 def _file_settings(path: Path) -> dict[str, _Setting]:
-    lines = read_lines(path)
+    lines = list(lines_of(as_text(read_bytes(path), path)))
     try:
         document = tomllib.loads("\n".join(map(_tidy, lines)))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
@@ -211,6 +220,14 @@ def _typed(key: str, setting: _Setting) -> Any:
             raise InputError(f'{origin}{key} must be a file name in quotes, such as "data.csv"')
         path = folder / Path(value).expanduser()
         return read_curve(path) if kind is Curve else path  # nodes are read once the cell is known
+    if kind is str and type(value) in (str, int):
+        text = re.sub(r"""^(["'])(.*)\1$""", r"\2", str(value).strip())
+        if key == "cell.crs" and not map_crs(text):
+            raise InputError(
+                f"{origin}{key} = {text[:60]} is no map grid or system of degrees that pyproj "
+                "knows; give a code such as EPSG:2263"
+            )
+        return text
     if isinstance(value, str):
         value = _from_text(value.strip().strip("\"'"), f"{origin}{key}")
     if hasattr(value, "item"):  # a NumPy scalar
@@ -236,6 +253,8 @@ def _explain(fault: Any, settings: dict[str, _Setting]) -> str:
     field, shown = _FIELDS[key], repr(settings[key].value).removesuffix(".0")
     if field.annotation is bool:
         wanted = "true or false"
+    elif _kind(field) is str:
+        wanted = "a name in quotes"
     else:
         low, high = field.metadata[0].ge, field.metadata[1].le
         wanted = f"a {'whole ' if _kind(field) is int else ''}number from {low:g} to {high:g}"
@@ -265,8 +284,12 @@ def _toml_lines(section: Section, name: str) -> Iterator[str]:
             yield from _toml_lines(value, f"{name}.{key}".lstrip("."))
             continue
         if isinstance(value, Curve | Nodes):
-            value = Path(value.source).resolve().as_posix()
+            # The file must be found from wherever this is saved, but need not name its user.
+            path = Path(value.source).resolve()
+            if path.is_relative_to(Path.home()):
+                path = "~" / path.relative_to(Path.home())
+            value = path.as_posix()
         text = json.dumps(value, ensure_ascii=False).removesuffix(".0")
-        example = json.dumps(_EXAMPLES.get(key, f"{key}.csv"))
+        example = json.dumps(_EXAMPLES.get(key, key if _kind(field) is str else f"{key}.csv"))
         setting = f"# {key} = {example}" if value is None else f"{key} = {text}"
         yield f"{setting:<28} # {field.description}"

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import zipfile
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -18,11 +19,6 @@ _MARKS = (
 _PLAIN = str.maketrans(
     "\u00a0\u202f\u2009\u2212\u201c\u201d\u2018\u2019", "   -\"\"''", "\ufeff\u200b\x1a"
 )
-
-
-def read_lines(path: Path) -> list[str]:
-    """The lines of `path`, decoded, without line ends or typographic look-alikes."""
-    return list(lines_of(as_text(read_bytes(path), path)))
 
 
 def lines_of(text: str) -> Iterator[str]:
@@ -43,18 +39,22 @@ def read_bytes(path: Path) -> bytes:
         cause = getattr(error, "strerror", error)
         raise InputError(f"cannot read {path}: {cause}; check the path") from None
     if len(raw) > MAX_FILE_BYTES:
-        raise InputError(
-            f"{path} is over the limit of {MAX_FILE_BYTES // 10**6} MB; keep fewer rows"
-        )
+        raise InputError(f"{path} is over {MAX_FILE_BYTES // 10**6} MB, the limit; keep fewer rows")
     return raw
 
 
-def as_text(raw: bytes, path: Path) -> str:
-    """The decoded contents of `path`, without typographic look-alikes."""
+def check_unpacked_size(archive: zipfile.ZipFile, path: Path) -> None:
+    """The limit is higher, since XML is several times as long as the same rows in CSV."""
+    if sum(part.file_size for part in archive.infolist()) > (limit := 5 * MAX_FILE_BYTES):
+        raise InputError(f"{path} unpacks to over {limit // 10**6} MB; save the data as CSV")
+
+
+def as_text(raw: bytes, path: Path, plain: bool = True) -> str:
+    """The decoded contents of `path`, without typographic look-alikes if it is to be `plain`."""
     text = _decode(raw)
     if text is None or re.search(r"[\x00-\x08]", text):
         raise InputError(f"{path} is not a text file; save it as CSV, plain text or .xlsx")
-    return text.translate(_PLAIN)
+    return text.translate(_PLAIN) if plain else text
 
 
 def _decode(raw: bytes) -> str | None:

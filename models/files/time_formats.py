@@ -1,145 +1,120 @@
-"""Times in a format that the user gives. strptime reads them, and this adds what it would drop."""
+"""A time's spelling as strptime codes: the format that a cell has, and its fields in a format."""
 
 import re
-import time
-from datetime import datetime, timedelta
+from functools import lru_cache
 
-import numpy as np
-
-from models.arrays import Floats
-from models.files.moments import (
-    DAY_S,
-    MomentError,
-    Note,
-    checked,
-    parsed_s,
-    unwrapped,
-    without_zone_name,
+_MONTHS, _DAYS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec", "mon|tue|wed|thu|fri|sat|sun"
+NUMBERS = {name: at for each in (_MONTHS, _DAYS) for at, name in enumerate(each.split("|"), 1)}
+_MONTH = rf"(?:{_MONTHS})[a-z]*\.?"
+_WEEKDAY = r"(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?"
+_OFFSET, _REGION = r"(?:utc|gmt)? ?[+-]\d\d?(?::?\d\d)?", r"[a-z]{2,}/[\w/+-]+"
+_ZONE = rf"(?: ?(?P<Z>(?![ap]m)[a-z]{{1,5}}))??(?P<z> ?{_OFFSET})?(?: (?P<region>{_REGION}))?"
+DATE_FIELDS = re.compile(
+    rf"(?<![\d:])(\d{{1,4}})(?:([-/.])(\d\d?)\2|[-/. ]({_MONTH})[-/. ,]+)(\d{{4}}|\d\d?(?![\d:]))",
+    re.I,
 )
-from models.files.time_spellings import REGION, respelled
-
-# The parts of a time that each code gives, as letters of _PARTS.
+# What each code matches, and the parts of a time that it gives.
+_CODES = {code: (r"\d\d?", code) for code in "mdHMS"} | {
+    **dict.fromkeys("bB", (_MONTH, "m")),
+    **dict.fromkeys("aAuw", (rf"{_WEEKDAY}|[0-7]", "")),
+    **{"Y": (r"\d{4}", "Y"), "y": (r"\d\d", "Y"), "j": (r"\d{1,3}", "md"), "f": (r"\d+", "f")},
+    **{"I": (r"\d\d?", "H"), "p": (r"[ap]\.?m\.?", ""), "z": ("", ""), "Z": ("", "")},
+}
 _PARTS = "YmdHMSf"
-_GIVES = {part: part for part in _PARTS} | {"y": "Y", "b": "m", "B": "m", "j": "md", "I": "H"}
-_WEEKDAYS = set("aAuw")
-_UNITS_S = {"d": DAY_S, "H": 3600, "M": 60, "S": 1}
+# Each spelling is replaced by its codes, in this order.
+_SPELLINGS = {
+    r"^\d{14}$": "%Y%m%d%H%M%S",
+    r"^(?:19|20)\d{10}$": "%Y%m%d%H%M",
+    r"^\d{12}$": "%y%m%d%H%M%S",
+    r"^\d{17}$": "%Y%m%d%H%M%S%f",
+    r"^\d{8}(?=$|[t_ ,-]+\d)": "%Y%m%d",
+    r"(^|(?<=%d)[t_-])\d{5,6}(?!\d)": r"\1%H%M%S",
+    r"^\d{3,4}$": "%H%M",
+    r"^[a-z]{3,6}day\b": "%A",
+    rf"^{_WEEKDAY}\b": "%a",
+    rf"\b{_MONTH} +\d\d?\b(?!:)": "%b %d",
+    rf"(?<![\d:])\d\d? {_MONTH}": "%d %b",
+    r"(%b %d,? )\d\d(?![\d:])": r"\1%y",
+    r"(%b %d.* )\d{4}(?!\d)": r"\1%Y",
+    r"^\d\d?([/.-])(?:0?\d|1[0-2])(?=\.?(?: |$))": r"%d\1%m",
+    r"^\d\d?([/.-])\d\d(?=\.?(?: |$))": r"%m\1%d",
+    r"^\d+(?= days?,? \d|[ .]\d+:|:\d+:\d+:\d\d\b)": "%d",
+    r"(%[dYy][t_ ,]+)\d\d?[.-]\d\d[.-]\d\d": r"\1%H:%M:%S",
+    r"^\d+:\d\d(?=[.,]\d+$)": "%M:%S",
+    r"\d+:\d\d(?<![+-]\d\d:\d\d)": "%H:%M",
+    r"(?<=%M):\d\d": ":%S",
+    r"(?<=%S)(?:[.,]\d+|:\d{3}\b)": ".%f",
+    r"%H(.*?)[ap]\.?m\b\.?": r"%I\1%p",
+    rf"((?<=%[MSfp]) ?)(?:(?:[a-z]{{3,5}} )?{_OFFSET}|z)(?: {_REGION}|\[.*\])?(?=$| %)": r"\1%z",
+    rf"((?<=%[MSfp]) ?)(?:(?-i:[A-Z]{{2,5}})|utc|gmt|{_REGION})(?=$| %)": r"\1%Z",
+}
+_ALL_ONES = str.maketrans("0123456789", "1" * 10)
 
 
-def fault_of(time_format: str) -> str | None:
-    """Why strptime would fail with a format, or would leave a part of the time out."""
-    codes, parts = re.findall(r"%(.?)", time_format), _parts(time_format)
-    if unknown := set(codes) - {*_GIVES, *_WEEKDAYS, *"pzZ"}:
-        return f"has the unknown code %{min(unknown)}"
-    if not parts or parts not in _PARTS or len(set(codes)) < len(codes):
-        return "must have each part once, from its largest to its smallest (%m is the month)"
-    if ("I" in codes) != ("p" in codes):
-        return "needs %I and %p together, or %H alone"
-    return None
+def format_of(cell: str, order: str = "dmy") -> str:
+    """The codes for a cell. `order` is that of a date's fields, if in doubt."""
+
+    def date_codes(date: re.Match[str]) -> str:
+        codes, fields = date[0], (date[1], date[3] or date[4], date[5])
+        for field, part in zip(fields, "ymd" if len(date[1]) == 4 else order, strict=True):
+            code = part if field.isdigit() else "b" if len(field) == 3 else "B"
+            codes = codes.replace(field, "%Y" if code == "y" and len(field) == 4 else f"%{code}", 1)
+        return codes
+
+    codes = DATE_FIELDS.sub(date_codes, cell, count=1)
+    for spelling, code in _SPELLINGS.items():
+        codes = re.sub(spelling, code, codes, count=1, flags=re.I)
+    return codes
 
 
-def fits(cell: str, time_format: str) -> bool:
-    """Whether one cell can be read in the format."""
-    try:
-        read_formatted([cell], time_format, lambda _: None)
-    except MomentError:
-        return False
-    return True
+def evident_format(cell: str, order: str = "dmy") -> str:
+    """The codes for a whole date, a clock time or both. Any other cell gives none."""
+    return _evident_format(cell.translate(_ALL_ONES), order)
 
 
-def example_of(time_format: str) -> str:
-    """A time in ISO 8601 that has the same parts as the format."""
-    pieces = {"d": "2001-01-01 ", "HM": "10:00", "S": ":00", "f": ".5"}
-    parts = set(_parts(time_format))
-    return "".join(piece for of, piece in pieces.items() if parts & set(of)).strip()
+@lru_cache(maxsize=4096)
+def _evident_format(shape: str, order: str) -> str:
+    codes = format_of(shape, order)
+    start = re.match(r"(%[aA].*)?%[YymdbB].*%.*%|%[HIM]:|%d day", codes)
+    is_whole = start and not (fault_of(codes) or parts_of(codes)[0] == "m" or shape.isdigit())
+    return codes if is_whole and re.fullmatch(r"(%.|days?|[-/.:,_ Tt])*", codes) else ""
 
 
-def read_formatted(
-    cells: list[str], time_format: str, note: Note, is_implied: bool = False
-) -> Floats:
-    """Seconds since the earliest of `cells`, which may be elapsed or lack a year or a date.
-
-    A format `is_implied` if it comes from the headings, and not from the user.
-    """
-    largest = _parts(time_format)[0]
-    codes = re.sub(r" ?%Z", "", time_format)
-    zone = rf" (?:{REGION}|UTC|GMT|Z)$" if "%z" not in codes else "$"
-    weekdays = largest == "H" and _WEEKDAYS.intersection(re.findall(r"%(.)", codes))
-    cells = without_zone_name(cells)
-
-    def read(year: str) -> Floats:
-        moments = []
-        for row, cell in enumerate(cells):
-            text = re.sub(zone, "", cell)
-            moment = _moment(text, codes, year, largest) or _moment(
-                _plain(text), codes.replace(",", "."), year, largest
-            )
-            if moment is None:
-                raise MomentError(
-                    row,
-                    f"'{cell[:40]}' does not fit --time-format '{time_format}'; "
-                    "correct the row, or give another format or none",
-                )
-            region = cell[len(text) :] if "/" in cell[len(text) :] else ""
-            moments.append(moment.isoformat() + region)
-        return checked(parsed_s(moments), cells)
-
-    if largest == "m":
-        try:
-            time_s, days = read("2001"), 365
-            note("the dates have no year, and are read as in one that is no leap year")
-        except MomentError:
-            time_s, days = read("2000"), 366
-        time_s = unwrapped(time_s, days * DAY_S, "year", note)
-    else:
-        time_s = read("" if largest == "Y" else "2001")
-    if weekdays:
-        time_s = unwrapped(time_s, 7 * DAY_S, "week", note)
-        for row in np.flatnonzero(np.diff(time_s) < -DAY_S / 2) + 1:
-            raise MomentError(row, f"'{cells[row]}' may be in the next week; add the dates")
-    elif largest == "H" and time_s.max() < DAY_S:
-        time_s = unwrapped(time_s, DAY_S, "day", note)
-    elif largest == "d":
-        for row in np.flatnonzero(np.diff(time_s) < -15 * DAY_S) + 1:
-            raise MomentError(row, f"'{cells[row]}' may be in the next month; add the months")
-        for row in np.flatnonzero(is_implied & (np.diff(time_s) < -DAY_S)) + 1:
-            raise MomentError(
-                row,
-                f"'{cells[row]}' may be in the next week; add the dates, "
-                f"or give --time-format '{time_format}' if the rows are only out of order",
-            )
-    return time_s - time_s.min()
-
-
-def _parts(time_format: str) -> str:
-    given = "".join(_GIVES.get(code, "") for code in re.findall(r"%(.)", time_format))
+@lru_cache(maxsize=4096)
+def parts_of(time_format: str) -> str:
+    """The parts that a format gives, from the year down: some letters of YmdHMSf."""
+    given = "".join(_CODES[code][1] for code in re.findall(r"%(.)", time_format) if code in _CODES)
     return "".join(sorted(given, key=_PARTS.index))
 
 
-def _plain(text: str) -> str:
-    """The spelling that suggested formats describe, with offsets as strptime takes them."""
-    text = re.sub(r"(?:UTC|GMT)(?=[+-])", "", respelled(text).replace(",", "."))
-    return re.sub(r"(:\d\d[^+-]*[+-])(\d\d?)$", lambda end: f"{end[1]}{end[2]:0>2}00", text)
+def fault_of(time_format: str) -> str | None:
+    """Why a format cannot be used, or would leave a part of the time out."""
+    codes, parts = re.findall(r"%(.?)", time_format), parts_of(time_format)
+    if unknown := set(codes) - set(_CODES):
+        return f"has the unknown code %{min(unknown)}"
+    if not parts or parts not in _PARTS or len(set(codes)) < len(codes):
+        return "must have each part once, from its largest to its smallest (%m is the month)"
+    return "needs %I and %p together, or %H alone" if ("I" in codes) != ("p" in codes) else None
 
 
-def _moment(text: str, codes: str, year: str, largest: str) -> datetime | None:
-    elapsed_s = 0
-    # The largest part of an elapsed time has no upper limit, as in 75:30.
-    is_elapsed = largest in _UNITS_S and re.match(rf"%{largest}(?!%)", codes)
-    if is_elapsed and (count := re.match(r"\d{1,4}(?!\d)", text)):
-        elapsed_s, text, codes = int(count[0]) * _UNITS_S[largest], text[count.end() :], codes[2:]
-    if year:
-        text, codes = f"{text}|{year}", f"{codes}|%Y"
-    # Programs leave out a fraction of a second that is zero.
-    other = codes.replace(".%f", "") if "%f" in codes else codes.replace("%S", "%S.%f")
-    for each in (codes, other, codes.replace("%b", "%B")):
-        try:
-            moment = datetime.strptime(text, each)
-        except ValueError:
-            continue
-        # strptime takes single digits even where nothing separates them: 1005 for 10:00:05.
-        runs = re.findall(r"(?:%[YymdHMS]){2,}", each)
-        if all(moment.strftime(run).lstrip("0") in text for run in runs):
-            if largest == "H" and re.search("%[aAuw]", each):
-                elapsed_s += DAY_S * time.strptime(text, each).tm_wday
-            return moment + timedelta(seconds=elapsed_s)
-    return None
+@lru_cache(maxsize=256)
+def pattern_of(time_format: str) -> re.Pattern[str]:
+    """A group for each code. Unlike strptime, it takes 75:30, and no 1005 for 10:00:05."""
+    codes = time_format.replace(",%f", ".%f") + "%z" * ("%z" not in time_format.lower())
+    codes = codes if "%f" in codes else codes.replace("%S", "%S.%f")
+    pattern, pieces = "", re.findall(r"\.%f| ?%[zZ]|%.|.", codes)
+    for before, piece, after in zip(["", *pieces], pieces, [*pieces[1:], ""], strict=False):
+        code = piece[-1]
+        if piece == ".%f":  # a fraction may be left out
+            pattern += r"(?:[.,:](?P<f>\d+))?"
+        elif "%" not in piece:
+            pattern += {" ": "[ _T]+", ":": "[:.-]"}.get(piece, re.escape(piece))
+        elif code in "zZ":
+            pattern += _ZONE * ("<z>" not in pattern)
+        elif code in "mdHMS" and re.fullmatch("%[YymdHM]", before):
+            pattern += rf"(?P<{code}>\d\d)"
+        elif code in "dHMS" and code == parts_of(codes)[0] and not re.fullmatch("%[HMS]", after):
+            pattern += rf"(?P<{code}>\d+)"
+        else:
+            pattern += f"(?P<{code}>{_CODES[code][0]})"
+    return re.compile(rf"{pattern}(?:\[.*\])?", re.I)

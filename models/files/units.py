@@ -12,33 +12,26 @@ def _spellings(factors: dict[str, float]) -> dict[str, float]:
     return {name: factor for names, factor in factors.items() for name in names.split()}
 
 
-_FACTORS: dict[Quantity, dict[str, float]] = {
-    "length": _spellings(
-        {
-            "m meter meters metre metres": 1,
-            "km kms kilometer kilometers kilometre kilometres": 1e3,
-            "cm": 1e-2,
-            "mm": 1e-3,
-            "ft foot feet": 0.3048,
-            "yd yard yards": 0.9144,
-            "mi mile miles": 1609.344,
-        }
-    ),
-    "time": _spellings(
-        {
-            "s sec secs second seconds": 1,
-            "ms msec millis millisecond milliseconds": 1e-3,
-            "us µs μs microsecond microseconds": 1e-6,
-            "ns nanosecond nanoseconds": 1e-9,
-            "min mins minute minutes": 60,
-            "h hr hrs hour hours": 3600,
-            "day days": 86400,
-        }
-    ),
+_LENGTHS_M = {
+    "m meter meters metre metres": 1,
+    "km kms kilometer kilometers kilometre kilometres": 1e3,
+    "cm": 1e-2,
+    "mm": 1e-3,
+    "ft foot feet": 0.3048,
+    "yd yard yards": 0.9144,
+    "mi mile miles": 1609.344,
 }
-_PREFIXES_TO_MEGA = _spellings({"k kilo": 1e-3, "m mega": 1, "g giga": 1e3, "t tera": 1e6}) | {
-    "": 1e-6
+_TIMES_S = {
+    "s sec secs second seconds": 1,
+    "ms msec millis millisecond milliseconds": 1e-3,
+    "us µs μs microsecond microseconds": 1e-6,
+    "ns nanosecond nanoseconds": 1e-9,
+    "min mins minute minutes": 60,
+    "h hr hrs hour hours": 3600,
+    "day days": 86400,
 }
+_FACTORS = {"length": _spellings(_LENGTHS_M), "time": _spellings(_TIMES_S)}
+_TO_MEGA = {"": 1e-6} | _spellings({"k kilo": 1e-3, "m mega": 1, "g giga": 1e3, "t tera": 1e6})
 _THROUGHPUT = re.compile(
     r"(?<![a-z])(kilo|mega|giga|tera|[kmgt]?)[ _]?"
     r"(?:(bits?|bytes?)(?:[ _]*(?:/|per|p)?[ _]*s(?:ec(?:ond)?)?)?|(b)(?:/|p|_)s(?:ec)?)(?![a-z])",
@@ -49,17 +42,27 @@ _SIZE = re.compile(
     r"(?![ _]*(?:/|per|s(?:ec)?\b))",
     re.I,
 )
+_MULTIPLIER = r"log\d*|x?10+[²³⁴-⁹]?|x?1e\d*|(?:ten|hundred|thousand|million|billion)s?"
+# An axis or a map grid, which may stand in brackets where a unit would.
+_NO_UNIT = re.compile(
+    r"(?<![a-z])(?:[xyen]|(?:east|north)(?:ing)?|(?:utm|epsg|wgs|etrs|nad|osgb|lv|mga|zone)"
+    r"[ :]?(?:\d+[a-z]?)?)(?![a-z\d]),?",
+    re.I,
+)
+_SCALED = re.compile(rf"(?i)(?<![a-z\d])({_MULTIPLIER})(?![a-z\d])|[(\[][^a-z]*\d|\b\d+ ?[kmg]?b")
+_GLUED = re.compile(r"\b(x|y|lat|long?)(?=coord|pos|deg|min|sec|dd)|(gps|coord)(?=l[aon]|[xy])")
 _FOREIGN_UNITS = re.compile(
     r"[kmg]?hz|dbm?|deg|degrees?|rad|radians?|lat|lon|latitude|longitude|angle|nmi?|inch|inches"
-    r"|[kmgt]i?b|[kmgt]i(?:b|bit)(?:ps|s)?|baud|log\d*|percent|[%°]|x?10+|x?1e\d*|thousands?"
+    rf"|[kmgt]i?b|[kmgt]i(?:b|bit)(?:ps|s)?|baud|percent|[%°]|{_MULTIPLIER}"
 )
 
 
 def words_of(heading: str) -> list[str]:
     """The lower-case words of a heading such as 'groundDistance_km'."""
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", heading)
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", heading).lower()
+    spaced = _GLUED.sub(r"\g<0> ", spaced)
     # NetCDF's unit of latitude must not pass for the name of a northing.
-    return re.findall(r"[^\W_]+|[%°]", re.sub("(?<=degrees)_(north|east)", "", spaced.lower()))
+    return re.findall(r"[^\W_]+|[%°]", re.sub("(?<=degrees)_(north|east)", "", spaced))
 
 
 def stated_factors(text: str, quantity: Quantity) -> set[float]:
@@ -73,14 +76,14 @@ def stated_factors(text: str, quantity: Quantity) -> set[float]:
 
 def heading_factor(heading: str, quantity: Quantity) -> float | None:
     """The factor for a heading's unit, or None if it states none. Raises on one not understood."""
-    if quantity == "weight":  # only ratios count, so any unit will do
-        return 1.0
     if quantity == "size":
+        if _SCALED.search(heading) or not size_factor(heading):
+            raise ValueError(f"'{heading}' states no plain unit of size, such as bytes or Mbit")
         return size_factor(heading)
     if quantity in ("latitude", "longitude"):
         return _degrees_factor(heading, ("s", "south") if quantity == "latitude" else ("w", "west"))
     factors = stated_factors(heading, quantity)
-    rest = _THROUGHPUT.sub(" ", heading)
+    rest = _NO_UNIT.sub("", _THROUGHPUT.sub(" ", heading))
     bracketed = [text for text in re.findall(r"[(\[{]([^)\]}]*)", rest) if text.strip()]
     understood = _FACTORS.get(quantity, {}).keys() | {"in"}
     if (
@@ -109,7 +112,7 @@ def size_factor(heading: str) -> float | None:
     bits = 1 if unit == "b" or unit.lower().startswith("bit") else 8
     if prefix.lower().endswith("i"):
         return bits * 1024 ** ("kmgt".index(prefix[0].lower()) + 1) / 1e6
-    return bits * _PREFIXES_TO_MEGA[prefix.lower()]
+    return bits * _TO_MEGA[prefix.lower()]
 
 
 def _size_units(heading: str) -> list[tuple[str, str]]:
@@ -133,4 +136,4 @@ def _throughput_factor(match: re.Match[str]) -> float:
     in_bytes = (
         word.lower().startswith("byte") if word else letter == "B" and not match.group().isupper()
     )
-    return _PREFIXES_TO_MEGA[prefix.lower()] * (8 if in_bytes else 1)
+    return _TO_MEGA[prefix.lower()] * (8 if in_bytes else 1)

@@ -9,9 +9,10 @@ import os
 import sys
 import warnings
 from collections.abc import Callable, Generator, Iterator
+from functools import cache
 from typing import Any
 
-from models.errors import ComputationError, InputError, InputNote
+from models.errors import ComputationError, InputError, InputNote, reading_listener
 from solvers.runtime.interrupts import insistent_interrupt
 from solvers.runtime.threads import one_blas_thread
 
@@ -97,7 +98,7 @@ class _CurrentStderr:
 
 @contextlib.contextmanager
 def _notes() -> Iterator[None]:
-    """Print a reader's note once, as a plain line."""
+    """Print what a reader read, and its note, once each and as plain lines."""
     with warnings.catch_warnings(action="default", category=InputNote):
         show = warnings.showwarning
 
@@ -108,7 +109,11 @@ def _notes() -> Iterator[None]:
                 show(message, category, *where)
 
         warnings.showwarning = show_plainly  # type: ignore[assignment]
-        yield
+        token = reading_listener.set(cache(lambda line: print(f"read {line}", file=sys.stderr)))
+        try:
+            yield
+        finally:
+            reading_listener.reset(token)
 
 
 @contextlib.contextmanager

@@ -221,7 +221,7 @@ def test_nodes_are_shown_by_file_name_and_can_be_cleared(file):
     path = file(table("lat,lon", "{lat},{lon}"))
     toml = '[cell]\nbs_lat = -33.9\nbs_lon = 151.2\n[traffic]\nnodes = "gns.csv"'
     scenario = load_scenario(file(toml, "site.toml"))
-    assert scenario.summary()["traffic"]["nodes"] == str(path)
+    assert scenario.summary()["traffic"]["nodes"] == path.name
     assert changed_settings(scenario)["traffic.nodes"] == str(path)
     assert load_scenario(file(scenario_toml(scenario), "printed.toml")) == scenario
     cases = checked_cases(scenario, {"traffic.nodes": [str(path), "none"]}, [], Method())

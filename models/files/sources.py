@@ -1,0 +1,121 @@
+"""The cells of a text file, of a workbook's sheet, or of the points in a GIS file's layer."""
+
+import re
+import shlex
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from models.errors import InputError
+from models.files.cells import TEXT, Cells, listed
+from models.files.features import has_features, read_features
+from models.files.names import Column, names
+from models.files.rows import split_text
+from models.files.text import as_text, read_bytes
+from models.files.units import stated_factors
+from models.files.workbooks import is_workbook, read_sheets
+
+# What GDAL adds to every KML feature, and to those of a GPX track.
+_GDAL_FIELDS = re.compile(r"tessellate|extrude|visibility|drawOrder|altitudeMode|track_\w*id")
+
+
+def read_cells(path: Path, wanted: Sequence[Column]) -> Cells:
+    """`wanted` marks the header and the rows. `book.xlsx#Sheet2` names a sheet or a layer."""
+    part = None
+    if not path.exists() and (named := re.fullmatch(r"(.+\.\w+)#(.+)", path.name)):
+        path, part = path.with_name(named[1]), named[2]
+    raw = read_bytes(path)
+    if is_workbook(raw, path):
+        return _of_workbook(path, raw, part, wanted)
+    if wanted[-1].name == "y" and has_features(raw):
+        return _of_features(path, part)
+    if part:
+        raise InputError(f"{path} has no sheets or layers; drop #{part}")
+    text = as_text(raw, path)
+    del raw
+    return split_text(str(path), text, wanted)
+
+
+def _of_workbook(path: Path, raw: bytes, name: str | None, wanted: Sequence[Column]) -> Cells:
+    """The visible sheet whose headings fit best. A fault in its rows is no reason for another."""
+    sheets, found, faults = read_sheets(raw, path), {}, {}
+    if name is not None and name not in sheets:
+        raise InputError(f"{path} has no sheet '{name}'; its sheets are {listed(sheets)}")
+    for each in [name] if name else sheets:
+        try:
+            found[each] = split_text(f"{path}#{each}", sheets[each].text, wanted, "\t")
+        except InputError as fault:
+            faults[len(sheets[each].text)] = fault
+    if not found:
+        raise faults[max(faults)]
+    fits = {each: _fit(found[each], wanted) for each in found if name or sheets[each].is_visible}
+    if not fits:
+        example = f"{path.name}#{next(iter(found))}"
+        raise InputError(f"only hidden sheets of {path} have such data; name one, as in {example}")
+    best = _the_one(path, "sheets", [each for each in fits if fits[each] == max(fits.values())])
+    cells = found.pop(best)
+    if found:
+        cells.notes.append(f"the numbers on the sheet(s) {listed(found)} are not read")
+    if hidden := sorted(sheets[best].hidden_rows.intersection(cells.lines.tolist())):
+        cells.notes.append(f"the hidden or filtered row(s) {listed(hidden)} are read like the rest")
+    return cells
+
+
+def _fit(cells: Cells, wanted: Sequence[Column]) -> tuple[int, bool, bool]:
+    headings = list(cells.headings.values())
+    named = sum(
+        any(names(text, column) or stated_factors(text, column.quantity) for text in headings)
+        for column in wanted
+    )
+    return named, named == len(wanted) or len(headings) == len(wanted), any(headings)
+
+
+def _the_one(path: Path, parts: str, found: list[str]) -> str:
+    if len(found) > 1:
+        fix = f"name one, as in {shlex.quote(f'{path}#{found[0]}')}"
+        raise InputError(f"{path} has such data on the {parts} {listed(found)}; {fix}")
+    return found[0]
+
+
+def _of_features(path: Path, layer: str | None) -> Cells:
+    """A row for each point: its WKT, then its feature's properties."""
+    import shapely
+
+    notes: list[str] = []
+    source = str(path) + f"#{layer}" * bool(layer)
+    features = read_features(path, notes.append)
+    layers = list(dict.fromkeys(each.layer for each in features))
+    features = [each for each in features if layer in (None, each.layer)]
+    points, left_out = [], Counter[str]()
+    for number, feature in enumerate(features, 1):
+        parts = shapely.get_parts(feature.geometry)
+        for part in parts if len(parts) else [None]:
+            if part and part.geom_type == "Point":
+                points.append((number, f"POINT ({part.x!r} {part.y!r})", feature))
+            else:
+                left_out[f"{part.geom_type if part else 'no geometry'} in {feature.layer}"] += 1
+    others = listed(f"{count:,} with {kind}" for kind, count in left_out.items())
+    if not points:
+        found = f"its layers: {listed(layers) or 'none'}; features left out: {others or 'none'}"
+        raise InputError(f"found no points in {source} ({found}); give each GN as a point")
+    numbers, shapes, owners = zip(*points, strict=True)
+    layers = list(dict.fromkeys(each.layer for each in owners))
+    if path.suffix.lower() not in (".kml", ".kmz"):  # whose layers are only folders
+        _the_one(path, "layers", layers)
+    elif len(layers) > 1:
+        notes.append(f"the folders {listed(layers)} are all read; add #NAME to the path for one")
+    if left_out:
+        notes.append(f"only points are read, which leaves out features: {others}")
+    if len(set(numbers)) < len(numbers):
+        notes.append("each point of a multi-point counts as a row, with all of its properties")
+    texts = [("geometry", np.array(shapes, TEXT))]
+    for key in dict.fromkeys(key for each in owners for key in each.properties):
+        values = (str(each.properties.get(key)).strip() for each in owners)
+        column = np.array(["" if text in ("None", "nan") else text for text in values], TEXT)
+        if (column != "").any() and not _GDAL_FIELDS.fullmatch(key):
+            texts.append((key, column))
+    headings, columns = (dict(enumerate(each)) for each in zip(*texts, strict=True))
+    crs = owners[0].crs
+    return Cells(source, columns, headings, np.array(numbers), notes, crs=crs, row_word="feature")
