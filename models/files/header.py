@@ -42,6 +42,10 @@ def with_header(cells: Cells, above: list[TextLine], wanted: Sequence[Column]) -
     if used:
         cells.header_line = used[-1]
         cells.headings = {at: " ".join(found[line][at] for line in used).strip() for at in filled}
+        # A date's column is empty once it has joined its clock time.
+        bare = (text for at, text in enumerate(found[used[0]]) if text and at not in filled)
+        if empty := [text for text in bare if not names(text, wanted[0])]:
+            cells.notes.append(f"there are no values under {listed(map(repr, empty))}")
         under = (each for each in above if each.line > used[0] and each.line not in used)
         if lost := [each.line for each in under if not each.is_comment and words_of(each.text)]:
             first = cells.lines[0]

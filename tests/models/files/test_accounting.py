@@ -78,6 +78,7 @@ def strict_notes():
         ("id,x,y\nwell,n/a,n/a\ngate,90,70", "line 2"),
         ("id,x,y\nEast well,12 m E,7 m N\ngate,90,70", "line 2"),
         ('id,x,y,as\na,90,70,"\nb,0,400,"', "quote on line 2"),
+        ("x,y,weight\n90,70,", "no values under 'weight'"),
         ("x,y,people\n90,70,12", "'people'.*node_columns.weight"),
         ("x,y,weight\n90,70,1\n0,400,0", "weight 0.* 3"),
         ("x,y,weight,unit\n90,70,1,ft", "'unit'"),
