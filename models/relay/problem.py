@@ -23,6 +23,7 @@ from models.relay.arcs import (
     scales_of,
     toward_turn,
 )
+from models.relay.end_radius import EndRadius
 from models.relay.names import record_attributes, record_stated
 from models.relay.task import Mesh
 
@@ -67,9 +68,8 @@ def _add_parameters(model: pyo.ConcreteModel) -> None:
         "time_weight": "w = -ln(e T)",
         "cost_scale_s": "a hundredth of a typical cost, the unit of the objective",
     }.items():
-        model.add_component(
-            name, pyo.Param(mutable=True, initialize=1.0, within=pyo.Reals, doc=meaning)
-        )
+        kind = EndRadius if name == "end_m" else pyo.Param
+        model.add_component(name, kind(mutable=True, initialize=1.0, within=pyo.Reals, doc=meaning))
 
 
 def _join_arcs(model: pyo.ConcreteModel) -> None:

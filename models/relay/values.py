@@ -26,8 +26,6 @@ from models.scenario import Scenario
 _GROUND_OF_AIR_SPEED = 0.97
 _TOP_START_AIRSPEED = 0.99
 _START_OF_SHORTEST_DURATION = 1.5
-# The sign tells a free end's placeholder from a user's `model.end_m = 0`.
-_NO_END_M = -0.0
 
 
 def build_model(
@@ -71,7 +69,7 @@ def set_relay(model: pyo.ConcreteModel, relay: Relay) -> None:
     """Set the parameters that say which relay to fly."""
     model.uav_m.value, model.gn_m.value = relay.uav_m, relay.gn_m
     model.gn_deg.value = relay.gn_deg
-    model.end_m.value = _NO_END_M if relay.end_m is None else relay.end_m
+    model.end_m.value = relay.end_m
     model.end_slack_m.value = model.physics.radius_m if relay.end_m is None else 0.0
     model.time_weight.value = time_weight(relay.tradeoff)
     if relay.payload_mbit is not None:
@@ -81,7 +79,7 @@ def set_relay(model: pyo.ConcreteModel, relay: Relay) -> None:
 
 
 def relay_of(model: pyo.ConcreteModel) -> Relay:
-    """The relay that the model's parameters describe now. Setting `end_m` pins a free end."""
+    """The relay that the model's parameters describe now. Setting `end_m` pins or frees the end."""
     radius_m, weight = model.physics.radius_m, model.time_weight.value
     if not model.physics.power.critical_weight < weight < math.inf:
         raise InputError(
@@ -90,17 +88,18 @@ def relay_of(model: pyo.ConcreteModel) -> Relay:
         )
     if not 0 <= model.end_slack_m.value < math.inf:
         raise InputError(f"end_slack_m must be 0 or more and finite, not {model.end_slack_m.value}")
-    end_m = model.end_m.value
-    is_placeholder = end_m == 0 and math.copysign(1, end_m) < 0
-    if model.relay_as_set.end_m is None and not is_placeholder:
+    end_m = None if model.end_m.is_free else model.end_m.value
+    if (end_m is None) != (model.relay_as_set.end_m is None):
         model.relay_as_set = replace(model.relay_as_set, end_m=end_m)
-        if model.end_slack_m.value == radius_m:
+        if end_m is None:
+            model.end_slack_m.value = radius_m
+        elif model.end_slack_m.value == radius_m:
             model.end_slack_m.value = 0.0
     return Relay(
         model.uav_m.value,
         model.gn_m.value,
         model.gn_deg.value,
-        None if model.end_slack_m.value else abs(end_m) if is_placeholder else end_m,
+        None if model.end_slack_m.value else model.end_m.value,
         tradeoff_of_weight(weight),
         model.relay_as_set.payload_mbit,
     )

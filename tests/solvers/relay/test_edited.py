@@ -77,6 +77,7 @@ def test_the_unit_of_a_constraint_does_not_matter(unit):
         (Relay(900, 800, -170, 125, 0.3), {"uav_m": 250, "gn_deg": 90}, RELAY),
         (Relay(250, 100, 90, None, 0.3), {"gn_m": 800, "end_m": 125}, RELAY),
         (Relay(250, 800, 90, None, 0.3), {"end_m": 0}, Relay(250, 800, 90, 0, 0.3)),
+        (Relay(250, 800, 90, 700, 0.3), {"end_m": None}, Relay(250, 800, 90, None, 0.3)),
         (Relay(250, 800, 90, 700, 0.3), {"end_slack_m": 1000}, Relay(250, 800, 90, None, 0.3)),
     ],
 )
