@@ -6,16 +6,16 @@ x holds the variables that have bounds or that no equality defines. p holds the 
 and last a factor on the objective.
 """
 
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import casadi as ca
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.core.expr import identify_mutable_parameters, is_constant
 from scipy.sparse.linalg import spsolve
 
 from models.arrays import Floats
+from solvers.nlp.bound_multipliers import store_bound_multipliers
 from solvers.nlp.components import (
     CONSTANT_ROW_MISS,
     check_components,
@@ -100,38 +100,16 @@ class CompiledModel:
         self.f, self.g = ca.cse([cost, residuals[live, 0]])
         self.g_lower = np.zeros(len(live))
         self.g_upper = np.array([0 if side.is_equality else np.inf for side in self._sides])
-        self.read_bounds()
 
     def instance(self, objective_factor: float = 1.0) -> Instance:
         """The model's present values, parameters and bounds."""
-        key = tuple(parameter.value for parameter in self._in_bounds)
-        self._bounds[self._varying] = self._varying_bounds(key)
+        bounds = np.array([variable.bounds for variable in self._kept], float).reshape(-1, 2)
         parameters = [parameter.value for parameter in self._parameters]
         return Instance(
             np.array([variable.value or 0.0 for variable in self._kept]),
             np.array([*parameters, objective_factor], dtype=float),
-            *self._bounds.T.copy(),
+            *np.where(np.isnan(bounds), [-np.inf, np.inf], bounds).T.copy(),
         )
-
-    def read_bounds(self) -> None:
-        """Take in any change to the bounds that are plain numbers. `instance` reads the others."""
-        self._bounds = _bounds_of(self._kept)
-        self._varying = [
-            at
-            for at, variable in enumerate(self._kept)
-            if not all(
-                bound is None or is_constant(bound) for bound in (variable.lower, variable.upper)
-            )
-        ]
-        varying = [self._kept[at] for at in self._varying]
-        self._in_bounds = [
-            parameter
-            for variable in varying
-            for bound in (variable.lower, variable.upper)
-            for parameter in identify_mutable_parameters(bound)
-        ]
-        # Pyomo is slow to evaluate a bound, and a table has few different ones.
-        self._varying_bounds = lru_cache(lambda _values: _bounds_of(varying))
 
     def contradiction(self, instance: Instance) -> str | None:
         """The name of a row or variable whose limits no x can meet."""
@@ -171,14 +149,7 @@ class CompiledModel:
             found = np.pad(found, (0, len(self._constant_sides))) * to_objective
             for side, multiplier in zip(sides, found.tolist(), strict=True):
                 dual[side.row] = dual.get(side.row, 0.0) + side.sign * multiplier
-        for name, multipliers in (
-            ("rc", point.of_bounds),
-            ("ipopt_zL_out", np.minimum(point.of_bounds, 0)),
-            ("ipopt_zU_out", np.maximum(point.of_bounds, 0)),
-        ):
-            if (suffix := imported_suffix(self._model, name)) is not None:
-                suffix.clear()
-                suffix.update(zip(self._kept, (to_objective * multipliers).tolist(), strict=True))
+        store_bound_multipliers(self._model, self._kept, (to_objective * point.of_bounds).tolist())
 
     def _defining_multipliers(self, point: Point, instance: Instance) -> Floats:
         """The eliminated rows' make the Lagrangian stationary in the eliminated variables."""
@@ -211,11 +182,6 @@ def _sides(model: pyo.ConcreteModel, translate: Translator) -> list[_Side]:
         if row.has_ub():
             sides.append(_Side(row, subtract(translate(upper, row), graph), -1))
     return sides
-
-
-def _bounds_of(variables: list[Any]) -> Floats:
-    bounds = np.array([variable.bounds for variable in variables], dtype=float).reshape(-1, 2)
-    return np.where(np.isnan(bounds), [-np.inf, np.inf], bounds)
 
 
 def _column(sides: list[_Side]) -> ca.SX:

@@ -2,7 +2,7 @@
 
 import operator
 from collections.abc import Callable
-from functools import cache, partial, reduce
+from functools import partial, reduce
 from typing import Any
 
 import casadi as ca
@@ -103,9 +103,9 @@ class Translator:
 
 
 def _operation(node: Any) -> Callable[..., Any]:
-    kind: type = type(node)
-    if operation := _operator_of(kind):
-        return operation
+    for kind, operation in _OPERATORS.items():
+        if isinstance(node, kind):
+            return operation
     if isinstance(node, numeric_expr.UnaryFunctionExpression) and node.getname() in _FUNCTIONS:
         return _FUNCTIONS[node.getname()]
     if isinstance(node, relational_expr.InequalityExpression):
@@ -114,8 +114,3 @@ def _operation(node: Any) -> Callable[..., Any]:
         above, below = (_BELOW[strict] for strict in node.strict)
         return lambda low, middle, high: ca.logic_and(above(low, middle), below(middle, high))
     raise NotImplementedError(f"'{node.getname()}'")
-
-
-@cache
-def _operator_of(kind: type) -> Callable[..., Any] | None:
-    return next((each for base, each in _OPERATORS.items() if issubclass(kind, base)), None)

@@ -43,7 +43,6 @@ class CompiledBackend(ABC):
         """Solve the model as it is now, and write every variable and the multipliers wanted."""
         if (structure := Structure(self._model)) != self._structure:
             self._compile(structure)
-        self.nlp.read_bounds()
         return solve_to_scale(self.nlp.objective, self._solve_whole)
 
     def solve_nodes(self) -> SolverReport:

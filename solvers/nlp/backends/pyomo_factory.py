@@ -17,10 +17,10 @@ from pyomo.common.tempfiles import TempfileManager
 from pyomo.contrib.solver.common.factory import SolverFactory as SolverFactoryV2
 from pyomo.contrib.solver.common.results import SolutionStatus
 
-from solvers.nlp.backends.bound_multipliers import bound_multipliers
 from solvers.nlp.backends.options import ipopt_options
 from solvers.nlp.backends.protocol import Options, SolverReport, contradiction
 from solvers.nlp.backends.termination import termination_of
+from solvers.nlp.bound_multipliers import bound_multipliers
 from solvers.nlp.components import (
     CONSTANT_ROW_MISS,
     MULTIPLIERS,
