@@ -23,7 +23,7 @@ from typing import IO, Any
 
 from solvers.runtime.pickling import pickled
 from solvers.runtime.scratch import ScratchFolder
-from solvers.runtime.threads import one_blas_thread
+from solvers.runtime.threads import ONE_BLAS_THREAD
 
 # Building includes imports, which are slow on a cluster's file system.
 _BUILD_LIMIT_S = 120.0
@@ -98,16 +98,15 @@ if hasattr(os, "register_at_fork"):
 
 
 def _start(scratch: ScratchFolder) -> subprocess.Popen[bytes]:
-    variables = scratch.make()
+    variables = ONE_BLAS_THREAD | scratch.make()
     paths = os.pathsep.join(path or "." for path in sys.path)
-    with one_blas_thread():
-        return subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__, scratch.path],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=os.environ | variables | {"PYTHONPATH": paths},
-            start_new_session=True,  # so that a solver's executable can be killed with it
-        )
+    return subprocess.Popen(
+        [sys.executable, "-P", "-m", __name__, scratch.path],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        env=os.environ | variables | {"PYTHONPATH": paths},
+        start_new_session=True,  # so that a solver's executable can be killed with it
+    )
 
 
 def _kill_family(pid: int) -> None:

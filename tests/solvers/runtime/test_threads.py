@@ -1,7 +1,9 @@
 """The limit on BLAS threads is shared by the threads of a process."""
 
+import importlib
 import os
 
+from solvers.runtime.helper import Remote
 from solvers.runtime.threads import one_blas_thread
 
 
@@ -16,3 +18,7 @@ def test_blocks_may_end_in_the_order_that_they_began(monkeypatch):
     second.__exit__(None, None, None)
     assert during == ("1", "1")
     assert (os.environ["OMP_NUM_THREADS"], os.environ.get("MKL_NUM_THREADS")) == ("7", None)
+
+
+def test_the_helper_has_one_thread():
+    assert Remote(importlib.import_module, "os").call("getenv", 60, "VECLIB_MAXIMUM_THREADS") == "1"
