@@ -1,20 +1,16 @@
 """Solve a relay model that a user has changed, and refuse any answer that drops a change."""
 
 import time
-from collections.abc import Iterator
 from functools import cache
+from itertools import chain
 from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
 
 from models.errors import InputError
 from models.relay.collocation import is_discretised
-from models.relay.edits import (
-    added_rows,
-    broken_limit,
-    is_extended,
-)
-from models.relay.initial_guess import InitialGuess, initial_guesses
+from models.relay.edits import added_rows, broken_limit, is_extended
+from models.relay.initial_guess import initial_guesses
 from models.relay.names import check_stated
 from models.relay.sizes import number
 from models.relay.task import Relay, check_relay
@@ -56,7 +52,7 @@ def solve_model(
     wanted = 1 if relay == model.values_for else 2
     given, began_s = Snapshot(model), time.perf_counter()
     answers: list[_Answer] = []
-    for starts, guess in enumerate(_starts(model, relay), start=1):
+    for starts, guess in enumerate(chain([None], initial_guesses(model.physics, relay)), start=1):
         for choice in range(len(solvers)):
             given.restore()
             if guess is not None:
@@ -76,11 +72,6 @@ def solve_model(
         f"no trajectory from {starts} starts ({outcome}); "
         "check that the added constraints can be met, or try another solver"
     )
-
-
-def _starts(model: pyo.ConcreteModel, relay: Relay) -> Iterator[InitialGuess | None]:
-    yield None
-    yield from initial_guesses(model.physics, relay)
 
 
 def _try(model: Any, relay: Relay, backend: Backend) -> _Answer | str:

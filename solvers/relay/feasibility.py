@@ -15,15 +15,13 @@ from pyomo.core.expr import EqualityExpression, identify_mutable_parameters, ide
 
 from models.relay.edits import added_bounds, added_rows, stated_variables
 from models.relay.extension import PARAMETERS
-from models.relay.initial_guess import InitialGuess, initial_guesses
+from models.relay.initial_guess import initial_guesses
 from models.relay.sizes import number, sensitivity
 from models.relay.task import Relay
-from models.relay.values import fill_between_nodes, set_relay, set_scale, set_start
-from solvers.nlp.backends.compiled import CompiledBackend
-from solvers.nlp.backends.protocol import Backend, SolverReport
+from models.relay.values import fill_between_nodes, set_relay, set_start
 from solvers.nlp.backends.registry import Solver
 from solvers.nlp.components import Snapshot
-from solvers.relay.compiled_problem import solve_from
+from solvers.relay.compiled_problem import CompiledProblem
 from solvers.relay.errors import InfeasibleError
 
 _FIRST_MISS, _CLEAR_MISS, _LEAST_MISS = 0.3, 5e-3, 1e-4
@@ -68,7 +66,7 @@ class ElasticProblem:
             + _DELAY_WEIGHT * elastic.delay_s / number(elastic.delay_s)
         )
         self._miss = block.miss
-        self._backend = solver.strict().backend(elastic, False) if self._limits else None
+        self._problem = CompiledProblem(elastic, solver.strict(), False) if self._limits else None
         # A limit on position can have a local minimum on each side, so there every start counts.
         self._limits_position = any(
             variable.parent_component().local_name in ("x", "y", "r")
@@ -89,7 +87,7 @@ class ElasticProblem:
 
     def check(self, relay: Relay) -> Feasibility:
         """Raise `InfeasibleError` if the starts find no flight for the original's parameters."""
-        if self._backend is None:
+        if self._problem is None:
             return Feasibility.UNKNOWN
         set_relay(self._model, relay)
         for name in PARAMETERS:
@@ -97,7 +95,10 @@ class ElasticProblem:
         misses: list[tuple[float, str]] = []
         is_final = True
         for guess in initial_guesses(self._original.physics, relay):
-            report = self._solve(self._backend, guess)
+            self._start.restore()
+            self._miss.value = _FIRST_MISS
+            report = self._problem.solve_from(guess)
+            self._problem.complete()
             if report.termination.is_cut_short:
                 return Feasibility.NO_VERDICT
             is_final &= report.termination.is_verdict
@@ -119,15 +120,6 @@ class ElasticProblem:
         if misses[0][0] > _CLEAR_MISS and not (self._limits_position or self._limits_cost):
             self._faults[replace(relay, tradeoff=0)] = fault, is_final
         raise InfeasibleError(fault, is_final)
-
-    def _solve(self, backend: Backend, guess: InitialGuess) -> SolverReport:
-        self._start.restore()
-        set_scale(self._model, guess)
-        self._miss.value = _FIRST_MISS
-        report = solve_from(guess, self._model, backend)
-        if isinstance(backend, CompiledBackend):
-            backend.nlp.store_eliminated()
-        return report
 
     def _worst(self) -> tuple[float, str]:
         """The largest excess, and the limit of the user's that has the most."""
