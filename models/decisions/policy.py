@@ -112,7 +112,7 @@ class Policy:
         return (wait_s or 0) + max(offer.break_even_s, offer.delay_s) < offer.direct_s
 
     def flown_in(self, scenario: Scenario) -> "Policy":
-        """The same rules and prediction with other traffic, channel, airframe or swarm."""
+        """The same rules and prediction with other traffic, channel, airframe, swarm or sky."""
         if (scenario.grid, scenario.cell.radius_m) != (
             self.scenario.grid,
             self.scenario.cell.radius_m,
@@ -130,6 +130,12 @@ class Policy:
         if scenario.uav != self.scenario.uav and (too_fast or slowest >= critical_tradeoff(power)):
             raise InputError(
                 "this policy's speeds or trade-offs are beyond the changed uav.*; run a new sweep"
+            )
+        if scenario.airspace != self.scenario.airspace and power.p_min_w >= self.prediction.p_avg_w:
+            raise InputError(
+                f"airspace.wind_mps = {power.wind_mps:g} takes {power.p_min_w:.2f} W to hold a "
+                f"place, so this policy's budget of {self.prediction.p_avg_w:g} W is out of "
+                "reach; run a sweep for a larger --p-avg"
             )
         if scenario.swarm.uavs < len(self.by_uav):
             raise InputError(

@@ -23,7 +23,7 @@ class PowerCurve:
     """
 
     def __init__(self, uav: Uav, wind_mps: float = 0.0) -> None:
-        self._uav = uav
+        self._uav, self.wind_mps = uav, wind_mps
         self.v_max_mps = uav.max_speed_mps
         speeds_mps = np.linspace(0, self.v_max_mps, 200_001)
         powers_w = self.at_airspeed_w(speeds_mps)

@@ -113,9 +113,12 @@ def tradeoff_levels(power: PowerCurve, steps: int) -> tuple[Floats, Floats]:
 def check_budget(power: PowerCurve, p_avg_w: float) -> None:
     """Refuse a power budget that no flight can keep."""
     if not power.p_min_w < p_avg_w <= _MAX_BUDGET_W:
+        wind = f" against airspace.wind_mps = {power.wind_mps:g}" * (
+            power.wind_mps > power.v_min_mps
+        )
         raise InputError(
             f"--p-avg must be above P_min = {power.p_min_w:.2f} W, the least power that keeps this "
-            f"UAV in the air, and at most {_MAX_BUDGET_W:g} W, not {p_avg_w:g}"
+            f"UAV in the air{wind}, and at most {_MAX_BUDGET_W:g} W, not {p_avg_w:g}"
         )
 
 

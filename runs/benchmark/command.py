@@ -17,7 +17,7 @@ from runs.shell import cli, flags
 # Each part is the function of that name in the module `costs` or `accuracy`.
 _COSTS = (
     "readme", "default", "fine", "table", "scaling", "queue-cost", "swarm-cost", "site-cost",
-    "overload", "reader", "release",
+    "overload", "airspace", "reader", "release",
 )  # fmt: skip
 _ACCURACY = (
     "agreement", "continuous", "continuous-against-full", "simulation", "continuous-simulation",
@@ -54,7 +54,7 @@ def main(argv: list[str] | None = None) -> int:
     add("--only", nargs="+", choices=_PARTS, metavar="PART",
         help=f"run just these: {', '.join(_PARTS)}")  # fmt: skip
     add("--also", action="append", type=Path, default=[], metavar="SCENARIO",
-        help="add a scenario file to the agreement part; repeatable")  # fmt: skip
+        help="add a scenario file to the parts agreement and airspace; repeatable")  # fmt: skip
     add("--release", type=Path, metavar="DIR", help="another checkout, to time beside this one")
     add("--published", type=Path, metavar="DIR",
         help="MAESTRO-X's curves, as gn_bs.csv, gn_uav.csv and uav_bs.csv")  # fmt: skip

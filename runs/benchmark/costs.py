@@ -1,5 +1,6 @@
 """The benchmark's parts that measure time and memory."""
 
+import json
 import subprocess
 import sys
 import time
@@ -11,9 +12,12 @@ import psutil
 from models.decisions.requests import poisson_requests
 from models.decisions.sector import SectorGrid
 from models.decisions.table import Table
+from models.errors import InputError
 from models.files.scenarios import changed_scenario
 from models.relay.trajectory import replay
 from models.relay.values import build_model, read_legs
+from models.scenario import Scenario
+from models.site import degrees_of
 from runs.benchmark.bench import CONTINUOUS, QUEUE, Bench, Rows, Settings, swarm_of
 from runs.scenarios import load_scenario
 from solvers.nlp.backends.registry import Solver
@@ -39,7 +43,6 @@ _PLAIN_RELAYS, _TRACE_BYTES = 60, 20_000_000
 # Linux only. getrusage would not do, since its peak starts at that of the parent process.
 _READ_A_TRACE = """
 import re, sys
-import pandas
 from models import read_trace
 def kilobytes(name):
     return int(re.search(name + r":\\s*(\\d+)", open("/proc/self/status").read())[1])
@@ -148,6 +151,36 @@ def overload(bench: Bench) -> Rows:
             "processor time (s)": time.process_time() - began_s,
             "memory (kB)": psutil.Process().memory_info().rss / 1e3,
         }
+
+
+def airspace(bench: Bench) -> Rows:
+    """One budget and 1,000 requests: in open, still air, in a town's sky, and among 500 zones."""
+    for source in ("town", *(str(path.resolve()) for path in bench.extra_scenarios)):
+        crowded = _write_zones(bench.folder / "crowded.geojson", load_scenario(source))
+        for sky, flags in {
+            "open, still air": "--set airspace.zones=none --set airspace.wind_mps=0",
+            "its own": "",
+            "500 zones": f"--set airspace.zones={crowded.name}",
+        }.items():
+            sweep_line = f"sweep {source} --table continuous --p-avg 1100 {flags}"
+            for line in (sweep_line, "simulate results/policy-1100.nc --requests 1000"):
+                row = bench.command(line) | {"command": line.split()[0]}
+                yield {"scenario": Path(source).stem, "sky": sky} | row
+
+
+def _write_zones(path: Path, scenario: Scenario) -> Path:
+    """500 buildings of 20 corners each, strewn over the cell's square."""
+    rng, radius_m, bs = np.random.default_rng(0), scenario.cell.radius_m, scenario.cell.bs_degrees
+    if bs is None:
+        raise InputError("the part `airspace` needs a scenario with cell.bs_lat and cell.bs_lon")
+    features = []
+    for centre_m in rng.uniform(-radius_m, radius_m, 1000).view(complex):
+        outline_m = rng.uniform(0.008, 0.016, 20) * radius_m * np.exp(0.1j * np.pi * np.arange(20))
+        ring = degrees_of(centre_m + np.r_[outline_m, outline_m[0]], bs).view(float).reshape(-1, 2)
+        polygon = {"type": "Polygon", "coordinates": [ring.tolist()]}
+        features.append({"type": "Feature", "properties": {}, "geometry": polygon})
+    path.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    return path
 
 
 def reader(bench: Bench) -> Rows:

@@ -1,5 +1,6 @@
-"""What a sweep's report adds for a site: the posts, and the error of waiting on a line."""
+"""What a sweep's report adds for a site: the posts, and what its predictions assume."""
 
+import math
 from dataclasses import asdict
 from typing import Any
 
@@ -34,6 +35,12 @@ def line_note(policies: tuple[Policy, ...]) -> str:
     delay, power = (
         max(errors, key=abs) for errors in zip(*map(line_errors, policies), strict=True)
     )
+    if math.isnan(delay):
+        return (
+            "The prediction and the bound are for a UAV that waits on its route from the BS, and "
+            "count a relay's end at the place on it that is as far from the post. runs.simulate "
+            "shows how far off that is. This is a research plan, and no clearance to fly."
+        )
     return (
         "The prediction and the bound take each relay to end on its UAV's line from the BS. "
         f"In flight that puts the delay off by an estimated {delay:+.1%}, "

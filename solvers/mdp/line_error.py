@@ -5,11 +5,13 @@ on its line, and only where relays end far from the BS. The figures here come fr
 """
 
 import cmath
+import math
 
 import numpy as np
 
 from models.decisions.plan import Plan
 from models.decisions.policy import Policy
+from models.decisions.route import RouteShare
 from models.decisions.share import nearest, representatives, tree
 from models.decisions.waiting import post_index
 from models.relay.estimate import estimated_delay_s
@@ -20,7 +22,9 @@ _PLACES = 30
 
 
 def line_errors(policy: Policy) -> tuple[float, float]:
-    """By what shares the flown delay and power should exceed their predictions."""
+    """By what shares the flown delay and power should exceed their predictions. NaN on a route."""
+    if isinstance(policy.share, RouteShare):
+        return math.nan, math.nan
     own = policy.fleet.plans
     weights = [each.grid.requests_per_s for each in own]
     delay, power = np.average([_of_one_uav(each) for each in own], axis=0, weights=weights)

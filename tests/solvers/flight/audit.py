@@ -49,8 +49,11 @@ def assert_payloads_arrive(scenario, flown, sizes_mbit):
 def assert_flights_cost_what_they_say(scenario, flown):
     speeds_mps = np.linspace(0, scenario.uav.max_speed_mps, 50_000)
     v_min_mps = speeds_mps[power_w(scenario.uav, speeds_mps).argmin()]
+    from_rad = np.radians(scenario.airspace.wind_from_deg)
+    wind_mps = -scenario.airspace.wind_mps * (np.sin(from_rad) + 1j * np.cos(from_rad))
     for uav in flown.uavs:
-        steps_m, steps_s = abs(np.diff(uav.track_m)), np.diff(uav.track_s)
+        steps_s = np.diff(uav.track_s)
+        steps_m = abs(np.diff(uav.track_m) - wind_mps * steps_s)  # through the air
         assert (steps_m <= scenario.uav.max_speed_mps * steps_s + 1e-4).all()
         assert uav.track_s[-1] == pytest.approx(flown.uavs[0].track_s[-1])
         energy_j = power_w(scenario.uav, np.maximum(steps_m / steps_s, v_min_mps)) @ steps_s
