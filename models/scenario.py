@@ -8,7 +8,7 @@ import cmath
 import math
 from bisect import bisect
 from pathlib import PureWindowsPath
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, model_validator
@@ -252,20 +252,34 @@ class Swarm(Section):
     uavs: int = _key(1, 1, MAX_UAVS, "N, UAVs in the cell")
 
 
-class Zone(Section):
-    """A no-fly zone, or the outline of a fence. `wkb` is its shape in WGS 84 degrees, in hex."""
+class Zone(NamedTuple):
+    """One layer of a no-fly zone, or an outline of a fence: all within `radius_m` of a shape.
+
+    `wkb` is that shape in WGS 84 degrees, in hex. Heights are above the ground, or None if unknown.
+    The layers of a zone share its `number` in the file.
+    """
 
     name: str
-    wkb: str = Field(repr=False)
+    wkb: str
     radius_m: float = 0.0
     is_fence: bool = False
+    is_restricted: bool = True
+    floor_m: float | None = None
+    ceiling_m: float | None = None
+    number: int = 0
 
 
-class Zones(Section):
-    """The zones of one file."""
+class Zones(FromFile):
+    """The zones of a file that lie near the cell, whether or not they bind at the UAV's height.
 
-    source: str
+    `kept` is the longitude, latitude and half-width in metres of the square that they were cut to.
+    `left_out` counts the file's other zones by reason.
+    """
+
     zones: tuple[Zone, ...] = Field(repr=False, strict=False)
+    has_fence: bool = False
+    kept: tuple[float, float, float] | None = None
+    left_out: tuple[tuple[str, int], ...] = ()
 
 
 class Airspace(Section):
@@ -276,6 +290,11 @@ class Airspace(Section):
     clearance_m: float = _key(10.0, 0, 1e4, "distance to keep from every zone and from the fence")
     wind_mps: float = _key(0.0, 0, 1e3, "speed of a steady wind")
     wind_from_deg: float = _key(0.0, 0, 360, "where it comes from, clockwise from north")
+
+    @property
+    def files(self) -> dict[str, Zones]:
+        """Those of `zones` and `fence` that are set, by key."""
+        return {key: value for key, value in self if isinstance(value, Zones)}
 
     @property
     def wind_xy_mps(self) -> complex:
@@ -311,8 +330,10 @@ class Scenario(Section):
         return self.cell.radius_m * (2 if link == "gn_uav" else 1)
 
     def summary(self) -> dict[str, Any]:
-        """Every setting as plain data, with the nodes and each measured curve by file name."""
-        settings = self.model_dump(exclude={"traffic": {"nodes"}, "channel": {"table": set(LINKS)}})
+        """Every setting as plain data, with the nodes, the zones and each curve by file name."""
+        files = {"traffic": {"nodes"}, "airspace": set(self.airspace.files)}
+        settings = self.model_dump(exclude={**files, "channel": {"table": set(LINKS)}})
+        settings["airspace"] |= {key: file.name for key, file in self.airspace.files.items()}
         settings["traffic"]["nodes"] = self.traffic.nodes and self.traffic.nodes.name
         for link in LINKS:
             curve = getattr(self.channel.table, link)

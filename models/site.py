@@ -282,6 +282,11 @@ def look_like_degrees(points: Points, cell: Cell) -> bool:
     return bool(abs(centre) > 1 and spread < min(0.75, cell.radius_m / 50) and is_fine)
 
 
+def metres_of(degrees: Points, bs_degrees: complex) -> Points:
+    """Metres east and north of the BS, of places given as longitude + i latitude."""
+    return _project(bs_degrees, degrees)
+
+
 def degrees_of(points_m: Points, bs_degrees: complex) -> Points:
     """Longitude + i latitude of places given in metres east and north of the BS."""
     return _project(bs_degrees, points_m, inverse=True)

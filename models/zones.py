@@ -1,12 +1,25 @@
-"""The zones that bind a scenario's UAV, in metres east and north of the BS."""
+"""The zones that bind a scenario's UAV, in metres east and north of the BS.
 
+Shapely loads only for a scenario that has zones.
+"""
+
+import math
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from models.scenario import Scenario
+import numpy as np
+
+from models.errors import InputError
+from models.scenario import Scenario, Zone, Zones
+from models.site import degrees_of, metres_of
 
 # The UAV keeps |x| and |y| within this many cell radii, so the cell's edge itself is no bound.
 FLIGHT_BOX = 1.1
+MAX_BINDING_VERTICES = 200_000
+FENCE, BINDS, TOO_FAR = "the fence", "binding", "out of reach"
+_CLIP_BOX = 1.2
+# The polygon of a round fence lies at most this far inside it.
+_ROUND_FENCE_M = 0.1
 
 
 class Obstacle(NamedTuple):
@@ -17,32 +30,164 @@ class Obstacle(NamedTuple):
     keep_m: float
 
 
+class Verdict(NamedTuple):
+    """A zone, its shape in metres, and `BINDS`, `FENCE` or why it is neither."""
+
+    zone: Zone
+    shape: Any
+    status: str
+
+
 @lru_cache(maxsize=16)
 def obstacles_of(scenario: Scenario) -> tuple[Obstacle, ...]:
     """Those that bind within the flight box, clipped to a little beyond it."""
-    airspace, found = scenario.airspace, []
-    for file in filter(None, (airspace.zones, airspace.fence)):
-        import numpy as np
-        import shapely
-
-        from models.site import _project
-
-        def in_metres(degrees: Any) -> Any:
-            assert scenario.cell.bs_degrees is not None
-            return (
-                _project(scenario.cell.bs_degrees, degrees @ np.array([1, 1j]))
-                .view(float)
-                .reshape(-1, 2)
-            )
-
-        reach_m, fences = 2 * scenario.cell.radius_m, []
-        for zone in file.zones:
-            shape = shapely.transform(shapely.from_wkb(zone.wkb), in_metres)
-            if zone.is_fence or file is airspace.fence:
-                fences.append(shape)
-            else:
-                found.append(Obstacle(zone.name, shape, airspace.clearance_m + zone.radius_m))
-        if fences:
-            outside = shapely.box(-reach_m, -reach_m, reach_m, reach_m) - shapely.union_all(fences)
-            found.append(Obstacle("the fence", outside, airspace.clearance_m))
+    found: list[Obstacle] = []
+    for key, file in scenario.airspace.files.items():
+        verdicts = verdicts_on(scenario, key)
+        own = [
+            _clipped(scenario, zone.name, shape, zone.radius_m)
+            for zone, shape, status in verdicts
+            if status == BINDS
+        ]
+        own += _beyond_fence(scenario, key, [each for each in verdicts if each.status == FENCE])
+        check_vertices(
+            [each.shape for each in own], MAX_BINDING_VERTICES, f"{file.source} near the BS"
+        )
+        found += own
     return tuple(found)
+
+
+def verdicts_on(scenario: Scenario, key: str) -> list[Verdict]:
+    """One for each zone that was kept from the file of airspace.`key`."""
+    import shapely
+
+    file, bs_degrees = scenario.airspace.files[key], bs_for_zones(scenario, key)
+    if not holds_enough(file, scenario):
+        raise InputError(
+            f"airspace.{key} holds only what {file.name} has near the cell that it was read for, "
+            "and cell.bs_lat, cell.bs_lon, cell.radius_m or airspace.clearance_m now reach beyond "
+            "that; read the file again in a new sweep"
+        )
+    shapes = in_metres(shapely.from_wkb([zone.wkb for zone in file.zones]), bs_degrees)
+    away_m = shapely.distance(shapes, square(FLIGHT_BOX * scenario.cell.radius_m))
+    return [
+        Verdict(zone, shape, _status(scenario, zone, distance_m))
+        for zone, shape, distance_m in zip(file.zones, shapes, away_m, strict=True)
+    ]
+
+
+def _status(scenario: Scenario, zone: Zone, away_m: float) -> str:
+    height_m, clearance_m = scenario.uav.height_m, scenario.airspace.clearance_m
+    if away_m > zone.radius_m + clearance_m:
+        return TOO_FAR
+    if zone.is_fence:
+        return FENCE
+    if not zone.is_restricted:
+        return "with no restriction"
+    if zone.ceiling_m is not None and height_m >= zone.ceiling_m + clearance_m:
+        return "below the UAV"
+    if zone.floor_m is not None and height_m <= zone.floor_m - clearance_m:
+        return "above the UAV"
+    return BINDS
+
+
+def _clipped(scenario: Scenario, name: str, shape: Any, radius_m: float) -> Obstacle:
+    """In one order of vertices and to a micrometre, since its content is part of the cache key."""
+    import shapely
+
+    box = square(_reach_m(scenario) + radius_m)
+    shape = shape if box.covers(shape) else valid(shape) & box
+    shape = valid(shapely.transform(shape, lambda xy_m: xy_m.round(6) + 0.0))
+    return Obstacle(name, shape.normalize(), scenario.airspace.clearance_m + radius_m)
+
+
+def _beyond_fence(scenario: Scenario, key: str, outlines: list[Verdict]) -> list[Obstacle]:
+    """All that lies outside every outline of one file's fence, if the UAV could get there."""
+    import shapely
+
+    file, radius_m = scenario.airspace.files[key], scenario.cell.radius_m
+    if not (file.has_fence or outlines):
+        return []
+    inside = shapely.union_all([_area(zone, shape) for zone, shape, _ in outlines])
+    if inside.is_empty or inside.distance(shapely.Point(0, 0)) >= radius_m:
+        raise InputError(
+            f"airspace.{key}: the fence in {file.source} lies wholly outside the cell; check "
+            "cell.bs_lat and cell.bs_lon, and that latitude and longitude are not swapped"
+        )
+    outside = _clipped(scenario, FENCE, square(_reach_m(scenario)) - inside, 0.0)
+    return [outside] if outside.shape.dwithin(square(FLIGHT_BOX * radius_m), outside.keep_m) else []
+
+
+def _area(zone: Zone, shape: Any) -> Any:
+    sides = max(8, math.ceil(0.6 * math.sqrt(zone.radius_m / _ROUND_FENCE_M)))
+    return valid(shape).buffer(zone.radius_m, quad_segs=sides)
+
+
+def _reach_m(scenario: Scenario) -> float:
+    return _CLIP_BOX * scenario.cell.radius_m + scenario.airspace.clearance_m
+
+
+def holds_enough(file: Zones, scenario: Scenario) -> bool:
+    """Whether what was kept of a file has every zone that could bind in a scenario."""
+    if file.kept is None:
+        return True
+    lon, lat, reach_m = file.kept
+    return complex(lon, lat) == scenario.cell.bs_degrees and reach_m >= _reach_m(scenario)
+
+
+def bs_for_zones(scenario: Scenario, key: str) -> complex:
+    """The BS as longitude + i latitude. A scenario without them is refused."""
+    if (bs_degrees := scenario.cell.bs_degrees) is None:
+        raise InputError(
+            f"airspace.{key} needs to know where the BS stands; "
+            "add --set cell.bs_lat=DEGREES --set cell.bs_lon=DEGREES"
+        )
+    return bs_degrees
+
+
+def check_vertices(shapes: Any, limit: int, where: str) -> None:
+    """Refuse more than `limit` of them."""
+    import shapely
+
+    if (count := shapely.get_num_coordinates(shapes).sum()) > limit:
+        raise InputError(
+            f"{where} has {count:,} vertices and the limit is {limit:,}; "
+            "simplify its outlines, or keep only the zones around the site"
+        )
+
+
+def valid(shape: Any) -> Any:
+    """All that an outline encloses, even where it crosses itself or its parts overlap."""
+    import shapely
+
+    if shape.is_valid:
+        return shape
+    if hasattr(shape, "geoms"):
+        return shapely.union_all([valid(part) for part in shape.geoms])
+    # The first leaves out what is enclosed twice, and the second what is enclosed backwards.
+    return shapely.make_valid(shape) | shape.buffer(0)
+
+
+def square(half_width_m: float) -> Any:
+    """The square about the BS."""
+    import shapely
+
+    return shapely.box(-half_width_m, -half_width_m, half_width_m, half_width_m)
+
+
+def in_metres(shapes: Any, bs_degrees: complex) -> Any:
+    """Shapes in longitude and latitude, as metres east and north of the BS."""
+    return _mapped(shapes, lambda points: metres_of(points, bs_degrees))
+
+
+def in_degrees(shapes_m: Any, bs_degrees: complex) -> Any:
+    """The reverse."""
+    return _mapped(shapes_m, lambda points_m: degrees_of(points_m, bs_degrees))
+
+
+def _mapped(shapes: Any, mapping: Any) -> Any:
+    import shapely
+
+    return shapely.transform(
+        shapes, lambda xy: mapping(xy @ np.array([1, 1j])).view(float).reshape(-1, 2)
+    )

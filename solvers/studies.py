@@ -16,7 +16,7 @@ import numpy as np
 
 from models.errors import ComputationError, InputError, InputNote
 from models.files.scenarios import changed_scenario
-from models.scenario import Curve, Nodes, Scenario
+from models.scenario import FromFile, Scenario
 from solvers.nlp.backends.registry import as_solver, check_choice
 from solvers.optimise import check_case, open_workers, sweep_on
 from solvers.runtime.progress import Progress
@@ -109,9 +109,7 @@ def checked_cases(
         except InputError as error:
             raise InputError(f"in the case {Case(given, scenario)}: {error}") from None
         found = (attrgetter(key)(varied) for key in keys)
-        typed = tuple(
-            value.source if isinstance(value, Curve | Nodes) else value for value in found
-        )
+        typed = tuple(value.source if isinstance(value, FromFile) else value for value in found)
         cases[typed] = Case(dict(zip(keys, typed, strict=True)), varied)
     check_choice(as_solver(method.solver))
     return list(cases.values())

@@ -1,4 +1,4 @@
-"""Policy files: NetCDF that holds the rules, the scenario, its curves and nodes, and no code.
+"""Policy files: NetCDF that holds the rules, the scenario, its files' contents, and no code.
 
 Where a site's UAVs each have a plan, the variables of the second are named uav2_<name>, and so on.
 """
@@ -20,7 +20,7 @@ from models.decisions.route import RouteShare
 from models.decisions.rules import ExtensionMark, FlownPrediction, Prediction, QueueRules, Rules
 from models.decisions.share import Share
 from models.errors import InputError
-from models.scenario import LINKS, Scenario, Swarm
+from models.scenario import LINKS, Scenario, Swarm, Zones
 from models.version import STAMP
 
 if TYPE_CHECKING:
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 
 POLICY_FORMAT = "uav-relay policy"
 # Each format only adds to the one before, so one reader takes them all.
-POLICY_VERSION = 3
+POLICY_VERSION = 4
 _BY_RADIUS, _BY_STATE = ("uav_radius_m",), ("rule", "uav_radius_m", "gn_point")
 _WAITING = {
     "radial_mps": (("rule", "uav_radius_m"), "m/s", "radial velocity while waiting"),
@@ -69,6 +69,10 @@ def save_policy(policy: Policy, path: str | Path) -> None:
         for name, values in columns.items():
             dataset[f"node_{name}"] = "node", np.array(values)
         dataset.attrs["nodes"] = json.dumps({"source": nodes.name})
+    for key, file in scenario.airspace.files.items():
+        text = file.model_copy(update={"source": file.name}).model_dump_json()
+        labels = {"long_name": f"airspace.{key} near the cell, as JSON in UTF-8"}
+        dataset[f"airspace_{key}"] = f"{key}_byte", np.frombuffer(text.encode(), np.int8), labels
     dataset.attrs |= {
         "format": POLICY_FORMAT,
         "format_version": POLICY_VERSION,
@@ -186,6 +190,10 @@ def _policy(dataset: "xr.Dataset") -> Policy:
             if column.dims == ("node",)
         }
         settings["traffic"]["nodes"] = json.loads(dataset.attrs["nodes"]) | columns
+    for key in ("zones", "fence"):
+        if settings.get("airspace", {}).get(key):
+            text = dataset[f"airspace_{key}"].values.astype(np.int8).tobytes()
+            settings["airspace"][key] = Zones.model_validate_json(text)
     scenario = Scenario.model_validate(settings)
     mark = json.loads(dataset.attrs.get("extension", "null"))
     extension = mark and ExtensionMark(**mark)

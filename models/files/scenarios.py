@@ -16,8 +16,9 @@ from models.files.curves import read_curve
 from models.files.nodes import read_nodes
 from models.files.numbers import read_number
 from models.files.text import as_text, lines_of, read_bytes
-from models.scenario import Curve, Nodes, Scenario, Section
+from models.scenario import Curve, FromFile, Scenario, Section, Zones
 from models.site import map_crs, site_of
+from models.zones import holds_enough
 
 SCENARIO_VERSION = 1
 # Values that TOML rejects but whose meaning is plain: True, 1,5, .5, 010.
@@ -52,6 +53,8 @@ _EXAMPLES = {
     "bs_x_m": 376500,
     "bs_y_m": 5117500,
     "crs": "EPSG:2263",
+    "zones": "zones.geojson",
+    "fence": "fence.kml",
 }
 
 
@@ -113,9 +116,7 @@ def changed_settings(scenario: Scenario) -> dict[str, str]:
     """Each key whose value is not the default, with that value as `--set` takes it."""
     values = {key: attrgetter(key)(scenario) for key in _FIELDS}
     return {
-        key: value.source
-        if isinstance(value, Curve | Nodes)
-        else json.dumps(value).removesuffix(".0")
+        key: value.source if isinstance(value, FromFile) else json.dumps(value).removesuffix(".0")
         for key, value in values.items()
         if value != _FIELDS[key].default
     }
@@ -131,6 +132,8 @@ def _scenario(settings: dict[str, _Setting], overrides: Mapping[str, Any]) -> Sc
         for section in sections:
             table = table.setdefault(section, {})
         table[name] = value
+    airspace = nested.get("airspace", {})
+    zones = {key: airspace.pop(key) for key in ("zones", "fence") if airspace.get(key)}
     try:
         if isinstance(path := nested.get("traffic", {}).get("nodes"), Path):
             rest = Scenario.model_validate(nested | {"traffic": {}})
@@ -139,6 +142,20 @@ def _scenario(settings: dict[str, _Setting], overrides: Mapping[str, Any]) -> Sc
     except ValidationError as error:
         raise InputError("\n".join(_explain(fault, settings) for fault in error.errors())) from None
     site_of(scenario)  # refuses nodes that the cell does not hold
+    return _with_zones(scenario, zones) if zones else scenario
+
+
+def _with_zones(scenario: Scenario, files: dict[str, Path | Zones]) -> Scenario:
+    """A file is read again if the cell has moved or grown beyond what was kept of it."""
+    from models.files.zones import account_for_zones, read_zones
+
+    for key, file in files.items():
+        if isinstance(file, Path):
+            files[key] = read_zones(file, scenario, key)
+        elif not holds_enough(file, scenario):
+            files[key] = read_zones(Path(file.source), scenario, key)
+    airspace = scenario.airspace.model_copy(update=files)
+    account_for_zones(scenario := scenario.model_copy(update={"airspace": airspace}))
     return scenario
 
 
@@ -213,13 +230,14 @@ def _typed(key: str, setting: _Setting) -> Any:
     kind = _kind(_FIELDS[key])
     if _FIELDS[key].default is None and str(value).strip().lower() in ("none", "unlimited"):
         return None
-    if kind in (Curve, Nodes):
+    if issubclass(kind, FromFile):
         if isinstance(value, kind):
             return value
         if not isinstance(value, str | Path):
-            raise InputError(f'{origin}{key} must be a file name in quotes, such as "data.csv"')
+            example = _EXAMPLES.get(key.rpartition(".")[2], "data.csv")
+            raise InputError(f'{origin}{key} must be a file name in quotes, such as "{example}"')
         path = folder / Path(value).expanduser()
-        return read_curve(path) if kind is Curve else path  # nodes are read once the cell is known
+        return read_curve(path) if kind is Curve else path  # the others need the cell first
     if kind is str and type(value) in (str, int):
         text = re.sub(r"""^(["'])(.*)\1$""", r"\2", str(value).strip())
         if key == "cell.crs" and not map_crs(text):
@@ -283,7 +301,7 @@ def _toml_lines(section: Section, name: str) -> Iterator[str]:
         if isinstance(field.default, Section):
             yield from _toml_lines(value, f"{name}.{key}".lstrip("."))
             continue
-        if isinstance(value, Curve | Nodes):
+        if isinstance(value, FromFile):
             # The file must be found from wherever this is saved, but need not name its user.
             path = Path(value.source).resolve()
             if path.is_relative_to(Path.home()):

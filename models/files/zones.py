@@ -1,0 +1,191 @@
+"""Keep the part of a file of zones that lies near the cell, and say which of them bind."""
+
+import math
+import warnings
+from collections import Counter
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+from pyproj import Transformer
+
+from models.errors import InputError, InputNote, report_reading
+from models.files.cells import listed
+from models.files.zone_formats import StatedZone, read_stated_zones
+from models.scenario import Scenario, Zone, Zones
+from models.site import map_crs
+from models.zones import (
+    BINDS,
+    FENCE,
+    TOO_FAR,
+    bs_for_zones,
+    check_vertices,
+    in_degrees,
+    in_metres,
+    obstacles_of,
+    square,
+    valid,
+    verdicts_on,
+)
+
+MAX_VERTICES = 2_000_000
+# More than the flight box, so that a somewhat larger cell or clearance needs no second reading.
+_KEPT_IN_RADII = 2
+_LEAST_M_PER_DEGREE = 110_000
+# An edge is straight in its file's own coordinates. One this short is straight on our map too.
+_LONGEST_EDGE_M = 10_000
+
+
+def read_zones(path: Path, scenario: Scenario, key: str) -> Zones:
+    """The file of airspace.`key`. In that of the fence, an outline is one to stay inside."""
+    bs_degrees, notes = bs_for_zones(scenario, key), list[str]()
+    stated = read_stated_zones(path, notes.append)
+    rows = [(at, zone, volume) for at, zone in enumerate(stated) for volume in zone.volumes]
+    if not rows:
+        raise InputError(f"found no zone with a shape in {path}; draw one, or drop airspace.{key}")
+    shapes = np.array([volume.shape for *_, volume in rows])
+    check_vertices(shapes, MAX_VERTICES, str(path))
+    degrees = _on_globe(shapes, [zone for _, zone, _ in rows], scenario, path, notes)
+
+    reach_m = _KEPT_IN_RADII * scenario.cell.radius_m + scenario.airspace.clearance_m
+    left_out = {at: "with no shape" for at, zone in enumerate(stated) if not zone.volumes}
+    kept, is_area_by_fence = [], {}
+    for (at, zone, (_, radius_m, *heights_m)), shape in zip(rows, degrees, strict=True):
+        if is_fence := (key == "fence" if zone.inclusion is None else zone.inclusion):
+            shape = shape if radius_m else _enclosed(shape)
+            is_area_by_fence[zone.name] = is_area_by_fence.get(zone.name) or not shape.is_empty
+        if shape.is_empty:
+            left_out[at] = "with no area to stay inside"
+        elif (near := _near(shape, bs_degrees, reach_m + radius_m)) is None:
+            left_out[at] = TOO_FAR
+        else:
+            about = is_fence, zone.is_restricted, *heights_m, at + 1
+            kept.append(Zone(zone.name, near.wkb_hex, radius_m, *about))
+    if (is_area_by_fence or key == "fence") and not any(is_area_by_fence.values()):
+        raise InputError(
+            f"airspace.{key}: {path} has no area to stay inside; draw the fence "
+            f"({listed(is_area_by_fence) or 'there is none'}) as a polygon or a circle"
+        )
+    if not kept and not is_area_by_fence:
+        notes.append(_far_note(degrees, bs_degrees))
+    if notes:
+        warnings.warn(f"{path}: {'; '.join(dict.fromkeys(notes))}", InputNote, stacklevel=2)
+    numbers = {zone.number for zone in kept}
+    return Zones(
+        source=str(path),
+        zones=tuple(kept),
+        has_fence=bool(is_area_by_fence),
+        kept=(bs_degrees.real, bs_degrees.imag, reach_m),
+        left_out=tuple(
+            Counter(why for at, why in left_out.items() if at + 1 not in numbers).items()
+        ),
+    )
+
+
+def account_for_zones(scenario: Scenario) -> None:
+    """Refuse zones that cannot be used, and report how many bind and why the others do not."""
+    obstacles_of(scenario)
+    for key, file in scenario.airspace.files.items():
+        statuses: dict[int, str] = {}
+        for at, (zone, _, status) in enumerate(verdicts_on(scenario, key)):
+            if statuses.get(number := zone.number or -at) != BINDS:  # any one layer makes it bind
+                statuses[number] = status
+        counts = Counter(statuses.values()) + Counter(dict(file.left_out))
+        total, fences = counts.total(), counts.pop(FENCE, 0)
+        binding = f"{counts.pop(BINDS, 0) + fences:,} bind" + f" ({fences:,} as {FENCE})" * bool(
+            fences
+        )
+        others = "".join(f", {count:,} {why}" for why, count in counts.items())
+        report_reading(f"{file.source}: {total:,} zone(s); {binding}{others}")
+
+
+def _on_globe(
+    shapes: Any, owners: list[StatedZone], scenario: Scenario, path: Path, notes: list[str]
+) -> Any:
+    """The shapes in WGS 84 degrees, with no long edge."""
+    degrees, stated = shapes.copy(), np.array([zone.crs or "" for zone in owners])
+    for name in np.unique(stated).tolist():
+        rows = np.flatnonzero(stated == name)
+        is_valid = _are_degrees(shapes[rows])
+        crs = map_crs(name or None)
+        if name and not crs and "undefined" not in name.lower():
+            raise InputError(f"{path}: pyproj knows no CRS {name[:60]}; save the file in WGS 84")
+        if not crs or (crs.is_geographic and not is_valid.all()):
+            crs = map_crs(scenario.cell.crs) if not is_valid.all() else None
+            notes += [f"it is read in cell.crs, {crs.name}"] if crs else []
+        transform = _to_degrees(crs.to_wkt() if crs else "EPSG:4326")
+        degrees[rows] = transform(shapes[rows])
+        for row in rows[~_are_degrees(degrees[rows])]:
+            x, y = shapely.get_coordinates(shapes[row])[0]
+            raise InputError(
+                f"{path}: {owners[row].name}, by {x:.10g}, {y:.10g}, is not on the globe; put "
+                "longitude before latitude if they are swapped, or name its map grid as cell.crs"
+            )
+        is_grid = crs and crs.is_projected
+        unit_m = crs.axis_info[0].unit_conversion_factor if crs and is_grid else _LEAST_M_PER_DEGREE
+        for row in rows[shapely.length(shapes[rows]) * unit_m > _LONGEST_EDGE_M]:
+            whole = valid(shapes[row] if is_grid else _unwrapped(shapes[row]))
+            degrees[row] = transform(whole.segmentize(_LONGEST_EDGE_M / unit_m))
+    return degrees
+
+
+@cache
+def _to_degrees(crs: str) -> Any:
+    transform = Transformer.from_crs(crs, "EPSG:4326", always_xy=True).transform
+    return lambda shapes: shapely.transform(
+        shapes, lambda xy: np.column_stack(transform(*xy.T.tolist()))
+    )
+
+
+def _are_degrees(shapes: Any) -> Any:
+    return (np.abs(shapely.bounds(shapes)) <= [360, 90, 360, 90]).all(axis=1)
+
+
+def _unwrapped(shape: Any) -> Any:
+    """An outline that jumps from 180° to -180° goes the short way."""
+    east = shapely.get_coordinates(shape)[:, 0]
+    if np.ptp(east) > 180 and 0 < np.ptp(east % 360) < 90:
+        return shapely.transform(shape, lambda xy: np.c_[xy[:, 0] % 360, xy[:, 1]])
+    return shape
+
+
+def _enclosed(shape: Any) -> Any:
+    """The area of a polygon, or that within a line that ends where it began."""
+    if shapely.get_dimensions(shape) == 1:
+        return shapely.build_area(shapely.node(shape))
+    return valid(shape).buffer(0)
+
+
+def _near(shape: Any, bs_degrees: complex, reach_m: float) -> Any:
+    """The part of a shape within a square about the BS, or None."""
+    west, south, east, north = shape.bounds
+    lon = bs_degrees.real + 360 * round(((west + east) / 2 - bs_degrees.real) / 360)
+    # A first cut in degrees, since a map about the BS tears on the far side of the globe.
+    lat, high = bs_degrees.imag, 1.5 * (reach_m + _LONGEST_EDGE_M) / _LEAST_M_PER_DEGREE
+    wide = high / math.cos(math.radians(min(abs(lat) + high, 90)))
+    if west > lon + wide or east < lon - wide or south > lat + high or north < lat - high:
+        return None
+    window = shapely.box(lon - wide, lat - high, lon + wide, lat + high)
+    if not window.covers(shape):
+        shape = valid(shape) & window.segmentize(max(high, wide / 100))
+    shape_m, box = valid(in_metres(shape, bs_degrees)), square(reach_m)
+    shape_m = shape_m if box.covers(shape_m) else shape_m & box
+    return None if shape_m.is_empty else in_degrees(shape_m, bs_degrees)
+
+
+def _far_note(degrees: Any, bs_degrees: complex) -> str:
+    def nearest_km(shapes: Any) -> float:
+        bs = shapely.Point(bs_degrees.real, bs_degrees.imag)
+        line = shapely.shortest_line(shapes[shapely.distance(shapes, bs).argmin()], bs)
+        return float(in_metres(line, bs_degrees).length / 1e3)
+
+    away_km = nearest_km(degrees)
+    is_swapped = nearest_km(shapely.transform(degrees, lambda xy: xy[:, ::-1])) < away_km / 10
+    advice = (
+        "latitude and longitude seem to be swapped, in the file or in cell.bs_lat and cell.bs_lon"
+        if is_swapped
+        else "check cell.bs_lat and cell.bs_lon, and that this is the right file"
+    )
+    return f"no zone is avoided, since the nearest is about {away_km:,.1f} km from the BS; {advice}"
