@@ -5,6 +5,7 @@ Shapely loads only for a scenario that has zones.
 
 import math
 from functools import lru_cache
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,8 +19,15 @@ FLIGHT_BOX = 1.1
 MAX_BINDING_VERTICES = 200_000
 FENCE, BINDS, TOO_FAR = "the fence", "binding", "out of reach"
 _CLIP_BOX = 1.2
-# The polygon of a round fence lies at most this far inside it.
-_ROUND_FENCE_M = 0.1
+_WHAT_BINDS = (
+    "airspace.zones",
+    "airspace.fence",
+    "airspace.clearance_m",
+    "uav.height_m",
+    "cell.radius_m",
+)
+# The polygon of a circle lies at most this far inside it.
+_ARC_ERROR_M = 0.1
 
 
 class Obstacle(NamedTuple):
@@ -28,6 +36,7 @@ class Obstacle(NamedTuple):
     name: str
     shape: Any
     keep_m: float
+    is_fence: bool = False
 
 
 class Verdict(NamedTuple):
@@ -108,19 +117,31 @@ def _beyond_fence(scenario: Scenario, key: str, outlines: list[Verdict]) -> list
     file, radius_m = scenario.airspace.files[key], scenario.cell.radius_m
     if not (file.has_fence or outlines):
         return []
-    inside = shapely.union_all([_area(zone, shape) for zone, shape, _ in outlines])
+    inside = shapely.union_all([grown(valid(shape), zone.radius_m) for zone, shape, _ in outlines])
     if inside.is_empty or inside.distance(shapely.Point(0, 0)) >= radius_m:
         raise InputError(
             f"airspace.{key}: the fence in {file.source} lies wholly outside the cell; check "
             "cell.bs_lat and cell.bs_lon, and that latitude and longitude are not swapped"
         )
     outside = _clipped(scenario, FENCE, square(_reach_m(scenario)) - inside, 0.0)
-    return [outside] if outside.shape.dwithin(square(FLIGHT_BOX * radius_m), outside.keep_m) else []
+    binds = outside.shape.dwithin(square(FLIGHT_BOX * radius_m), outside.keep_m)
+    return [outside._replace(is_fence=True)] if binds else []
 
 
-def _area(zone: Zone, shape: Any) -> Any:
-    sides = max(8, math.ceil(0.6 * math.sqrt(zone.radius_m / _ROUND_FENCE_M)))
-    return valid(shape).buffer(zone.radius_m, quad_segs=sides)
+def check_same_zones(planned: Scenario, flown: Scenario) -> None:
+    """Routes lead round the zones that they were planned for. A plan with none may be given any."""
+    if planned.airspace.files and flown.cell.bs_degrees != planned.cell.bs_degrees:
+        raise InputError(
+            "cell.bs_lat and cell.bs_lon place the zones that this policy was planned for, so "
+            "changing them would move the zones; run a new sweep to move the BS"
+        )
+    before, now = ({each[1:] for each in obstacles_of(one)} for one in (planned, flown))
+    if before and now != before:
+        changed = (key for key in _WHAT_BINDS if attrgetter(key)(flown) != attrgetter(key)(planned))
+        raise InputError(
+            "this policy's routes lead round the zones that it was planned for, and the new "
+            f"{' and '.join(changed)} would change what binds; run a new sweep for that"
+        )
 
 
 def _reach_m(scenario: Scenario) -> float:
@@ -166,6 +187,19 @@ def valid(shape: Any) -> Any:
         return shapely.union_all([valid(part) for part in shape.geoms])
     # The first leaves out what is enclosed twice, and the second what is enclosed backwards.
     return shapely.make_valid(shape) | shape.buffer(0)
+
+
+def grown(shape: Any, by_m: float) -> Any:
+    """All within a distance of a shape."""
+    sides = max(8, math.ceil(0.6 * math.sqrt(by_m / _ARC_ERROR_M)))
+    return shape.buffer(by_m, quad_segs=sides) if by_m else shape
+
+
+def parts_of(shape: Any) -> list[Any]:
+    """Its single points, lines and polygons."""
+    if hasattr(shape, "geoms"):
+        return [part for each in shape.geoms for part in parts_of(each)]
+    return [] if shape.is_empty else [shape]
 
 
 def square(half_width_m: float) -> Any:

@@ -8,6 +8,7 @@ examples:
   python -m runs.simulate results/policy-1000.nc --when-busy tour --set channel.count=4
   python -m runs.simulate results/policy-1000.nc --set swarm.uavs=3 --plot swarm.gif
   python -m runs.simulate valley/policy-1000.nc --requests 500 --geojson flights.geojson
+  python -m runs.simulate town/policy-1000.nc --set airspace.wind_mps=12 --track track.csv
 """
 
 import argparse
@@ -52,7 +53,8 @@ def _parser() -> argparse.ArgumentParser:
     flags.add_set_flag(parser, "change the conditions of the flight, or place the BS; repeatable")
     add("--json", action="store_true", help="print JSON instead of the table")
     add("--csv", type=Path, metavar="FILE", help="write a row for each request")
-    add("--geojson", type=Path, metavar="FILE", help="write the posts and flights, for a map")
+    add("--geojson", type=Path, metavar="FILE", help="write posts, flights and zones, for a map")
+    add("--track", type=Path, metavar="FILE", help="write where each UAV was, as uav,t_s,x_m,y_m")
     add(
         "--plot",
         type=Path,
@@ -100,12 +102,11 @@ def _simulate(args: argparse.Namespace) -> cli.Results:
         )
     check_file(args.plot, "--plot", (".png", ".svg", ".pdf", ".gif"))
     taken = {path.resolve() for path in (args.trace, args.policy, args.plot) if path}
-    if nodes := policy.scenario.traffic.nodes:  # a policy knows the name of their file alone
-        outputs = (path for path in (args.csv, args.geojson) if path and path.exists())
-        taken |= {path.resolve() for path in outputs if path.name == nodes.name.split("#")[0]}
-    for flag, path in (("--csv", args.csv), ("--geojson", args.geojson)):
+    files = policy.scenario.traffic.nodes, *policy.scenario.airspace.files.values()
+    names = {file.name.split("#")[0] for file in files if file}  # all that a policy knows of them
+    for flag, path in (("--csv", args.csv), ("--geojson", args.geojson), ("--track", args.track)):
         check_file(path, flag)
-        if path and path.resolve() in taken:
+        if path and (path.resolve() in taken or (path.name in names and path.exists())):
             raise InputError(f"{flag} would overwrite {path}, which is in use; choose another name")
         taken |= {path.resolve()} if path else set()
 
@@ -126,6 +127,8 @@ def _simulate(args: argparse.Namespace) -> cli.Results:
         write_file(args.csv, report.log_csv(result))
     if args.geojson:
         write_file(args.geojson, geojson_text(result, policy.scenario))
+    if args.track:
+        write_file(args.track, report.track_csv(result))
     report.warn_if_over_budget(result, policy.prediction)
     if args.json:
         given = {

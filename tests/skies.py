@@ -1,5 +1,7 @@
 """Skies to test in: drawn ones, seeded random ones, and an independent check of a path."""
 
+import json
+
 import numpy as np
 import pyproj
 import shapely
@@ -13,6 +15,16 @@ _MAP = pyproj.Proj(proj="aeqd", lat_0=47.1, lon_0=8.3, ellps="WGS84")
 
 def in_degrees(shape):
     return shapely.transform(shape, lambda xy: np.c_[_MAP(*xy.T, inverse=True)])
+
+
+def feature(shape_m, **properties):
+    geometry = shapely.geometry.mapping(in_degrees(shape_m))
+    return {"type": "Feature", "properties": properties, "geometry": geometry}
+
+
+def zones_file(folder, *features, name="zones.geojson"):
+    (folder / name).write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    return folder / name
 
 
 def sky_scenario(shapes=(), fence=None, overrides=None, **airspace):

@@ -25,6 +25,7 @@ from models.relay.task import Relay
 from models.relay.tradeoff import critical_tradeoff
 from models.scenario import Scenario
 from models.site import EDGE_MARGIN, nodes_of
+from models.zones import check_same_zones
 
 Position = tuple[float, float]
 # Nearer the BS than this, the UAV circles as if at this radius.
@@ -124,6 +125,7 @@ class Policy:
             raise InputError(
                 "a policy is tied to its traffic.nodes; run a new sweep to change them"
             )
+        check_same_zones(self.scenario, scenario)
         power = physics_of(scenario).power
         too_fast = np.abs(self.rules.radial_mps).max() > power.v_max_mps
         slowest = max(rules.tradeoff.max() for rules in self.plan.by_length)

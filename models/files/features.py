@@ -41,11 +41,17 @@ def has_features(raw: bytes) -> bool:
     return raw.startswith((_SHAPEFILE, _SQLITE)) or bool(_MARKUP.match(start))
 
 
-def read_features(path: Path, note: Callable[[str], None]) -> list[Feature]:
-    """Every feature of every layer. `note` is told of whatever may be missing from them."""
+def read_features(
+    path: Path, note: Callable[[str], None], members: tuple[str, ...] = _IN_ARCHIVES
+) -> list[Feature]:
+    """Every feature of every layer. `note` is told of whatever may be missing from them.
+
+    Of an archive, the files with the endings in `members` are read.
+    """
     try:
         with warnings.catch_warnings(record=True, action="always") as complaints:
-            found = [each for files in _datasets(path) for each in _read(files, path, note)]
+            datasets = _datasets(path, members)
+            found = [each for files in datasets for each in _read(files, path, note)]
     except InputError:
         raise
     except Exception as error:  # a damaged file can fail anywhere in GDAL or a parser
@@ -57,7 +63,7 @@ def read_features(path: Path, note: Callable[[str], None]) -> list[Feature]:
     return found
 
 
-def _datasets(path: Path) -> Iterator[dict[str, bytes]]:
+def _datasets(path: Path, members: tuple[str, ...]) -> Iterator[dict[str, bytes]]:
     """The contents of each main file under "", and of those that go with it under their suffix."""
     raw = read_bytes(path)
     if not raw.startswith(_ZIP):
@@ -68,7 +74,7 @@ def _datasets(path: Path) -> Iterator[dict[str, bytes]]:
     archive = zipfile.ZipFile(BytesIO(raw))
     check_unpacked_size(archive, path)
     names = {name.lower(): name for name in archive.namelist() if "__MACOSX" not in name}
-    for name in (name for name in names if name.endswith(_IN_ARCHIVES)):
+    for name in (name for name in names if name.endswith(members)):
         parts = {"": name} | {end: name.rpartition(".")[0] + end for end in _SIDECARS}
         yield {end: archive.read(names[part]) for end, part in parts.items() if part in names}
 
@@ -101,7 +107,7 @@ def _read(files: dict[str, bytes], path: Path, note: Callable[[str], None]) -> I
             about, ids, shapes, columns = pyogrio.raw.read(
                 copy, layer=layer, force_2d=True, return_fids=True, datetime_as_string=True
             )
-            shapes = [None] * len(ids) if shapes is None else shapely.from_wkb(shapes, "ignore")
+            shapes = [None] * len(ids) if shapes is None else shapely.from_wkb(shapes, "fix")
             for shape, *values in zip(shapes, *(each.tolist() for each in columns), strict=True):
                 properties = dict(zip(about["fields"], values, strict=True))
                 name = path.stem if layer == "copy" else layer

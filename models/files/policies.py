@@ -20,6 +20,7 @@ from models.decisions.route import RouteShare
 from models.decisions.rules import ExtensionMark, FlownPrediction, Prediction, QueueRules, Rules
 from models.decisions.share import Share
 from models.errors import InputError
+from models.files.tables import ON_A_ROUTE
 from models.scenario import LINKS, Scenario, Swarm, Zones
 from models.version import STAMP
 
@@ -127,7 +128,11 @@ def _plan_dataset(policy: Policy) -> "xr.Dataset":
     }
     # SciPy would store a plain float in single precision.
     prediction = {name: np.float64(value) for name, value in asdict(policy.prediction).items()}
-    return xr.Dataset(variables, coordinates, prediction)
+    dataset = xr.Dataset(variables, coordinates, prediction)
+    if isinstance(share, RouteShare):
+        for name, meaning in ON_A_ROUTE.items():
+            dataset[name.replace("end_radius", "end")].attrs["long_name"] = meaning
+    return dataset
 
 
 def _as_pairs(points_m: Points) -> Floats:

@@ -18,7 +18,7 @@ from models.files.numbers import read_number
 from models.files.text import as_text, lines_of, read_bytes
 from models.scenario import Curve, FromFile, Scenario, Section, Zones
 from models.site import map_crs, site_of
-from models.zones import holds_enough
+from models.zones import check_same_zones, holds_enough
 
 SCENARIO_VERSION = 1
 # Values that TOML rejects but whose meaning is plain: True, 1,5, .5, 010.
@@ -73,6 +73,8 @@ def changed_scenario(scenario: Scenario, overrides: Mapping[str, Any]) -> Scenar
     values = {key: attrgetter(key)(scenario) for key in _FIELDS}
     if scenario.traffic.nodes and _keys_like(overrides, "node_columns.", "cell.crs"):
         values["traffic.nodes"] = scenario.traffic.nodes.source  # to be read again
+    if _keys_like(overrides, "cell.crs"):
+        values |= {f"airspace.{key}": file.source for key, file in scenario.airspace.files.items()}
     return _scenario(
         {key: _Setting(value) for key, value in values.items() if value is not None}, overrides
     )
@@ -83,9 +85,15 @@ def _keys_like(overrides: Mapping[str, Any], *starts: str) -> list[str]:
 
 
 def flown_scenario(planned: Scenario, overrides: Mapping[str, Any]) -> Scenario:
-    """The same for a finished plan, whose nodes must stay where they were about the BS."""
+    """The same for a finished plan, whose nodes and zones must stay where they were."""
     for key in _keys_like(overrides, "node_columns."):
         raise InputError(f"{key} is for the nodes of a sweep; a trace has trace_columns.*")
+    if files := planned.airspace.files:  # which a policy holds, so they are never read again
+        unset = dict.fromkeys(("traffic.nodes", "airspace.zones", "airspace.fence"))
+        bare = changed_scenario(planned, {**overrides, **unset})
+        airspace = bare.airspace.model_copy(update=files)
+        check_same_zones(planned, bare.model_copy(update={"airspace": airspace}))
+        overrides = {f"airspace.{key}": file for key, file in files.items()} | dict(overrides)
     if (nodes := planned.traffic.nodes) is None:
         return changed_scenario(planned, overrides)
     if _keys_like(overrides, "traffic.nodes"):

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from models.decisions.continuous_table import ContinuousTable
+from models.decisions.route import RouteShare
 from models.decisions.table import Table
 from models.version import STAMP
 
@@ -14,8 +15,17 @@ if TYPE_CHECKING:
     import xarray as xr
 
 # A grid's tables are in format 1. Format 2 has a list of flights in place of its two action axes.
-# Format 3 is for a site.
+# Format 3 is for a site, and format 4 for routes.
 GRID_TABLES_VERSION, CONTINUOUS_TABLES_VERSION, SITE_TABLES_VERSION = 1, 2, 3
+ROUTE_TABLES_VERSION = 4
+# What the names of the other formats mean on a route, here and in a policy file.
+ON_A_ROUTE = {
+    "uav_radius_m": "distance along the route to the UAV",
+    "end_radius_m": "distance along the route to the relay's end",
+    "gn_radius_m": "distance from the BS to the GN",
+    "gn_angle_deg": "angle of the GN, anticlockwise from east",
+    "route_m": "corners of the route, east and north of the BS",
+}
 _NO_SUCH_POINT = 3
 _STATE_AXES = ("uav_radius_m", "gn_radius_m", "gn_angle_index")
 _FLAGS = {
@@ -37,7 +47,11 @@ def table_dataset(tables: Sequence[Table | ContinuousTable]) -> "xr.Dataset":
         coords="all",
         fill_value={"status": _NO_SUCH_POINT, "free_end": False},
     )
-    return joined.assign_attrs(format_version=SITE_TABLES_VERSION)
+    if "route_m" not in joined:
+        return joined.assign_attrs(format_version=SITE_TABLES_VERSION)
+    for name, meaning in ON_A_ROUTE.items():
+        joined[name].attrs["long_name"] = meaning
+    return joined.assign_attrs(format_version=ROUTE_TABLES_VERSION)
 
 
 def _on_line(table: Table | ContinuousTable) -> "xr.Dataset":
@@ -46,6 +60,9 @@ def _on_line(table: Table | ContinuousTable) -> "xr.Dataset":
     data = _on_rings(table).isel(gn_angle_index=0, drop=True)
     renamed = {"uav_radius_m": "uav_point", "gn_radius_m": "gn_point", "end_radius_m": "end_point"}
     data = data.swap_dims({old: new for old, new in renamed.items() if old in data.dims})
+    if isinstance(share := table.grid.share, RouteShare):
+        corners_m = np.c_[share.route_m.real, share.route_m.imag]
+        data["route_m"] = ("corner", "axis"), corners_m, {"units": "m"}
     bearing_deg = (), np.degrees(table.grid.share.bearing_rad), {"units": "degree"}
     counts = {
         axis: np.arange(size, dtype=np.int32)

@@ -6,7 +6,9 @@ JSON is read here, since GDAL drops the members in which ED-318 gives circles an
 import json
 import math
 import re
+import zipfile
 from collections.abc import Callable, Iterator
+from io import BytesIO
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,9 +17,9 @@ import shapely
 
 from models.errors import InputError
 from models.files.cells import listed
-from models.files.features import read_features
+from models.files.features import has_features, read_features
 from models.files.numbers import read_number
-from models.files.text import as_text, read_bytes
+from models.files.text import as_text, check_unpacked_size, read_bytes
 
 _FORMATS = "GeoJSON, KML, KMZ, GeoPackage, a shapefile, ED-318, ED-269 or a QGroundControl plan"
 _UNITS_M = {"": 1.0, "m": 1.0, "km": 1e3, "ft": 0.3048, "feet": 0.3048, "nm": 1852.0}
@@ -52,6 +54,7 @@ class _Entry(NamedTuple):
     properties: Any
     volumes: Iterator[Volume]
     crs: str | None = None
+    layer: str = ""
 
 
 def read_stated_zones(path: Path, note: Callable[[str], None]) -> list[StatedZone]:
@@ -61,17 +64,18 @@ def read_stated_zones(path: Path, note: Callable[[str], None]) -> list[StatedZon
         path, layer = path.with_name(named[1]), named[2]
     raw = read_bytes(path)
     start = raw[:4096].translate(None, b"\0\xef\xbb\xbf\xfe\xff \t\r\n")  # in any Unicode encoding
-    if not start.startswith((b"{", b"[")):
-        if not start.startswith((b"<", b"PK", b"SQLite", b"'")):
-            raise InputError(f"{path} is no file of zones; give {_FORMATS}")
-        entries = _of_gis(path, layer, note)
-    elif layer:
-        raise InputError(f"{path} has no layers; drop #{layer}")
+    if start.startswith((b"{", b"[")):
+        entries = _of_text(raw, path)
+    elif raw.startswith(b"PK"):
+        entries = _of_archive(raw, path) + _of_gis(path, note)
+    elif has_features(raw):
+        entries = _of_gis(path, note)
     else:
-        try:
-            entries = list(_of_json(json.loads(as_text(raw, path, plain=False).lstrip("\ufeff"))))
-        except (ValueError, TypeError, AttributeError, RecursionError) as error:
-            raise InputError(f"cannot read {path} ({error}); save it again as {_FORMATS}") from None
+        raise InputError(f"{path} is no file of zones; give {_FORMATS}")
+    if layer and layer not in (layers := dict.fromkeys(each.layer for each in entries)):
+        found = listed(filter(None, layers)) or "none"
+        raise InputError(f"{path} has no layer '{layer}'; its layers: {found}")
+    entries = [each for each in entries if layer in (None, each.layer)]
     return [_stated(entry, number, path) for number, entry in enumerate(entries, 1)]
 
 
@@ -156,15 +160,33 @@ def _above_ground_m(value: Any, reference: Any, unit: Any) -> float | None:
     return _length_m(value, unit) if str(reference).strip().upper() == "AGL" else None
 
 
-def _of_gis(path: Path, layer: str | None, note: Callable[[str], None]) -> list[_Entry]:
-    features = read_features(path, note)
-    if layer and layer not in (layers := dict.fromkeys(each.layer for each in features)):
-        raise InputError(f"{path} has no layer '{layer}'; its layers are {listed(layers)}")
+def _of_gis(path: Path, note: Callable[[str], None]) -> list[_Entry]:
     return [
-        _Entry(each.properties, iter([Volume(each.geometry)]), each.crs)
-        for each in features
-        if layer in (None, each.layer)
+        _Entry(each.properties, iter([Volume(each.geometry)]), each.crs, each.layer)
+        for each in read_features(path, note, (".kml", ".shp", ".gpkg", ".gpx"))
     ]
+
+
+def _of_archive(raw: bytes, path: Path) -> list[_Entry]:
+    """The zones of its JSON files."""
+    try:
+        check_unpacked_size(archive := zipfile.ZipFile(BytesIO(raw)), path)
+        names = filter(
+            re.compile(r"(?i)(?!__MACOSX).*\.(json|geojson|plan)$").match, archive.namelist()
+        )
+        members = {name: archive.read(name) for name in names}
+    except InputError:
+        raise
+    except Exception as error:  # a damaged archive can fail anywhere in its decompressor
+        raise InputError(f"cannot read {path} ({error}); save it again as {_FORMATS}") from None
+    return [each for name in members for each in _of_text(members[name], Path(f"{path}/{name}"))]
+
+
+def _of_text(raw: bytes, path: Path) -> list[_Entry]:
+    try:
+        return list(_of_json(json.loads(as_text(raw, path, plain=False).lstrip("\ufeff"))))
+    except (ValueError, TypeError, AttributeError, RecursionError) as error:
+        raise InputError(f"cannot read {path} ({error}); save it again as {_FORMATS}") from None
 
 
 def _of_json(member: Any, crs: str | None = None) -> Iterator[_Entry]:
@@ -264,7 +286,7 @@ def _shape(kind: Any, coordinates: Any) -> Any:
         return getattr(shapely, f"{kind}s")(parts) if parts else None
     if kind == "point":
         return shapely.Point(_positions([coordinates], 1)[0])
-    if kind == "linestring":
+    if kind in ("linestring", "linearring"):
         return shapely.LineString(_positions(coordinates, 2))
     if kind == "polygon":
         shell, *holes = (_positions(ring, 3) for ring in coordinates)

@@ -34,8 +34,9 @@ MAX_VERTICES = 2_000_000
 # More than the flight box, so that a somewhat larger cell or clearance needs no second reading.
 _KEPT_IN_RADII = 2
 _LEAST_M_PER_DEGREE = 110_000
-# An edge is straight in its file's own coordinates. One this short is straight on our map too.
-_LONGEST_EDGE_M = 10_000
+# An edge is straight in its file's coordinates, and so bends on our map: by a metre or two at the
+# first of these lengths. Outlines with a longer one are cut into pieces of the second.
+_LONGEST_EDGE_M, _PIECE_M = 10_000, 2000
 
 
 def read_zones(path: Path, scenario: Scenario, key: str) -> Zones:
@@ -51,8 +52,8 @@ def read_zones(path: Path, scenario: Scenario, key: str) -> Zones:
 
     reach_m = _KEPT_IN_RADII * scenario.cell.radius_m + scenario.airspace.clearance_m
     left_out = {at: "with no shape" for at, zone in enumerate(stated) if not zone.volumes}
-    kept, is_area_by_fence = [], {}
-    for (at, zone, (_, radius_m, *heights_m)), shape in zip(rows, degrees, strict=True):
+    kept, is_area_by_fence = [], dict[str, bool]()
+    for (at, zone, (_, radius_m, floor_m, ceiling_m)), shape in zip(rows, degrees, strict=True):
         if is_fence := (key == "fence" if zone.inclusion is None else zone.inclusion):
             shape = shape if radius_m else _enclosed(shape)
             is_area_by_fence[zone.name] = is_area_by_fence.get(zone.name) or not shape.is_empty
@@ -61,7 +62,7 @@ def read_zones(path: Path, scenario: Scenario, key: str) -> Zones:
         elif (near := _near(shape, bs_degrees, reach_m + radius_m)) is None:
             left_out[at] = TOO_FAR
         else:
-            about = is_fence, zone.is_restricted, *heights_m, at + 1
+            about = is_fence, zone.is_restricted, floor_m, ceiling_m, at + 1
             kept.append(Zone(zone.name, near.wkb_hex, radius_m, *about))
     if (is_area_by_fence or key == "fence") and not any(is_area_by_fence.values()):
         raise InputError(
@@ -127,7 +128,9 @@ def _on_globe(
         unit_m = crs.axis_info[0].unit_conversion_factor if crs and is_grid else _LEAST_M_PER_DEGREE
         for row in rows[shapely.length(shapes[rows]) * unit_m > _LONGEST_EDGE_M]:
             whole = valid(shapes[row] if is_grid else _unwrapped(shapes[row]))
-            degrees[row] = transform(whole.segmentize(_LONGEST_EDGE_M / unit_m))
+            pair = [whole, whole.segmentize(_LONGEST_EDGE_M / unit_m)]
+            if np.ptp(shapely.get_num_coordinates(pair)):
+                degrees[row] = transform(whole.segmentize(_PIECE_M / unit_m))
     return degrees
 
 
@@ -144,9 +147,9 @@ def _are_degrees(shapes: Any) -> Any:
 
 
 def _unwrapped(shape: Any) -> Any:
-    """An outline that jumps from 180° to -180° goes the short way."""
+    """A small outline that jumps from 180° to -180° goes the short way."""
     east = shapely.get_coordinates(shape)[:, 0]
-    if np.ptp(east) > 180 and 0 < np.ptp(east % 360) < 90:
+    if np.ptp(east) > 180 and 0 < np.ptp(east % 360) < 10:
         return shapely.transform(shape, lambda xy: np.c_[xy[:, 0] % 360, xy[:, 1]])
     return shape
 
@@ -160,7 +163,7 @@ def _enclosed(shape: Any) -> Any:
 
 def _near(shape: Any, bs_degrees: complex, reach_m: float) -> Any:
     """The part of a shape within a square about the BS, or None."""
-    west, south, east, north = shape.bounds
+    west, south, east, north = (shape := _unwrapped(shape)).bounds
     lon = bs_degrees.real + 360 * round(((west + east) / 2 - bs_degrees.real) / 360)
     # A first cut in degrees, since a map about the BS tears on the far side of the globe.
     lat, high = bs_degrees.imag, 1.5 * (reach_m + _LONGEST_EDGE_M) / _LEAST_M_PER_DEGREE

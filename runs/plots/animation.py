@@ -7,9 +7,10 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image
 
 from models.decisions.policy import Policy
+from runs.plots.airspace import draw_map
 from runs.plots.simulation import HOPS
 from runs.plots.site import draw_nodes, draw_posts
-from runs.plots.style import colours, draw, draw_cell, legend_below, new_figure
+from runs.plots.style import colours, draw, legend_below, new_figure
 from solvers.flight.links import Hop
 from solvers.flight.results import Simulation
 
@@ -30,7 +31,7 @@ def animation_figure(result: Simulation, policy: Policy) -> Animation:
     """Each UAV with its trail, each request while it is open, and each link while it is live."""
     log, figure = result.log, new_figure(5.2, 5.7)
     canvas, axes = FigureCanvasAgg(figure), figure.subplots()
-    draw_cell(axes, policy.scenario.cell.radius_m, "0:00")
+    draw_map(axes, policy.scenario, "0:00")
     draw_nodes(axes, policy)
     draw_posts(axes, [uav.post_m for uav in result.uavs], ["post"])
     asking = draw(axes, [], "*", "black", "open request", markersize=11)

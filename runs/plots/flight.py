@@ -10,6 +10,7 @@ from models.relay.task import Relay
 from models.relay.trajectory import Trajectory
 from models.scenario import Scenario
 from runs.plots import style
+from runs.plots.airspace import draw_map
 from runs.plots.style import BLUE, GREEN, GREY, ORANGE, draw, label
 
 _PHASES = (("decode", BLUE, "-"), ("forward", ORANGE, "--"))
@@ -37,7 +38,7 @@ def flight_figure(scenario: Scenario, relay: Relay, flight: Trajectory) -> Figur
     figure = style.new_figure(11.5, 5.8)
     panels = figure.subplot_mosaic([["path", "speed"], ["path", "rate"], ["path", "bits"]])
     title = f"Delay {flight.delay_s:.4g} s, energy {flight.energy_j / 1e3:.4g} kJ"
-    style.draw_cell(panels["path"], physics.radius_m, f"{title}, T = {relay.tradeoff:.3g}")
+    draw_map(panels["path"], scenario, f"{title}, T = {relay.tradeoff:.3g}")
     draw_path(panels["path"], flight, relay.gn_point_m)
     panels["path"].legend(loc="best", fontsize="small")
 
@@ -56,10 +57,19 @@ def flight_figure(scenario: Scenario, relay: Relay, flight: Trajectory) -> Figur
         }
         for panel, values in curves.items():
             panels[panel].plot(t_s, values, dashes, color=colour, label=name)
+    if scenario.airspace.wind_mps:
+        airspeed_mps = physics.sky.airspeed_mps(np.diff(flight.points_m), np.diff(flight.t_s))
+        # With time to spare the UAV circles, so it never flies slower than V_min.
+        airspeed_mps = np.maximum(airspeed_mps, physics.power.v_min_mps)
+        panels["speed"].stairs(airspeed_mps, flight.t_s, baseline=None, color="k", label="airspeed")
     panels["speed"].axhline(physics.power.v_min_mps, color=GREY, linestyle=":", label="V_min")
     panels["bits"].axhline(physics.payload_mbit, color=GREY, linestyle=":")
-    style.legend_below(panels["speed"], 3, "outside lower right")
-    label(panels["speed"], "", "ground speed (m/s)")
+    style.legend_below(panels["speed"], 4, "outside lower right")
+    label(
+        panels["speed"],
+        "",
+        "ground speed" + ", airspeed" * bool(scenario.airspace.wind_mps) + " (m/s)",
+    )
     label(panels["rate"], "", "throughput (Mbit/s)")
     label(panels["bits"], "time (s)", "delivered (Mbit)")
     return figure

@@ -6,31 +6,36 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from models.decisions.policy import Policy
+from models.decisions.route import RouteShare
 from models.physics.curves import physics_of
 from models.relay.trajectory import Trajectory
 from runs.plots import style
+from runs.plots.airspace import draw_map
 from runs.plots.flight import draw_path
 from runs.plots.style import GREY, RED, draw, label
 
 
 def waiting_figure(policies: Sequence[Policy]) -> Figure:
-    """Mean radial velocity, and where the time is spent, against radius."""
+    """Mean radial velocity, and where the time is spent, against radius or along the route."""
     figure = style.fixed_figure(7, 6)
     speed, time = figure.subplots(2, sharex=True, height_ratios=(3, 2))
-    radii_m = policies[0].grid.uav_m
     for policy, look in zip(policies, style.BUDGETS, strict=False):
-        rules = policy.rules
+        rules, radii_m = policy.rules, policy.grid.uav_m
         mean_mps = rules.radial_mps[0] + rules.waiting_chance * (
             rules.radial_mps[1] - rules.radial_mps[0]
         )
         speed.plot(radii_m, mean_mps, label=f"{policy.prediction.p_avg_w:g} W", **look)
         time.plot(radii_m, 100 * rules.waiting_at, **look)
-    v_min_mps = physics_of(policies[0].scenario).power.v_min_mps
-    speed.axhspan(-v_min_mps, v_min_mps, color=GREY, alpha=0.12, label="circling at P_min")
+    if not policies[0].scenario.airspace.wind_mps:  # in wind it differs along the route
+        v_min_mps = physics_of(policies[0].scenario).power.v_min_mps
+        speed.axhspan(-v_min_mps, v_min_mps, color=GREY, alpha=0.12, label="circling at P_min")
     speed.legend(fontsize="small")
     title = "Waiting policy" + " of UAV 1" * bool(policies[0].by_uav)
-    label(speed, "", "radial velocity, outward (m/s)", title)
-    label(time, "UAV radius (m)", "waiting time spent here (%)")
+    place, velocity = "UAV radius", "radial velocity"
+    if isinstance(policies[0].share, RouteShare):
+        place, velocity = "distance along the route", "ground velocity"
+    label(speed, "", f"{velocity}, outward (m/s)", title)
+    label(time, f"{place} (m)", "waiting time spent here (%)")
     return figure
 
 
@@ -66,7 +71,7 @@ def relay_map_figure(policy: Policy) -> Figure:
         name = "sent to the BS; the rest is relayed"
         axes.fill([], [], hatch="///", facecolor=GREY, edgecolor="white", label=name)
     title = f"Who is relayed, and at what delay, at {policy.prediction.p_avg_w:g} W"
-    style.draw_cell(axes, physics.radius_m, title)
+    draw_map(axes, policy.scenario, title)
     draw(axes, grid.uav_m[j], "o", RED, "UAV", markeredgecolor="white", zorder=5)
     axes.grid(False)
     style.legend_below(axes, 3)
@@ -80,7 +85,7 @@ def trajectories_figure(
     figure = style.fixed_figure(6.4, 6.8, legend_in=0.55)
     axes = figure.subplots()
     title = f"Sample trajectories at {policy.prediction.p_avg_w:g} W"
-    style.draw_cell(axes, policy.scenario.cell.radius_m, title)
+    draw_map(axes, policy.scenario, title)
     for gn_m, delay_s, flight in samples:
         if flight:
             draw_path(axes, flight, gn_m)

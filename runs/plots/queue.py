@@ -11,6 +11,7 @@ from models.decisions.demand import Quadrature
 from models.decisions.policy import Policy
 from models.relay.tradeoff import cruise_mps
 from runs.plots import style
+from runs.plots.airspace import draw_map
 from runs.plots.style import BLUE, GREY, label, log_y
 
 
@@ -62,5 +63,7 @@ def _draw_admission(axes: Axes, policy: Policy) -> None:
     hatched = Circle((0, 0), inner_m, facecolor="white", edgecolor=GREY, hatch="///")
     axes.add_patch(hatched).set_label("goes to the BS")
     title = f"A request that finds the UAV busy, at {policy.prediction.p_avg_w:g} W"
-    style.draw_cell(axes, radius_m, title)
+    for patch in axes.patches:
+        patch.set_zorder(0)  # under the zones
+    draw_map(axes, policy.scenario, title)
     style.legend_below(axes, 3, "outside lower right")

@@ -7,6 +7,7 @@ from matplotlib.ticker import LogFormatter
 
 from models.decisions.policy import Policy
 from runs.plots import style
+from runs.plots.airspace import draw_map
 from runs.plots.site import draw_nodes, draw_posts
 from runs.plots.style import BLUE, GREEN, GREY, ORANGE, RED, colours, draw, label, log_y
 from solvers.flight.links import Hop
@@ -26,16 +27,16 @@ def simulation_figure(result: Simulation, policy: Policy) -> Figure:
     figure = style.new_figure(12, 7.6)
     panels = figure.subplot_mosaic([["cell", "links"], ["cell", "delay"], ["cell", "power"]])
     draw_nodes(panels["cell"], policy)
-    _draw_trips(panels["cell"], result, policy.scenario.cell.radius_m)
+    draw_map(panels["cell"], policy.scenario, "Posts and first trips")
+    _draw_trips(panels["cell"], result)
     _draw_links(panels["links"], result, policy.scenario.channel.count)
     _draw_delays(panels["delay"], result)
     _draw_power(panels["power"], result, policy.prediction.p_avg_w)
     return figure
 
 
-def _draw_trips(axes: Axes, result: Simulation, radius_m: float) -> None:
+def _draw_trips(axes: Axes, result: Simulation) -> None:
     """Each UAV's first trips, with a thin line from where it finished decoding to each GN."""
-    style.draw_cell(axes, radius_m, "Posts and first trips")
     draw_posts(axes, [uav.post_m for uav in result.uavs], ["post"])
     decoded_s = {grant.request: grant.ended_s for grant in result.grants if grant.hop == Hop.DECODE}
     for uav, colour in zip(result.uavs, colours(len(result.uavs)), strict=True):

@@ -11,10 +11,12 @@ from matplotlib.figure import Figure
 from models.arrays import Mask, Points
 from models.decisions.plan import Plan
 from models.decisions.policy import Policy
+from models.decisions.route import RouteShare
 from models.decisions.waiting import post_index
 from models.relay.trajectory import Trajectory
-from models.site import site_of
-from runs.plots.style import GREY, colours, draw, draw_cell, legend_below, new_figure
+from models.site import nodes_of, site_of
+from runs.plots.airspace import draw_map
+from runs.plots.style import GREY, colours, draw, legend_below, new_figure
 
 _MOST_IN_LEGEND = 10
 
@@ -38,14 +40,27 @@ def draw_posts(axes: Axes, posts_m: Sequence[complex], names: Sequence[str]) -> 
         draw(axes, post_m, "s", colour, name, markeredgecolor="black", markersize=9, zorder=3)
 
 
+def _draw_routes(axes: Axes, policy: Policy) -> None:
+    """Where each UAV may wait. The even disc has no nodes to show the shares, so it is shaded."""
+    plans = policy.fleet.plans
+    for plan, colour in zip(plans, colours(policy.scenario.swarm.uavs), strict=False):
+        if isinstance(share := plan.grid.share, RouteShare):
+            draw(axes, share.route_m, "-", colour, "waiting route", linewidth=4, alpha=0.35)
+        if len(plans) > 1 and site_of(policy.scenario) is None:
+            gn_m = nodes_of(policy.scenario).gn_m
+            area = gn_m.real, gn_m.imag, plan.grid.fraction_at(gn_m, 1)
+            axes.tricontourf(*area, [0.5, 1.5], colors=[colour], alpha=0.1, zorder=0.5)
+
+
 def site_figure(policy: Policy, flights: Sequence[tuple[int, Trajectory]]) -> Figure:
     """The plan for one budget. Each flight comes with the number of its UAV."""
     figure, scenario = new_figure(7, 7.4), policy.scenario
     axes, palette = figure.subplots(), colours(scenario.swarm.uavs)
     title = f"Posts, shares and sample flights at {policy.prediction.p_avg_w:g} W"
-    draw_cell(axes, scenario.cell.radius_m, title)
+    draw_map(axes, scenario, title)
     axes.set(xlabel="east of the BS (m)", ylabel="north of the BS (m)")
     draw_nodes(axes, policy, "node, by weight; grey is left to the BS")
+    _draw_routes(axes, policy)
     for number, flight in flights:
         draw(axes, flight.points_m, "-", palette[number - 1], linewidth=1)
     names = [

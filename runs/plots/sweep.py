@@ -128,6 +128,7 @@ def curves_figure(scenario: Scenario) -> Figure:
     power.plot([0, curve.v_min_mps], [curve.p_min_w] * 2, "--", color=GREY, label="circling")
     cheapest = f"P_min = {curve.p_min_w:.1f} W at {curve.v_min_mps:.1f} m/s"
     power.plot(curve.v_min_mps, curve.p_min_w, "o", color=ORANGE, label=cheapest)
-    label(power, "ground speed (m/s)", "power (W)", "Propulsion")
+    speed = "airspeed" if scenario.airspace.wind_mps else "ground speed"
+    label(power, f"{speed} (m/s)", "power (W)", "Propulsion")
     power.legend(fontsize="small")
     return figure

@@ -12,9 +12,11 @@ from models.arrays import Points
 from models.errors import InputError
 from models.scenario import Scenario
 from models.site import degrees_of, site_of
+from models.zones import grown, in_degrees, obstacles_of, valid
 from solvers.flight.results import Simulation
 
 _DECIMALS = 7  # of a degree: about a centimetre
+_LONGEST_EDGE_M = 500  # so that one straight in metres is straight in degrees too
 
 
 def check_mappable(scenario: Scenario) -> complex:
@@ -28,20 +30,23 @@ def check_mappable(scenario: Scenario) -> complex:
 
 
 def geojson_text(result: Simulation, scenario: Scenario) -> str:
-    """Points for the BS, the posts and the nodes, and a line for each trip."""
+    """Points for the BS, the posts and the nodes, a line for each trip, and the zones."""
     shapes_m, properties = zip(*_shapes(result, scenario), strict=True)
     degrees = degrees_of(np.concatenate(shapes_m), check_mappable(scenario))
     shapes = np.split(degrees, np.cumsum([len(shape_m) for shape_m in shapes_m])[:-1])
+    pairs = [*zip(map(_geometry, shapes), properties, strict=True), *_airspace(scenario)]
     features = ",\n".join(
-        json.dumps({"type": "Feature", "geometry": _geometry(shape), "properties": own})
-        for shape, own in zip(shapes, properties, strict=True)
+        json.dumps({"type": "Feature", "geometry": geometry, "properties": own})
+        for geometry, own in pairs
     )
     return f'{{"type": "FeatureCollection", "features": [\n{features}\n]}}\n'
 
 
 def _shapes(result: Simulation, scenario: Scenario) -> Iterator[tuple[Points, dict[str, Any]]]:
     """Each feature's one point or its corners, in metres from the BS, and its properties."""
-    yield np.zeros(1, complex), {"kind": "bs", "cell_radius_m": scenario.cell.radius_m}
+    wind = scenario.airspace.model_dump(include={"wind_mps", "wind_from_deg"})
+    about = {"kind": "bs", "cell_radius_m": scenario.cell.radius_m}
+    yield np.zeros(1, complex), about | (wind if scenario.airspace.wind_mps else {})
     for number, uav in enumerate(result.uavs, start=1):
         yield np.array([uav.post_m]), {"kind": "post", "uav": number, "trips": len(uav.trips)}
     if site := site_of(scenario):
@@ -59,6 +64,35 @@ def _shapes(result: Simulation, scenario: Scenario) -> Iterator[tuple[Points, di
             }
             own = {"kind": "flight", "uav": number, "requests": len(trip.requests)}
             yield path_m, own | {name: round(value, 3) for name, value in figures.items()}
+
+
+def _airspace(scenario: Scenario) -> Iterator[tuple[dict[str, Any], dict[str, Any]]]:
+    """The geometry and properties of each zone that binds, of the fence, and of their clearance."""
+    clearance_m, bs_degrees = scenario.airspace.clearance_m, check_mappable(scenario)
+    for each in obstacles_of(scenario):
+        kind = "beyond_fence" if each.is_fence else "zone"
+        shapes_m = {kind: grown(each.shape, each.keep_m - clearance_m)}
+        if clearance_m:
+            shapes_m["clearance"] = grown(each.shape, each.keep_m)
+        for kind, shape_m in shapes_m.items():
+            own = {"kind": kind, "name": each.name, "clearance_m": clearance_m}
+            yield _outline(shape_m, bs_degrees), own
+
+
+def _outline(shape_m: Any, bs_degrees: complex) -> dict[str, Any]:
+    """Cut at the antimeridian, and with each area on the left of its rings, as the RFC asks."""
+    import shapely
+    from shapely.affinity import translate
+
+    def beside_bs(xy: Any) -> Any:
+        return (xy - [360, 0] * ((xy - bs_degrees.real) / 360).round()).round(_DECIMALS)
+
+    shape = shapely.transform(
+        in_degrees(shape_m.segmentize(_LONGEST_EDGE_M), bs_degrees), beside_bs
+    )
+    globe = shapely.box(-180, -90, 180, 90)
+    pieces = [translate(valid(shape), turn) & globe for turn in (-360, 0, 360)]
+    return shapely.geometry.mapping(shapely.union_all(pieces).normalize().reverse())
 
 
 def _geometry(degrees: Points) -> dict[str, Any]:

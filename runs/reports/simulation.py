@@ -175,3 +175,14 @@ def log_csv(result: Simulation) -> str:
     if log.requests.payload_mbit is not None:
         columns["payload_mbit"] = log.requests.payload_mbit
     return csv_text(columns)
+
+
+def track_csv(result: Simulation) -> str:
+    """A row for each corner of each UAV's flight, on the clock of the requests."""
+    first_s, tracks = result.log.requests.time_s[0], []
+    for number, uav in enumerate(result.uavs, start=1):
+        t_s = first_s + uav.track_s
+        rows = np.diff(t_s, prepend=-np.inf) > 0  # a clock that counts from 1970 rounds some to one
+        tracks.append((np.full(rows.sum(), number), t_s[rows], uav.track_m[rows]))
+    numbers, t_s, points_m = map(np.concatenate, zip(*tracks, strict=True))
+    return csv_text({"uav": numbers, "t_s": t_s, "x_m": points_m.real, "y_m": points_m.imag})

@@ -47,7 +47,7 @@ def report_study(
                 check_folder(folder := out / _folder_name(case, cases), "--out")
                 report(result, method, resources, folder, began_s)
                 finished.append((case, [policy.prediction for policy in result.policies]))
-                write_file(out / "study.csv", _csv(finished))
+                write_file(out / "study.csv", _csv(finished, cases))
                 pictures = pictures_of(result, method, resources, workers, folder) if plots else {}
                 sweeps.append((result.policies, folder, pictures))
             began_s = time.perf_counter()
@@ -68,14 +68,32 @@ def report_study(
         raise ComputationError("\n".join(faults))
 
 
-def _csv(finished: Finished) -> str:
+def _csv(finished: Finished, cases: list[Case]) -> str:
+    names = _without_shared_folders([value for case in cases for value in case.settings.values()])
     return csv_text(
         [
-            {key: _cell(value) for key, value in case.settings.items()} | csv_row(row)
+            {key: _cell(names.get(value, value)) for key, value in case.settings.items()}
+            | csv_row(row)
             for case, rows in finished
             for row in rows
         ]
     )
+
+
+def _without_shared_folders(values: list[Any]) -> dict[str, str]:
+    """Each absolute path by as few of its last parts as tell it from the other values."""
+    paths = {value: Path(value) for value in values if isinstance(value, str)}
+    names = {}
+    for value, path in paths.items():
+        others = [other.parts for other in paths.values() if other != path]
+        count = 1
+        while count < len(path.parts) - 1 and path.parts[-count:] in (
+            each[-count:] for each in others
+        ):
+            count += 1
+        if path.is_absolute():
+            names[value] = "/".join(path.parts[-count:])
+    return names
 
 
 def _table(finished: Finished) -> str:

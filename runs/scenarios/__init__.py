@@ -14,8 +14,9 @@ _BUNDLED = {path.stem: path for path in sorted(Path(__file__).parent.glob("*.tom
 def load_scenario(
     source: str | Path = "default", overrides: Mapping[str, Any] | None = None
 ) -> Scenario:
-    """A bundled scenario ("quick", "default", "fine", "valley") or a TOML file, with overrides.
+    """A bundled scenario or a TOML file, with overrides.
 
+    The bundled ones are "quick", "default", "fine", "valley" and "town".
     An override names its section and key, as in {"traffic.payload_mbit": 100}.
     """
     path = _BUNDLED.get(source.lower(), Path(source)) if isinstance(source, str) else source

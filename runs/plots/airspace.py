@@ -1,0 +1,70 @@
+"""The ground of every map: the cell, the zones with their clearance, the fence and the wind."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
+
+from models.scenario import Airspace, Scenario
+from models.zones import Obstacle, grown, obstacles_of, parts_of, square
+from runs.plots.style import GREY, draw_cell
+
+_ZONE = "#8C2D2D"
+_MOST_NAMED, _LONGEST_NAME = 12, 24
+# The wind's arrow lies in a corner that the cell leaves empty, in shares of the axes.
+_ARROW_AT, _ARROW_LENGTH = 0.09 + 0.875j, 0.09
+
+
+def draw_map(axes: Axes, scenario: Scenario, title: str) -> None:
+    """All that a scenario says of the place, under whatever is drawn next."""
+    draw_cell(axes, scenario.cell.radius_m, title)
+    if obstacles := obstacles_of(scenario):
+        _draw_obstacles(axes, obstacles, scenario.airspace.clearance_m)
+    if scenario.airspace.wind_mps:
+        _draw_wind(axes, scenario.airspace)
+
+
+def _draw_obstacles(axes: Axes, obstacles: Sequence[Obstacle], clearance_m: float) -> None:
+    import shapely
+
+    zones = [each for each in obstacles if not each.is_fence]
+    shapes = [grown(each.shape, each.keep_m - clearance_m) for each in zones]
+    beyond = [each.shape for each in obstacles if each.is_fence]
+    margin = shapely.union_all([grown(each.shape, each.keep_m) for each in obstacles])
+    if clearance_m:
+        name = f"clearance of {clearance_m:g} m"
+        _fill(axes, [margin], name, fill=False, edgecolor=_ZONE, linestyle="--", linewidth=0.6)
+    _fill(axes, shapes, "no-fly zone", facecolor=(_ZONE, 0.25), edgecolor=_ZONE, linewidth=0.8)
+    _fill(axes, beyond, "beyond the fence", facecolor=(GREY, 0.2), edgecolor="black", linewidth=0.8)
+    in_view = shapely.intersection(shapes, square(0.95 * axes.get_xlim()[1]))
+    for zone, shape in zip(zones, in_view, strict=True):
+        if len(zones) <= _MOST_NAMED and not shape.is_empty:
+            name = zone.name[:_LONGEST_NAME] + "…" * (len(zone.name) > _LONGEST_NAME)
+            look: dict[str, Any] = {"color": _ZONE, "fontsize": 8, "ha": "center", "va": "bottom"}
+            x_m, y_m = shape.point_on_surface().coords[0]
+            axes.text(x_m, y_m, name, parse_math=False, **look)
+
+
+def _fill(axes: Axes, shapes: Sequence[Any], name: str, **look: Any) -> None:
+    """One patch for all. A line is drawn there and back, so it encloses nothing."""
+    paths = []
+    for part in (part for shape in shapes for part in parts_of(shape.normalize())):
+        if part.geom_type == "Polygon":
+            paths += [Path(ring.coords, closed=True) for ring in (part.exterior, *part.interiors)]
+        elif part.geom_type == "LineString":
+            paths.append(Path([*part.coords, *part.coords[::-1]]))
+        else:
+            axes.plot(*part.coords[0], "+", color=look["edgecolor"])
+    if paths:
+        axes.add_artist(PathPatch(Path.make_compound_path(*paths), label=name, zorder=0.9, **look))
+
+
+def _draw_wind(axes: Axes, airspace: Airspace) -> None:
+    half = np.sign(airspace.wind_xy_mps) * _ARROW_LENGTH / 2
+    head, tail = ((each.real, each.imag) for each in (_ARROW_AT + half, _ARROW_AT - half))
+    axes.annotate("", head, tail, "axes fraction", arrowprops={"arrowstyle": "-|>", "color": "k"})
+    name = f"wind {airspace.wind_mps:g} m/s from {airspace.wind_from_deg:g}°"
+    axes.text(0.015, 0.985, name, transform=axes.transAxes, fontsize=8, va="top")
