@@ -43,46 +43,52 @@ def read_zones(path: Path, scenario: Scenario, key: str) -> Zones:
     """The file of airspace.`key`. In that of the fence, an outline is one to stay inside."""
     bs_degrees, notes = bs_for_zones(scenario, key), list[str]()
     stated = read_stated_zones(path, notes.append)
-    rows = [(at, zone, volume) for at, zone in enumerate(stated) for volume in zone.volumes]
-    if not rows:
-        raise InputError(f"found no zone with a shape in {path}; draw one, or drop airspace.{key}")
+    if not any(zone.volumes for zone in stated):
+        why = "".join(f" ({note})" for note in notes)
+        raise InputError(f"found no zone in {path}{why}; draw one, or drop airspace.{key}")
+    rows = [(at, zone, volume) for at, zone in enumerate(stated, 1) for volume in zone.volumes]
     shapes = np.array([volume.shape for *_, volume in rows])
     check_vertices(shapes, MAX_VERTICES, str(path))
     degrees = _on_globe(shapes, [zone for _, zone, _ in rows], scenario, path, notes)
 
     reach_m = _KEPT_IN_RADII * scenario.cell.radius_m + scenario.airspace.clearance_m
-    left_out = {at: "with no shape" for at, zone in enumerate(stated) if not zone.volumes}
-    kept, is_area_by_fence = [], dict[str, bool]()
+    why_not = {at: "with no shape" for at, zone in enumerate(stated, 1) if not zone.volumes}
+    kept, has_fence = [], False
     for (at, zone, (_, radius_m, floor_m, ceiling_m)), shape in zip(rows, degrees, strict=True):
-        if is_fence := (key == "fence" if zone.inclusion is None else zone.inclusion):
+        if is_fence := _is_fence(zone, key):
             shape = shape if radius_m else _enclosed(shape)
-            is_area_by_fence[zone.name] = is_area_by_fence.get(zone.name) or not shape.is_empty
+            has_fence |= not shape.is_empty
         if shape.is_empty:
-            left_out[at] = "with no area to stay inside"
+            why_not[at] = "with no area to stay inside"
         elif (near := _near(shape, bs_degrees, reach_m + radius_m)) is None:
-            left_out[at] = TOO_FAR
+            why_not[at] = TOO_FAR
         else:
-            about = is_fence, zone.is_restricted, floor_m, ceiling_m, at + 1
+            about = is_fence, zone.is_restricted, floor_m, ceiling_m, at
             kept.append(Zone(zone.name, near.wkb_hex, radius_m, *about))
-    if (is_area_by_fence or key == "fence") and not any(is_area_by_fence.values()):
+
+    fences = [zone.name for zone in stated if _is_fence(zone, key)]
+    if not has_fence and (fences or key == "fence"):
         raise InputError(
             f"airspace.{key}: {path} has no area to stay inside; draw the fence "
-            f"({listed(is_area_by_fence) or 'there is none'}) as a polygon or a circle"
+            f"({listed(fences) or 'there is none'}) as a polygon or a circle"
         )
-    if not kept and not is_area_by_fence:
+    if not (kept or has_fence):
         notes.append(_far_note(degrees, bs_degrees))
     if notes:
         warnings.warn(f"{path}: {'; '.join(dict.fromkeys(notes))}", InputNote, stacklevel=2)
     numbers = {zone.number for zone in kept}
+    left_out = Counter(why for at, why in why_not.items() if at not in numbers)
     return Zones(
         source=str(path),
         zones=tuple(kept),
-        has_fence=bool(is_area_by_fence),
+        has_fence=has_fence,
         kept=(bs_degrees.real, bs_degrees.imag, reach_m),
-        left_out=tuple(
-            Counter(why for at, why in left_out.items() if at + 1 not in numbers).items()
-        ),
+        left_out=tuple(left_out.items()),
     )
+
+
+def _is_fence(zone: StatedZone, key: str) -> bool:
+    return key == "fence" if zone.inclusion is None else zone.inclusion
 
 
 def account_for_zones(scenario: Scenario) -> None:
@@ -95,9 +101,8 @@ def account_for_zones(scenario: Scenario) -> None:
                 statuses[number] = status
         counts = Counter(statuses.values()) + Counter(dict(file.left_out))
         total, fences = counts.total(), counts.pop(FENCE, 0)
-        binding = f"{counts.pop(BINDS, 0) + fences:,} bind" + f" ({fences:,} as {FENCE})" * bool(
-            fences
-        )
+        binding = f"{counts.pop(BINDS, 0) + fences:,} bind"
+        binding += f" ({fences:,} as {FENCE})" * bool(fences)
         others = "".join(f", {count:,} {why}" for why, count in counts.items())
         report_reading(f"{file.source}: {total:,} zone(s); {binding}{others}")
 
@@ -136,6 +141,7 @@ def _on_globe(
 
 @cache
 def _to_degrees(crs: str) -> Any:
+    """A function of shapes. pyproj gets lists, since it takes an array of one for a scalar."""
     transform = Transformer.from_crs(crs, "EPSG:4326", always_xy=True).transform
     return lambda shapes: shapely.transform(
         shapes, lambda xy: np.column_stack(transform(*xy.T.tolist()))

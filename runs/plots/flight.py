@@ -68,7 +68,7 @@ def flight_figure(scenario: Scenario, relay: Relay, flight: Trajectory) -> Figur
     label(
         panels["speed"],
         "",
-        "ground speed" + ", airspeed" * bool(scenario.airspace.wind_mps) + " (m/s)",
+        "speed (m/s)" if scenario.airspace.wind_mps else "ground speed (m/s)",
     )
     label(panels["rate"], "", "throughput (Mbit/s)")
     label(panels["bits"], "time (s)", "delivered (Mbit)")

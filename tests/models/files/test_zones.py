@@ -258,6 +258,9 @@ def test_zones_that_all_lie_far_away_are_questioned(tmp_path):
         read(path, cell__bs_lat=47.2)
 
 
+NO_FENCE = {"geometry": None, "properties": {"name": "field", "inclusion": 1}}
+
+
 def polygon(*points):
     geometry = {"type": "Polygon", "coordinates": [points]}
     return {"geometry": geometry, "properties": {"name": "pond"}}
@@ -277,6 +280,7 @@ def polygon(*points):
         ("zones", {"type": "Topology", "arcs": []}, "cannot read.*GeoJSON"),
         ("zones", feature(BLOCK) | {"crs": "EPSG:1"}, "no CRS EPSG:1"),
         ("zones", feature(MAST, name="pin", inclusion=True), r"airspace\.zones.*no area.*pin"),
+        ("zones", [feature(BLOCK), NO_FENCE], "no area.*field"),
         ("fence", feature(MAST, name="pin"), r"airspace\.fence.*no area.*pin"),
         ("fence", feature(shapely.box(8e3, 0, 9e3, 90)), r"airspace\.fence.*outside the cell"),
     ],
