@@ -3,6 +3,7 @@
 examples:
   python -m runs.trajectory --uav 250 --gn 800 90 --end 125 --tradeoff 0.3 --plot relay.png
   python -m runs.trajectory --uav 250 --gn 800 90 --end 125 --nu 0.0005 --p-avg 1000 --json
+  python -m runs.trajectory --uav 250 30 --gn 800 90 --end 125 180 --set airspace.wind_mps=12
   python -m runs.trajectory quick --index 1 4 2 0 3 --solver fatrop --log
   python -m runs.trajectory --list-solvers
 """
@@ -10,8 +11,9 @@ examples:
 import argparse
 import io
 import sys
+from itertools import takewhile
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from models.errors import InputError
 from models.version import STAMP
@@ -27,9 +29,11 @@ def _parser() -> argparse.ArgumentParser:
     parser = flags.new_parser("trajectory", __doc__)
     flags.add_scenario_flags(parser)
     add = parser.add_argument_group("the relay").add_argument
-    add("--uav", type=float, metavar="R", help="start radius in m; the UAV starts at angle 0")
+    add("--uav", type=float, nargs="+", metavar=("R", "DEGREES"),
+        help="start radius in m, and angle anticlockwise from east (default: 0)")  # fmt: skip
     add("--gn", type=float, nargs=2, metavar=("R", "DEGREES"), help="position of the ground node")
-    add("--end", type=float, metavar="R", help="end radius in m (default: wherever is cheapest)")
+    add("--end", type=float, nargs="+", metavar=("R", "DEGREES"),
+        help="end radius in m, or with an angle a point (default: the cheapest)")  # fmt: skip
     add(
         "--tradeoff",
         type=float,
@@ -60,23 +64,54 @@ def _parser() -> argparse.ArgumentParser:
         "--write-nl",
         type=Path,
         metavar="FILE",
-        help="save the initialised NLP, with .row and .col names",
+        help="save the initialised NLP (among zones, the solved one), with .row and .col names",
     )
     add("--log", action="store_true", help="show the solver's log on stderr")
     flags.add_solver_flags(parser)
     return parser
 
 
+def _scenario_first(words: list[str]) -> list[str]:
+    """Move a scenario that follows --uav or --end, which argparse would take for the angle."""
+    for at, word in enumerate(words):
+        if word in ("--uav", "--end"):
+            after = at + 2 + len(list(takewhile(_is_number, words[at + 2 :])))
+            if after < len(words) and _is_number(words[at + 1]) and words[after][:1] != "-":
+                return [words[after], *words[:after], *words[after + 1 :]]
+    return words
+
+
+def _is_number(word: str) -> bool:
+    try:
+        float(word)
+    except ValueError:
+        return False
+    return True
+
+
+def _place(flag: str, numbers: list[float] | None) -> tuple[Any, Any]:
+    """A radius and an angle, each None if it is not given."""
+    if len(given := numbers or []) > 2:
+        raise InputError(f"{flag} takes a radius and at most one angle, as in {flag} 250 30")
+    return (*given, None, None)[:2]
+
+
 def _relay(args: argparse.Namespace, scenario: "Scenario") -> "Relay":
     from models.decisions.sector import SectorGrid
     from models.physics.curves import physics_of
-    from models.relay.task import Relay, check_relay
+    from models.relay.ends import check_relay
+    from models.relay.task import Relay
     from models.relay.tradeoff import tradeoff_at_price
 
     if args.index:
         for name in ("uav", "gn", "end", "tradeoff", "nu", "p_avg"):
             if getattr(args, name) is not None:
                 raise InputError(f"--index sets the whole relay; drop --{name.replace('_', '-')}")
+        if not physics_of(scenario).sky.is_symmetric:
+            raise InputError(
+                "--index counts the cells of a table in open, still air; "
+                "among zones or in wind, give --uav and --gn"
+            )
         return SectorGrid(scenario).relay_at(*args.index)
     if args.uav is None or args.gn is None:
         raise InputError("give --uav R and --gn R DEGREES, or --index; --help shows examples")
@@ -85,7 +120,8 @@ def _relay(args: argparse.Namespace, scenario: "Scenario") -> "Relay":
         if None in (args.nu, args.p_avg) or args.tradeoff is not None:
             raise InputError("give either --tradeoff, or both --nu and --p-avg")
         tradeoff = tradeoff_at_price(physics.power, args.nu, args.p_avg)
-    relay = Relay(args.uav, args.gn[0], args.gn[1], args.end, tradeoff)
+    (uav_m, uav_deg), (end_m, end_deg) = _place("--uav", args.uav), _place("--end", args.end)
+    relay = Relay(uav_m, args.gn[0], args.gn[1], end_m, tradeoff, None, uav_deg or 0.0, end_deg)
     check_relay(physics, relay)
     return relay
 
@@ -94,25 +130,30 @@ def _trajectory(args: argparse.Namespace) -> cli.Results:
     scenario = flags.scenario_from(args)
     relay = _relay(args, scenario)
 
+    from models.physics.curves import physics_of
     from models.relay.extension import extended_model
     from models.relay.task import Mesh
+    from models.relay.values import mesh_for
     from runs.reports import trajectory as report
     from runs.reports.picture_writer import Picture
     from runs.shell.output import check_file, json_text, write_file
     from solvers.relay.extensions import as_extension
     from solvers.relay.solver import solve_relay
 
-    mesh, solver = Mesh(*args.mesh), flags.solver_from(args)
+    physics, mesh, solver = physics_of(scenario), Mesh(*args.mesh), flags.solver_from(args)
     check_file(args.plot, "--plot", (".png", ".svg", ".pdf"))
     check_file(args.csv, "--csv")
     check_file(args.write_nl, "--write-nl")
     if args.write_nl:  # before solving, since a failing model is the one worth exporting
         extend = as_extension(args.extend) or (lambda _: None)
+        fine = mesh_for(physics, relay, mesh)
         report.write_nl(
-            extended_model(scenario, relay, mesh, extend, any_objective=True), args.write_nl
+            extended_model(scenario, relay, fine, extend, any_objective=True), args.write_nl
         )
 
     result = solve_relay(scenario, relay, solver, mesh, log=args.log, extend=args.extend)
+    if args.write_nl and physics.sky.obstacles:  # only the answer shows which edges matter
+        report.write_nl(result.model, args.write_nl)
     if args.csv:
         write_file(args.csv, report.path_csv(result.trajectory))
     if args.print_model:
@@ -128,7 +169,7 @@ def _trajectory(args: argparse.Namespace) -> cli.Results:
 
 def main(argv: list[str] | None = None) -> int:
     """Run the command and return its exit code."""
-    return cli.run(_parser(), _trajectory, argv)
+    return cli.run(_parser(), _trajectory, _scenario_first(sys.argv[1:] if argv is None else argv))
 
 
 if __name__ == "__main__":

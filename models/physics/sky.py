@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from models.arrays import Floats, Points
+from models.arrays import Floats, Mask, Points
 from models.physics.path import FlightPath
 from models.physics.power import PowerCurve
 from models.zones import Obstacle
@@ -36,6 +36,17 @@ class Sky:
     def way_m(self, start_m: complex, end_m: complex) -> list[complex]:
         """The corners of the quickest way, after its start. It ends as near `end_m` as it can."""
         return [end_m]
+
+    def ways_m(self, starts_m: Points, ends_m: Points) -> Points:
+        """The corners of the way from each start (rows) to each end (columns), both included.
+
+        A short way repeats its end, and where there is none they are NaN.
+        """
+        return np.stack(np.broadcast_arrays(starts_m[:, None], ends_m), axis=-1)
+
+    def are_apart(self, way_m: Points, others_m: Points) -> Mask:
+        """Whether a zone lies between a way and each row of corners."""
+        return np.zeros(len(others_m), dtype=bool)
 
     def along_m(self, start_m: Any, end_m: Any, share: Any) -> Points:
         """The point at a share of that way."""

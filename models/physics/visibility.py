@@ -36,6 +36,50 @@ class VisibilityGraph:
         self._edges = sparse.csr_matrix((times_s, (starts, ends)), shape=(len(self.corners_m),) * 2)
         self._seen: dict[complex, Indices] = {}
         self._from_corner = lru_cache(_SEARCHES_KEPT)(self._search)
+        self._from_point = lru_cache(_SEARCHES_KEPT // 4)(self._search_from)
+
+    def ways_m(self, starts_m: Points, ends_m: Points) -> Points:
+        """As `Sky.ways_m`. It searches once from each end, so there should be few of those.
+
+        A steady wind changes the times of all ways between two points alike when they are flown
+        backward, so the quickest way there is the quickest way back.
+        """
+        is_blocked = ~self._space.is_clear(starts_m[:, None], ends_m)
+        rows, columns = (np.flatnonzero(is_blocked.any(axis=axis)) for axis in (1, 0))
+        count, turns_m = len(self.corners_m), []
+        if len(rows):
+            self.look_from(np.r_[starts_m[rows], ends_m[columns]])
+            seen = [self.seen_from(each) for each in starts_m[rows].tolist()]
+            first = np.full((len(starts_m), max(map(len, seen)) + 1), count + 1)
+            for row, corners in zip(rows, seen, strict=True):
+                first[row, : len(corners)] = corners
+            # After the corners come the end itself, and a node that no way reaches.
+            times_s = np.full((len(ends_m), count + 2), np.inf)
+            onward = np.full(times_s.shape, count)
+            for column in columns:
+                times_s[column, :-1], onward[column, :-1] = self._from_point(ends_m[column])
+            corners_m, to_end = np.r_[self.corners_m, 0, 0], np.arange(len(ends_m))
+            totals_s = times_s[:, first] + self._step_s(starts_m[:, None] - corners_m[first])
+            at = np.take_along_axis(first, totals_s.argmin(axis=2).T, axis=1)
+            is_lost = is_blocked & np.isinf(totals_s.min(axis=2).T)
+            turns_m.append(np.where(is_lost, np.nan, starts_m[:, None]))
+            at[is_lost | ~is_blocked] = count
+            while (at < count).any():
+                turns_m.append(np.where(at < count, corners_m[at], ends_m))
+                at = np.where(at < count, onward[to_end, at], count)
+        return np.stack(np.broadcast_arrays(*turns_m or [starts_m[:, None]], ends_m), axis=-1)
+
+    def _search_from(self, point_m: complex) -> tuple[Floats, Indices]:
+        """The least time to each corner, and the node before it. The point is the last node."""
+        first, count, edges = self.seen_from(point_m), len(self.corners_m), self._edges
+        first_s = self._step_s(self.corners_m[first] - point_m) + 1e-12  # a zero would be no edge
+        rows = (
+            np.r_[edges.data, first_s],
+            np.r_[edges.indices, first],
+            np.r_[edges.indptr, edges.nnz + len(first)],
+        )
+        graph = sparse.csr_matrix(rows, shape=(count + 1,) * 2)
+        return dijkstra(graph, indices=count, return_predecessors=True)
 
     def look_from(self, points_m: Points) -> None:
         """Find what many points see in one go, which is far quicker than one by one."""

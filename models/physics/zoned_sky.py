@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from models.arrays import Points
+from models.arrays import Mask, Points
+from models.physics.edges import Edges
 from models.physics.free_space import FreeSpace
 from models.physics.power import PowerCurve
 from models.physics.sky import WindySky
@@ -30,6 +31,17 @@ class ZonedSky(WindySky):
         """Built on first use, which among thousands of corners takes seconds."""
         return VisibilityGraph(self.space, partial(self.step_s, airspeed_mps=self.power.v_max_mps))
 
+    @cached_property
+    def edges(self) -> Edges:
+        """The outlines, as a relay's model keeps from them."""
+        return Edges(self.obstacles, self.space.box_m)
+
+    def __deepcopy__(self, memo: Any) -> "ZonedSky":
+        return self  # the clone of a model shares what is dear to build
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return ZonedSky, (self.power, self.wind_mps, self.obstacles, self.space.box_m)
+
     def nearest_m(self, points_m: Any, start_m: complex | None = None) -> Points:
         return self.space.nearest_m(
             points_m, None if start_m is None else self.space.part_at(start_m)
@@ -42,6 +54,14 @@ class ZonedSky(WindySky):
         if self.space.is_clear(start_m, end_m):
             return [end_m]
         return list(self._way_round_m(complex(start_m), complex(end_m)))
+
+    def ways_m(self, starts_m: Points, ends_m: Points) -> Points:
+        return self.graph.ways_m(starts_m, ends_m)
+
+    def are_apart(self, way_m: Points, others_m: Points) -> Mask:
+        loops_m = np.c_[np.tile(way_m, (len(others_m), 1)), others_m[:, ::-1]]
+        is_joined = self.space.is_clear(way_m[[0, -1]], others_m[:, [0, -1]]).all(axis=1)
+        return ~is_joined | self.edges.are_enclosed(loops_m)
 
     def along_m(self, start_m: Any, end_m: Any, share: Any) -> Points:
         corners_m = self._corners_m(start_m, end_m)

@@ -1,20 +1,35 @@
 """The blocks of the relay model: an arc in the plane, an arc along a radius, and a loiter.
 
-A moving arc has its own duration and a clock `tau` from 0 to 1. Its rules reach variables through
-the block that they are given, so a cloned model discretises on its own.
+A moving arc has its own duration and a clock `tau` from 0 to 1. Time runs evenly in tau, unless the
+arc is paced: then each element has its own `pace`, d time / d tau. An arc's rules reach variables
+through the block that they are given, so a cloned model discretises on its own.
 """
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
+from itertools import pairwise
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
 from pyomo import dae
 
+from models.arrays import Points
 from models.physics.curves import Physics
-from models.physics.rate_fit import RateFit
+from models.physics.rate_fit import RateFit, fit_rate
 from models.zones import FLIGHT_BOX
+
+_DOCS = {
+    "approach": "Decode, flying toward the GN",
+    "decode_loiter": "Decode, circling at the end of the approach",
+    "depart": "Decode, flying on to the handover",
+    "inbound": "Forward, flying toward the BS",
+    "forward_loiter": "Forward, circling at the end of the inbound arc",
+    "outbound": "Forward, flying to the end",
+}
+_fit_to = lru_cache(maxsize=16)(fit_rate)
 
 
 @dataclass(frozen=True)
@@ -42,30 +57,50 @@ def toward_turn(elements: int) -> list[float]:
     return [round(1 - tau, 4) for tau in from_turn(elements)]
 
 
-def add_planar_arc(model: pyo.ConcreteModel, name: str, nodes: list[float], doc: str) -> None:
+def add_decode_arc(
+    model: pyo.ConcreteModel,
+    name: str,
+    nodes: list[float],
+    axes: dict[str, str],
+    is_paced: bool = False,
+) -> None:
     """A decode arc in x and y, with element boundaries at `nodes`."""
 
     def squared_distance_m2(arc: pyo.Block, t: float) -> Any:
         gn_m, angle = arc.model().gn_m, arc.model().gn_deg * (math.pi / 180)
         return (arc.x_m[t] - gn_m * pyo.cos(angle)) ** 2 + (arc.y_m[t] - gn_m * pyo.sin(angle)) ** 2
 
-    arc = _moving_arc(model, name, nodes, doc, {"x": "toward the start", "y": "across"})
+    arc = _moving_arc(model, name, nodes, axes, is_paced)
     _add_link(arc, model.physics.gn_uav_fit, squared_distance_m2)
 
 
-def add_radial_arc(model: pyo.ConcreteModel, name: str, nodes: list[float], doc: str) -> None:
+def add_forward_arc(
+    model: pyo.ConcreteModel, name: str, nodes: list[float], axes: dict[str, str]
+) -> None:
+    """A paced forward arc in x and y. Its fit reaches the corners of the flight box."""
+    fit = _fit_to(model.physics.uav_bs, 2**0.5 * FLIGHT_BOX * model.physics.radius_m)
+    arc = _moving_arc(model, name, nodes, axes, is_paced=True)
+    _add_link(arc, fit, lambda arc, t: arc.x_m[t] ** 2 + arc.y_m[t] ** 2)
+
+
+def add_radial_arc(model: pyo.ConcreteModel, name: str, nodes: list[float]) -> None:
     """A forward arc in r, which is signed so that over the BS it is not on a bound."""
-    arc = _moving_arc(
-        model, name, nodes, doc, {"r": "along the line from the BS through the handover"}
-    )
+    axes = {"r": "along the line from the BS through the handover"}
+    arc = _moving_arc(model, name, nodes, axes, is_paced=False)
     _add_link(arc, model.physics.uav_bs_fit, lambda arc, t: arc.r_m[t] ** 2)
 
 
-def add_loiter(model: pyo.ConcreteModel, name: str, doc: str) -> None:
+def add_loiter(model: pyo.ConcreteModel, name: str) -> None:
     """Circling in place at P_min."""
-    loiter = pyo.Block(concrete=True, doc=doc)
+    loiter = pyo.Block(concrete=True, doc=_DOCS[name])
     loiter.duration = pyo.Var(bounds=(0, None), doc="scaled duration")
     model.add_component(name, loiter)
+
+
+def join(model: pyo.ConcreteModel, name: str, joined: Any, target: Any, doc: str) -> None:
+    """Tie a variable to a target, which has the bounds."""
+    model.add_component(name, pyo.Constraint(expr=joined == target, doc=doc))
+    joined.bounds = (None, None)
 
 
 def payload_of(model: pyo.ConcreteModel) -> Any:
@@ -78,17 +113,49 @@ def moving_arcs(model: pyo.ConcreteModel) -> tuple[pyo.Block, ...]:
     return model.approach, model.depart, model.inbound, model.outbound
 
 
+def at_nodes(arc: pyo.Block, name: str) -> list[Any]:
+    """A variable at each element boundary. Indexing it anew each time would be slow."""
+    taus = arc.tau.get_finite_elements()
+    if len(arc._nodes.get(name, ())) != len(taus):
+        arc._nodes[name] = [arc.component(name)[t] for t in taus]
+    return arc._nodes[name]
+
+
+def planar_nodes(arc: pyo.Block) -> Points:
+    """The scaled x + iy of each element boundary."""
+    pairs = zip(at_nodes(arc, "x"), at_nodes(arc, "y"), strict=True)
+    return np.array([complex(x.value, y.value) for x, y in pairs])
+
+
+def set_free(variable: pyo.Var, value: float) -> None:
+    """Set a variable, unless a user has fixed it."""
+    if not variable.fixed:
+        variable.set_value(value, skip_validation=True)
+
+
+def pace_of(arc: pyo.Block, t: float) -> Any:
+    """d time / d tau, scaled."""
+    return arc.pace[t] if "pace" in arc._controls else arc.duration
+
+
 def _moving_arc(
-    model: pyo.ConcreteModel, name: str, nodes: list[float], doc: str, axes: dict[str, str]
+    model: pyo.ConcreteModel, name: str, nodes: list[float], axes: dict[str, str], is_paced: bool
 ) -> pyo.Block:
     """Position, airspeed and energy over one arc."""
     scales, power = model.scales, model.physics.power
-    arc = pyo.Block(concrete=True, doc=doc)
+    arc = pyo.Block(concrete=True, doc=_DOCS[name])
     model.add_component(name, arc)
-    arc.axes = tuple(axes)
+    arc.axes, arc._nodes = tuple(axes), {}
+    arc._controls = ["airspeed", *(f"d{axis}" for axis in axes), *["pace"] * is_paced]
     arc.tau = dae.ContinuousSet(bounds=(0, 1), initialize=nodes, doc="share of the arc's duration")
     arc.duration = pyo.Var(doc="scaled duration")
     arc.duration_s = pyo.Expression(expr=scales.time_s * arc.duration, doc="duration")
+    if is_paced:
+        arc.pace = pyo.Var(arc.tau, doc="d time / d tau, scaled")
+        arc.total_time = pyo.Constraint(
+            expr=arc.duration == sum((to - t) * arc.pace[to] for t, to in pairwise(arc.tau)),
+            doc="the elements' durations add up",
+        )
 
     box = FLIGHT_BOX * model.physics.radius_m / scales.length_m
     for axis, direction in axes.items():
@@ -100,15 +167,20 @@ def _moving_arc(
         )
 
     # Power falls all the way to V_min, so this lower bound only keeps the speed off zero.
-    slowest = 0.8 * power.slowest_cruise_mps / scales.speed_mps
+    slowest = 0.8 * max(power.v_min_mps, 1e-3 * power.v_max_mps) / scales.speed_mps
     arc.airspeed = pyo.Var(arc.tau, bounds=(slowest, 1), doc="airspeed over V_max")
     arc.airspeed_mps = _unscaled(arc, "airspeed", scales.speed_mps, "airspeed")
 
-    @arc.Constraint(arc.tau, doc="ground speed is at most airspeed; circling makes up the rest")
+    wind = model.physics.sky.wind_mps / scales.speed_mps
+    drifts = dict(zip(axes, (wind.real, wind.imag), strict=False))
+
+    @arc.Constraint(arc.tau, doc="the path takes at most the airspeed; circling makes up the rest")
     def speed_limit(arc: pyo.Block, t: float) -> Any:
-        air = arc.airspeed[t] * arc.duration
-        ground_squared = sum(arc.component(f"d{axis}")[t] ** 2 for axis in arc.axes)
-        return air - ground_squared / air >= 0  # concave, unlike air² - ground²
+        air, slopes = arc.airspeed[t] * pace_of(arc, t), []
+        for axis, drift in drifts.items():
+            slope = arc.component(f"d{axis}")[t]
+            slopes.append(slope - drift * pace_of(arc, t) if drift else slope)
+        return air - sum(each**2 for each in slopes) / air >= 0  # concave, unlike air² - slope²
 
     # Bits and energy are states because dae.Integral would use the trapezoid rule.
     arc.energy = pyo.Var(arc.tau, doc="scaled energy used on this arc")
@@ -118,7 +190,7 @@ def _moving_arc(
     @arc.Constraint(arc.tau, doc="energy accrues at P(airspeed)")
     def energy_flow(arc: pyo.Block, t: float) -> Any:
         share_of_p_max = power.at_airspeed_w(arc.airspeed_mps[t]) / power.p_max_w
-        return arc.denergy[t] == arc.duration * share_of_p_max
+        return arc.denergy[t] == pace_of(arc, t) * share_of_p_max
 
     return arc
 
@@ -147,4 +219,6 @@ def _add_link(arc: pyo.Block, fit: RateFit, squared_distance_m2: Callable[..., A
 
     @arc.Constraint(arc.tau, doc="bits accrue at the throughput")
     def bit_flow(arc: pyo.Block, t: float) -> Any:
-        return arc.dbits[t] == arc.duration_s / payload_of(arc.model()) * arc.rate_mbps[t]
+        is_paced = "pace" in arc._controls
+        pace_s = arc.model().scales.time_s * arc.pace[t] if is_paced else arc.duration_s
+        return arc.dbits[t] == pace_s / payload_of(arc.model()) * arc.rate_mbps[t]

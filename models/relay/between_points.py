@@ -74,4 +74,4 @@ def _is_along(part: Any, tau: Any) -> bool:
 
 def _has_control(row: Any, arc: pyo.Block) -> bool:
     names = {part.parent_component().local_name for part in identify_variables(row.body)}
-    return bool(names & {"airspeed", *(f"d{axis}" for axis in arc.axes)})
+    return bool(names & set(arc._controls))

@@ -47,10 +47,9 @@ def _hold_controls(arc: pyo.Block) -> None:
     """
     element_ends = arc.tau.get_finite_elements()[1:]
     inner = [t for t in arc.tau if t not in element_ends]
-    controls = ["airspeed", *(f"d{axis}" for axis in arc.axes)]
 
     arc.hold = pyo.Constraint(
-        controls, inner, rule=_hold, doc="controls are constant over an element"
+        arc._controls, inner, rule=_hold, doc="controls are constant over an element"
     )
 
     # What holds at both ends of a straight element holds inside it. Repeats would be degenerate.
@@ -58,8 +57,11 @@ def _hold_controls(arc: pyo.Block) -> None:
         if t in arc.speed_limit:
             del arc.speed_limit[t]
         # The start's own bound is no repeat if a user has changed it.
-        if t > 0 or arc.airspeed[t].bounds == arc.airspeed[element_ends[0]].bounds:
-            arc.airspeed[t].bounds = (None, None)
+        for control in (
+            arc.component(name) for name in ("airspeed", "pace") if name in arc._controls
+        ):
+            if t > 0 or control[t].bounds == control[element_ends[0]].bounds:
+                control[t].bounds = (None, None)
         if t > 0:
             for axis in arc.axes:
                 arc.component(axis)[t].bounds = (None, None)

@@ -11,6 +11,7 @@ from pyomo import dae
 from pyomo.common.collections import ComponentMap
 
 from models.relay.arcs import moving_arcs
+from models.relay.names import added_rows
 from models.relay.problem import continuous_model
 from models.relay.sizes import number, sensitivity
 from models.relay.task import ARCS, Mesh, Relay
@@ -24,21 +25,10 @@ _ADDED_ROW_MISS = 1e-4
 REPLAYED_ROW_MISS = 5e-3
 
 
-def added_rows(model: pyo.ConcreteModel) -> list[Any]:
-    """The active constraints that neither the relay problem nor its collocation put there."""
-    return [
-        row
-        for rows in model.component_objects(pyo.Constraint, active=True)
-        if rows.name not in model.stated
-        for row in rows.values()
-        if row.active
-    ]
-
-
 def stated_variables(model: pyo.ConcreteModel) -> ComponentMap:
     """Each of the model's variables at an element boundary, with that of an unchanged model."""
     mesh = Mesh(*(len(arc.tau.get_finite_elements()) - 1 for arc in (model.depart, model.inbound)))
-    plain = continuous_model(model.physics, mesh)
+    plain = continuous_model(model.physics, model._formulation, mesh)
     originals = ComponentMap()
     for part in plain.component_objects((pyo.Var, dae.DerivativeVar)):
         own = model.find_component(part.name)
@@ -122,17 +112,18 @@ def payload_shares(model: pyo.ConcreteModel) -> list[float]:
 
 def lifted_rule(model: pyo.ConcreteModel, relay: Relay) -> str | None:
     """A rule of every relay that the answer breaks, because the user took it out of the model."""
-    approach, depart, inbound, outbound = moving_arcs(model)
     legs, length_m = read_legs(model), model.scales.length_m
-    gaps_m = [
-        complex(approach.x[0].value, approach.y[0].value) * length_m - relay.uav_m,
-        complex(depart.x[0].value, depart.y[0].value) * length_m - legs[0].points_m[-1],
-        complex(depart.x[1].value, depart.y[1].value) * length_m - legs[2].points_m[-1],
-        (outbound.r[0].value - inbound.r[1].value) * length_m,
+    nodes_m, sky = model._formulation.nodes_m(model), model.physics.sky
+    ends_m = [relay.uav_point_m, *(points_m[-1] for points_m in nodes_m)]
+    gaps_m = [points_m[0] - end_m for points_m, end_m in zip(nodes_m, ends_m, strict=False)]
+    too_far_m = [
+        np.abs(np.diff(leg.points_m) - sky.wind_mps * leg.steps_s)
+        - sky.power.v_max_mps * leg.steps_s
+        for leg in legs
     ]
-    top_mps = model.physics.power.v_max_mps
-    too_far_m = [np.abs(np.diff(leg.points_m)) - top_mps * leg.steps_s for leg in legs]
-    off_end_m = 0 if relay.end_m is None else abs(legs[-1].points_m[-1]) - relay.end_m
+    off_end_m = 0 if relay.end_m is None else abs(ends_m[-1]) - relay.end_m
+    if relay.end_point_m is not None:
+        off_end_m = ends_m[-1] - relay.end_point_m
     misses = {
         "delivers the whole payload (set traffic.payload_mbit)": 1 - min(payload_shares(model)),
         "is one path from the start (set uav_m)": max(map(abs, gaps_m)) / length_m,

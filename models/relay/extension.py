@@ -8,14 +8,13 @@ from typing import Any
 import pyomo.environ as pyo
 
 from models.errors import InputError
-from models.relay.edits import added_rows
-from models.relay.names import each_name_once
+from models.relay.names import added_rows, each_name_once
 from models.relay.task import Extend, Mesh, Relay
-from models.relay.values import build_model, discretise
+from models.relay.values import discretise, model_on_mesh
 from models.scenario import Scenario
 
 _MAX_CAUSE_LENGTH = 300
-PARAMETERS = ("uav_m", "gn_m", "gn_deg", "end_m", "end_slack_m", "time_weight")
+_PARAMETERS = ("uav_m", "gn_m", "gn_deg", "end_m", "end_slack_m", "time_weight")
 
 
 class ObjectiveChangedError(InputError):
@@ -26,7 +25,7 @@ def extended_model(
     scenario: Scenario, relay: Relay, mesh: Mesh, extend: Extend, *, any_objective: bool = False
 ) -> pyo.ConcreteModel:
     """The discretised model of `relay`, after `extend` has had the continuous one."""
-    model = build_model(scenario, relay, mesh, discretised=False)
+    model = model_on_mesh(scenario, relay, mesh, discretised=False)
     goal, parameters = _goal(model), _parameters(model)
     try:
         with each_name_once():
@@ -73,7 +72,10 @@ def check_extension(scenario: Scenario, extend: Extend) -> None:
 def statement_of(model: pyo.ConcreteModel) -> dict[str, str]:
     """As text, everything that an extension can add and that a relay does not set."""
     statement = {row.name: str(row.expr) for row in added_rows(model)}
+    lines = model.stated.get("clearance")  # whose number is up to the relay
     for variable in model.component_data_objects(pyo.Var):
+        if variable.parent_block().parent_component() is lines:
+            continue
         statement[variable.name] = (
             f"{variable.lower} {variable.upper} {variable.fixed and variable.value}"
         )
@@ -102,5 +104,10 @@ def _goal(model: pyo.ConcreteModel) -> list[Any]:
     ]
 
 
+def relay_parameters(model: pyo.ConcreteModel) -> list[Any]:
+    """The parameters that say which relay to fly."""
+    return [model.component(name) for name in (*_PARAMETERS, *model._formulation.parameters)]
+
+
 def _parameters(model: pyo.ConcreteModel) -> list[float]:
-    return [model.component(name).value for name in PARAMETERS]
+    return [parameter.value for parameter in relay_parameters(model)]

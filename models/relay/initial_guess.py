@@ -1,4 +1,4 @@
-"""Initial guesses for the NLP, from a search over flights of four straight legs.
+"""Initial guesses for the radial model, from a search over flights of four straight legs.
 
 A guess flies at cruise speed to a turn near the GN, then along that turn's radius: to the
 handover, to a second turn near the BS, and to the end. It loiters at each turn for the bits still
@@ -48,6 +48,12 @@ class InitialGuess:
     forward_loiter_s: float
     cost_s: float
     handover_rad: float
+    has_rival = False
+
+    @property
+    def scale_s(self) -> float:
+        """In still air no cost is negative."""
+        return self.cost_s
 
 
 class _UnitCosts:

@@ -1,29 +1,19 @@
 """The relay problem as a pyomo.dae model: the only statement of it in this project.
 
     minimise    w Δ + E / P_max
-    subject to  start at (r_U, 0), end at radius r̂, speed at most V_max,
+    subject to  the given start and end, airspeed at most V_max, clearance from every zone,
                 ∫ R_GU dt ≥ L before the handover, ∫ R_UB dt ≥ L after it.
 
-Each arc is a block from `models.relay.arcs`. Variables are scaled to order one; the expressions
-whose names end in a unit (`x_m`, `delay_s`) undo that.
+Each arc is a block from `arcs`, and a `Formulation` says which they are and how they join.
+Variables are scaled to order one; expressions whose names end in a unit (`x_m`) undo that.
 """
-
-import math
 
 import pyomo.environ as pyo
 
 from models.physics.curves import Physics
-from models.relay.arcs import (
-    add_loiter,
-    add_planar_arc,
-    add_radial_arc,
-    from_turn,
-    moving_arcs,
-    payload_of,
-    scales_of,
-    toward_turn,
-)
+from models.relay.arcs import moving_arcs, pace_of, payload_of, scales_of
 from models.relay.end_radius import EndRadius
+from models.relay.formulation import Formulation
 from models.relay.names import record_attributes, record_stated
 from models.relay.task import Mesh
 
@@ -32,25 +22,19 @@ from models.relay.task import Mesh
 _LOITER_DISCOUNT = 0.02
 
 
-def continuous_model(physics: Physics, mesh: Mesh, is_resizable: bool = False) -> pyo.ConcreteModel:
+def continuous_model(
+    physics: Physics, formulation: Formulation, mesh: Mesh, is_resizable: bool = False
+) -> pyo.ConcreteModel:
     """The problem before discretisation, with its parameters and variables still to be set.
 
     A model that `is_resizable` also serves payloads of up to a few times that of its `physics`.
     """
     model = pyo.ConcreteModel("relay", doc="Decode from a GN, then forward to the BS")
-    model.physics, model.scales = physics, scales_of(physics)
+    model.physics, model.scales, model._formulation = physics, scales_of(physics), formulation
     _add_parameters(model)
     if is_resizable:
         model.request_mbit = pyo.Param(mutable=True, initialize=physics.payload_mbit, doc="L")
-
-    add_planar_arc(model, "approach", toward_turn(mesh.decode), "Decode, flying toward the GN")
-    add_loiter(model, "decode_loiter", "Decode, circling at the end of the approach")
-    add_planar_arc(model, "depart", from_turn(mesh.decode), "Decode, flying on to the handover")
-    add_radial_arc(model, "inbound", toward_turn(mesh.forward), "Forward, flying toward the BS")
-    add_loiter(model, "forward_loiter", "Forward, circling at the end of the inbound arc")
-    add_radial_arc(model, "outbound", from_turn(mesh.forward), "Forward, flying to the end radius")
-
-    _join_arcs(model)
+    formulation.add_arcs(model, mesh)
     _add_payloads(model)
     _add_objective(model)
     record_stated(model, list(model.component_objects()))
@@ -64,32 +48,13 @@ def _add_parameters(model: pyo.ConcreteModel) -> None:
         "gn_m": "radius of the GN",
         "gn_deg": "angle of the GN, seen from the BS",
         "end_m": "radius of the end",
-        "end_slack_m": "how far the end may lie from end_m; the cell radius frees it",
+        "end_slack_m": "how far the end may lie from end_m; a free end has a wide slack",
         "time_weight": "w = -ln(e T)",
         "cost_scale_s": "a hundredth of a typical cost, the unit of the objective",
+        **model._formulation.parameters,
     }.items():
         kind = EndRadius if name == "end_m" else pyo.Param
         model.add_component(name, kind(mutable=True, initialize=1.0, within=pyo.Reals, doc=meaning))
-
-
-def _join_arcs(model: pyo.ConcreteModel) -> None:
-    length_m = model.scales.length_m
-    approach, depart, inbound, outbound = moving_arcs(model)
-    # Polar coordinates stay smooth over the BS, where sqrt(x² + y²) has no derivative.
-    model.handover_rad = pyo.Var(bounds=(-3 * math.pi, 3 * math.pi), doc="angle of the handover")
-    for name, (joined, target, meaning) in {
-        "start_x": (approach.x[0], model.uav_m / length_m, "start at radius r_U"),
-        "start_y": (approach.y[0], 0, "start at angle 0"),
-        "turn_x": (depart.x[0], approach.x[1], "depart from where the approach ends"),
-        "turn_y": (depart.y[0], approach.y[1], "depart from where the approach ends"),
-        "handover_x": (depart.x[1], inbound.r[0] * pyo.cos(model.handover_rad), "hand over"),
-        "handover_y": (depart.y[1], inbound.r[0] * pyo.sin(model.handover_rad), "hand over"),
-        "turn_r": (outbound.r[0], inbound.r[1], "fly out from where the inbound arc ends"),
-    }.items():
-        model.add_component(name, pyo.Constraint(expr=joined == target, doc=meaning))
-        joined.bounds = (None, None)  # its target has the bounds
-    outbound.r[1].setlb((model.end_m - model.end_slack_m) / length_m)
-    outbound.r[1].setub((model.end_m + model.end_slack_m) / length_m)
 
 
 def _add_payloads(model: pyo.ConcreteModel) -> None:
@@ -101,7 +66,8 @@ def _add_payloads(model: pyo.ConcreteModel) -> None:
         # No phase is quicker than this, so giving each of its arcs a fifth excludes no flight.
         quickest_s = payload_mbit / link.peak_mbps
         for arc in (before, after):
-            arc.duration.setlb(min(0.2 * quickest_s / time_s, 0.3))
+            for t in arc.tau:
+                pace_of(arc, t).setlb(min(0.2 * quickest_s / time_s, 0.3))
         loiter.time_scale_s = max(time_s, quickest_s)
         loiter.duration_s = pyo.Expression(
             expr=loiter.time_scale_s * loiter.duration, doc="duration"

@@ -17,7 +17,8 @@ from pyomo.core.expr.relational_expr import RelationalExpression
 
 from models.arrays import Floats
 from models.errors import InputError
-from models.relay.edits import added_bounds, added_rows
+from models.relay.edits import added_bounds
+from models.relay.names import added_rows
 from models.relay.sizes import number
 
 _TRIALS = 4
@@ -55,7 +56,8 @@ def check_symmetry(model: pyo.ConcreteModel) -> None:
             raise InputError(
                 f"{name} changes when the flight is {'mirrored' if is_mirrored else 'turned'} "
                 "about the BS, which a policy does to every relay; state it in distances from the "
-                "BS, the GN or the start, or solve single relays with runs.trajectory"
+                "BS, the GN or the start, give places to avoid in airspace.zones, or solve single "
+                "relays with runs.trajectory"
             )
 
 

@@ -1,7 +1,7 @@
 """What one relay asks for, and the six arcs that answer it.
 
-decode, in the plane:       approach, decode_loiter, depart
-forward, along one radius:  inbound, forward_loiter, outbound
+decode:   approach, decode_loiter, depart
+forward:  inbound, forward_loiter, outbound
 """
 
 import cmath
@@ -15,6 +15,7 @@ from models.arrays import Floats, Points
 from models.errors import InputError
 from models.physics.curves import Physics
 from models.relay.tradeoff import check_tradeoff, time_weight
+from models.zones import FLIGHT_BOX
 
 ARCS = ("approach", "decode_loiter", "depart", "inbound", "forward_loiter", "outbound")
 MAX_ELEMENTS = 100
@@ -51,6 +52,13 @@ class Relay:
         """The GN's position x + iy."""
         return cmath.rect(self.gn_m, math.radians(self.gn_deg))
 
+    @property
+    def end_point_m(self) -> complex | None:
+        """The end x + iy, if it is a point."""
+        if self.end_m is None or (self.end_deg is None and self.end_m):
+            return None
+        return cmath.rect(self.end_m, math.radians(self.end_deg or 0))
+
 
 @dataclass(frozen=True)
 class Mesh:
@@ -75,17 +83,26 @@ class Leg(NamedTuple):
     steps_s: Floats
 
 
-def check_relay(physics: Physics, relay: Relay) -> None:
-    """Refuse a position outside the cell or an unbounded trade-off."""
-    for name in ("uav_m", "gn_m", "end_m"):
-        radius_m = getattr(relay, name)
-        if radius_m is not None and not 0 <= radius_m <= physics.radius_m:
+def check_numbers(physics: Physics, relay: Relay) -> None:
+    """Refuse a position out of range or an unbounded trade-off."""
+    for name in ("uav", "gn", "end"):
+        if not math.isfinite(angle := getattr(relay, f"{name}_deg") or 0):
+            raise InputError(f"{name} angle must be a finite number of degrees, not {angle}")
+        if (radius_m := getattr(relay, f"{name}_m")) is None:
+            continue
+        # Among zones or in wind, the UAV may be wherever an earlier relay left it.
+        where, most_m = "the cell", physics.radius_m
+        if name != "gn" and not physics.sky.is_symmetric:
+            side = cmath.rect(1, math.radians(angle))
+            where = "the flight box"
+            most_m *= (FLIGHT_BOX + 1e-9) / max(abs(side.real), abs(side.imag))
+        if not 0 <= radius_m <= most_m:
             raise InputError(
-                f"{name.removesuffix('_m')} radius {radius_m:g} m is outside the cell; "
-                f"give 0 to {physics.radius_m:g} m, or raise cell.radius_m"
+                f"{name} radius {radius_m:g} m is outside {where}; "
+                f"give 0 to {most_m:g} m, or raise cell.radius_m"
             )
-    if not math.isfinite(relay.gn_deg):
-        raise InputError(f"gn angle must be a finite number of degrees, not {relay.gn_deg}")
+    if relay.end_m is None and relay.end_deg is not None:
+        raise InputError("end_deg needs an end_m; give both for a point, or neither for a free end")
     check_tradeoff(physics.power, relay.tradeoff)
     if relay.payload_mbit is not None and not 0 < relay.payload_mbit < math.inf:
         raise InputError(f"payload_mbit must be above 0 and finite, not {relay.payload_mbit}")

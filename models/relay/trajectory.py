@@ -56,10 +56,12 @@ def replay(
 
     Without `may_shorten`, time is only ever added.
     """
-    points_m = np.concatenate([[relay.uav_m], *(leg.points_m[1:] for leg in legs)])
+    points_m = np.concatenate([[relay.uav_point_m], *(leg.points_m[1:] for leg in legs)])
     steps_s = np.concatenate([leg.steps_s for leg in legs])
     arcs = [number for number, leg in enumerate(legs) for _ in range(len(leg.steps_s))]
-    if relay.end_m is not None:
+    if relay.end_deg is not None:
+        points_m[-1] = relay.end_point_m
+    elif relay.end_m is not None:
         points_m[-1] = cmath.rect(relay.end_m, cmath.phase(points_m[-1]))
     fastest_s = physics.sky.step_s(np.diff(points_m), physics.power.v_max_mps)
     steps_s = np.maximum(steps_s, fastest_s)

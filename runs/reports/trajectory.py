@@ -1,5 +1,7 @@
 """One solved relay as text, JSON and files."""
 
+import cmath
+import math
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -43,9 +45,12 @@ def record(result: RelayResult, solver: Solver) -> dict[str, Any]:
 def summary(scenario: Scenario, result: RelayResult, solver: Solver) -> str:
     """The same for people."""
     relay, flight, report = result.relay, result.trajectory, result.report
-    end = (
-        f"{abs(flight.points_m[-1]):.1f} m (free)" if relay.end_m is None else f"{relay.end_m:g} m"
-    )
+    start, end = _place(relay.uav_m, relay.uav_deg or None), _place(relay.end_m, relay.end_deg)
+    is_symmetric = result.model.physics.sky.is_symmetric
+    if relay.end_deg is None and not (is_symmetric and relay.end_m is not None):
+        radius_m, angle_rad = cmath.polar(flight.points_m[-1])
+        angle = "" if is_symmetric else f" and {math.degrees(angle_rad):.1f} deg"
+        end = f"{radius_m:.1f} m{angle} ({'free' if relay.end_m is None else 'any angle'})"
     arcs = text_table(
         {
             "arc": arc["name"],
@@ -57,7 +62,7 @@ def summary(scenario: Scenario, result: RelayResult, solver: Solver) -> str:
     )
     iterations = "" if report.iterations is None else f"{report.iterations} iterations, "
     lines = [
-        f"UAV at {relay.uav_m:g} m, GN at {relay.gn_m:g} m and {relay.gn_deg:g} deg, end at {end}, "
+        f"UAV at {start}, GN at {_place(relay.gn_m, relay.gn_deg)}, end at {end}, "
         f"T = {relay.tradeoff:.4g}",
         "",
         f"delay      {figure(flight.delay_s)} s",
@@ -76,6 +81,10 @@ def summary(scenario: Scenario, result: RelayResult, solver: Solver) -> str:
         *fit_lines(scenario),
     ]
     return "\n".join(lines)
+
+
+def _place(radius_m: float | None, angle_deg: float | None) -> str:
+    return f"{radius_m or 0:g} m" + ("" if angle_deg is None else f" and {angle_deg:g} deg")
 
 
 def _arcs(flight: Trajectory) -> list[dict[str, Any]]:

@@ -3,14 +3,16 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
 
 import pyomo.environ as pyo
 
 from models.errors import ComputationError
-from models.relay.initial_guess import InitialGuess, initial_guesses
+from models.relay.clearance import corridor_of
+from models.relay.formulation import Guess
 from models.relay.task import Relay, relay_cost_s
 from models.relay.trajectory import Trajectory
-from models.relay.values import fill_between_nodes, set_relay, set_scale, set_start
+from models.relay.values import fill_between_nodes, guesses_for, set_relay, set_scale, set_start
 from solvers.nlp.backends.compiled import CompiledBackend
 from solvers.nlp.backends.protocol import SolverReport, run_guarded
 from solvers.nlp.backends.registry import Solver
@@ -27,7 +29,7 @@ class Attempt:
     """One start on one problem. If there is no trajectory, `fault` says why."""
 
     problem: "CompiledProblem"
-    guess: InitialGuess
+    guess: Guess
     report: SolverReport
     trajectory: Trajectory | None = None
     cost_s: float = math.inf
@@ -42,19 +44,23 @@ def all_gave_verdicts(attempts: list[Attempt]) -> bool:
 class CompiledProblem:
     """For the model as stated."""
 
-    # A guess is itself a flight, so what costs this many times more is no answer.
-    rejected_cost_ratio = 1.5
+    # A guess is itself a flight, so what costs this share more is no answer.
+    rejected_excess = 0.5
 
     def __init__(self, model: pyo.ConcreteModel, solver: Solver, log: bool) -> None:
-        self.model, self._backend = model, solver.backend(model, log)
+        # A back end for each number of lines that keep an element from zones.
+        self.model, self._backend_for = model, cache(lambda _lines: solver.backend(model, log))
+        self._lines = 0
+        if not model.physics.sky.obstacles:
+            self._backend_for(0)  # the only one, so a model that it refuses is refused at once
         self._time_outs_in_a_row = 0
 
     def attempts(self, relay: Relay) -> Iterator[Attempt]:
         """Solve `relay` from one start after another, for as long as the caller asks."""
-        for guess in initial_guesses(self.model.physics.for_payload(relay.payload_mbit), relay):
+        for guess in guesses_for(self.model, relay):
             yield self.attempt(relay, guess)
 
-    def attempt(self, relay: Relay, guess: InitialGuess) -> Attempt:
+    def attempt(self, relay: Relay, guess: Guess) -> Attempt:
         """Solve `relay` from `guess`, and replay the answer."""
         set_relay(self.model, relay)
         report = self.solve_from(guess)
@@ -65,19 +71,28 @@ class CompiledProblem:
         cost_s = relay_cost_s(self.model.physics, relay, flight.delay_s, flight.energy_j)
         return Attempt(self, guess, report, trajectory=flight, cost_s=cost_s)
 
-    def solve_from(self, guess: InitialGuess) -> SolverReport:
-        """A compiled back end needs the guess at the mesh's nodes alone, and answers only there."""
+    def solve_from(self, guess: Guess) -> SolverReport:
+        """Solve, and again with more edges for as long as the answer runs into a zone."""
         set_scale(self.model, guess)
         set_start(self.model, guess)
-        if isinstance(self._backend, CompiledBackend):
-            return run_guarded(self._backend.solve_nodes)
+        corridor = corridor_of(self.model)
+        while True:
+            self._lines = corridor.set_lines()
+            if not ((report := self._solve()).converged and corridor.add_edges_hit()):
+                return report
+            set_start(self.model, guess)
+
+    def _solve(self) -> SolverReport:
+        """A compiled back end needs the guess at the mesh's nodes alone, and answers only there."""
+        if isinstance(backend := self._backend_for(self._lines), CompiledBackend):
+            return run_guarded(backend.solve_nodes)
         fill_between_nodes(self.model)
-        return run_guarded(self._backend.solve)
+        return run_guarded(backend.solve)
 
     def complete(self) -> None:
         """Give every variable the value that the last answer implies."""
-        if isinstance(self._backend, CompiledBackend):
-            self._backend.nlp.store_eliminated()
+        if isinstance(backend := self._backend_for(self._lines), CompiledBackend):
+            backend.nlp.store_eliminated()
 
     def error(self, attempts: list[Attempt]) -> RelayError:
         """Why the latest `attempts` gave no answer."""
@@ -91,7 +106,7 @@ class CompiledProblem:
         )
 
     def _flight(self, relay: Relay) -> Trajectory | str:
-        return replayed(self.model, relay) or "the answer is not a number"
+        return replayed(self.model, relay)
 
     def _give_up_if_stuck(self, report: SolverReport) -> None:
         """A back end that runs to its limit on every relay would take as long as one that hangs."""

@@ -8,14 +8,15 @@ from typing import Any, NamedTuple
 import pyomo.environ as pyo
 
 from models.errors import InputError
+from models.relay.clearance import OpenCorridor, corridor_of
 from models.relay.collocation import is_discretised
-from models.relay.edits import added_rows, broken_limit, is_extended
-from models.relay.initial_guess import initial_guesses
-from models.relay.names import check_stated
+from models.relay.edits import broken_limit, is_extended
+from models.relay.ends import check_relay
+from models.relay.names import added_expressions, added_rows, check_stated
 from models.relay.sizes import number
-from models.relay.task import Relay, check_relay
+from models.relay.task import Relay
 from models.relay.trajectory import Trajectory
-from models.relay.values import fill_between_nodes, relay_of, set_start
+from models.relay.values import fill_between_nodes, guesses_for, relay_of, set_start
 from solvers.nlp.backends.protocol import Backend, SolverReport, run_guarded
 from solvers.nlp.backends.registry import Solver, as_solver, check_solver
 from solvers.nlp.components import Snapshot, check_components, the_objective
@@ -30,6 +31,7 @@ class _Answer(NamedTuple):
     trajectory: Trajectory
     report: SolverReport
     held: Snapshot
+    corridor: OpenCorridor
 
 
 def solve_model(
@@ -45,6 +47,7 @@ def solve_model(
     relay, solver = relay_of(model), as_solver(solver)
     check_relay(model.physics, relay)
     check_solver(solver)
+    model._formulation.suit_changes(model, added_expressions(model))
     # Strict tolerances suit rows of any unit, but are out of reach at the kink of a rough one.
     solvers = [solver.strict(), solver] if is_extended(model) else [solver]
     backend_for = cache(lambda choice: solvers[choice].backend(model, log))
@@ -52,7 +55,7 @@ def solve_model(
     wanted = 1 if relay == model.values_for else 2
     given, began_s = Snapshot(model), time.perf_counter()
     answers: list[_Answer] = []
-    for starts, guess in enumerate(chain([None], initial_guesses(model.physics, relay)), start=1):
+    for starts, guess in enumerate(chain([None], guesses_for(model, relay)), start=1):
         for choice in range(len(solvers)):
             given.restore()
             if guess is not None:
@@ -61,8 +64,9 @@ def solve_model(
             if isinstance(outcome := _try(model, relay, backend_for(choice)), _Answer):
                 answers.append(outcome)
                 break
-        if answers and starts >= wanted:
+        if answers and starts >= wanted and not (guess and guess.has_rival):
             best = min(answers, key=lambda answer: answer.cost)
+            best.corridor.set_lines()
             best.held.restore()
             effort = Effort(best.report, starts, time.perf_counter() - began_s)
             return result_of(model, relay, best.trajectory, effort)
@@ -76,7 +80,11 @@ def solve_model(
 
 def _try(model: Any, relay: Relay, backend: Backend) -> _Answer | str:
     """An answer that keeps every limit once it is replayed, or why there is none."""
-    report = run_guarded(backend.solve)
+    corridor, start = corridor_of(model), Snapshot(model)
+    corridor.set_lines()
+    while (report := run_guarded(backend.solve)).converged and corridor.add_edges_hit():
+        start.restore()
+        corridor.set_lines()
     if not report.converged:
         return report.status
     if name := broken_limit(model):
@@ -84,6 +92,5 @@ def _try(model: Any, relay: Relay, backend: Backend) -> _Answer | str:
     if isinstance(trajectory := flight_within(model, relay, added_rows(model)), str):
         return trajectory
     objective = the_objective(model)
-    return _Answer(
-        int(objective.sense) * number(objective.expr), trajectory, report, Snapshot(model)
-    )
+    cost = int(objective.sense) * number(objective.expr)
+    return _Answer(cost, trajectory, report, Snapshot(model), corridor)

@@ -9,8 +9,9 @@ from typing import Any
 import pyomo.environ as pyo
 
 from models.relay.between_points import BetweenPoints
-from models.relay.edits import added_rows, broken_row
-from models.relay.initial_guess import InitialGuess
+from models.relay.edits import broken_row
+from models.relay.formulation import Guess
+from models.relay.names import added_rows
 from models.relay.task import MAX_ELEMENTS, Mesh, Relay
 from models.relay.trajectory import Trajectory
 from solvers.nlp.backends.registry import Solver
@@ -27,7 +28,7 @@ _REFINEMENT = 2
 class ExtendedProblem(CompiledProblem):
     """For the model `build(mesh)`. The sizes of its limits are taken on the relay `typical`."""
 
-    rejected_cost_ratio = math.inf  # the guess knows nothing of the constraints
+    rejected_excess = math.inf  # the guess knows nothing of the constraints
 
     def __init__(
         self, build: Callable[[Mesh], Any], mesh: Mesh, typical: Relay, solver: Solver, log: bool
@@ -61,7 +62,7 @@ class ExtendedProblem(CompiledProblem):
                 self._finding = self._elastic.check(relay)
             yield attempt
 
-    def attempt(self, relay: Relay, guess: InitialGuess) -> Attempt:
+    def attempt(self, relay: Relay, guess: Guess) -> Attempt:
         self._reset()
         return super().attempt(relay, guess)
 

@@ -33,7 +33,8 @@ def as_extension(extend: Extend | str | None, scenario: Scenario | None = None) 
         check_extension(scenario, extend)
         model = extended_model(scenario, Relay(0, 0, 0, 0), DEFAULT_MESH, extend)
         extend.statement = statement_digest(model)
-        check_symmetry(model)
+        if model.physics.sky.is_symmetric:  # in any other sky, a policy turns no flight
+            check_symmetry(model)
     return extend
 
 

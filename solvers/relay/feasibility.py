@@ -11,14 +11,15 @@ from itertools import pairwise
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.common.collections import ComponentSet
 from pyomo.core.expr import EqualityExpression, identify_mutable_parameters, identify_variables
 
-from models.relay.edits import added_bounds, added_rows, stated_variables
-from models.relay.extension import PARAMETERS
-from models.relay.initial_guess import initial_guesses
+from models.relay.edits import added_bounds, stated_variables
+from models.relay.extension import relay_parameters
+from models.relay.names import added_rows
 from models.relay.sizes import number, sensitivity
 from models.relay.task import Relay
-from models.relay.values import fill_between_nodes, set_relay, set_start
+from models.relay.values import fill_between_nodes, guesses_for, set_relay, set_start
 from solvers.nlp.backends.registry import Solver
 from solvers.nlp.components import Snapshot
 from solvers.relay.compiled_problem import CompiledProblem
@@ -48,7 +49,7 @@ class ElasticProblem:
         self._original, self._model = model, model.clone()
         elastic = self._model
         set_relay(elastic, relay)
-        set_start(elastic, next(initial_guesses(model.physics, relay)))
+        set_start(elastic, next(guesses_for(model, relay)))
         fill_between_nodes(elastic)
         self._limits = _take_out_limits(elastic)
         self._start = Snapshot(elastic)
@@ -90,11 +91,11 @@ class ElasticProblem:
         if self._problem is None:
             return Feasibility.UNKNOWN
         set_relay(self._model, relay)
-        for name in PARAMETERS:
-            self._model.component(name).value = self._original.component(name).value
+        for own, given in zip(*map(relay_parameters, (self._model, self._original)), strict=True):
+            own.value = given.value
         misses: list[tuple[float, str]] = []
         is_final = True
-        for guess in initial_guesses(self._original.physics, relay):
+        for guess in guesses_for(self._original, relay):
             self._start.restore()
             self._miss.value = _FIRST_MISS
             report = self._problem.solve_from(guess)
@@ -137,8 +138,9 @@ def _take_out_limits(model: pyo.ConcreteModel) -> list[tuple[str, Any]]:
     for row in rows:
         row.deactivate()
     stated = stated_variables(model)
+    end = ComponentSet(model.outbound.component(axis)[1] for axis in model.outbound.axes)
     for variable, limit in added_bounds(model):
-        if variable in stated and not variable.fixed and variable is not model.outbound.r[1]:
+        if variable in stated and not variable.fixed and variable not in end:
             limits.append((f"the limit on {variable.name}", limit))
             variable.bounds = stated[variable].bounds
     excesses = []

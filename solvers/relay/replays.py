@@ -19,12 +19,14 @@ from models.relay.trajectory import Trajectory, replay
 from models.relay.values import read_legs
 
 
-def replayed(model: pyo.ConcreteModel, relay: Relay, may_shorten: bool = True) -> Trajectory | None:
-    """The flight that the model's values describe, unless they are not numbers."""
+def replayed(model: pyo.ConcreteModel, relay: Relay, may_shorten: bool = True) -> Trajectory | str:
+    """The flight that the model's values describe, or else why there is none."""
     legs = read_legs(model)
     if not np.isfinite(np.concatenate([values for leg in legs for values in leg])).all():
-        return None
-    return replay(model.physics, relay, legs, may_shorten)
+        return "the answer is not a number"
+    flight = replay(model.physics, relay, legs, may_shorten)
+    zone = model.physics.sky.breach(flight.points_m)
+    return f"the path comes too near {zone}" if zone else flight
 
 
 def flight_within(model: pyo.ConcreteModel, relay: Relay, rows: list[Any]) -> Trajectory | str:
@@ -34,8 +36,8 @@ def flight_within(model: pyo.ConcreteModel, relay: Relay, rows: list[Any]) -> Tr
             return f"the answer breaks the limits of {name}"
         raise InputError(f"a change has lifted the rule that every flight {rule}; undo it")
     trajectory = replayed(model, relay, may_shorten=not _lingers_on_purpose(model))
-    if trajectory is None:
-        return "the answer is not a number"
+    if isinstance(trajectory, str):
+        return trajectory
     if name := broken_in_flight(model, trajectory, rows):
         return f"{name} holds on the smooth fit, but not once the flight is replayed on the curve"
     return trajectory

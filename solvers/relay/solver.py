@@ -6,15 +6,17 @@ from dataclasses import replace
 from functools import cache, partial
 
 from models.physics.curves import physics_of
+from models.relay.ends import check_relay
 from models.relay.extension import (
     ObjectiveChangedError,
     check_extension,
     extended_model,
     typical_relay,
 )
-from models.relay.task import DEFAULT_MESH, Extend, Mesh, Relay, check_relay
+from models.relay.formulation import Formulation
+from models.relay.task import DEFAULT_MESH, Extend, Mesh, Relay
 from models.relay.trajectory import Trajectory
-from models.relay.values import build_model
+from models.relay.values import formulation_for, mesh_for, model_on_mesh
 from models.scenario import Scenario
 from solvers.nlp.backends.registry import Solver, as_solver, check_solver
 from solvers.nlp.components import MULTIPLIERS, imported_suffix
@@ -26,12 +28,12 @@ from solvers.relay.result import Effort, RelayResult, result_of
 
 # A guess is itself a flight. An answer that costs more is a poor local minimum or a noisy curve,
 # so other starts get a turn.
-_DOUBTFUL_COST_RATIO = 1.005
+_DOUBTFUL_EXCESS = 0.005
 _STARTS_AGREE = 2e-3
 
 
 class RelaySolver:
-    """Builds and compiles the model once, then flies any relay of a scenario."""
+    """Builds and compiles each model that it needs once, then flies any relay of a scenario."""
 
     def __init__(
         self,
@@ -41,19 +43,19 @@ class RelaySolver:
         log: bool = False,
         extend: Extend | None = None,
     ) -> None:
-        self._physics, chosen = physics_of(scenario), as_solver(solver)
+        self._physics, self._mesh, chosen = physics_of(scenario), mesh, as_solver(solver)
 
         @cache
-        def problem(payload_mbit: float | None) -> CompiledProblem:
-            relay = Relay(0, 0, 0, 0, payload_mbit=payload_mbit)
+        def problem(kind: Formulation, mesh: Mesh, payload_mbit: float | None) -> CompiledProblem:
+            relay = replace(kind.blank, payload_mbit=payload_mbit)
             if extend is None:
-                return CompiledProblem(build_model(scenario, relay, mesh), chosen, log)
+                return CompiledProblem(model_on_mesh(scenario, relay, mesh), chosen, log)
             build = partial(extended_model, scenario, relay, extend=extend)
             typical = replace(typical_relay(scenario), payload_mbit=payload_mbit)
             return ExtendedProblem(build, mesh, typical, chosen, log)
 
         self._problem = problem
-        problem(None)
+        problem(formulation_for(self._physics, Relay(0, 0, 0, 0)), mesh, None)
 
     def fly(self, relay: Relay) -> Trajectory:
         """The replayed optimum of `relay`. Raises `ComputationError` if every start fails."""
@@ -62,7 +64,7 @@ class RelaySolver:
     def fly_for_table(self, relay: Relay) -> tuple[Trajectory, bool]:
         """The same, and whether it is final. It is not if a start that mattered gave no verdict."""
         trajectory, best, attempts = self._best(relay)
-        is_sure = best.cost_s < _DOUBTFUL_COST_RATIO * attempts[0].guess.cost_s
+        is_sure = _excess(best, attempts) < _DOUBTFUL_EXCESS
         return trajectory, is_sure or all_gave_verdicts(attempts)
 
     def inspect(self, relay: Relay) -> RelayResult:
@@ -77,19 +79,32 @@ class RelaySolver:
 
     def _best(self, relay: Relay) -> tuple[Trajectory, Attempt, list[Attempt]]:
         check_relay(self._physics, relay)
-        problem = self._problem(_model_payload_mbit(relay))
+        problem = self._problem(
+            formulation_for(self._physics, relay),
+            mesh_for(self._physics, relay, self._mesh),
+            _model_payload_mbit(relay),
+        )
         attempts: list[Attempt] = []
         for latest in problem.attempts(relay):
             attempts.append(latest)
             best, *others = sorted(attempts, key=lambda attempt: attempt.cost_s)
-            cost_ratio = best.cost_s / attempts[0].guess.cost_s
-            is_plausible = cost_ratio < problem.rejected_cost_ratio
-            confirmed = others and others[0].cost_s < best.cost_s * (1 + _STARTS_AGREE)
-            if cost_ratio < _DOUBTFUL_COST_RATIO or (confirmed and is_plausible):
+            excess = _excess(best, attempts)
+            is_plausible = excess < problem.rejected_excess
+            agreed_s = _STARTS_AGREE * (
+                best.cost_s + attempts[0].guess.scale_s - attempts[0].guess.cost_s
+            )
+            confirmed = others and others[0].cost_s < best.cost_s + agreed_s
+            is_good = excess < _DOUBTFUL_EXCESS or (confirmed and is_plausible)
+            if is_good and not latest.guess.has_rival:
                 break
         if best.trajectory is None or not is_plausible:
             raise problem.error(attempts)
         return best.trajectory, best, attempts
+
+
+def _excess(best: Attempt, attempts: list[Attempt]) -> float:
+    """How much more an answer costs than the first guess, as a share of that cost's size."""
+    return (best.cost_s - attempts[0].guess.cost_s) / attempts[0].guess.scale_s
 
 
 def _model_payload_mbit(relay: Relay) -> float | None:
@@ -118,6 +133,7 @@ def solve_relay(
             check_extension(scenario, extension)
     except ObjectiveChangedError:
         assert extension
+        mesh = mesh_for(physics_of(scenario), relay, mesh)
         return solve_model(
             extended_model(scenario, relay, mesh, extension, any_objective=True), solver, log=log
         )

@@ -5,6 +5,8 @@ from pathlib import Path
 
 import pytest
 
+from models import Relay
+from runs import load_scenario, trajectory
 from tests.release import surface
 
 HERE = Path(__file__).parent
@@ -13,6 +15,7 @@ POLICIES = {
     "data-842680e": "policy-swarm.nc",
     "data-98a3bca": "policy-tour.nc",
 }
+TAKE_AN_ANGLE_TOO = {("trajectory", "--uav"), ("trajectory", "--end")}
 RELEASED = {data: json.loads((HERE / data / "surface.json").read_text()) for data in POLICIES}
 
 
@@ -53,4 +56,29 @@ def test_a_command_keeps_its_flags(data, command):
     now = surface.flags(command)
     for flag, released in RELEASED[data]["flags"][command].items():
         assert set(released["choices"]) <= set(now[flag]["choices"]), flag
+        # "One or more" takes the old calls only if it leaves a scenario after it alone.
+        if (command, flag) in TAKE_AN_ANGLE_TOO and released["values"] is None:
+            released = released | {"values": "+"}
         assert now[flag] | {"choices": []} == released | {"choices": []}, flag
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "--gn 800 90 --end 125 --uav 250 quick",
+        "--uav 250 quick --gn 800 90 --end 125",
+        "--uav 250 --gn 800 90 --end 125 quick --tradeoff 0",
+        "--uav=250 quick --end=125 --gn 800 90",
+    ],
+)
+def test_a_scenario_may_still_follow_a_radius(words, monkeypatch):
+    class Caught(Exception):
+        pass
+
+    def catch(scenario, relay, *_, **__):
+        raise Caught(scenario, relay)
+
+    monkeypatch.setattr("solvers.relay.solver.solve_relay", catch)
+    with pytest.raises(Caught) as caught:
+        trajectory.main(words.split())
+    assert caught.value.args == (load_scenario("quick"), Relay(250, 800, 90, 125))

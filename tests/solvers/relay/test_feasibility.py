@@ -38,7 +38,7 @@ def test_a_verdict_serves_other_tradeoffs_unless_the_limit_depends_on_them(monke
             solver.fly(dear)  # at w = 3.6, its 34 s cost over 120 s
     assert within_budget.fly(cheap).delay_s > 33
     monkeypatch.setattr(
-        "solvers.relay.compiled_problem.initial_guesses", None
+        "solvers.relay.compiled_problem.guesses_for", None
     )  # so that nothing can be solved
     with pytest.raises(InfeasibleError):
         hurried.fly(cheap)

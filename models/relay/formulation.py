@@ -1,0 +1,91 @@
+"""What differs between the two kinds of relay model, `radial` and `planar`."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from typing import Any, ClassVar, Protocol
+
+import pyomo.environ as pyo
+
+from models.arrays import Points
+from models.physics.curves import Physics
+from models.relay.task import Leg, Mesh, Relay
+
+# A start strictly inside its limits saves iterations.
+GROUND_OF_AIR_SPEED = 0.97
+TOP_START_AIRSPEED = 0.99
+START_OF_SHORTEST_DURATION = 1.5
+
+
+class Guess(Protocol):
+    """A flight to start a solver from."""
+
+    @property
+    def decode_loiter_s(self) -> float:
+        """The time at the turn near the GN."""
+
+    @property
+    def forward_loiter_s(self) -> float:
+        """The time at the turn near the BS."""
+
+    @property
+    def cost_s(self) -> float:
+        """w Δ + E / P_max, which a strong wind can make negative."""
+
+    @property
+    def scale_s(self) -> float:
+        """The size of that cost, against which it is compared with others. It is positive."""
+
+    @property
+    def has_rival(self) -> bool:
+        """Whether the next guess goes another way, and may well end up cheaper."""
+
+
+class Formulation(ABC):
+    """The arcs of a model, how they join, and where in them a relay and its flight are held."""
+
+    # A relay for a model that is built before its relays are known.
+    blank: Relay
+    # The parameters that say where the flight starts and ends, with their meanings.
+    parameters: ClassVar[dict[str, str]]
+    # The `end_slack_m` that frees the end, in cell radii.
+    free_slack: float
+
+    @abstractmethod
+    def add_arcs(self, model: pyo.ConcreteModel, mesh: Mesh) -> None:
+        """Add the six arcs, joined into one path from the start to the end."""
+
+    @abstractmethod
+    def suit_changes(self, model: pyo.ConcreteModel, expressions: list[Any]) -> None:
+        """Make the discretised model mean what a user's `expressions` take it to."""
+
+    @abstractmethod
+    def mesh_for(self, physics: Physics, relay: Relay, mesh: Mesh) -> Mesh:
+        """`mesh`, or a finer one if the flight has too many corners for it."""
+
+    @abstractmethod
+    def guesses(self, physics: Physics, relay: Relay) -> Iterator[Guess]:
+        """The cheapest guess of `relay`, then a few others."""
+
+    @abstractmethod
+    def set_angles(self, model: pyo.ConcreteModel, relay: Relay) -> None:
+        """Set the parameters that hold a relay's angles."""
+
+    @abstractmethod
+    def with_angles(self, model: pyo.ConcreteModel, relay: Relay) -> Relay:
+        """`relay`, with the angles that those parameters hold now."""
+
+    @abstractmethod
+    def set_nodes(self, model: pyo.ConcreteModel, guess: Any) -> None:
+        """Set the moving arcs' durations, and their variables at the element ends, from a guess."""
+
+    @abstractmethod
+    def fill_motion(self, arc: pyo.Block) -> None:
+        """Set the positions and controls that `set_nodes` leaves out."""
+
+    @abstractmethod
+    def nodes_m(self, model: pyo.ConcreteModel) -> list[Points]:
+        """The element boundaries of each moving arc in the cell, as the model holds them."""
+
+    @abstractmethod
+    def legs(self, model: pyo.ConcreteModel) -> list[Leg]:
+        """The four moving arcs as one path. It reads only variables that have bounds."""
