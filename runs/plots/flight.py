@@ -40,7 +40,10 @@ def flight_figure(scenario: Scenario, relay: Relay, flight: Trajectory) -> Figur
     title = f"Delay {flight.delay_s:.4g} s, energy {flight.energy_j / 1e3:.4g} kJ"
     draw_map(panels["path"], scenario, f"{title}, T = {relay.tradeoff:.3g}")
     draw_path(panels["path"], flight, relay.gn_point_m)
-    panels["path"].legend(loc="best", fontsize="small")
+    if physics.sky.is_symmetric:
+        panels["path"].legend(loc="best", fontsize="small")
+    else:  # where it would hide a zone or the wind
+        style.legend_below(panels["path"], 5, "outside lower left")
 
     phases = (
         (physics.gn_uav, relay.gn_point_m, 0, flight.handover_s),
@@ -65,11 +68,10 @@ def flight_figure(scenario: Scenario, relay: Relay, flight: Trajectory) -> Figur
     panels["speed"].axhline(physics.power.v_min_mps, color=GREY, linestyle=":", label="V_min")
     panels["bits"].axhline(physics.payload_mbit, color=GREY, linestyle=":")
     style.legend_below(panels["speed"], 4, "outside lower right")
-    label(
-        panels["speed"],
-        "",
-        "speed (m/s)" if scenario.airspace.wind_mps else "ground speed (m/s)",
-    )
+    if scenario.airspace.wind_mps:
+        label(panels["speed"], "", "speed (m/s)", "Ground speed in colour, and airspeed in black")
+    else:
+        label(panels["speed"], "", "ground speed (m/s)")
     label(panels["rate"], "", "throughput (Mbit/s)")
     label(panels["bits"], "time (s)", "delivered (Mbit)")
     return figure

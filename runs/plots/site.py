@@ -18,7 +18,7 @@ from models.site import nodes_of, site_of
 from runs.plots.airspace import draw_map
 from runs.plots.style import GREY, colours, draw, legend_below, new_figure
 
-_MOST_IN_LEGEND = 10
+_MOST_IN_LEGEND, _LEGEND_ROW_IN = 10, 0.25
 
 
 def draw_nodes(axes: Axes, policy: Policy, name: str = "node") -> None:
@@ -54,7 +54,7 @@ def _draw_routes(axes: Axes, policy: Policy) -> None:
 
 def site_figure(policy: Policy, flights: Sequence[tuple[int, Trajectory]]) -> Figure:
     """The plan for one budget. Each flight comes with the number of its UAV."""
-    figure, scenario = new_figure(7, 7.4), policy.scenario
+    figure, scenario = new_figure(7, 7), policy.scenario
     axes, palette = figure.subplots(), colours(scenario.swarm.uavs)
     title = f"Posts, shares and sample flights at {policy.prediction.p_avg_w:g} W"
     draw_map(axes, scenario, title)
@@ -69,6 +69,8 @@ def site_figure(policy: Policy, flights: Sequence[tuple[int, Trajectory]]) -> Fi
     ]
     draw_posts(axes, policy.fleet.posts_m, names[:_MOST_IN_LEGEND])
     legend_below(axes, 2)
+    rows = (len(figure.legends[0].texts) + 1) // 2
+    figure.set_figheight(7 + _LEGEND_ROW_IN * rows)
     return figure
 
 
