@@ -61,6 +61,7 @@ def test_the_tutorial_runs_and_prints_what_it_shows(cache, tmp_path, monkeypatch
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", [*sys.path])
     page, printed = (ROOT / "docs" / "tutorial.md").read_text("utf-8"), []
+    every_row = []
     for kind, block in re.findall(r"^```(\w+)\n(.*?)^```", page, re.S | re.M):
         if kind == "csv":
             Path("farm.csv").write_text(block)
@@ -69,6 +70,7 @@ def test_the_tutorial_runs_and_prints_what_it_shows(cache, tmp_path, monkeypatch
                 more = [f"--cache={cache}", "--workers=1"] if flags[0] == "sweep" else []
                 assert launcher.main([*flags, *more]) == 0
             printed = [words(line) for line in capfd.readouterr().out.splitlines()]
+            every_row += printed
         else:
             for line in block.splitlines():
                 assert words(line, lambda each: pytest.approx(float(each), 0.01)) in printed, line
@@ -76,7 +78,7 @@ def test_the_tutorial_runs_and_prints_what_it_shows(cache, tmp_path, monkeypatch
         Path(name).exists() for name in re.findall(r"`(\w[\w/-]*\.geojson|\w+/\S+png)`", page)
     )
     assert ["all-request", "delay", "D", "(s)", pytest.approx(41, abs=3)] in [
-        row[:5] for row in printed
+        row[:5] for row in every_row
     ]
 
 

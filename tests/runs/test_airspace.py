@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 import shapely
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from pyproj import Proj
 from shapely.geometry import shape
@@ -18,6 +19,8 @@ from models.zones import obstacles_of
 from runs import load_scenario, scenario, simulate, sweep, trajectory
 from runs.plots.airspace import draw_map
 from runs.plots.style import new_figure
+from solvers import Method
+from solvers.studies import checked_cases
 from tests.helpers import TINY_FLAGS, csv_rows, power_w, printed_json
 from tests.runs.test_geojson import SWARM
 from tests.runs.test_pictures import MAP, V_MIN_MPS, columns, line, panels, points_m
@@ -116,6 +119,18 @@ def test_a_policy_takes_what_leaves_its_zones_alone(planned):
     assert flown.airspace.wind_mps == 3 and obstacles_of(flown) == obstacles_of(policy.scenario)
 
 
+def test_a_study_finds_what_binds_in_each_case():
+    town = load_scenario("town")
+    vary = {
+        "airspace.zones": [town.airspace.zones.source, "none"],
+        "airspace.clearance_m": [10, 160],
+        "airspace.wind_mps": [3],
+    }
+    cases = checked_cases(town, vary | {"traffic.nodes": ["none"]}, [], Method())
+    assert [len(obstacles_of(case.scenario)) for case in cases] == [4, 5, 0, 0]
+    assert {case.scenario.airspace.wind_mps for case in cases} == {3}
+
+
 def test_the_printed_scenario_finds_its_zones_from_anywhere(tmp_path, capfd):
     assert scenario.main(["town"]) == 0
     printed = capfd.readouterr()
@@ -162,6 +177,26 @@ def test_the_geojson_has_the_zones_their_clearance_and_the_wind(planned, figures
         assert found[key].hausdorff_distance(expected) < 0.2 and found[key].exterior.is_ccw
     (hole,) = found["beyond_fence", "the fence"].interiors
     assert hole.hausdorff_distance(FIELD.exterior) < 0.05
+
+
+def test_a_zone_is_cut_at_the_antimeridian(tmp_path):
+    across = shapely.box(179.998, 0.003, -179.998, 0.005)
+    (tmp_path / "zone.json").write_text(shapely.to_geojson(across))
+    settings = "cell.bs_lat=0", "cell.bs_lon=179.999", f"airspace.zones={tmp_path}/zone.json"
+    flags = "--requests=1", f"--geojson={tmp_path}/map.json", *(f"--set={s}" for s in settings)
+    assert simulate.main([str(SWARM), *flags]) == 0
+    zone = json.loads((tmp_path / "map.json").read_text())["features"][-2]
+    halves = shapely.box(179.998, 0.003, 180, 0.005) | shapely.box(-180, 0.003, -179.998, 0.005)
+    assert shape(zone["geometry"]).hausdorff_distance(halves) < 1e-6
+
+
+def test_the_animation_is_drawn_over_the_zones(planned, figures, tmp_path, monkeypatch):
+    shown = []
+    monkeypatch.setattr(Axes, "draw_artist", lambda axes, _: shown.append(has_the_sky(axes)))
+    monkeypatch.setattr("runs.plots.animation._FRAMES", 1)
+    flags = "--requests=1", f"--plot={tmp_path}/run.gif"
+    assert simulate.main([str(planned / "policy-1300.nc"), *flags]) == 0
+    assert set(shown) == {True}
 
 
 def has_the_sky(axes):
