@@ -93,7 +93,8 @@ def _place(flag: str, numbers: list[float] | None) -> tuple[Any, Any]:
     """A radius and an angle, each None if it is not given."""
     if len(given := numbers or []) > 2:
         raise InputError(f"{flag} takes a radius and at most one angle, as in {flag} 250 30")
-    return (*given, None, None)[:2]
+    radius_m, angle_deg = (*given, None, None)[:2]
+    return radius_m, angle_deg
 
 
 def _relay(args: argparse.Namespace, scenario: "Scenario") -> "Relay":

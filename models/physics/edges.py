@@ -23,7 +23,8 @@ class Edges:
 
     def __init__(self, obstacles: Sequence[Obstacle], box_m: float) -> None:
         outlines = [(line_m, each.keep_m) for each in obstacles for line_m in _lines_m(each.shape)]
-        self._anchors_m = np.array([line_m[0] for line_m, _ in outlines])
+        parts = shapely.get_parts([each.shape for each in obstacles])
+        self._anchors_m = shapely.get_coordinates(shapely.point_on_surface(parts)) @ [1, 1j]
         rows: list[tuple[complex, complex, float, int]] = []
         for line_m, keep_m in outlines:
             for run_m in _runs_m(line_m, _COARSENESS * box_m):
@@ -65,7 +66,7 @@ class Edges:
         return normals[best], gaps_m[best] - self.keep_m[edges]
 
     def are_enclosed(self, loops_m: Points) -> Mask:
-        """Whether each row of corners, once it is closed, winds round some outline."""
+        """Whether each row of corners, once it is closed, winds round some obstacle."""
         anchors_m = self._anchors_m
         for part in (np.real, np.imag):
             low_m, high_m = part(loops_m).min(initial=np.inf), part(loops_m).max(initial=-np.inf)

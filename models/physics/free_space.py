@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from models.arrays import Mask, Points
+from models.arrays import Indices, Mask, Points
 from models.errors import InputError
 from models.zones import Obstacle
 
@@ -16,7 +16,8 @@ from models.zones import Obstacle
 TOLERANCE_M = 0.01
 # Ways turn on an outline with few corners, which lies up to this share of the box further out.
 _COARSENESS = 1e-3
-_PROBES, _WORTH_PROBING = (np.arange(1, 17) * (5**0.5 - 1) / 2 % 1).tolist(), 1000
+_PROBES, _WORTH_PROBING = (np.arange(1, 65) * (5**0.5 - 1) / 2 % 1).reshape(-1, 8), 100
+_MANY_OBSTACLES, _PIXELS, _LINES_AT_ONCE = 30, 1024, 10_000
 
 
 class FreeSpace:
@@ -54,10 +55,9 @@ class FreeSpace:
         ends_m = np.stack(np.broadcast_arrays(start_m, end_m), axis=-1).astype(complex)
         pairs_m, is_clear = ends_m.reshape(-1, 2), np.zeros(ends_m.shape[:-1], dtype=bool)
         left = np.arange(len(pairs_m))
-        # Among many zones most lines are blocked, and a point shows that far sooner than a line.
-        for share in _PROBES if len(left) > _WORTH_PROBING else ():
-            probes_m = pairs_m[left] @ [1 - share, share]
-            left = left[~shapely.intersects_xy(self._blocked, probes_m.real, probes_m.imag)]
+        if len(left) > _WORTH_PROBING and len(self.obstacles) > _MANY_OBSTACLES:
+            batches = np.array_split(left, len(left) // _LINES_AT_ONCE + 1)
+            left = np.concatenate([each[self._may_be_clear(pairs_m[each])] for each in batches])
         lines = shapely.linestrings(pairs_m[left].view(float).reshape(-1, 2, 2))
         is_clear.flat[left] = ~shapely.intersects(self._blocked, lines)
         return is_clear
@@ -85,6 +85,25 @@ class FreeSpace:
         ends = shapely.get_coordinates(shapely.shortest_line(area, outside))
         places_m[is_outside] = ends[::2] @ [1, 1j]
         return places_m
+
+    def _may_be_clear(self, pairs_m: Points) -> Indices:
+        """Among many zones most lines are blocked, and a few points on each show that quickly."""
+        left = np.arange(len(pairs_m))
+        pixels = (pairs_m / self.box_m + 1 + 1j) * (_PIXELS / 2)
+        for shares in _PROBES:
+            first, last = pixels[left].T
+            probes = (first + (last - first) * shares[:, None]).view(float).astype(int)
+            probes = probes.clip(0, _PIXELS - 1)
+            left = left[~self._is_solid[probes[:, ::2], probes[:, 1::2]].any(axis=0)]
+        return left
+
+    @cached_property
+    def _is_solid(self) -> Mask:
+        """Whether each pixel of the box is blocked all over. Those on its rim never count."""
+        side_m = 2 * self.box_m / _PIXELS
+        centres_m = (np.arange(1, _PIXELS - 1) + 0.5) * side_m - self.box_m
+        shapely.prepare(inner := self._blocked.simplify(side_m / 20).buffer(-0.8 * side_m))
+        return np.pad(shapely.intersects_xy(inner, centres_m[:, None], centres_m), 1)
 
     @cached_property
     def _whole(self) -> Any:

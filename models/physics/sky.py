@@ -44,8 +44,9 @@ class Sky:
         """
         return np.stack(np.broadcast_arrays(starts_m[:, None], ends_m), axis=-1)
 
-    def are_apart(self, way_m: Points, others_m: Points) -> Mask:
-        """Whether a zone lies between a way and each row of corners."""
+    def are_apart(self, way_m: Points, others_m: Points, near_m: float) -> Mask:
+        """Whether a zone lies between a way and each row of corners. Ends within `near_m` of each
+        other count as joined."""
         return np.zeros(len(others_m), dtype=bool)
 
     def along_m(self, start_m: Any, end_m: Any, share: Any) -> Points:

@@ -58,10 +58,11 @@ class ZonedSky(WindySky):
     def ways_m(self, starts_m: Points, ends_m: Points) -> Points:
         return self.graph.ways_m(starts_m, ends_m)
 
-    def are_apart(self, way_m: Points, others_m: Points) -> Mask:
+    def are_apart(self, way_m: Points, others_m: Points, near_m: float) -> Mask:
         loops_m = np.c_[np.tile(way_m, (len(others_m), 1)), others_m[:, ::-1]]
-        is_joined = self.space.is_clear(way_m[[0, -1]], others_m[:, [0, -1]]).all(axis=1)
-        return ~is_joined | self.edges.are_enclosed(loops_m)
+        ends_m = way_m[[0, -1]], others_m[:, [0, -1]]
+        is_joined = (np.abs(ends_m[0] - ends_m[1]) < near_m) | self.space.is_clear(*ends_m)
+        return ~is_joined.all(axis=1) | self.edges.are_enclosed(loops_m)
 
     def along_m(self, start_m: Any, end_m: Any, share: Any) -> Points:
         corners_m = self._corners_m(start_m, end_m)

@@ -103,13 +103,13 @@ class Corridor(OpenCorridor):
         blocked = np.flatnonzero(~self._sky.space.is_clear(*steps_m.T))
         # An element that lies deep in a zone is near no edge, but it passed one on its way there.
         swept_m = np.c_[self._steps_m, steps_m]
-        rows, edges = self._edges.near(swept_m[blocked], 0)
+        rows, edges = self._edges.near(swept_m[blocked], _MARGIN_M)
         elements, edges = self._usable(blocked[rows], edges)
         is_new = np.array(
             [e not in self._chosen[at] for at, e in zip(elements, edges, strict=True)]
         )
-        is_new = is_new & (self._edges.spare_m(swept_m[elements], edges) < 0)
-        is_hit = is_new & (self._edges.spare_m(steps_m[elements], edges) < 0)
+        is_new = is_new & (self._edges.spare_m(swept_m[elements], edges) < _MARGIN_M)
+        is_hit = is_new & (self._edges.spare_m(steps_m[elements], edges) < _MARGIN_M)
         is_new &= is_hit | ~np.isin(elements, elements[is_hit])
         # A spare line that the answer leans on has become a needed one.
         for at, chosen in enumerate(self._chosen):

@@ -20,12 +20,12 @@ from models.relay.tradeoff import time_weight
 from models.zones import FLIGHT_BOX
 
 # Rings of turns, with their radii in heights of the link, and shares of the way from an end.
-_GN_RINGS, _GN_SPOKES = np.array([0.3, 0.7, 1.4]), 8
-_BS_RINGS, _BS_SPOKES = np.array([0.7, 1.8]), 5
-_FROM_START, _FROM_END = np.array([0, 0.3, 0.55, 0.75, 0.9]), np.array([0, 0.35, 0.7])
+_GN_RINGS, _GN_SPOKES = (0.3, 0.7, 1.4), 8
+_BS_RINGS, _BS_SPOKES = (0.7, 1.8), 5
+_TOWARD_GN, _TOWARD_BS = np.array([0.25, 0.5, 0.7, 0.87]), np.array([0.35, 0.7])
 _STEPS, _LOOKUP_STEPS = 24, 16384
 # Other ways are sought among the cheapest pairs. One that costs this share more is still a rival.
-_PAIRS_COMPARED, _MOST_RIVALS, _RIVAL_EXCESS = 120, 3, 0.04
+_PAIRS_COMPARED, _MOST_RIVALS, _RIVAL_EXCESS = 120, 3, 0.03
 _GUESSES = 5
 _SAME_POINT_M = 1e-6
 
@@ -82,8 +82,7 @@ class _Ways:
         self.is_found = np.isfinite(corners_m.sum(axis=1))
         self.corners_m = np.where(self.is_found[:, None], corners_m, 0)
         legs_m = np.diff(self.corners_m)
-        reached_m = _totals(np.abs(legs_m) + _SAME_POINT_M)
-        self._shares = reached_m / reached_m[:, -1:]
+        self._shares = _shares(self.corners_m)
         steps = np.linspace(0, 1, _STEPS + 1)
         self._middles_m = _interp_rows((steps[1:] + steps[:-1]) / 2, self._shares, self.corners_m)
         both = _totals(cruise.time_s(legs_m) + 1j * cruise.cost_s(legs_m))
@@ -170,7 +169,7 @@ class _Search:
         scale_s = max(scale_s, cruise.loiter_cost * cruise.time_s(moves_m).sum())
         return PlanarGuess(ways_m, cruise, *loiters_s, float(self.cost_s[pair]), float(scale_s))
 
-    def other_ways(self, sky: Sky, pairs: np.ndarray) -> list[int]:
+    def other_ways(self, physics: Physics, pairs: np.ndarray) -> list[int]:
         """The first of `pairs`, and each later one that no solver would reach from those before.
 
         Two flights are apart if they enclose a zone, or if one lies between their turns or ends.
@@ -181,6 +180,7 @@ class _Search:
         back_m = np.where(self._back._shares[pairs] < stop, back_m, stop_m)
         last_m = np.where(stop < 1, stop_m, self._last.corners_m[bs_turn])
         parts_m = [self._out.corners_m[gn_turn], back_m, last_m]
+        near_m = min(physics.gn_uav.height_m, physics.radius_m)
         found: list[int] = []
         left = np.arange(len(pairs))
         while len(left) and len(found) <= _MOST_RIVALS:
@@ -188,7 +188,7 @@ class _Search:
             left = left[1:]
             is_apart = np.zeros(len(left), dtype=bool)
             for part_m in parts_m:
-                is_apart |= sky.are_apart(part_m[first], part_m[left])
+                is_apart |= physics.sky.are_apart(part_m[first], part_m[left], near_m)
             left = left[is_apart]
         return found
 
@@ -200,7 +200,7 @@ def planar_guesses(physics: Physics, relay: Relay) -> list[PlanarGuess]:
     ranked = np.argsort(search.cost_s, kind="stable")[: max(np.isfinite(search.cost_s).sum(), 1)]
     best = search.guess(ranked[0])
     close = ranked[search.cost_s[ranked] <= best.cost_s + _RIVAL_EXCESS * best.scale_s]
-    ways = search.other_ways(physics.sky, close[:_PAIRS_COMPARED])
+    ways = search.other_ways(physics, close[:_PAIRS_COMPARED])
     later = ranked[(len(ranked) * np.geomspace(0.01, 0.25, _GUESSES - 1)).astype(int)]
     pairs = list(dict.fromkeys([*ways, *later.tolist()]))[: len(ways) + _GUESSES - 1]
     return [
@@ -216,39 +216,52 @@ def _ends_m(physics: Physics, relay: Relay, cruise: Cruise) -> Points | None:
     if not cruise.drifting_pays:
         return None
     far_m = 2 * physics.radius_m * cruise.downwind * np.exp(1j * np.linspace(-0.8, 0.8, 5))
-    return np.r_[_free_m(physics, relay, far_m), relay.uav_point_m]
+    return np.r_[_free_m(physics, relay.uav_point_m, far_m), relay.uav_point_m]
 
 
 def _turns_m(physics: Physics, relay: Relay, ends_m: Points | None) -> tuple[Points, Points]:
     """Places to turn near the GN, and near the BS. The start is in both, and is always in reach."""
     sky, start_m, gn_m = physics.sky, relay.uav_point_m, relay.gn_point_m
-    # The rings face a direction that turns with the whole site.
-    facing = np.exp(1j * np.angle(gn_m or start_m or sky.wind_mps))
-    around_m = []
-    for peer_m, link, rings, spokes in (
-        (gn_m, physics.gn_uav, _GN_RINGS, _GN_SPOKES),
-        (0j, physics.uav_bs, _BS_RINGS, _BS_SPOKES),
-    ):
-        short_m = abs(_free_m(physics, relay, np.array([peer_m]))[0] - peer_m)
-        radii_m = rings[:, None] * min(link.height_m, physics.radius_m) + short_m / 2
-        turns = (np.arange(spokes) + np.arange(len(rings))[:, None] / 2) / spokes
-        ring_m = peer_m - radii_m * facing * np.exp(2j * np.pi * turns)
-        around_m.append(_free_m(physics, relay, np.r_[peer_m, ring_m.ravel()]))
-    near_gn_m, near_bs_m = around_m
-    on_way_m = [
-        sky.along_m(from_m, near_gn_m[0], _FROM_START) for from_m in (start_m, near_bs_m[0])
-    ]
+    part_m = complex(sky.nearest_m(0j, start_m))  # which all starts in one part of the sky share
+    near_gn_m = _around_m(physics, physics.gn_uav, gn_m, part_m, _GN_RINGS, _GN_SPOKES)
+    near_bs_m = _around_m(physics, physics.uav_bs, 0j, part_m, _BS_RINGS, _BS_SPOKES)
+    on_way_m = _on_ways_m(sky, near_gn_m[0], np.array([start_m, near_bs_m[0]]), _TOWARD_GN)
     if ends_m is not None:
-        shares = _FROM_END if len(ends_m) == 1 else 0
-        near_bs_m = np.r_[near_bs_m, sky.along_m(ends_m, near_bs_m[0], shares)]
-    return _distinct_m(near_gn_m, *on_way_m), _distinct_m(near_bs_m, [start_m])
+        others_m = _on_ways_m(sky, near_bs_m[0], ends_m, _TOWARD_BS) if len(ends_m) == 1 else []
+        near_bs_m = np.r_[near_bs_m, ends_m, others_m]
+    return _distinct_m(near_gn_m, on_way_m, [start_m]), _distinct_m(near_bs_m, [start_m])
 
 
-def _free_m(physics: Physics, relay: Relay, points_m: Points) -> Points:
-    """The nearest places that the UAV can reach."""
+def _on_ways_m(sky: Sky, to_m: complex, from_m: Points, shares: Floats) -> Points:
+    """Points at shares of the way to a place from each of some others."""
+    ways_m = sky.ways_m(np.array([to_m]), from_m)[0, :, ::-1]
+    ways_m = ways_m[np.isfinite(ways_m.sum(axis=1))]
+    return np.ravel([np.interp(shares, _shares(way_m[None])[0], way_m) for way_m in ways_m])
+
+
+@lru_cache(maxsize=1024)
+def _around_m(
+    physics: Physics,
+    link: LinkCurve,
+    peer_m: complex,
+    start_m: complex,
+    rings: tuple[float, ...],
+    spokes: int,
+) -> Points:
+    """The places within reach that are nearest to a peer, and to rings of points about it."""
+    short_m = abs(_free_m(physics, start_m, np.array([peer_m]))[0] - peer_m)
+    radii_m = np.array(rings)[:, None] * min(link.height_m, physics.radius_m) + short_m / 2
+    turns = (np.arange(spokes) + np.arange(len(rings))[:, None] / 2) / spokes
+    # The spokes turn with the whole site, wherever that has a direction.
+    angles = 2 * np.pi * turns + np.angle(peer_m or start_m or physics.sky.wind_mps)
+    return _free_m(physics, start_m, peer_m - np.r_[0, (radii_m * np.exp(1j * angles)).ravel()])
+
+
+def _free_m(physics: Physics, start_m: complex, points_m: Points) -> Points:
+    """The nearest places that the UAV can reach from a start."""
     box_m = FLIGHT_BOX * physics.radius_m
     inside_m = np.clip(points_m.view(float), -box_m, box_m).view(complex)
-    return physics.sky.nearest_m(inside_m, relay.uav_point_m)
+    return physics.sky.nearest_m(inside_m, start_m)
 
 
 def _distinct_m(*points_m: Points | list[complex]) -> Points:
@@ -262,6 +275,12 @@ def _to_best_end_m(sky: Sky, turns_m: Points, ends_m: Points | None, cruise: Cru
     ways_m = sky.ways_m(turns_m, ends_m)
     cost_s = np.nan_to_num(cruise.cost_s(np.diff(ways_m)).sum(axis=-1), nan=np.inf)
     return ways_m[np.arange(len(turns_m)), cost_s.argmin(axis=1)]
+
+
+def _shares(corners_m: Points) -> Floats:
+    """The share of each row's length at each of its corners."""
+    reached_m = _totals(np.abs(np.diff(corners_m)) + _SAME_POINT_M)
+    return reached_m / reached_m[:, -1:]
 
 
 def _totals(steps: np.ndarray) -> np.ndarray:

@@ -99,7 +99,7 @@ class Translator:
             raise NotImplementedError(f"the Boolean variable {node.name}")
         else:
             return float(constant)
-        return ca.SX.sym(node.name)
+        return ca.SX.sym("leaf")  # Pyomo is slow to spell a name, and nothing reads this one
 
 
 def _operation(node: Any) -> Callable[..., Any]:
