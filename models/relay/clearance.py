@@ -4,7 +4,7 @@ An element keeps a distance c from an edge exactly if some angle θ has
 
     (cos θ, sin θ) · (p - e) ≥ c    for both ends p of the element and both ends e of the edge.
 
-Block `model.clearance[k]` has one such line for every element. Its edge is given by parameters, so
+Each block in `model.clearance` has one such line for every element. Parameters give its edge, so
 a compiled model serves any zones. Only the blocks that a flight needs are active.
 """
 
@@ -178,17 +178,20 @@ class Corridor(OpenCorridor):
 def _activate(model: pyo.ConcreteModel, count: int) -> list[pyo.Block]:
     """Make the first `count` blocks, and only those, the active ones."""
     if model.component("clearance") is None:
-        model.clearance = pyo.Block(pyo.NonNegativeIntegers, dense=False, doc="keep from zones")
+        model.clearance = pyo.Block(concrete=True, doc="keep each element from the zones")
         record_stated(model, [model.clearance])
-    for number in range(len(model.clearance), count):
-        _add_lines(model, model.clearance[number])
-    for number, block in model.clearance.items():
+    blocks = list(model.clearance.component_objects(pyo.Block, descend_into=False))
+    for number in range(len(blocks), count):
+        blocks.append(pyo.Block(concrete=True, doc="a separating line for each element"))
+        model.clearance.add_component(f"line_{number}", blocks[-1])
+        _add_lines(model, blocks[-1])
+    for number, block in enumerate(blocks):
         block.activate() if number < count else block.deactivate()
-    return [model.clearance[number] for number in range(count)]
+    return blocks[:count]
 
 
 def _add_lines(model: pyo.ConcreteModel, block: pyo.Block) -> None:
-    """A separating line for each element, which is named by its arc and its number there."""
+    """An element is named by its arc and its number there."""
     steps = {
         (arc.name, number): ends
         for arc in moving_arcs(model)
@@ -212,4 +215,4 @@ def _add_lines(model: pyo.ConcreteModel, block: pyo.Block) -> None:
             edge_x, edge_y = block.edge_x[*element, corner], block.edge_y[*element, corner]
             gap = cosine * (x - edge_x) + sine * (y - edge_y)
             block.apart[*element, end, corner] = gap >= block.keep[*element, end]
-    record_stated(model, list(block.component_objects()))
+    record_stated(model, [block, *block.component_objects()])

@@ -72,10 +72,9 @@ def check_extension(scenario: Scenario, extend: Extend) -> None:
 def statement_of(model: pyo.ConcreteModel) -> dict[str, str]:
     """As text, everything that an extension can add and that a relay does not set."""
     statement = {row.name: str(row.expr) for row in added_rows(model)}
-    lines = model.stated.get("clearance")  # whose number is up to the relay
     for variable in model.component_data_objects(pyo.Var):
-        if variable.parent_block().parent_component() is lines:
-            continue
+        if "clearance" in model.stated and variable.name.startswith("clearance."):
+            continue  # the relay sets how many there are
         statement[variable.name] = (
             f"{variable.lower} {variable.upper} {variable.fixed and variable.value}"
         )
