@@ -14,7 +14,7 @@ from models.relay.trajectory import Trajectory, path_of
 from solvers.flight.pilot import Pilot
 
 _SORTIES_KEPT = 200
-_SAME_TIME_S, _SAME_PLACE_M = 1e-7, 1e-9
+_SAME_TIME_S, _SAME_PLACE_M, _REACHED_M = 1e-7, 1e-9, 1e-3
 
 
 class Sortie(NamedTuple):
@@ -205,9 +205,9 @@ class SimulatedUav:
     def _step_to_post(self, time_s: float) -> tuple[float, complex]:
         """The same on the way to the post. Up to V_min, speed costs no more than circling does."""
         here_m = self._point_m
-        if abs(self.post_m - here_m) < 1e-3:
-            return time_s, 0.0
-        if not (move_m := self._sky.way_m(here_m, self.post_m)[0] - here_m):
+        # A corner that the UAV is at, but for rounding, would take no time and never be passed.
+        moves_m = (corner_m - here_m for corner_m in self._sky.way_m(here_m, self.post_m))
+        if not (move_m := next((each for each in moves_m if abs(each) >= _REACHED_M), 0)):
             return time_s, 0.0
         speed_mps = max(self._planned_airspeed_mps(here_m), self._sky.power.slowest_cruise_mps)
         move_s = self._sky.step_s(move_m, speed_mps)
