@@ -136,6 +136,13 @@ def site_simulation(bench: Bench) -> Rows:
         yield from _against_prediction(name, bench.plan(*case, "valley"))
 
 
+def airspace_simulation(bench: Bench) -> Rows:
+    """Flight against prediction, in the bundled town."""
+    busy = {"traffic.requests_per_min": 1}
+    for name, case in {"one UAV": (1000, CONTINUOUS, {}), "a queue": (1200, QUEUE, busy)}.items():
+        yield from _against_prediction(name, bench.plan(*case, "town"))
+
+
 def swarm(bench: Bench) -> Rows:
     """Swarms that bid and hold 1000 W, on planned traffic and on other traffic."""
     single = bench.plan(1000, QUEUE, {})

@@ -21,7 +21,8 @@ _COSTS = (
 )  # fmt: skip
 _ACCURACY = (
     "agreement", "continuous", "continuous-against-full", "simulation", "continuous-simulation",
-    "queue-simulation", "sectors", "site-simulation", "swarm", "tours",
+    "queue-simulation", "sectors", "site-simulation", "airspace-simulation",
+    "swarm", "tours",
 )  # fmt: skip
 _PARTS = _COSTS + _ACCURACY
 
