@@ -24,8 +24,8 @@ def check_relay(physics: Physics, relay: Relay) -> None:
                 f"the nearest free place is at {_place(complex(sky.nearest_m(point_m)))}"
             )
     if relay.end_m is not None and not len(_reached_m(physics, relay)):
-        nearest_m = relay.end_point_m or relay.end_m * np.exp(1j * np.angle(start_m))
-        zone = sky.breach(np.array([start_m, nearest_m])) or "a zone"
+        end_m = relay.end_point_m or relay.end_m * np.exp(1j * np.angle(start_m))
+        zone = sky.breach(np.array([sky.nearest_m(end_m, start_m), end_m])) or "a narrow gap"
         raise InputError(
             f"no way leads from the start to the end, since {zone} shuts it off; "
             "choose another end, or leave it free"
