@@ -63,6 +63,13 @@ class PowerCurve:
         best = cost_s_per_m.argmin()
         return float(self._cruise_speeds_mps[best]), float(cost_s_per_m[best])
 
+    def upwind_weight(self, airspeed_mps: float) -> float:
+        """The time weight at which that is the best airspeed straight into the wind."""
+        below_w, at_w, above_w = self.at_airspeed_w(airspeed_mps + np.array([-5e-4, 0, 5e-4]))
+        return (
+            float((above_w - below_w) / 1e-3 * (airspeed_mps - self.wind_mps) - at_w) / self.p_max_w
+        )
+
     def fastest_within_mps(self, power_w: float) -> float:
         """The highest speed that takes no more than `power_w`, and at least the slowest cruise."""
         return float(np.interp(power_w, self._cruise_powers_w, self._cruise_speeds_mps))

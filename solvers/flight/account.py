@@ -16,7 +16,7 @@ from functools import lru_cache
 import numpy as np
 
 from models.decisions.plan import Offer, Plan
-from models.relay.tradeoff import Price, cruise_mps
+from models.relay.tradeoff import Price, cruise_mps, tradeoff_of_weight
 
 # The allowance is this share of the budget's energy so far, and one typical relay at full power.
 _ALLOWED_SHARE = 0.004
@@ -24,6 +24,8 @@ _STEEPNESS = 9
 # Tours also cap the debt, at this share of the budget's energy so far. An overdraft lets a run's
 # first relays fly as planned, and is withdrawn between these counts of requests.
 _CAP_SHARE, _OVERDRAFT_REQUESTS = 0.0045, (20, 100)
+# Into a wind V_min hardly moves the UAV, so even in debt it may use this share of its spare power.
+_FOR_HEADWAY = 0.8
 _LOG_PRICE_RANGE = -12, 40
 # How far the time weight lies above the critical one where flights are flat out.
 _FLAT_OUT_MARGIN = 4
@@ -42,12 +44,18 @@ class Account:
 
     def __init__(self, plan: Plan) -> None:
         self._power = power = plan.grid.physics.power
+        self._sky = plan.grid.physics.sky
         self._budget_w, self._planned_nu = plan.prediction.p_avg_w, plan.prediction.nu
         self._wait_step_s = plan.grid.scenario.grid.wait_step_s
         delay_s, time_value = typical_relay(plan)
         self._first_allowance_j = max(power.p_max_w - power.p_min_w, 1) * delay_s
         # A slack budget has ν* = 0, and still needs a price to rise from.
         self._base_nu = max(self._planned_nu, time_value / (_FLAT_OUT_MARGIN * power.p_max_w))
+        headway_w = power.p_min_w + _FOR_HEADWAY * (self._budget_w - power.p_min_w)
+        self._slowest_mps = min(
+            power.fastest_within_mps(headway_w),
+            max(power.v_min_mps + power.wind_mps, power.slowest_cruise_mps),
+        )
         self.flown_s = self.debt_j = 0.0
         self._overdraft_j = math.inf
 
@@ -74,7 +82,14 @@ class Account:
 
     def top_speed_mps(self, duration_s: float) -> float:
         """The highest speed that can be kept for that long."""
-        return self._power.fastest_within_mps(self._spare_j(duration_s) / duration_s)
+        return max(
+            self._power.fastest_within_mps(self._spare_j(duration_s) / duration_s),
+            self._slowest_mps,
+        )
+
+    def allowed_mps(self, wanted_mps: float, duration_s: float) -> float:
+        """The nearest airspeed that makes headway and can be kept for that long."""
+        return min(max(wanted_mps, self._slowest_mps), self.top_speed_mps(duration_s))
 
     def _spare_j(self, duration_s: float) -> float:
         cap_j = _CAP_SHARE * self._budget_w * (self.flown_s + duration_s)
@@ -94,15 +109,24 @@ class Account:
         """`offer` at the present price: its trade-off, and what its cruise now takes and costs."""
         power, relay = self._power, offer.relay
         now, planned = (Price(power, nu, offer.time_value) for nu in (self.nu, self._planned_nu))
-        tradeoff = float(now.tradeoff)
-        planned_mps, speed_mps = cruise_mps(power, relay.tradeoff), cruise_mps(power, tradeoff)
-        path_m = abs(relay.gn_point_m - relay.uav_point_m) + abs(relay.gn_m - (relay.end_m or 0))
-        cruise_m = min(path_m, planned_mps * offer.delay_s)
-        delay_s = offer.delay_s + cruise_m * (1 / speed_mps - 1 / planned_mps)
+        tradeoff = min(
+            float(now.tradeoff), tradeoff_of_weight(power.upwind_weight(self._slowest_mps))
+        )
+        slowest_mps = self._slowest_mps
+        planned_mps, speed_mps = (
+            max(cruise_mps(power, each), slowest_mps) for each in (relay.tradeoff, tradeoff)
+        )
+        end_m = cmath.rect(relay.end_m or 0, math.radians(relay.gn_deg))
+        legs_m = np.array([[relay.uav_point_m, relay.gn_point_m], [relay.gn_point_m, end_m]])
+        planned_s, now_s, slowest_s = (
+            float(self._sky.time_s(*legs_m, each).sum())
+            for each in (planned_mps, speed_mps, slowest_mps)
+        )
+        cruised = min(offer.delay_s / (planned_s or math.inf), 1)  # a relay may turn early
+        delay_s = offer.delay_s + cruised * (now_s - planned_s)
         # No price makes a relay dearer than it is at V_min, where it takes no extra energy.
-        slowest_s = cruise_m / power.slowest_cruise_mps * offer.time_value
-        cruise_s = min(now.cost_s(cruise_m / speed_mps, speed_mps), slowest_s)
-        bid_s = offer.break_even_s + cruise_s - planned.cost_s(cruise_m / planned_mps, planned_mps)
+        cruise_s = min(now.cost_s(now_s, speed_mps), slowest_s * offer.time_value)
+        bid_s = offer.break_even_s + cruised * (cruise_s - planned.cost_s(planned_s, planned_mps))
         break_even_s = min(bid_s, max(offer.break_even_s, delay_s))
         return offer._replace(
             relay=replace(relay, tradeoff=tradeoff),

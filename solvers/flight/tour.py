@@ -248,7 +248,7 @@ class Tour:
         time_value = typical_relay(pilot.policy.plan)[1] * (held + 1) / 2
         speed_mps = power.cruise(Price(power, nu, time_value).weight)[0]
         if pilot.account:
-            return min(speed_mps, pilot.account.top_speed_mps(2 * self._replan_s))
+            return pilot.account.allowed_mps(speed_mps, 2 * self._replan_s)
         return speed_mps
 
     def _to_decode(self) -> list[Request]:

@@ -10,7 +10,7 @@ from models import InputError, load_policy, poisson_requests, save_policy
 from models.decisions.prices import Prices
 from models.decisions.process import DecisionProcess
 from models.scenario import Nodes
-from solvers import Method, Resources, simulate, sweep
+from solvers import Method, Pilot, Resources, simulate, sweep
 from solvers.search.posts import grids_of
 from tests.helpers import TINY, power_w
 from tests.skies import margin_m, random_shapes, sky_scenario
@@ -130,6 +130,19 @@ def test_every_track_in_a_random_sky_passes_the_audit(seed, how):
     audit(scenario, flown)
     assert flown.log.relayed.sum() > 3 and flown.relays_failed == 0
     assert min(margin_m(uav.track_m, shapes, fence) for uav in flown.uavs) > -0.02
+
+
+def test_a_uav_in_debt_still_makes_headway_against_a_wind_above_v_min():
+    planned = released("queue")
+    gale = planned.scenario.model_copy(
+        update={"airspace": site(wind_mps=27, wind_from_deg=90).airspace}
+    )
+    pilot = Pilot(planned.flown_in(gale), hold_budget=True)
+    pilot.account.spend(0, 1e9)
+    flight = pilot.serve((0, 0), (900, 0)).trajectory
+    holding_w, first_w = power_w(gale.uav, 27 + np.array([0, flight.speed_mps[0]]))
+    assert first_w - holding_w == pytest.approx(0.8 * (1100 - holding_w), rel=0.1)
+    assert flight.energy_j < 1100 * flight.delay_s
 
 
 def test_a_budget_that_the_wind_puts_out_of_reach_is_refused():
