@@ -117,9 +117,11 @@ class Account:
             max(cruise_mps(power, each), slowest_mps) for each in (relay.tradeoff, tradeoff)
         )
         end_m = cmath.rect(relay.end_m or 0, math.radians(relay.gn_deg))
-        legs_m = np.array([[relay.uav_point_m, relay.gn_point_m], [relay.gn_point_m, end_m]])
+        starts_m, ends_m = np.array(
+            [[relay.uav_point_m, relay.gn_point_m], [relay.gn_point_m, end_m]]
+        )
         planned_s, now_s, slowest_s = (
-            float(self._sky.time_s(*legs_m, each).sum())
+            float(self._sky.time_s(starts_m, ends_m, each).sum())
             for each in (planned_mps, speed_mps, slowest_mps)
         )
         cruised = min(offer.delay_s / (planned_s or math.inf), 1)  # a relay may turn early
