@@ -23,8 +23,10 @@ class Edges:
 
     def __init__(self, obstacles: Sequence[Obstacle], box_m: float) -> None:
         outlines = [(line_m, each.keep_m) for each in obstacles for line_m in _lines_m(each.shape)]
-        parts = shapely.get_parts([each.shape for each in obstacles])
+        parts, owners = shapely.get_parts([each.shape for each in obstacles], return_index=True)
         self._anchors_m = shapely.get_coordinates(shapely.point_on_surface(parts)) @ [1, 1j]
+        radii_m = shapely.minimum_bounding_radius(parts) + [obstacles[at].keep_m for at in owners]
+        self._widths_m = 2 * radii_m
         rows: list[tuple[complex, complex, float, int]] = []
         for line_m, keep_m in outlines:
             for run_m in _runs_m(line_m, _COARSENESS * box_m):
@@ -65,9 +67,9 @@ class Edges:
         best = np.arange(len(edges)), gaps_m.argmax(axis=1)
         return normals[best], gaps_m[best] - self.keep_m[edges]
 
-    def are_enclosed(self, loops_m: Points) -> Mask:
-        """Whether each row of corners, once it is closed, winds round some obstacle."""
-        anchors_m = self._anchors_m
+    def are_enclosed(self, loops_m: Points, width_m: float) -> Mask:
+        """Whether each row of corners, once it is closed, winds round an obstacle of some width."""
+        anchors_m = self._anchors_m[self._widths_m >= width_m]
         for part in (np.real, np.imag):
             low_m, high_m = part(loops_m).min(initial=np.inf), part(loops_m).max(initial=-np.inf)
             anchors_m = anchors_m[(low_m < part(anchors_m)) & (part(anchors_m) < high_m)]

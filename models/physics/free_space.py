@@ -68,7 +68,7 @@ class FreeSpace:
         path = shapely.linestrings(xy_m) if np.ptp(xy_m, axis=0).any() else shapely.points(xy_m[0])
         if not self._blocked.intersects(path):
             return None
-        return self.obstacles[shapely.distance(self._grown, path).argmin()].name
+        return self.obstacles[shapely.intersects(self._grown, path).argmax()].name
 
     def part_at(self, point_m: complex) -> int:
         """The number of the part that holds a point, or else is nearest to it."""

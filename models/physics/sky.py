@@ -46,7 +46,7 @@ class Sky:
 
     def are_apart(self, way_m: Points, others_m: Points, near_m: float) -> Mask:
         """Whether a zone lies between a way and each row of corners. Ends within `near_m` of each
-        other count as joined."""
+        other count as joined, and a zone of under half that width is overlooked."""
         return np.zeros(len(others_m), dtype=bool)
 
     def along_m(self, start_m: Any, end_m: Any, share: Any) -> Points:

@@ -62,7 +62,7 @@ class ZonedSky(WindySky):
         loops_m = np.c_[np.tile(way_m, (len(others_m), 1)), others_m[:, ::-1]]
         ends_m = way_m[[0, -1]], others_m[:, [0, -1]]
         is_joined = (np.abs(ends_m[0] - ends_m[1]) < near_m) | self.space.is_clear(*ends_m)
-        return ~is_joined.all(axis=1) | self.edges.are_enclosed(loops_m)
+        return ~is_joined.all(axis=1) | self.edges.are_enclosed(loops_m, near_m / 2)
 
     def along_m(self, start_m: Any, end_m: Any, share: Any) -> Points:
         corners_m = self._corners_m(start_m, end_m)

@@ -11,8 +11,8 @@ from models.errors import InputError
 from models.physics.curves import Physics, physics_of
 from models.relay.along_arcs import carried_along_arcs
 from models.relay.arcs import moving_arcs, set_free
-from models.relay.clearance import corridor_of
 from models.relay.collocation import collocate, is_discretised
+from models.relay.corridor import corridor_of
 from models.relay.ends import check_relay
 from models.relay.formulation import Formulation, Guess
 from models.relay.names import added_expressions, check_reserved, check_stated

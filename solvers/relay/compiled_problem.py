@@ -8,7 +8,7 @@ from functools import cache
 import pyomo.environ as pyo
 
 from models.errors import ComputationError
-from models.relay.clearance import corridor_of
+from models.relay.corridor import corridor_of
 from models.relay.formulation import Guess
 from models.relay.task import Relay, relay_cost_s
 from models.relay.trajectory import Trajectory

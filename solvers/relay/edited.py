@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import pyomo.environ as pyo
 
 from models.errors import InputError
-from models.relay.clearance import OpenCorridor, corridor_of
 from models.relay.collocation import is_discretised
+from models.relay.corridor import OpenCorridor, corridor_of
 from models.relay.edits import broken_limit, is_extended
 from models.relay.ends import check_relay
 from models.relay.names import added_expressions, added_rows, check_stated
