@@ -75,7 +75,10 @@ class Corridor(OpenCorridor):
         own = np.flatnonzero(choice.line >= 0)
         # An end that is pinned at the clearance leaves its line one angle, and needs no row.
         turns_rad = choice.turns_rad(is_close)[own] * ~is_tight[own].any(axis=1, keepdims=True)
-        keep_m = self._edges.keep_m[edges[own], None] + _MARGIN_M - is_tight[own] * self._length_m
+        # Nor can any pinned end make room for the margin.
+        pinned_m = np.clip(spare_m[own, None], 0, _MARGIN_M) - _MARGIN_M / 10
+        margin_m = np.where(self._is_pinned[elements[own]], pinned_m, _MARGIN_M)
+        keep_m = self._edges.keep_m[edges[own], None] + margin_m - is_tight[own] * self._length_m
         ends_m, angles_rad = self._edges.ends_m[edges[own]], np.angle(normals[own])
         lines = Lines(choice.line[own], elements[own], ends_m, keep_m, angles_rad, turns_rad)
         set_lines(self._model, count, lines)
@@ -104,11 +107,12 @@ class Corridor(OpenCorridor):
         return np.concatenate([np.c_[leg.points_m[:-1], leg.points_m[1:]] for leg in legs])
 
     def _pairs(self, elements: Indices, edges: Indices) -> Indices:
-        """A number for each pair. True edges replace a coarse one that a pinned end is too near."""
-        for element, end in zip(*np.nonzero(self._is_pinned), strict=True):
+        """A number for each pair. An element that is pinned may be unable to leave a coarse edge
+        that it is too near, so it gets the true ones."""
+        for element in np.flatnonzero(self._is_pinned.any(axis=1)):
             mine = np.flatnonzero(elements == element)
-            at_m = np.full((len(mine), 2), self._steps_m[element, end])
-            for pair in mine[self._edges.spare_m(at_m, edges[mine]) < _MARGIN_M]:
+            spare_m = self._edges.spare_m(self._steps_m[elements[mine]], edges[mine])
+            for pair in mine[spare_m < _MARGIN_M]:
                 edges[pair], *others = self._edges.fine(edges[pair])
                 elements = np.r_[elements, np.full(len(others), element)]
                 edges = np.r_[edges, np.array(others, dtype=int)]

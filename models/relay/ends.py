@@ -25,7 +25,10 @@ def check_relay(physics: Physics, relay: Relay) -> None:
             )
     if relay.end_m is not None and not len(_reached_m(physics, relay)):
         end_m = relay.end_point_m or relay.end_m * np.exp(1j * np.angle(start_m))
-        zone = sky.breach(np.array([sky.nearest_m(end_m, start_m), end_m])) or "a narrow gap"
+        last_m = sky.nearest_m(end_m, start_m)
+        onward_m = last_m + (end_m - last_m) * np.geomspace(1e-3, 1, 20)
+        zones = (sky.breach(np.array([last_m, each])) for each in onward_m)
+        zone = next(filter(None, zones), "a narrow gap")
         raise InputError(
             f"no way leads from the start to the end, since {zone} shuts it off; "
             "choose another end, or leave it free"

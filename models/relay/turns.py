@@ -39,8 +39,8 @@ def possible_turns_m(
     near_bs_m = _around_m(physics, physics.uav_bs, 0j, part_m, _BS_RINGS, _BS_SPOKES)
     on_way_m = _on_ways_m(sky, near_gn_m[0], np.array([start_m, near_bs_m[0]]), _TOWARD_GN)
     if ends_m is not None:
-        others_m = _on_ways_m(sky, near_bs_m[0], ends_m, _TOWARD_BS) if len(ends_m) == 1 else []
-        near_bs_m = np.r_[near_bs_m, ends_m, others_m]
+        shares = _TOWARD_BS if len(ends_m) == 1 else np.zeros(0)
+        near_bs_m = np.r_[near_bs_m, ends_m, _on_ways_m(sky, near_bs_m[0], ends_m[:1], shares)]
     return _distinct_m(near_gn_m, on_way_m, [start_m]), _distinct_m(near_bs_m, [start_m])
 
 

@@ -15,14 +15,15 @@ from models import InputError, Mesh, Relay, build_model
 from models.physics.curves import physics_of
 from models.relay.task import relay_cost_s
 from models.relay.tradeoff import critical_tradeoff
-from runs import examples
+from models.relay.values import read_legs
+from runs import examples, trajectory
 from solvers import solve_model
 from solvers.nlp.backends.registry import Solver
 from solvers.relay.errors import RelayError
 from solvers.relay.extensions import as_extension
 from solvers.relay.solver import RelaySolver
-from tests.helpers import SOLVERS
-from tests.skies import margin_m, random_shapes, sky_scenario
+from tests.helpers import SOLVERS, csv_rows
+from tests.skies import BS, feature, margin_m, random_shapes, sky_scenario, zones_file
 
 SMALL = Mesh(2, 1)
 # So light a payload is delivered on any way, which leaves the quickest way as the answer.
@@ -119,7 +120,7 @@ def test_relays_in_a_random_sky_are_clear_and_depend_on_nothing_before_them():
     shapes = [*random_shapes(rng, 8), (shapely.Point(20, 0), 60)]
     fence = shapely.box(-950, -950, 950, 950) - shapely.box(300, 300, 1000, 1000)
     scenario = sky_scenario(shapes, fence, wind_mps=25, wind_from_deg=40)
-    physics, solver = physics_of(scenario), RelaySolver(scenario)
+    physics, solver = physics_of(scenario), RelaySolver(scenario, mesh=Mesh(3, 3))
     home_m = here_m = complex(physics.sky.nearest_m(0))
     flown = []
     for number in range(9):
@@ -189,14 +190,18 @@ def test_the_examples_mean_what_they_say_although_elements_have_their_own_durati
         examples.slow_near_gn(model)
         examples.gentle(model)
 
-    flight = RelaySolver(WALLED, mesh=SMALL, extend=both).fly(PAST_WALL)
-    assert_flies(WALLED, PAST_WALL, flight, WALL)
-    steps_s, is_decoding = np.diff(flight.t_s), flight.arc < 3
-    limits_mps = np.hypot(15, math.sqrt(55**2 - 15**2) * np.abs(flight.points_m[1:] - 600) / 300)
-    assert (flight.speed_mps / limits_mps)[is_decoding].max() == pytest.approx(1, abs=0.01)
-    changes_mps = np.abs(np.diff(np.diff(flight.points_m) / steps_s))
-    accelerations = (2 * changes_mps / (steps_s[1:] + steps_s[:-1]))[np.diff(flight.arc) == 0]
-    assert accelerations.max() == pytest.approx(2, abs=0.02)
+    result = RelaySolver(WALLED, mesh=SMALL, extend=both).inspect(PAST_WALL)
+    assert_flies(WALLED, PAST_WALL, result.trajectory, WALL)
+    # On so coarse a mesh the replay slows a step for missing bits, so these are the model's own.
+    approach, _, depart, *_ = read_legs(result.model)
+    shares, accelerations = [], []
+    for points_m, steps_s in (approach, depart):
+        velocities = np.diff(points_m) / steps_s
+        limits_mps = np.hypot(15, math.sqrt(55**2 - 15**2) * np.abs(points_m[1:] - 600) / 300)
+        shares += list(np.abs(velocities) / limits_mps)
+        accelerations += list(2 * np.abs(np.diff(velocities)) / (steps_s[1:] + steps_s[:-1]))
+    assert max(shares) == pytest.approx(1, abs=0.01)
+    assert max(accelerations) == pytest.approx(2, abs=0.02)
 
 
 def test_a_limit_fixed_in_the_cell_suits_a_policy_only_where_nothing_turns():
@@ -206,3 +211,23 @@ def test_a_limit_fixed_in_the_cell_suits_a_policy_only_where_nothing_turns():
     with pytest.raises(InputError, match=r"airspace\.zones"):
         as_extension(south, sky_scenario())
     assert as_extension(south, sky_scenario([(shapely.Point(0, 0), 100)])).statement
+
+
+def test_the_command_takes_angles_and_writes_the_zones_into_the_nl_file(tmp_path, capfd):
+    settings = BS | {"airspace.zones": zones_file(tmp_path, feature(WALL[0]))}
+    sky = ["quick", *(f"--set={key}={value}" for key, value in settings.items())]
+    relay = ["--uav", "100", "-90", "--gn", "600", "0", "--end", "50", "180", "--mesh", "2", "1"]
+    files = [f"--csv={tmp_path}/path.csv", f"--write-nl={tmp_path}/relay.nl"]
+    assert trajectory.main([*sky, *relay, *files]) == 0
+    places = "UAV at 100 m and -90 deg, GN at 600 m and 0 deg, end at 50 m and 180 deg"
+    assert places in capfd.readouterr().out
+    path_m = [
+        complex(float(row["x_m"]), float(row["y_m"])) for row in csv_rows(tmp_path / "path.csv")
+    ]
+    assert [path_m[0], path_m[-1]] == pytest.approx([-100j, -50])
+    assert margin_m(path_m, WALL) > 0
+    assert "clearance.line_0.apart" in (tmp_path / "relay.row").read_text()
+
+    for words, fault in (("--index 1 1 1 0 0", "--index"), ("--uav 1 2 3 --gn 5 0", "one angle")):
+        assert trajectory.main([*sky, *words.split()]) == 2
+        assert fault in capfd.readouterr().err
