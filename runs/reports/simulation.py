@@ -25,6 +25,8 @@ def _estimates(result: Simulation) -> dict[str, tuple[str, Estimate]]:
     estimates = {
         "delay_s": ("scheduled delay W (s)", result.delay_s),
         "all_request_delay_s": ("all-request delay D (s)", result.all_request_delay_s),
+        "transmitting_s": ("  of which transmitting (s)", result.transmitting_s),
+        "waiting_s": ("  of which waiting (s)", result.waiting_s),
         "power_w": ("power (W)", result.power_w),
         "relay_share": ("share of scheduled requests relayed", result.relay_share),
     }
@@ -174,7 +176,7 @@ def log_csv(result: Simulation) -> str:
     }
     if log.requests.payload_mbit is not None:
         columns["payload_mbit"] = log.requests.payload_mbit
-    return csv_text(columns)
+    return csv_text(columns | {"transmitting_s": log.transmitting_s, "waiting_s": log.waiting_s})
 
 
 def track_csv(result: Simulation) -> str:

@@ -1,7 +1,8 @@
 """What a simulation gives: a log of its requests, and the estimates drawn from it."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -16,13 +17,16 @@ _PERCENTILES = (50, 90, 99)
 # Overload: the open requests grow by this factor from each third of the run to the next, and end up
 # above a count and a share of all. Or else this share of requests found no UAV with room.
 _GROWTH, _MANY_OPEN, _MANY_OPEN_SHARE, _MANY_TURNED_AWAY = 1.25, 20, 0.02, 0.25
+_UNKNOWN = Estimate(math.nan, math.nan)
+_ROUNDING_S = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
 class RequestLog:
     """One entry for each request. `uav` numbers the UAV that relayed it, from 1, or is 0.
 
-    `flown_s` and `energy_j` are those of all UAVs together since the entry before.
+    `flown_s` and `energy_j` are those of all UAVs together since the entry before. A delay is
+    `transmitting_s`, while one of the request's links had a channel, and `waiting_s`, the rest.
     """
 
     requests: Requests
@@ -33,6 +37,8 @@ class RequestLog:
     flown_s: Floats
     energy_j: Floats
     uav: Indices | None = None
+    transmitting_s: Floats = field(default_factory=lambda: np.zeros(0))
+    waiting_s: Floats = field(default_factory=lambda: np.zeros(0))
 
 
 @dataclass(frozen=True)
@@ -42,6 +48,7 @@ class Simulation:
     `relays_failed` counts requests sent to the BS because no trajectory was found. Power is the
     mean over the `uavs`. `when_busy` and `hold_budget` say how the policy was flown, and `grants`
     which link had which channel when. A run that `is_overloaded` has no intervals.
+    `transmitting_s` and `waiting_s` add up to D.
     """
 
     delay_s: Estimate
@@ -57,6 +64,8 @@ class Simulation:
     hold_budget: bool = False
     grants: tuple[Grant, ...] = ()
     is_overloaded: bool = False
+    transmitting_s: Estimate = _UNKNOWN
+    waiting_s: Estimate = _UNKNOWN
 
     @property
     def requests_per_trip(self) -> float:
@@ -75,6 +84,16 @@ class Simulation:
             busy_s += max(ended_s - max(began_s, until_s), 0)
             busy_until_s[grant.channel] = max(until_s, ended_s)
         return live_s / end_s, busy_s / end_s
+
+
+def split_delays_s(delay_s: Floats, grants: Sequence[Grant]) -> tuple[Floats, Floats]:
+    """Each request's time on a channel and off one. An endless delay cannot be split."""
+    on_channel_s = np.zeros(len(delay_s))
+    for grant in grants:
+        on_channel_s[grant.request] += grant.ended_s - grant.began_s
+    waiting_s = np.where(np.isinf(delay_s), np.nan, delay_s - on_channel_s)
+    waiting_s[waiting_s < _ROUNDING_S] = 0
+    return delay_s - waiting_s, waiting_s
 
 
 def is_overloaded(log: RequestLog, turned_away: int) -> bool:
@@ -103,6 +122,8 @@ def estimates_of(log: RequestLog, has_intervals: bool) -> dict[str, Any]:
     return {
         "delay_s": claimed(mean_estimate(scheduled_s)),
         "all_request_delay_s": claimed(mean_estimate(log.delay_s)),
+        "transmitting_s": claimed(mean_estimate(log.transmitting_s)),
+        "waiting_s": claimed(mean_estimate(log.waiting_s)),
         "power_w": claimed(mean_estimate(log.energy_j, log.flown_s)),
         "relay_share": claimed(mean_estimate(log.relayed[log.found_free])),
         "delay_percentiles_s": percentiles(scheduled_s),

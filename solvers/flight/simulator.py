@@ -17,7 +17,13 @@ from solvers.flight.clock import Clock
 from solvers.flight.links import Request
 from solvers.flight.pilot import Pilot
 from solvers.flight.presolver import Presolver, why_not_ahead
-from solvers.flight.results import RequestLog, Simulation, estimates_of, is_overloaded
+from solvers.flight.results import (
+    RequestLog,
+    Simulation,
+    estimates_of,
+    is_overloaded,
+    split_delays_s,
+)
 from solvers.flight.strategy import Strategy, World
 from solvers.flight.uav import SimulatedUav
 from solvers.nlp.backends.registry import Solver
@@ -137,6 +143,5 @@ def _run(
         for name in ("found_free", "uav", "queued_s", "delay_s")
     )
     flown_s, energy_j = (np.diff(total, prepend=0) for total in (flown_s, energy_j))
-    return RequestLog(
-        given, found_free, relayed_by > 0, queued_s, delay_s, flown_s, energy_j, relayed_by
-    )
+    outcomes = found_free, relayed_by > 0, queued_s, delay_s, flown_s, energy_j, relayed_by
+    return RequestLog(given, *outcomes, *split_delays_s(delay_s, channels.grants))

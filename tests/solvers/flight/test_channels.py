@@ -46,6 +46,9 @@ def test_a_short_upload_displaces_a_long_one_from_the_one_channel(when_busy):
     flown = simulate(policy, requests([0, 1], [80, 10j]), when_busy=when_busy)
     assert flown.log.delay_s == pytest.approx([long_s + short_s, short_s], rel=2e-4)
     assert [grant.request for grant in flown.grants] == [0, 1, 0]
+    assert flown.log.transmitting_s == pytest.approx([long_s, short_s], rel=2e-4)
+    assert flown.log.waiting_s == pytest.approx([short_s, 0], rel=2e-4)
+    assert flown.waiting_s.value == pytest.approx(short_s / 2, rel=2e-4)
 
 
 @pytest.mark.parametrize(("count", "turns"), [(1, [1, 2, 3, 4]), (2, [1, 1, 2, 2]), (4, [1] * 4)])
