@@ -1,4 +1,4 @@
-"""Fly a policy through requests, in its own mode or in another."""
+"""Fly a policy through requests, in its own mode or in another, or a baseline in its place."""
 
 import logging
 
@@ -6,8 +6,10 @@ from models.decisions.policy import Policy
 from models.decisions.requests import Requests
 from models.relay.task import Extend
 from solvers.flight.results import Simulation
-from solvers.flight.simulator import FlightSettings, fly
-from solvers.modes import mode_of
+from solvers.flight.settings import FlightSettings
+from solvers.flight.simulator import fly
+from solvers.modes import baseline_of, mode_of
+from solvers.modes.mode import Mode
 from solvers.nlp.backends.registry import Solver
 from solvers.runtime.progress import Progress
 
@@ -26,6 +28,7 @@ def simulate(
     dispatch: str = "bids",
     extend: Extend | str | None = None,
     workers: int | None = 1,
+    baseline: str | None = None,
 ) -> Simulation:
     """Fly `policy` through `requests`, starting at the first. `seed` drives its random choices.
 
@@ -34,11 +37,21 @@ def simulate(
     quicker. A swarm shares requests by "bids" or by fixed "sectors". Swarms and tours hold the
     budget unless told otherwise. Up to `workers` processes solve relays, or with None one for each
     core, but never more than three. That changes no result.
+
+    A `baseline` is flown in place of the policy, in its scenario: "bs" alone, a "hap" (a platform
+    at 2 km), UAVs that are "static", or UAVs that each fly a "circle".
     """
-    mode = mode_of(policy.when_busy if when_busy is None else when_busy)()
-    if hold_budget is None:
-        hold_budget = mode.holds_budget or policy.scenario.swarm.uavs > 1
-    settings = FlightSettings(mode.name, hold_budget, seed, solver, dispatch, extend, workers)
+    mode: Mode
+    if baseline is None:
+        mode = mode_of(policy.when_busy if when_busy is None else when_busy)()
+        if hold_budget is None:
+            hold_budget = mode.holds_budget or policy.scenario.swarm.uavs > 1
+        settings = FlightSettings(mode.name, hold_budget, seed, solver, dispatch, extend, workers)
+    else:
+        mode = baseline_of(baseline)()
+        asked = when_busy or "", bool(hold_budget), seed, solver, dispatch, extend, workers
+        settings = FlightSettings(*asked, baseline)
+        mode.check_settings(settings)
     mode.check(policy.scenario, extend or policy.extension)
     result, warnings = fly(policy, requests, mode.strategy, settings, progress)
     for warning in warnings:

@@ -23,6 +23,11 @@ class Requests:
     gn_m: Points
     payload_mbit: Floats | None = None
 
+    def first(self, count: int) -> "Requests":
+        """The earliest requests, or all if there are fewer."""
+        sizes_mbit = None if self.payload_mbit is None else self.payload_mbit[:count]
+        return Requests(self.time_s[:count], self.gn_m[:count], sizes_mbit)
+
 
 def check_poisson(count: int, seed: int) -> None:
     """Refuse a count or a seed that `poisson_requests` cannot take."""

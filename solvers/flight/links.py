@@ -12,7 +12,7 @@ from models.physics.along_path import cumulative_mbit
 from models.physics.channel import LinkCurve
 from models.physics.path import FlightPath
 from solvers.flight.clock import Event
-from solvers.flight.uav import SimulatedUav
+from solvers.flight.uav import Aircraft, SimulatedUav
 
 
 class Hop(IntEnum):
@@ -53,7 +53,7 @@ class Link:
         self,
         request: Request,
         hop: Hop,
-        uav: SimulatedUav | None,
+        uav: Aircraft | None,
         duration_s: float,
         done: Callable[[], None],
     ) -> None:

@@ -29,6 +29,8 @@ _LULL_IN_RELAYS = 1.5
 
 def why_not_ahead(strategy: Strategy) -> str | None:
     """Why no relay can be solved in advance, if that is so."""
+    if not strategy.solves_relays:
+        return "a baseline solves no relay"
     uav = strategy.world.fleet[0]
     if strategy.holds_many or uav.pilot.account:
         return "in tours, or while a budget is held, each relay depends on all before it"

@@ -48,7 +48,7 @@ class Simulation:
     `relays_failed` counts requests sent to the BS because no trajectory was found. Power is the
     mean over the `uavs`. `when_busy` and `hold_budget` say how the policy was flown, and `grants`
     which link had which channel when. A run that `is_overloaded` has no intervals.
-    `transmitting_s` and `waiting_s` add up to D.
+    `transmitting_s` and `waiting_s` add up to D. If a `baseline` was flown, `when_busy` is empty.
     """
 
     delay_s: Estimate
@@ -66,15 +66,23 @@ class Simulation:
     is_overloaded: bool = False
     transmitting_s: Estimate = _UNKNOWN
     waiting_s: Estimate = _UNKNOWN
+    baseline: str | None = None
 
     @property
     def requests_per_trip(self) -> float:
         """The mean number of requests that a trip delivers."""
         return int(self.log.relayed.sum()) / (sum(len(uav.trips) for uav in self.uavs) or math.nan)
 
+    @property
+    def duration_s(self) -> float:
+        """How long the UAVs flew, or with none, until the last request came."""
+        if self.uavs:
+            return float(self.uavs[0].time_s[-1])
+        return float(np.ptp(self.log.requests.time_s) or self.log.delay_s.min())
+
     def channel_use(self) -> tuple[float, float]:
-        """The mean numbers of live links and of busy channels, while the UAVs flew."""
-        end_s = self.uavs[0].time_s[-1] or math.nan
+        """The mean numbers of live links and of busy channels, over `duration_s`."""
+        end_s = self.duration_s or math.nan
         live_s = busy_s = 0.0
         busy_until_s: dict[int, float] = {}
         for grant in sorted(self.grants, key=lambda grant: grant.began_s):

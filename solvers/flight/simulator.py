@@ -2,20 +2,15 @@
 
 import math
 from collections.abc import Callable
-from contextlib import closing
-from dataclasses import dataclass
+from contextlib import closing, nullcontext
 from functools import partial
 
 import numpy as np
 
 from models.decisions.policy import Policy
 from models.decisions.requests import Requests
-from models.errors import ComputationError, InputError
-from models.relay.task import Extend
-from solvers.flight.channels import Channels
-from solvers.flight.clock import Clock
+from models.errors import ComputationError
 from solvers.flight.links import Request
-from solvers.flight.pilot import Pilot
 from solvers.flight.presolver import Presolver, why_not_ahead
 from solvers.flight.results import (
     RequestLog,
@@ -24,31 +19,10 @@ from solvers.flight.results import (
     is_overloaded,
     split_delays_s,
 )
+from solvers.flight.settings import FlightSettings
 from solvers.flight.strategy import Strategy, World
-from solvers.flight.uav import SimulatedUav
-from solvers.nlp.backends.registry import Solver
 from solvers.runtime.progress import Progress
 from solvers.runtime.threads import usable_cores
-from solvers.tables.workers import check_workers
-
-
-@dataclass(frozen=True)
-class FlightSettings:
-    """The arguments of `solvers.simulate` that say how to fly, checked."""
-
-    when_busy: str
-    hold_budget: bool = False
-    seed: int = 0
-    solver: Solver | str = "ipopt"
-    dispatch: str = "bids"
-    extend: Extend | str | None = None
-    workers: int | None = 1
-
-    def __post_init__(self) -> None:
-        if self.dispatch not in ("bids", "sectors"):
-            raise InputError(f"dispatch must be bids or sectors, not {self.dispatch!r}")
-        if self.workers is not None:
-            check_workers(self.workers)
 
 
 def fly(
@@ -59,12 +33,9 @@ def fly(
     progress: Progress | None = None,
 ) -> tuple[Simulation, list[str]]:
     """One run, and its warnings, which a worker process could not show."""
-    pilot = Pilot(policy, settings.solver, settings.hold_budget, settings.extend)
-    rng, clock = np.random.default_rng([settings.seed, 1]), Clock()
-    fleet = [SimulatedUav(number, pilot.twin(number), rng) for number in policy.fleet.by_number]
-    takes_bids = settings.dispatch == "bids" and len(fleet) > 1
-    world = World(policy, clock, Channels(policy.scenario, clock), fleet, rng, takes_bids)
-    strategy, warnings = strategy_for(world), []
+    world, warnings = World(policy, requests, settings), []
+    strategy = strategy_for(world)
+    fleet = strategy.uavs
     if (obstacle := why_not_ahead(strategy)) and (settings.workers or 1) > 1:
         warnings.append(f"--workers has no effect here: {obstacle}")
     log = _run(strategy, requests, progress, 1 if obstacle else settings.workers or usable_cores())
@@ -95,6 +66,7 @@ def fly(
         hold_budget=settings.hold_budget,
         grants=tuple(world.channels.grants),
         is_overloaded=overloaded,
+        baseline=settings.baseline,
     ), warnings
 
 
@@ -102,12 +74,12 @@ def _run(
     strategy: Strategy, given: Requests, progress: Progress | None, workers: int
 ) -> RequestLog:
     """Run the clock until every request is served."""
-    clock, channels, fleet = strategy.clock, strategy.channels, strategy.world.fleet
-    physics, count = fleet[0].physics, len(given.time_s)
+    clock, channels, fleet = strategy.clock, strategy.channels, strategy.uavs
+    physics, count = strategy.world.physics, len(given.time_s)
     mbit = (
         np.full(count, physics.payload_mbit) if given.payload_mbit is None else given.payload_mbit
     )
-    direct_s = physics.direct_delay_s(np.abs(given.gn_m)) * (mbit / physics.payload_mbit)
+    direct_s = strategy.direct_s(np.abs(given.gn_m), mbit)
     columns = given.time_s - given.time_s[0], given.gn_m, mbit, direct_s
     rows = zip(*(column.tolist() for column in columns), strict=True)
     requests = [Request(number, *row) for number, row in enumerate(rows)]
@@ -118,7 +90,8 @@ def _run(
         energy_j[number] = sum(uav.energy_j for uav in fleet)
 
     def arrive(number: int) -> None:
-        presolver.reach(number)
+        if presolver:
+            presolver.reach(number)
         for uav in fleet:
             uav.wait_until(clock.now_s)
         strategy.arrive(requests[number])
@@ -129,11 +102,12 @@ def _run(
             progress(number + 1, count)
 
     clock.at(0, partial(arrive, 0))
-    with closing(Presolver(fleet, requests, workers)) as presolver:
+    presolver = Presolver(strategy.world.fleet, requests, workers) if workers > 1 else None
+    with closing(presolver) if presolver else nullcontext():
         clock.run(after_each=channels.share)
     channels.close_all()
     # Every UAV is measured over the same time, even where the BS took all requests at once.
-    end_s = max(uav.free_s for uav in fleet) or min(request.delay_s for request in requests)
+    end_s = max((uav.free_s for uav in fleet), default=0) or min(each.delay_s for each in requests)
     for uav in fleet:
         uav.wait_until(end_s if end_s < math.inf else 0)
     tally(-1)

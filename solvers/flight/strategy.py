@@ -1,34 +1,44 @@
 """What all ways of flying share: the fleet, a direct upload, and flying one solved relay."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from dataclasses import dataclass, field
-from functools import partial
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
 
 import numpy as np
 
+from models.arrays import Floats
 from models.decisions.plan import Offer
 from models.decisions.policy import Policy
+from models.decisions.requests import Requests
+from models.physics.curves import physics_of
 from models.relay.trajectory import Trajectory, path_of
 from solvers.flight.channels import Channels
 from solvers.flight.clock import Clock
 from solvers.flight.links import Hop, Link, PlannedLink, Request
-from solvers.flight.uav import SimulatedUav
+from solvers.flight.pilot import Pilot
+from solvers.flight.settings import FlightSettings
+from solvers.flight.uav import Aircraft, SimulatedUav
 from solvers.relay.errors import RelayError
 
 
-@dataclass
 class World:
     """What a strategy acts on. Of the `solves` of relays, `faults` gathers those that failed."""
 
-    policy: Policy
-    clock: Clock
-    channels: Channels
-    fleet: list[SimulatedUav]
-    rng: np.random.Generator
-    takes_bids: bool
-    solves: int = 0
-    faults: list[RelayError] = field(default_factory=list)
+    def __init__(self, policy: Policy, requests: Requests, settings: FlightSettings) -> None:
+        self.policy, self.requests, self.settings = policy, requests, settings
+        self.physics, self.clock = physics_of(policy.scenario), Clock()
+        self.channels = Channels(policy.scenario, self.clock)
+        self.rng = np.random.default_rng([settings.seed, 1])
+        self.takes_bids = settings.dispatch == "bids" and policy.scenario.swarm.uavs > 1
+        self.solves = 0
+        self.faults: list[RelayError] = []
+
+    @cached_property
+    def fleet(self) -> list[SimulatedUav]:
+        """The UAVs that fly the policy. A baseline never asks for them."""
+        policy, settings = self.policy, self.settings
+        pilot = Pilot(policy, settings.solver, settings.hold_budget, settings.extend)
+        return [SimulatedUav(each, pilot.twin(each), self.rng) for each in policy.fleet.by_number]
 
 
 class Strategy(ABC):
@@ -36,7 +46,7 @@ class Strategy(ABC):
 
     # What became of a request whose relay failed, and whether a UAV holds several at once.
     after_failure, holds_many = "their requests went to the BS", False
-    turned_away = 0
+    solves_relays, turned_away = True, 0
 
     def __init__(self, world: World) -> None:
         self.world, self.clock, self.channels = world, world.clock, world.channels
@@ -44,6 +54,16 @@ class Strategy(ABC):
     @abstractmethod
     def arrive(self, request: Request) -> None:
         """See to it that a new request is served."""
+
+    @property
+    def uavs(self) -> Sequence[Aircraft]:
+        """Those that it has in the air."""
+        return self.world.fleet
+
+    def direct_s(self, radius_m: Floats, mbit: Floats) -> Floats:
+        """How long uploads take once they have a channel."""
+        physics = self.world.physics
+        return physics.direct_delay_s(radius_m) * (mbit / physics.payload_mbit)
 
     def candidates(self, request: Request) -> list[SimulatedUav]:
         """Every UAV if they bid, and else the one whose sector or share holds the GN."""
@@ -93,3 +113,17 @@ class Strategy(ABC):
         link = PlannedLink(request, hop, uav, path_of(flight).between(*span_s), done)
         self.channels.open(link)
         return link
+
+
+class Uploads(Strategy):
+    """With no UAV, no request finds one busy."""
+
+    solves_relays = False
+
+    @property
+    def uavs(self) -> Sequence[Aircraft]:
+        return ()
+
+    def arrive(self, request: Request) -> None:
+        request.found_free = True
+        self.upload(request)

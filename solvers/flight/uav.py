@@ -4,11 +4,12 @@ import cmath
 import math
 from array import array
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from models.arrays import Floats, Points
+from models.physics.lap import Lap
 from models.physics.path import FlightPath
 from models.relay.trajectory import Trajectory, path_of
 from solvers.flight.pilot import Pilot
@@ -59,6 +60,28 @@ class UavLog:
             self.track_s,
             self.track_m,
         )
+
+
+class Aircraft(Protocol):
+    """What the simulator and the channels ask of a UAV: `SimulatedUav`, or `patrol.Patrol`."""
+
+    number: int
+    free_s: float
+    paused_s: float
+
+    @property
+    def energy_j(self) -> float:
+        """What it will have used at `free_s`."""
+
+    @property
+    def path(self) -> FlightPath | Lap:
+        """Where it flies while it has a link."""
+
+    def wait_until(self, time_s: float) -> None:
+        """Catch up with the clock."""
+
+    def log(self, all_relayed: int) -> UavLog:
+        """What it did."""
 
 
 class SimulatedUav:

@@ -1,20 +1,36 @@
-"""The ways of flying. Each is a `mode.Mode` in a file of its own, and a line in `MODES`."""
+"""The ways of flying. Each is a `mode.Mode` in a file of its own, and a line in a registry."""
 
 from pkgutil import resolve_name
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from models.errors import InputError
 
 if TYPE_CHECKING:
+    from solvers.modes.baseline import BaselineMode
     from solvers.modes.mode import Mode
 
 # Each loads when it is used, so that --help can list them at once.
 MODES = {"bs": "to_bs:ToBs", "queue": "queue:Queue", "tour": "tours:Tours"}
+BASELINES = {
+    "bs": "bs_only:BsOnly",
+    "hap": "hap:Hap",
+    "static": "static:Static",
+    "circle": "circle:Circling",
+}
 
 
 def mode_of(when_busy: str) -> "type[Mode]":
     """The mode of a name."""
-    if when_busy not in MODES:
-        *others, last = MODES
-        raise InputError(f"when_busy must be {', '.join(others)} or {last}, not {when_busy!r}")
-    return resolve_name(f"{__name__}.{MODES[when_busy]}")
+    return _loaded("when_busy", MODES, when_busy)
+
+
+def baseline_of(name: str) -> "type[BaselineMode]":
+    """The baseline of a name."""
+    return _loaded("baseline", BASELINES, name)
+
+
+def _loaded(argument: str, registry: dict[str, str], name: str) -> Any:
+    if name not in registry:
+        *others, last = registry
+        raise InputError(f"{argument} must be {', '.join(others)} or {last}, not {name!r}")
+    return resolve_name(f"{__name__}.{registry[name]}")

@@ -17,7 +17,8 @@ from models.decisions.rules import FlownPrediction
 from models.errors import InputError
 from models.scenario import Scenario
 from solvers.flight.links import Link, Request
-from solvers.flight.simulator import FlightSettings, fly
+from solvers.flight.settings import FlightSettings
+from solvers.flight.simulator import fly
 from solvers.flight.strategy import Strategy, World
 from solvers.flight.tour import Tour
 from solvers.modes.mode import Finishing

@@ -68,7 +68,7 @@ def grids_of(scenario: Scenario) -> tuple[Grid, ...]:
     anchors_m = representatives(site, max(_ANCHORS, uavs))
     candidates_m = sky.nearest_m(np.r_[0, np.outer(_ALONG, anchors_m).ravel()])
     delays_s = np.minimum(problem.relay_s(candidates_m), problem.direct_s)
-    posts_m = candidates_m[_best_candidates(delays_s * problem.weight, uavs)]
+    posts_m = candidates_m[best_candidates(delays_s * problem.weight, uavs)]
     for step_m in scenario.cell.radius_m * np.array([0.06, 0.02]):
         fractions = _fractions(problem, posts_m, scenario.requests_per_s)
         posts_m = np.array(
@@ -91,7 +91,7 @@ def grids_of(scenario: Scenario) -> tuple[Grid, ...]:
     return tuple(grid_of(scenario, share.on_grid(scenario)) for share in shares)
 
 
-def _best_candidates(costs_s: Floats, count: int) -> list[int]:
+def best_candidates(costs_s: Floats, count: int) -> list[int]:
     """The rows of `costs_s[candidate, area]` whose least in each column has the least sum."""
 
     def best_beside(others: list[int]) -> int:

@@ -1,0 +1,101 @@
+"""A UAV that keeps to one lap whatever the requests do, and its links."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from models.errors import InputError
+from models.physics.channel import LinkCurve, is_silent
+from models.physics.lap import SIDES, Lap
+from solvers.flight.links import Hop, Link, Request
+from solvers.flight.uav import Trip, UavLog
+
+_MOST_CORNERS = 20_000_000
+_PANELS_A_SIDE = 24
+
+
+class Patrol:
+    """It needs no pilot, and its power is constant."""
+
+    paused_s = 0.0
+
+    def __init__(self, number: int, lap: Lap) -> None:
+        self.number, self.path, self.free_s = number, lap, 0.0
+        self.trips: list[Trip] = []
+        # Bits are summed over these panels of one lap.
+        corners = np.arange(len(lap.t_s))
+        ends = np.linspace(0, corners[-1], SIDES * _PANELS_A_SIDE + 1 if lap.moves else 2)
+        self.panels_s = np.interp(ends, corners, lap.t_s)
+        self.middles_m = np.interp((ends[1:] + ends[:-1]) / 2, corners, lap.points_m)
+
+    @property
+    def energy_j(self) -> float:
+        """What it has used by `free_s`."""
+        return self.path.power_w * self.free_s
+
+    def wait_until(self, time_s: float) -> None:
+        """Fly on."""
+        self.free_s = max(self.free_s, time_s)
+
+    def log(self, all_relayed: int) -> UavLog:
+        """What it did, in a run where the swarm relayed `all_relayed` requests."""
+        if self.path.count_corners(self.free_s) > _MOST_CORNERS:
+            raise InputError(
+                f"this run lasts {self.free_s / 86400:.3g} days, and that many circles are too "
+                "many to log; fly fewer requests or a shorter trace"
+            )
+        time_s = np.array([*(trip.ended_s for trip in self.trips), self.free_s])
+        share = sum(len(trip.requests) for trip in self.trips) / (all_relayed or math.nan)
+        used = self.path.power_w, share, time_s, self.path.power_w * time_s
+        track = self.path.track(self.free_s)
+        return UavLog(self.path.centre_m, *used, (), *track, tuple(self.trips))
+
+
+class PatrolLink(Link):
+    """A link whose throughput repeats with each lap."""
+
+    uav: Patrol
+
+    def __init__(
+        self, request: Request, hop: Hop, uav: Patrol, curve: LinkCurve, done: Callable[[], None]
+    ) -> None:
+        super().__init__(request, hop, uav, math.nan, done)
+        peer_m = request.gn_m if hop == Hop.DECODE else 0j
+        self._rates_mbps = curve.rate_mbps(np.abs(uav.middles_m - peer_m))
+        self._lap_mbit = np.r_[0, (self._rates_mbps * np.diff(uav.panels_s)).cumsum()]
+        self._period_s = float(uav.panels_s[-1])
+        self._left_mbit, self._began_s = request.mbit, math.nan
+
+    def takes_s(self, from_s: float) -> float:
+        """How long the rest takes from a time on, if it has a channel throughout."""
+        if is_silent(self._lap_mbit[-1]):
+            return math.inf
+        from_s %= self._period_s
+        laps, rest_mbit = divmod(self._by_mbit(from_s) + self._left_mbit, self._lap_mbit[-1])
+        end_s = laps * self._period_s + np.interp(rest_mbit, self._lap_mbit, self.uav.panels_s)
+        return max(float(end_s) - from_s, 0)
+
+    def left_mbit(self, now_s: float) -> float:
+        if not self.end:
+            return self._left_mbit
+        began_s = self._began_s % self._period_s
+        sent_mbit = self._by_mbit(began_s + now_s - self._began_s) - self._by_mbit(began_s)
+        return max(self._left_mbit - sent_mbit, 0)
+
+    def time_left_s(self, now_s: float) -> float:
+        return self.end.time_s - now_s if self.end else self.takes_s(now_s)
+
+    def start(self, now_s: float) -> float:
+        self._began_s = now_s
+        return now_s + self.takes_s(now_s)
+
+    def stop(self, now_s: float) -> None:
+        self._left_mbit = self.left_mbit(now_s)
+
+    def _by_mbit(self, time_s: float) -> float:
+        """The bits that could be sent between time 0 and a time."""
+        laps, rest_s = divmod(time_s, self._period_s)
+        return float(
+            laps * self._lap_mbit[-1] + np.interp(rest_s, self.uav.panels_s, self._lap_mbit)
+        )

@@ -1,0 +1,14 @@
+"""The baseline with no UAV."""
+
+from solvers.flight.strategy import Strategy, Uploads, World
+from solvers.modes.baseline import BaselineMode
+
+
+class BsOnly(BaselineMode):
+    """Every request goes straight to the BS."""
+
+    name = "bs"
+    legend = "BS only"
+
+    def strategy(self, world: World) -> Strategy:
+        return Uploads(world)

@@ -1,0 +1,39 @@
+"""The baseline of a high-altitude platform (HAP), which receives in place of the BS."""
+
+import logging
+
+import numpy as np
+
+from models.arrays import Floats
+from models.physics.channel import modelled_link
+from models.scenario import LINKS, Scenario
+from solvers.flight.strategy import Strategy, Uploads, World
+from solvers.modes.baseline import BaselineMode
+
+_HEIGHT_M = 2000.0  # above the ground at the BS
+_log = logging.getLogger(__name__)
+
+
+class Hap(BaselineMode):
+    """Every request goes straight to the platform, and has then arrived."""
+
+    name = receiver = "hap"
+    legend = "platform at 2 km"
+
+    def strategy(self, world: World) -> Strategy:
+        return _ToPlatform(world)
+
+    def check(self, scenario: Scenario, extension: object) -> None:
+        if any(getattr(scenario.channel.table, link) for link in LINKS):
+            _log.warning(
+                "--baseline hap follows the channel's equations, since no curve of channel.table "
+                "is for a platform; its delays are not like for like with those on measured curves"
+            )
+        super().check(scenario, extension)
+
+
+class _ToPlatform(Uploads):
+    def direct_s(self, radius_m: Floats, mbit: Floats) -> Floats:
+        scenario = self.world.policy.scenario
+        reach_m = float(np.max(radius_m, initial=scenario.cell.radius_m))
+        return mbit / modelled_link(scenario.channel, _HEIGHT_M, reach_m).rate_mbps(radius_m)
