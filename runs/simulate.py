@@ -7,6 +7,7 @@ examples:
   python -m runs.simulate results/policy-1000.nc --set traffic.requests_per_min=1 --hold-budget
   python -m runs.simulate results/policy-1000.nc --when-busy tour --set channel.count=4
   python -m runs.simulate results/policy-1000.nc --set swarm.uavs=3 --plot swarm.gif
+  python -m runs.simulate results/policy-1000.nc --baseline static
   python -m runs.simulate valley/policy-1000.nc --requests 500 --geojson flights.geojson
   python -m runs.simulate town/policy-1000.nc --set airspace.wind_mps=12 --track track.csv
 """
@@ -19,7 +20,7 @@ from models.errors import InputError
 from models.version import STAMP
 from runs.shell import cli, flags
 from runs.shell.terms import with_terms
-from solvers.modes import MODES
+from solvers.modes import BASELINES, MODES
 
 _REQUESTS = 5000
 
@@ -46,6 +47,9 @@ def _parser() -> argparse.ArgumentParser:
     add("--seed", type=int, default=0, metavar="S", help="seed of all random draws (default: 0)")
     add("--when-busy", choices=list(MODES),
         help="what becomes of a request that finds the UAV busy (default: as planned)")  # fmt: skip
+    add("--baseline", choices=list(BASELINES),
+        help="fly the same requests with no UAV, a platform at 2 km, or UAVs that hover or circle, "
+        "in place of the policy")  # fmt: skip
     add("--hold-budget", action=argparse.BooleanOptionalAction,
         help="slow down while over the budget (default: in a swarm or a tour)")  # fmt: skip
     add("--dispatch", choices=["bids", "sectors"], default="bids",
@@ -122,6 +126,7 @@ def _simulate(args: argparse.Namespace) -> cli.Results:
             dispatch=args.dispatch,
             extend=args.extend,
             workers=args.workers,
+            baseline=args.baseline,
         )
     if args.csv:
         write_file(args.csv, report.log_csv(result))

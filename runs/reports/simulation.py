@@ -9,11 +9,12 @@ import numpy as np
 
 from models.decisions.policy import Policy
 from models.decisions.rules import FlownPrediction, Prediction
+from models.scenario import Scenario
 from runs.shell.console import describe, figure, text_table
 from runs.shell.output import csv_text
 from solvers.flight.estimates import Estimate
 from solvers.flight.results import Simulation
-from solvers.modes import mode_of
+from solvers.modes import baseline_of, mode_of
 
 # A held budget is kept to within this share.
 _HELD_TO = 0.005
@@ -41,6 +42,8 @@ def _estimates(result: Simulation) -> dict[str, tuple[str, Estimate]]:
 
 def _is_over_budget(result: Simulation, prediction: Prediction) -> bool:
     """At a binding budget half of all runs land above it by chance, so chance is allowed for."""
+    if result.baseline:  # the budget is the policy's
+        return False
     highest_w, half_width_w = max(uav.power_w for uav in result.uavs), result.power_w.half_width
     if result.hold_budget:
         return highest_w > (1 + _HELD_TO) * prediction.p_avg_w
@@ -77,22 +80,26 @@ def record(result: Simulation, policy: Policy) -> dict[str, Any]:
     """The estimates, their 95 % intervals and the predictions, for JSON."""
     estimates = {key: estimate for key, (_, estimate) in _estimates(result).items()}
     prediction = policy.prediction
+    of_policy = {
+        "predicted": asdict(prediction),
+        "predicted_for": _predicted_for(policy),
+        "budget_exceeded": _is_over_budget(result, prediction),
+        "when_busy": result.when_busy,
+        "hold_budget": result.hold_budget,
+    }
     return {
         **{key: estimate.value for key, estimate in estimates.items()},
         "intervals": {
             key: (value - half, value + half) for key, (value, half) in estimates.items()
         },
-        "predicted": asdict(prediction),
-        "predicted_for": _predicted_for(policy),
-        "budget_exceeded": _is_over_budget(result, prediction),
+        "baseline": result.baseline,
+        **(dict.fromkeys(of_policy) if result.baseline else of_policy),
         "requests": len(result.log.delay_s),
         "found_busy": int((~result.log.found_free).sum()),
         "queued": int(np.count_nonzero(result.log.queued_s)),
         "relays_failed": result.relays_failed,
         "uav_power_w": [uav.power_w for uav in result.uavs],
         "uav_work_share": [uav.work_share for uav in result.uavs],
-        "when_busy": result.when_busy,
-        "hold_budget": result.hold_budget,
         "requests_per_trip": result.requests_per_trip,
         **dict(zip(("live_links", "busy_channels"), result.channel_use(), strict=True)),
         "overloaded": result.is_overloaded,
@@ -101,19 +108,12 @@ def record(result: Simulation, policy: Policy) -> dict[str, Any]:
 
 def summary(result: Simulation, policy: Policy, planned: Policy, is_poisson: bool) -> str:
     """The same for people. `policy` is `planned` in the scenario that was flown."""
+    if result.baseline:
+        return _baseline_summary(result, result.baseline, policy.scenario)
     log, prediction = result.log, policy.prediction
-    table = text_table(
-        {
-            "": label,
-            "simulated": figure(estimate.value),
-            "+/- (95 %)": figure(estimate.half_width, 2),
-            "predicted": figure(getattr(prediction, key, None)),
-        }
-        for key, (label, estimate) in _estimates(result).items()
-    )
     budget = f"{'held ' * result.hold_budget}budget of {prediction.p_avg_w:g} W"
     lines = [
-        table,
+        _table(result, prediction),
         *([_uav_table(result)] if len(result.uavs) > 1 else []),
         f"Flown in {describe(policy.scenario)}.",
         f"{len(log.delay_s):,} requests on a {budget}: {(~log.found_free).sum():,} found their "
@@ -139,13 +139,43 @@ def summary(result: Simulation, policy: Policy, planned: Policy, is_poisson: boo
     return "\n".join(lines)
 
 
+def _baseline_summary(result: Simulation, name: str, scenario: Scenario) -> str:
+    """Nothing of the policy but its scenario bears on a baseline."""
+    radii_m = [abs(uav.track_m[0] - uav.post_m) for uav in result.uavs]
+    listed = ", ".join(f"{each_m:.0f}" for each_m in radii_m)
+    lines = [
+        _table(result, None),
+        *([_uav_table(result)] if result.uavs else []),
+        *([f"The circles about these posts have radii of {listed} m."] if any(radii_m) else []),
+        f"{len(result.log.delay_s):,} requests on the baseline {name} "
+        f"({baseline_of(name).legend}), in {describe(scenario)}.",
+        _use_line(result, scenario.channel.count),
+        "A baseline has no prediction and keeps to no budget.",
+    ]
+    return "\n".join(lines)
+
+
+def _table(result: Simulation, prediction: Prediction | None) -> str:
+    return text_table(
+        {
+            "": label,
+            "simulated": figure(estimate.value),
+            "+/- (95 %)": figure(estimate.half_width, 2),
+            **({"predicted": figure(getattr(prediction, key, None))} if prediction else {}),
+        }
+        for key, (label, estimate) in _estimates(result).items()
+    )
+
+
 def _use_line(result: Simulation, count: int | None) -> str:
     live, busy = result.channel_use()
     channels = f"{figure(busy, 3)} of {count} channels" if count else "unlimited channels"
-    return (
+    relayed = (
         f"{result.log.relayed.sum():,} were relayed, at {figure(result.requests_per_trip, 3)} "
-        f"requests a trip. On average {figure(live, 3)} links were live, on {channels}."
+        "requests a trip. "
     )
+    links = f"On average {figure(live, 3)} links were live, on {channels}."
+    return relayed + links if result.uavs else links
 
 
 def _uav_table(result: Simulation) -> str:
@@ -164,12 +194,13 @@ def _uav_table(result: Simulation) -> str:
 def log_csv(result: Simulation) -> str:
     """A row for each request, in order of arrival."""
     log = result.log
+    receiver = baseline_of(result.baseline).receiver if result.baseline else "bs"
     columns = {
         "time_s": log.requests.time_s,
         "x_m": log.requests.gn_m.real,
         "y_m": log.requests.gn_m.imag,
         "found_free": log.found_free.astype(int),
-        "served_by": np.where(log.relayed, "uav", "bs"),
+        "served_by": np.where(log.relayed, "uav", receiver),
         "queued_s": log.queued_s,
         "delay_s": log.delay_s,
         "uav": np.where(log.relayed, np.asarray(log.uav).astype(str), ""),
@@ -182,6 +213,8 @@ def log_csv(result: Simulation) -> str:
 def track_csv(result: Simulation) -> str:
     """A row for each corner of each UAV's flight, on the clock of the requests."""
     first_s, tracks = result.log.requests.time_s[0], []
+    if not result.uavs:
+        return "uav,t_s,x_m,y_m\n"
     for number, uav in enumerate(result.uavs, start=1):
         t_s = first_s + uav.track_s
         rows = np.diff(t_s, prepend=-np.inf) > 0  # a clock that counts from 1970 rounds some to one

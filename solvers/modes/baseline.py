@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from functools import partial
+from typing import ClassVar
 
 from models.errors import InputError
 from models.physics.lap import Lap
@@ -20,6 +21,8 @@ _LITTLE_WAITING = 0.01
 
 class BaselineMode(Mode):
     """It has no plan, no budget and no solver. Its `legend` says what it is."""
+
+    receiver: ClassVar[str] = "bs"  # of a request that is not relayed
 
     def check_settings(self, given: FlightSettings) -> None:
         """Refuse a setting that only a policy could heed."""

@@ -44,7 +44,6 @@ class Mode(ABC):
     legend: ClassVar[str] = "optimal policy"
     assumes: ClassVar[str] = "Poisson arrivals, unlimited channels and no queue"
     waited: ClassVar[str] = "of those queued for it"
-    receiver: ClassVar[str] = "bs"  # of a request that is not relayed
     # Its pictures in `runs.reports.pictures`, besides those that every sweep has.
     pictures: ClassVar[tuple[str, ...]] = ("relay-map",)
 
