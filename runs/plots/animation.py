@@ -32,8 +32,8 @@ def animation_figure(result: Simulation, policy: Policy) -> Animation:
     log, figure = result.log, new_figure(5.2, 5.7)
     canvas, axes = FigureCanvasAgg(figure), figure.subplots()
     draw_map(axes, policy.scenario, "0:00")
-    draw_nodes(axes, policy)
-    draw_posts(axes, [uav.post_m for uav in result.uavs], ["post"])
+    draw_nodes(axes, policy, by_share=not result.baseline)
+    draw_posts(axes, [uav.post_m for uav in result.uavs], ["post"] * bool(result.uavs))
     asking = draw(axes, [], "*", "black", "open request", markersize=11)
     trails = [
         draw(axes, 0, "o-", colour, markevery=[-1], animated=True)
@@ -53,7 +53,7 @@ def animation_figure(result: Simulation, policy: Policy) -> Animation:
     background = canvas.copy_from_bbox(figure.bbox)
 
     arrival_s = log.requests.time_s - log.requests.time_s[0]
-    end_s = min(_LONGEST_S, max(uav.track_s[-1] for uav in result.uavs))
+    end_s = min(_LONGEST_S, result.duration_s)
     if len(arrival_s) > _MOST_REQUESTS:  # in heavy traffic a frame would span whole relays
         end_s = min(end_s, max(arrival_s[_MOST_REQUESTS], _LONGEST_S / 10))
     grants, frames = [grant for grant in result.grants if grant.began_s <= end_s], Animation()

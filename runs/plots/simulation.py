@@ -12,6 +12,7 @@ from runs.plots.site import draw_nodes, draw_posts
 from runs.plots.style import BLUE, GREEN, GREY, ORANGE, RED, colours, draw, label, log_y
 from solvers.flight.links import Hop
 from solvers.flight.results import Simulation
+from solvers.modes import baseline_of
 
 HOPS = {
     Hop.DIRECT: ("GN to BS", GREY),
@@ -23,21 +24,26 @@ _MOST_POINTS = 2000
 
 
 def simulation_figure(result: Simulation, policy: Policy) -> Figure:
-    """All four panels."""
+    """All four panels, or three if there is no UAV."""
     figure = style.new_figure(12, 7.6)
-    panels = figure.subplot_mosaic([["cell", "links"], ["cell", "delay"], ["cell", "power"]])
-    draw_nodes(panels["cell"], policy)
-    draw_map(panels["cell"], policy.scenario, "Posts and first trips")
+    rows = ["links", "delay", *["power"] * bool(result.uavs)]
+    panels = figure.subplot_mosaic([["cell", row] for row in rows])
+    draw_nodes(panels["cell"], policy, by_share=not result.baseline)
+    title = result.baseline and f"Baseline: {baseline_of(result.baseline).legend}"
+    draw_map(panels["cell"], policy.scenario, title or "Posts and first trips")
     _draw_trips(panels["cell"], result)
     _draw_links(panels["links"], result, policy.scenario.channel.count)
     _draw_delays(panels["delay"], result)
-    _draw_power(panels["power"], result, policy.prediction.p_avg_w)
+    if result.uavs:
+        _draw_power(panels["power"], result, None if result.baseline else policy.prediction.p_avg_w)
     return figure
 
 
 def _draw_trips(axes: Axes, result: Simulation) -> None:
     """Each UAV's first trips, with a thin line from where it finished decoding to each GN."""
-    draw_posts(axes, [uav.post_m for uav in result.uavs], ["post"])
+    draw_posts(axes, [uav.post_m for uav in result.uavs], ["post"] * bool(result.uavs))
+    if not result.uavs:
+        draw(axes, result.log.requests.gn_m[:_REQUESTS_SHOWN], "*", GREY, markersize=7)
     decoded_s = {grant.request: grant.ended_s for grant in result.grants if grant.hop == Hop.DECODE}
     for uav, colour in zip(result.uavs, colours(len(result.uavs)), strict=True):
         left = max(_REQUESTS_SHOWN // len(result.uavs), 1)
@@ -51,7 +57,7 @@ def _draw_trips(axes: Axes, result: Simulation) -> None:
             if (left := left - len(gns_m)) <= 0:
                 break
     draw(axes, [], "*", GREY, "GN")
-    draw(axes, [], ":", GREY, "link as decoding ends")
+    draw(axes, [], ":", GREY, "link as decoding ends" * bool(result.uavs))
     style.legend_below(axes, 5, "outside lower left")
 
 
@@ -91,17 +97,18 @@ def _draw_delays(axes: Axes, result: Simulation) -> None:
     axes.legend(fontsize="small", loc="lower left")
 
 
-def _draw_power(axes: Axes, result: Simulation, budget_w: float) -> None:
-    settled_w = [budget_w]
+def _draw_power(axes: Axes, result: Simulation, budget_w: float | None) -> None:
+    settled_w = [budget_w or result.uavs[0].power_w]
     for uav, colour in zip(result.uavs, colours(len(result.uavs)), strict=True):
         shown = slice(None, None, -(len(uav.time_s) // _MOST_POINTS + 1))
         time_s = uav.time_s[shown]
         power_w = uav.energy_j[shown] / np.where(time_s > 0, time_s, np.nan)
         axes.plot(time_s / 3600, power_w, color=colour, linewidth=1)
         settled_w += power_w[time_s > 0.05 * time_s[0]].tolist()
-    axes.axhline(budget_w, color="black", linestyle="--", linewidth=1, label="budget")
-    margin_w = 0.005 * budget_w  # the first relays swing far wider than what matters
+    if budget_w:
+        axes.axhline(budget_w, color="black", linestyle="--", linewidth=1, label="budget")
+        axes.legend(fontsize="small")
+    margin_w = 0.005 * settled_w[0]  # the first relays swing far wider than what matters
     limits_w = min(settled_w) - margin_w, max(settled_w) + margin_w
     label(axes, "time (h)", "mean power so far (W)", "Power of each UAV", ylim=limits_w)
     axes.ticklabel_format(useOffset=False)
-    axes.legend(fontsize="small")

@@ -21,14 +21,14 @@ from runs.plots.style import GREY, colours, draw, legend_below, new_figure
 _MOST_IN_LEGEND, _LEGEND_ROW_IN = 10, 0.25
 
 
-def draw_nodes(axes: Axes, policy: Policy, name: str = "node") -> None:
+def draw_nodes(axes: Axes, policy: Policy, name: str = "node", by_share: bool = True) -> None:
     """Each node with an area by its weight, in the colour of the UAV whose share it mostly is."""
     if (site := site_of(policy.scenario)) is None:
         return
     plans, fill = policy.fleet.plans, np.full(len(site.gn_m), GREY, dtype=object)
     owner = np.argmax([plan.grid.fraction_at(site.gn_m, 1) for plan in plans], axis=0)
     for at, (plan, colour) in enumerate(zip(plans, colours(len(plans)), strict=True)):
-        fill[(owner == at) & _is_relayed(plan, site.gn_m)] = to_hex(colour)
+        fill[by_share & (owner == at) & _is_relayed(plan, site.gn_m)] = to_hex(colour)
     areas_pt2 = np.maximum(min(1500, 200 / site.weight.max()) * site.weight, 3)
     axes.scatter(site.gn_m.real, site.gn_m.imag, areas_pt2, list(fill), alpha=0.55, linewidths=0)
     axes.scatter([], [], 30, GREY, alpha=0.55, linewidths=0, label=name)
