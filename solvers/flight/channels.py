@@ -46,7 +46,6 @@ class Channels:
         self.grants: list[Grant] = []
         self._clock = clock
         self._margin_m = _REVIEW_IN_HEIGHTS * min(scenario.uav.height_m, scenario.cell.radius_m)
-        self._review_s = self._margin_m / (scenario.uav.max_speed_mps + scenario.airspace.wind_mps)
         self._active: dict[Link, None] = {}
         # Direct uploads with no channel, shortest first. In overload there are thousands.
         self._backlog: list[tuple[float, int, Link]] = []
@@ -113,7 +112,8 @@ class Channels:
             uavs = {link.uav for link in links if link.uav}
             moving_s = min((uav.path.moves_from_s(now_s) for uav in uavs), default=math.inf)
             in_use = [link.channel for link in links if link.channel]
-            review_s = self._review_s * (1 if len(set(in_use)) < len(in_use) else _UNSHARED_SLACK)
+            review_s = self._margin_m / max((uav.top_ground_mps for uav in uavs), default=1)
+            review_s *= 1 if len(set(in_use)) < len(in_use) else _UNSHARED_SLACK
             self._review = self._clock.at(moving_s + review_s, self._mark_stale)
 
     def _choices(self, links: list[Link], count: int) -> Iterator[int | None]:

@@ -23,6 +23,8 @@ class Patrol:
     def __init__(self, number: int, lap: Lap) -> None:
         self.number, self.path, self.free_s = number, lap, 0.0
         self.trips: list[Trip] = []
+        speeds_mps = np.abs(np.diff(lap.points_m)) / np.diff(lap.t_s)
+        self.top_ground_mps = max(float(speeds_mps.max()), 1e-9)
         # Bits are summed over these panels of one lap.
         corners = np.arange(len(lap.t_s))
         ends = np.linspace(0, corners[-1], SIDES * _PANELS_A_SIDE + 1 if lap.moves else 2)

@@ -68,6 +68,7 @@ class Aircraft(Protocol):
     number: int
     free_s: float
     paused_s: float
+    top_ground_mps: float
 
     @property
     def energy_j(self) -> float:
@@ -94,6 +95,7 @@ class SimulatedUav:
         policy, grid = pilot.policy, pilot.policy.grid
         self.number, self.pilot, self.physics = number, pilot, grid.physics
         self._rng, self._scenario, self._sky = rng, policy.scenario, grid.physics.sky
+        self.top_ground_mps = self._scenario.uav.max_speed_mps + self._scenario.airspace.wind_mps
         if grid.has_post:
             self._waiting_step, self.post_m = self._step_to_post, policy.plan.post_m(number)
         else:

@@ -22,6 +22,8 @@ def ends_m(flown, grant, t_s):
 
 def assert_payloads_arrive(scenario, flown, sizes_mbit):
     def direct_mbps(r):
+        if flown.baseline == "hap":
+            return rate_mbps(scenario.channel, r[0], 2000) + 0 * r
         if curve := scenario.channel.table.gn_bs:
             return measured_rate_mbps(curve, r)
         return rate_mbps(scenario.channel, r[0], scenario.cell.bs_height_m) + 0 * r
@@ -44,11 +46,13 @@ def assert_payloads_arrive(scenario, flown, sizes_mbit):
     assert (last_s[relayed, DIRECT] <= first_s[relayed, DECODE]).all()
     assert (last_s[relayed, DECODE] <= first_s[relayed, FORWARD]).all()
     assert last_s.max(axis=1) == pytest.approx(arrival_s + log.delay_s)
+    assert log.transmitting_s + log.waiting_s == pytest.approx(log.delay_s)
 
 
 def assert_flights_cost_what_they_say(scenario, flown):
     speeds_mps = np.linspace(0, scenario.uav.max_speed_mps, 50_000)
     v_min_mps = speeds_mps[power_w(scenario.uav, speeds_mps).argmin()]
+    least_mps = 0 if flown.baseline == "static" else v_min_mps  # all others circle to loiter
     from_rad = np.radians(scenario.airspace.wind_from_deg)
     wind_mps = -scenario.airspace.wind_mps * (np.sin(from_rad) + 1j * np.cos(from_rad))
     for uav in flown.uavs:
@@ -56,7 +60,7 @@ def assert_flights_cost_what_they_say(scenario, flown):
         steps_m = abs(np.diff(uav.track_m) - wind_mps * steps_s)  # through the air
         assert (steps_m <= scenario.uav.max_speed_mps * steps_s + 1e-4).all()
         assert uav.track_s[-1] == pytest.approx(flown.uavs[0].track_s[-1])
-        energy_j = power_w(scenario.uav, np.maximum(steps_m / steps_s, v_min_mps)) @ steps_s
+        energy_j = power_w(scenario.uav, np.maximum(steps_m / steps_s, least_mps)) @ steps_s
         assert uav.power_w == pytest.approx(energy_j / uav.track_s[-1], rel=2e-4)
 
 
