@@ -1,6 +1,6 @@
 """What faces people: the commands, their plots and the bundled scenarios.
 
-Run `python -m runs.sweep --help`, and likewise trajectory, simulate, scenario and benchmark.
+Run `python -m runs.sweep --help`, and likewise trajectory, simulate, scenario, paper and benchmark.
 """
 
 import sys

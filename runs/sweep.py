@@ -59,11 +59,7 @@ def _parser() -> argparse.ArgumentParser:
         metavar="ADDRESS",
         help="solve on the workers of the Dask scheduler at this address, or in this file",
     )
-    cache = parser.add_mutually_exclusive_group()
-    cache.add_argument(
-        "--cache", type=Path, metavar="DIR", help="solved cells (default: your cache folder)"
-    )
-    cache.add_argument("--no-cache", action="store_true", help="read and keep no solved cells")
+    flags.add_cache_flags(parser, "solved cells")
     flags.add_solver_flags(parser)
     return parser
 
@@ -77,27 +73,21 @@ def _sweep(args: argparse.Namespace) -> cli.Results:
         )
     scenario, budgets_w = flags.scenario_from(args), list(dict.fromkeys(args.p_avg))
 
-    from platformdirs import user_cache_path
-
     from runs.reports.pictures import pictures_of
     from runs.reports.study import report_study
     from runs.reports.sweep import finish, report
     from runs.shell.console import progress_bar
     from runs.shell.output import check_folder
     from solvers.optimise import check_request, open_workers, sweep_on
-    from solvers.runtime.threads import usable_cores
-    from solvers.settings import Method, Resources
+    from solvers.settings import Method
     from solvers.studies import checked_cases
-    from solvers.tables.workers import MAX_WORKERS
 
     how = args.objective or "scheduled", args.table, args.dual, flags.solver_from(args)
     queue = args.when_busy, args.admit_beyond, args.room
     method = Method(*how, *queue, args.extend, args.requests, args.seed)
     if args.objective not in (None, method.objective):
         raise InputError(f"a {args.when_busy} is for the delay of all requests; drop --objective")
-    count = min(usable_cores(), MAX_WORKERS) if args.workers is None else args.workers
-    cache = None if args.no_cache else args.cache or user_cache_path("uav-relay")
-    resources, plots = Resources(count, cache, args.scheduler), not args.no_plots
+    resources, plots = flags.resources_from(args), not args.no_plots
 
     if vary:
         cases = checked_cases(scenario, vary, budgets_w, method)

@@ -9,7 +9,16 @@ ROOT = Path(__file__).parents[1]
 LAYERS = [
     *(
         f"runs{name}"
-        for name in ("", ".benchmark", ".reports", ".plots", ".shell", ".scenarios", ".examples")
+        for name in (
+            "",
+            ".paper",
+            ".benchmark",
+            ".reports",
+            ".plots",
+            ".shell",
+            ".scenarios",
+            ".examples",
+        )
     ),
     *(
         f"solvers.{name}"

@@ -100,7 +100,7 @@ def test_the_reference_page_is_current():
 
 
 @pytest.mark.parametrize(
-    "command", ["", "sweep", "trajectory", "simulate", "scenario", "benchmark"]
+    "command", ["", "sweep", "trajectory", "simulate", "scenario", "paper", "benchmark"]
 )
 def test_every_command_shows_the_version(command, capsys, monkeypatch):
     monkeypatch.setattr(sys, "path", [*sys.path])

@@ -16,8 +16,7 @@ import psutil
 
 from models.decisions.policy import Policy
 from models.errors import ComputationError
-from models.scenario import LINKS
-from runs.scenarios import load_scenario
+from runs.scenarios import load_scenario, published_curves
 from runs.shell.console import figure, text_table
 from solvers.optimise import sweep
 from solvers.settings import Method, Resources
@@ -48,8 +47,7 @@ class Bench:
         """The settings for the built-in channel, and for MAESTRO-X's curves if they were given."""
         if self.published is None:
             return {"equations": {}}
-        curves = {f"channel.table.{link}": self.published / f"{link}.csv" for link in LINKS}
-        return {"equations": {}, "published": {**curves, "channel.table.extrapolate": True}}
+        return {"equations": {}, "published": published_curves(self.published)}
 
     def plan(
         self, budget_w: float, method: Method, settings: Settings, source: str = "default"

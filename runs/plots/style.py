@@ -4,7 +4,7 @@ import io
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
+from matplotlib import colormaps, rc_context
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
@@ -58,7 +58,8 @@ def encoded(figure: Figure, kind: str) -> bytes:
     if kind == "png":  # savefig would draw it twice, once to lay it out
         FigureCanvasAgg(figure).print_png(file, pil_kwargs={"compress_level": 3})
     else:
-        figure.savefig(file, format=kind)
+        with rc_context({"pdf.fonttype": 42}):  # publishers refuse the default, Type 3
+            figure.savefig(file, format=kind)
     return file.getvalue()
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from models.errors import InputError
 from models.files.scenarios import read_scenario
-from models.scenario import Scenario
+from models.scenario import LINKS, Scenario
 
 _BUNDLED = {path.stem: path for path in sorted(Path(__file__).parent.glob("*.toml"))}
 
@@ -25,3 +25,14 @@ def load_scenario(
             f"no scenario '{source}'; give a TOML file or one of {', '.join(_BUNDLED)}"
         )
     return read_scenario(path, overrides or {})
+
+
+def published_curves(folder: Path) -> dict[str, Any]:
+    """The overrides for MAESTRO-X's curves, which a folder holds under the names of the links."""
+    paths = {f"channel.table.{link}": folder / f"{link}.csv" for link in LINKS}
+    if missing := [path.name for path in paths.values() if not path.is_file()]:
+        raise InputError(
+            f"--published: {folder} has no {', '.join(missing)}; save MAESTRO-X's GB_Grid.csv, "
+            "GU_Grid.csv and UB_Grid.csv there as gn_bs.csv, gn_uav.csv and uav_bs.csv"
+        )
+    return {**paths, "channel.table.extrapolate": True}

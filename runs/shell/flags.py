@@ -12,6 +12,7 @@ from runs.shell.terms import with_terms
 if TYPE_CHECKING:
     from models.scenario import Scenario
     from solvers.nlp.backends.registry import Solver
+    from solvers.settings import Resources
 
 
 class _Parser(argparse.ArgumentParser):
@@ -79,6 +80,28 @@ def add_solver_flags(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--list-solvers", action="store_true", help="show which solvers work here, and exit"
     )
+
+
+def add_cache_flags(parser: argparse.ArgumentParser, kept: str) -> None:
+    """--cache and --no-cache."""
+    group = parser.add_mutually_exclusive_group()
+    group.add_argument(
+        "--cache", type=Path, metavar="DIR", help=f"{kept} (default: your cache folder)"
+    )
+    group.add_argument("--no-cache", action="store_true", help=f"read and keep no {kept}")
+
+
+def resources_from(args: argparse.Namespace) -> "Resources":
+    """The workers and the cache that the flags name."""
+    from platformdirs import user_cache_path
+
+    from solvers.runtime.threads import usable_cores
+    from solvers.settings import Resources
+    from solvers.tables.workers import MAX_WORKERS
+
+    count = min(usable_cores(), MAX_WORKERS) if args.workers is None else args.workers
+    cache = None if args.no_cache else args.cache or user_cache_path("uav-relay")
+    return Resources(count, cache, getattr(args, "scheduler", None))
 
 
 def scenario_from(args: argparse.Namespace) -> "Scenario":

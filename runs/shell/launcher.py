@@ -12,6 +12,7 @@ _COMMANDS = {
     "trajectory": "solve and inspect one relay",
     "simulate": "fly a saved policy",
     "scenario": "print a scenario to start from",
+    "paper": "draw the paper's figures, with its baselines",
     "benchmark": "measure speed, memory and accuracy",
 }
 

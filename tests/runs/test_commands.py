@@ -293,7 +293,9 @@ def test_a_cell_partly_out_of_the_bs_s_reach_is_swept_and_drawn(tmp_path, capfd)
     assert sweep.main([*flags, f"--out={tmp_path}", "--objective=all-requests"]) == 2
 
 
-@pytest.mark.parametrize("command", ["sweep", "trajectory", "simulate", "scenario", "benchmark"])
+@pytest.mark.parametrize(
+    "command", ["sweep", "trajectory", "simulate", "scenario", "paper", "benchmark"]
+)
 def test_help_shows_examples_and_loads_nothing_heavy(command):
     flags = [sys.executable, "-X", "importtime", "-m", f"runs.{command}", "--help"]
     done = subprocess.run(flags, capture_output=True, text=True, check=True)

@@ -1,0 +1,5 @@
+import sys
+
+from runs.paper import main
+
+sys.exit(main())

@@ -1,0 +1,268 @@
+"""The figures of the MAESTRO-X paper, at the width of a printed page or of one of its columns.
+
+`points` holds one figure's rows of figures.csv, and `curves` says where the throughput is from.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib import rc_context
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
+
+from models.decisions.policy import Policy
+from models.physics.curves import physics_of
+from models.relay.trajectory import Trajectory
+from models.scenario import LINKS, Scenario
+from runs.plots.style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, colours, draw, label
+
+_PAGE_IN, _COLUMN_IN = 7.16, 3.5
+_in_print_sizes = rc_context(
+    {
+        "font.size": 8,
+        "axes.titlesize": 8,
+        "figure.titlesize": 8.5,
+        "legend.fontsize": 7,
+        "legend.frameon": False,
+        "lines.linewidth": 1.2,
+        "lines.markersize": 4.5,
+    }
+)
+# Each scheme's colour, marker and line. The paper's share the look of their counterparts here.
+_LOOKS = {
+    "optimised": (BLUE, "o", "-"),
+    "static": (ORANGE, "s", "--"),
+    "circle": (GREEN, "D", "--"),
+    "bs": (GREY, "", "--"),
+    "hap": (PURPLE, "", "-."),
+    "bound": ("black", "", ":"),
+    "MAESTRO-X": (BLUE, "o", ""),
+    "Static": (ORANGE, "s", ""),
+    "CIRCLE": (GREEN, "D", ""),
+    "HAP only": (PURPLE, "<", ""),
+    "Lower bound": ("black", "<", ""),
+    "SCA": (RED, "^", ""),
+    "CSCA-ADMM": (RED, "v", ""),
+    "DDQN": (RED, "p", ""),
+}
+_NAMES = {"bs": "BS only", "hap": "HAP (equations)", "bound": "no-flight bound"}
+_CREDIT = (
+    "Hollow marks: Keshavamurthy, Bliss and Michelusi, arXiv:2007.01228, "
+    "read off their plots by a model (to about 10 %)."
+)
+# The paper's values that have no power are drawn here, at the right edge.
+_POWERS_W, _EDGE_W = (905, 1455), 1438
+
+
+@_in_print_sizes
+def links_figure(scenario: Scenario, curves: str) -> Figure:
+    """Figure 1b."""
+    figure, physics = _new_figure(_COLUMN_IN, 2.6), physics_of(scenario)
+    axes, distance_m = figure.subplots(), np.linspace(0, scenario.cell.radius_m, 500)
+    for link, colour, dashes in zip(LINKS, colours(3), ("-", "--", "-."), strict=True):
+        name = link.upper().replace("_", " to ")
+        rate_mbps = getattr(physics, link).rate_mbps(distance_m)
+        axes.plot(distance_m, rate_mbps, dashes, color=colour, label=name)
+    label(axes, "ground distance (m)", "throughput (Mbit/s)", f"Links, on {curves}")
+    _log_y(axes)
+    axes.legend()
+    return figure
+
+
+@_in_print_sizes
+def waiting_figure(policy: Policy, paper_post_m: float, curves: str) -> Figure:
+    """Figure 4a."""
+    figure, rules, radii_m = _new_figure(_COLUMN_IN, 3.2), policy.rules, policy.grid.uav_m
+    speed, time = figure.subplots(2, sharex=True, height_ratios=(2, 1))
+    first_mps, second_mps = rules.radial_mps
+    v_min_mps = policy.grid.physics.power.v_min_mps
+    speed.axhspan(
+        -v_min_mps,
+        v_min_mps,
+        color=GREY,
+        alpha=0.12,
+        linewidth=0,
+        label="speeds at the least power",
+    )
+    mean_mps = first_mps + rules.waiting_chance * (second_mps - first_mps)
+    speed.plot(radii_m, mean_mps, "o-", color=BLUE, markersize=3, label="this code")
+    speed.plot(
+        paper_post_m, 0, "o", color=RED, fillstyle="none", label="where the paper's UAV waits"
+    )
+    time.plot(radii_m, 100 * rules.waiting_at, "o-", color=BLUE, markersize=3)
+    title = f"Waiting at {policy.prediction.p_avg_w:g} W, on {curves}"
+    label(speed, "", "outward speed (m/s)", title, ylim=(-60, 60))
+    label(time, "UAV radius (m)", "time here (%)")
+    speed.legend(loc="upper right", frameon=True, framealpha=1, edgecolor="none")
+    figure.align_ylabels()
+    return figure
+
+
+@_in_print_sizes
+def relays_figure(
+    scenario: Scenario, relays: Mapping[str, Mapping[complex, Trajectory]], curves: str
+) -> Figure:
+    """Figure 4b: a map for each aim, and then speed against time."""
+    figure = _new_figure(_PAGE_IN, 3.7)
+    *maps, speed = figure.subplots(1, len(relays) + 1, width_ratios=(1, 1, 1.5))
+    scale = Normalize(0, scenario.uav.max_speed_mps)
+    for axes, (aim, flights), colour in zip(maps, relays.items(), (BLUE, ORANGE), strict=True):
+        for gn_m, flight in flights.items():
+            corners_m = np.c_[flight.x_m, flight.y_m]
+            steps = LineCollection(
+                list(np.stack([corners_m[:-1], corners_m[1:]], axis=1)),
+                array=flight.speed_mps,
+                norm=scale,
+                cmap="viridis_r",
+                linewidth=2,
+                capstyle="round",
+            )
+            axes.add_collection(steps)
+            handover_m = np.interp(flight.handover_s, flight.t_s, flight.points_m)
+            draw(axes, gn_m, "*", GREEN, "GN", markersize=9)
+            draw(axes, flight.points_m[0], "o", "black", "start", markersize=3.5, zorder=4)
+            draw(axes, handover_m, "+", RED, "decoding ends", markersize=7, zorder=4)
+        draw(axes, 0, "^", "black", "BS")
+        title = f"{aim}\n{flight.delay_s:.3g} s, {flight.energy_j / 1e3:.3g} kJ"
+        label(axes, "x (m)", "y (m)", title, xlim=(-150, 350), ylim=(-650, 650), aspect="equal")
+        speed.stairs(flight.speed_mps, flight.t_s, baseline=None, color=colour, label=aim.lower())
+    label(speed, "time (s)", "", "Ground speed (m/s)", ylim=(-1, 1.05 * scenario.uav.max_speed_mps))
+    figure.colorbar(steps, ax=maps, label="ground speed (m/s)", shrink=0.8)
+    figure.suptitle(f"Two relays, on {curves}")
+    _legend(figure, 6)
+    return figure
+
+
+@_in_print_sizes
+def delay_power_figure(points: pd.DataFrame, scenario: Scenario, curves: str) -> Figure:
+    """Figures 5a and 6a, with a panel for each number of UAVs."""
+    figure, counts = _new_figure(_PAGE_IN, 4), points.uavs.dropna().unique()
+    (panels,) = figure.subplots(1, len(counts), sharey=True, squeeze=False)
+    # An overloaded line may lie so high that it would squash all else.
+    is_far = points.power_w.isna() & points.overloaded.eq(True)
+    limits_s = points.delay_s.min() / 1.6, 2 * points.delay_s[~is_far].max()
+    for axes, uavs in zip(panels, counts, strict=True):
+        own = points[points.uavs.fillna(uavs) == uavs]
+        is_above = own.delay_s > limits_s[1]
+        _draw_schemes(axes, own[~is_above], "power_w")
+        notes = "".join(
+            f"\n↑ {_NAMES[row.scheme].split(' (')[0]} overloaded, {_rounded(row.delay_s)} s"
+            for row in own[is_above].itertuples()
+        )
+        axes.set_title(notes, loc="right", fontsize=6, color=GREY)
+        axes.set_title(_uavs(uavs), loc="left")
+        label(axes, "power of each UAV (W)", "", xlim=_POWERS_W)
+    panels[0].set(ylabel="mean delay D (s)", ylim=limits_s)
+    _log_y(panels[0])
+    figure.suptitle(f"{_traffic(scenario)}, on {scenario.channel.count} channels and {curves}")
+    _legend(figure, 5, _CREDIT)
+    return figure
+
+
+@_in_print_sizes
+def split_figure(points: pd.DataFrame, scenario: Scenario, budget_w: float, curves: str) -> Figure:
+    """Figures 5b and 6b. The bars share a linear scale, and one too long for it is cut."""
+    is_shown = (points.scheme != "optimised") | (points.power_w == budget_w)
+    points = points[is_shown & points.waiting_s.notna()]
+    figure, groups = _new_figure(_PAGE_IN, 2.5), points.groupby("uavs")
+    (panels,) = figure.subplots(1, len(groups), sharey=True, squeeze=False)
+    longest_s = 1.3 * points.delay_s[points.power_w.notna()].max()
+    for axes, (uavs, own) in zip(panels, groups, strict=True):
+        names = [
+            _NAMES.get(row.scheme, f"{row.scheme}, {row.power_w:.0f} W") for row in own.itertuples()
+        ]
+        axes.barh(names, own.transmitting_s, 0.45, color=BLUE, label="transmitting")
+        axes.barh(names, own.waiting_s, 0.45, own.transmitting_s, color=ORANGE, label="waiting")
+        for at, row in enumerate(own.itertuples()):
+            parts = f"{_rounded(row.transmitting_s)} + {_rounded(row.waiting_s)}"
+            text = parts + ", overloaded" * row.overloaded + " →" * (row.delay_s > longest_s)
+            axes.text(0.02 * longest_s, at - 0.26, text, fontsize=6.5, va="bottom")
+        label(axes, "mean delay D (s)", "", _uavs(uavs), xlim=(0, longest_s))
+        axes.set_ylim(len(own) - 0.6, -0.8)
+        axes.grid(False)
+    figure.suptitle(f"{_traffic(scenario)}, on {scenario.channel.count} channels and {curves}")
+    _legend(figure, 2)
+    return figure
+
+
+@_in_print_sizes
+def channels_figure(points: pd.DataFrame, scenario: Scenario, curves: str) -> Figure:
+    """Figure 7."""
+    figure = _new_figure(_COLUMN_IN, 3.6)
+    axes, powers_w = figure.subplots(), points.groupby("scheme").power_w.first()
+    _draw_schemes(axes, points, "channels")
+    title = (
+        f"{_uavs(scenario.swarm.uavs)} at {powers_w['optimised']:.0f} W "
+        f"({powers_w['static']:.0f} W if static),\n"
+        f"{scenario.traffic.requests_per_min:g} requests a minute, on {curves}"
+    )
+    label(axes, "channels", "mean delay D (s)", title, xticks=range(1, points.channels.max() + 1))
+    _log_y(axes)
+    _legend(figure, 2, _CREDIT.replace("1228, ", "1228,\n"))
+    return figure
+
+
+def _draw_schemes(axes: Axes, points: pd.DataFrame, x: str) -> None:
+    """Ours solid, with 95 % intervals, or as a line if it has no power. The paper's hollow."""
+    for scheme, (colour, marker, dashes) in _LOOKS.items():
+        own, name = points[points.scheme == scheme], _NAMES.get(scheme, scheme)
+        if own.empty:
+            continue
+        at = own[x].astype(float).fillna(_EDGE_W)
+        look: dict[str, Any] = {"color": colour, "linestyle": dashes}
+        if not dashes:
+            look |= {"fillstyle": "none", "markersize": 5.5, "markeredgewidth": 0.9}
+            axes.plot(at, own.delay_s, marker=marker, label=f"paper: {name}", **look)
+        elif marker:
+            look["linestyle"] = dashes if len(own) > 1 else ""
+            axes.plot(at, own.delay_s, marker=marker, label=name, **look)
+            axes.errorbar(
+                at, own.delay_s, own.delay_half_width_s, fmt="none", color=colour, capsize=3
+            )
+        else:
+            axes.axhline(own.delay_s.iloc[0], label=name, linewidth=1, **look)
+        if (is_over := own.overloaded.eq(True)).any():
+            cross: dict[str, Any] = {"color": "black", "markersize": 7.5, "markeredgewidth": 0.7}
+            axes.plot(at[is_over], own.delay_s[is_over], "x", label="overloaded", **cross)
+
+
+def _new_figure(width_in: float, height_in: float) -> Figure:
+    return Figure(figsize=(width_in, height_in), dpi=220, layout="constrained")
+
+
+def _log_y(axes: Axes) -> None:
+    """Plain numbers, at 1, 2 and 5 where there is room."""
+    axes.set_yscale("log")
+    low, high = axes.get_ylim()
+    axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 2000 * low else (1,)))
+    axes.yaxis.set_major_formatter("{x:,g}")
+    axes.yaxis.set_minor_formatter(NullFormatter())
+
+
+def _legend(figure: Figure, columns: int, note: str | None = None) -> None:
+    """One for all panels, with the paper's entries last."""
+    named: dict[str, Any] = {}
+    for axes in figure.axes:
+        named |= dict(zip(*axes.get_legend_handles_labels()[::-1], strict=True))
+    names = sorted(named, key=lambda name: (name.startswith("paper"), name == "overloaded"))
+    handles = [named[name] for name in names]
+    figure.legend(
+        handles, names, loc="outside lower center", ncols=columns, title=note, title_fontsize=6.5
+    )
+
+
+def _traffic(scenario: Scenario) -> str:
+    return f"{60 * scenario.requests_per_uav_s:.3g} requests a minute for each UAV"
+
+
+def _uavs(count: int) -> str:
+    return f"{count} UAV" + "s" * int(count > 1)
+
+
+def _rounded(delay_s: float) -> str:
+    return f"{float(f'{delay_s:.3g}'):,g}" if delay_s >= 1 else f"{delay_s:.2f}"
