@@ -180,7 +180,9 @@ def split_figure(points: pd.DataFrame, scenario: Scenario, budget_w: float, curv
         axes.barh(names, own.waiting_s, 0.45, own.transmitting_s, color=ORANGE, label="waiting")
         for at, row in enumerate(own.itertuples()):
             parts = f"{_rounded(row.transmitting_s)} + {_rounded(row.waiting_s)}"
-            text = parts + ", overloaded" * row.overloaded + " →" * (row.delay_s > longest_s)
+            text = (
+                parts + ", overloaded" * bool(row.overloaded) + " →" * bool(row.delay_s > longest_s)
+            )
             axes.text(0.02 * longest_s, at - 0.26, text, fontsize=6.5, va="bottom")
         label(axes, "mean delay D (s)", "", _uavs(uavs), xlim=(0, longest_s))
         axes.set_ylim(len(own) - 0.6, -0.8)

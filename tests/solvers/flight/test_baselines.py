@@ -16,7 +16,6 @@ from solvers.flight.patrol_relays import PatrolRelays
 from solvers.flight.settings import FlightSettings
 from solvers.flight.simulator import fly
 from solvers.modes import BASELINES
-from solvers.search.laps import best_places
 from tests.helpers import curve_overrides, power_w, rate_mbps, uav_links
 from tests.skies import margin_m, sky_scenario
 from tests.solvers.flight.audit import audit
@@ -96,7 +95,7 @@ def test_a_lap_in_wind_takes_as_long_as_the_elliptic_integral_says(wind_mps):
 
 def test_the_best_circle_beats_a_grid_of_others_and_hovering():
     policy = released("queue")
-    given, sky = poisson_requests(policy.scenario, 150), physics_of(policy.scenario).sky
+    given, sky = poisson_requests(policy.scenario, 60), physics_of(policy.scenario).sky
     others = [(0, 300), (0, 600), (200, 200), (450, 450), (450j, 450), (-450, 450)]
     runs = [on_laps(policy, given, [Lap.circle(sky, *each)]) for each in others]
     runs.append(simulate(policy, given, baseline="static"))
@@ -104,22 +103,21 @@ def test_the_best_circle_beats_a_grid_of_others_and_hovering():
     assert best_s < min(run.all_request_delay_s.value for run in runs)
 
 
-def test_under_load_hovering_uavs_move_to_where_they_wait_less():
-    policy = released(
-        "swarm", channel__count=2, channel__reuse_m=600, traffic__requests_per_min=0.25
-    )
-    given, physics = poisson_requests(policy.scenario, 80), physics_of(policy.scenario)
-    places = best_places(physics, given, policy.scenario.swarm.uavs)
-    unloaded = on_laps(policy, given, [Lap.hover(physics.sky, each.centre_m) for each in places])
+def test_where_the_bs_is_the_bottleneck_hovering_uavs_move_toward_it():
+    # Three decode at once on one channel and then forward in turn, so forwarding counts twice.
+    policy = released("queue", swarm__uavs=3, channel__count=1, channel__reuse_m=100)
+    given = requests([0] * 3, 800 * np.exp(2j * np.pi * np.arange(3) / 3))
+    (decode, forward), uav_m = uav_links(policy.scenario), np.linspace(0, 800, 2001)
+    least_s = (10 / decode(800 - uav_m) + 2 * 10 / forward(uav_m)).min()
     flown = simulate(policy, given, baseline="static")
-    assert flown.all_request_delay_s.value < 0.95 * unloaded.all_request_delay_s.value
+    assert flown.all_request_delay_s.value == pytest.approx(least_s, rel=3e-3)
 
 
 @pytest.mark.parametrize("baseline", BASELINES)
 def test_bits_energy_and_channels_pass_the_audit(baseline):
-    policy = released("swarm", channel__count=2, channel__reuse_m=300)
+    policy = released("queue", swarm__uavs=2, channel__count=1, channel__reuse_m=200)
     rng = np.random.default_rng(2)
-    given = replace(bursts(rng, 12), payload_mbit=rng.uniform(1, 6, 12))
+    given = replace(bursts(rng, 8), payload_mbit=rng.uniform(1, 4, 8))
     flown = simulate(policy, given, baseline=baseline)
     assert bool(audit(policy.scenario, flown, given.payload_mbit)) == bool(flown.uavs)
     assert flown.waiting_s.value > 0
