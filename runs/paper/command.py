@@ -51,7 +51,7 @@ def _paper(args: argparse.Namespace) -> cli.Results:
     wanted = sorted({each for named in args.only or [_FIGURES] for each in named})
     experiments, resources = Experiments(args.published, args.quick), flags.resources_from(args)
     scenario = experiments.scenario()
-    curves = "the published curves" if args.published else "the channel's equations"
+    curves = "the published curves" if args.published else "the equations"
     check_folder(args.out, "--out")
 
     def save(name: str, plot: str, *arguments: object) -> None:

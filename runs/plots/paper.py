@@ -159,8 +159,8 @@ def delay_power_figure(points: pd.DataFrame, scenario: Scenario, curves: str) ->
         label(axes, "power of each UAV (W)", "", xlim=_POWERS_W)
     panels[0].set(ylabel="mean delay D (s)", ylim=limits_s)
     _log_y(panels[0])
-    figure.suptitle(f"{_traffic(scenario)}, on {scenario.channel.count} channels and {curves}")
-    _legend(figure, 5, _CREDIT)
+    figure.suptitle(_title(scenario, curves))
+    _legend(figure, 5, _credit(scenario))
     return figure
 
 
@@ -187,7 +187,7 @@ def split_figure(points: pd.DataFrame, scenario: Scenario, budget_w: float, curv
         label(axes, "mean delay D (s)", "", _uavs(uavs), xlim=(0, longest_s))
         axes.set_ylim(len(own) - 0.6, -0.8)
         axes.grid(False)
-    figure.suptitle(f"{_traffic(scenario)}, on {scenario.channel.count} channels and {curves}")
+    figure.suptitle(_title(scenario, curves))
     _legend(figure, 2)
     return figure
 
@@ -205,7 +205,7 @@ def channels_figure(points: pd.DataFrame, scenario: Scenario, curves: str) -> Fi
     )
     label(axes, "channels", "mean delay D (s)", title, xticks=range(1, points.channels.max() + 1))
     _log_y(axes)
-    _legend(figure, 2, _CREDIT.replace("1228, ", "1228,\n"))
+    _legend(figure, 2, _credit(scenario).replace("1228, ", "1228,\n"))
     return figure
 
 
@@ -255,11 +255,17 @@ def _legend(figure: Figure, columns: int, note: str | None = None) -> None:
     handles = [named[name] for name in names]
     figure.legend(
         handles, names, loc="outside lower center", ncols=columns, title=note, title_fontsize=6.5
-    )
+    ).get_title().set_multialignment("center")
 
 
-def _traffic(scenario: Scenario) -> str:
-    return f"{60 * scenario.requests_per_uav_s:.3g} requests a minute for each UAV"
+def _title(scenario: Scenario, curves: str) -> str:
+    traffic = f"{60 * scenario.requests_per_uav_s:.3g} requests a minute for each UAV"
+    return f"{traffic} and {scenario.channel.count} channels, on {curves}"
+
+
+def _credit(scenario: Scenario) -> str:
+    unlike = "\nThe authors' curves are far above these equations."
+    return _CREDIT + unlike * (scenario.channel.table.gn_bs is None)
 
 
 def _uavs(count: int) -> str:
@@ -267,4 +273,4 @@ def _uavs(count: int) -> str:
 
 
 def _rounded(delay_s: float) -> str:
-    return f"{float(f'{delay_s:.3g}'):,g}" if delay_s >= 1 else f"{delay_s:.2f}"
+    return f"{float(f'{delay_s:.3g}'):,g}" if delay_s >= 1 else f"{round(delay_s, 2):g}"
