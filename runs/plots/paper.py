@@ -111,6 +111,8 @@ def relays_figure(
     figure = _new_figure(_PAGE_IN, 3.7)
     *maps, speed = figure.subplots(1, len(relays) + 1, width_ratios=(1, 1, 1.5))
     scale = Normalize(0, scenario.uav.max_speed_mps)
+    reach_m = 1.25 * max(abs(each.y_m).max() for own in relays.values() for each in own.values())
+    view = {"xlim": (45 - 0.45 * reach_m, 45 + 0.45 * reach_m), "ylim": (-reach_m, reach_m)}
     for axes, (aim, flights), colour in zip(maps, relays.items(), (BLUE, ORANGE), strict=True):
         for gn_m, flight in flights.items():
             corners_m = np.c_[flight.x_m, flight.y_m]
@@ -124,15 +126,26 @@ def relays_figure(
             )
             axes.add_collection(steps)
             handover_m = np.interp(flight.handover_s, flight.t_s, flight.points_m)
-            draw(axes, gn_m, "*", GREEN, "GN", markersize=9)
+            name = f"GN at ({gn_m.real:g}, ±{abs(gn_m.imag):g}) m"
+            draw(
+                axes,
+                [flight.points_m[0], gn_m],
+                "*:",
+                GREEN,
+                name,
+                markevery=[1],
+                markersize=9,
+                linewidth=0.7,
+                zorder=0,
+            )
             draw(axes, flight.points_m[0], "o", "black", "start", markersize=3.5, zorder=4)
             draw(axes, handover_m, "+", RED, "decoding ends", markersize=7, zorder=4)
         draw(axes, 0, "^", "black", "BS")
         title = f"{aim}\n{flight.delay_s:.3g} s, {flight.energy_j / 1e3:.3g} kJ"
-        label(axes, "x (m)", "y (m)", title, xlim=(-150, 350), ylim=(-650, 650), aspect="equal")
+        label(axes, "x (m)", "y (m)", title, aspect="equal", **view)
         speed.stairs(flight.speed_mps, flight.t_s, baseline=None, color=colour, label=aim.lower())
     label(speed, "time (s)", "", "Ground speed (m/s)", ylim=(-1, 1.05 * scenario.uav.max_speed_mps))
-    figure.colorbar(steps, ax=maps, label="ground speed (m/s)", shrink=0.8)
+    figure.colorbar(steps, ax=maps, label="ground speed (m/s)", shrink=0.8, aspect=30)
     figure.suptitle(f"Two relays, on {curves}")
     _legend(figure, 6)
     return figure
