@@ -22,8 +22,8 @@ from tests.helpers import IPOPTS, SOLVERS, needs_cyipopt, needs_ipopt, needs_pos
 SCENARIO, RELAY, MESH = load_scenario("quick"), Relay(250, 800, 90, 125, 0.3), Mesh(2, 2)
 
 
-def report_of(name, options):
-    return Solver(name, options).backend(build_model(SCENARIO, RELAY, MESH)).solve()
+def report_of(name, options, mesh=MESH):
+    return Solver(name, options).backend(build_model(SCENARIO, RELAY, mesh)).solve()
 
 
 def beyond_the_disc():
@@ -41,7 +41,8 @@ def test_the_iteration_limit_is_a_verdict(name):
 
 @pytest.mark.parametrize("name", IPOPTS)
 def test_a_time_out_and_infeasibility_are_told_in_the_solvers_words(name):
-    hurried = report_of(name, {"max_cpu_time": 1e-9})
+    # A solver may read its clock in ticks, and on the small mesh it can finish within one.
+    hurried = report_of(name, {"max_cpu_time": 1e-9}, Mesh(8, 8))
     assert hurried.termination is Termination.TIME_LIMIT and "cpu" in hurried.status.lower()
     assert Solver(name).backend(beyond_the_disc()).solve().termination is Termination.INFEASIBLE
 
