@@ -34,6 +34,7 @@ _COMPARED = (
 _README = (
     *_COMPARED,
     "sweep valley --table continuous --out valley",
+    "sweep town --table continuous --out town",
     "simulate queue/policy-1002.nc --requests 500 --when-busy tour"
     " --set traffic.requests_per_min=1 --set channel.count=4",
     "sweep quick --solver fatrop --out fatrop",
