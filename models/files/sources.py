@@ -13,7 +13,7 @@ from models.files.cells import TEXT, Cells, listed
 from models.files.features import has_features, read_features
 from models.files.names import Column, names
 from models.files.rows import split_text
-from models.files.text import as_text, read_bytes
+from models.files.text import as_text, file_and_part, read_bytes
 from models.files.units import stated_factors
 from models.files.workbooks import is_workbook, read_sheets
 
@@ -23,9 +23,7 @@ _GDAL_FIELDS = re.compile(r"tessellate|extrude|visibility|drawOrder|altitudeMode
 
 def read_cells(path: Path, wanted: Sequence[Column]) -> Cells:
     """`wanted` marks the header and the rows. `book.xlsx#Sheet2` names a sheet or a layer."""
-    part = None
-    if not path.exists() and (named := re.fullmatch(r"(.+\.\w+)#(.+)", path.name)):
-        path, part = path.with_name(named[1]), named[2]
+    path, part = file_and_part(path)
     raw = read_bytes(path)
     if is_workbook(raw, path):
         return _of_workbook(path, raw, part, wanted)

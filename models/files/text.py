@@ -30,6 +30,13 @@ def lines_of(text: str) -> Iterator[str]:
     yield text[start:]
 
 
+def file_and_part(path: Path) -> tuple[Path, str | None]:
+    """Split `book.xlsx#Sheet2` into a file and its sheet or layer, unless a file is so named."""
+    if not path.exists() and (named := re.fullmatch(r"(.+\.\w+)#(.+)", path.name)):
+        return path.with_name(named[1]), named[2]
+    return path, None
+
+
 def read_bytes(path: Path) -> bytes:
     """The contents of a file within the size limit."""
     try:

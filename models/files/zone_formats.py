@@ -19,7 +19,7 @@ from models.errors import InputError
 from models.files.cells import listed
 from models.files.features import has_features, read_features
 from models.files.numbers import read_number
-from models.files.text import as_text, check_unpacked_size, read_bytes
+from models.files.text import as_text, check_unpacked_size, file_and_part, read_bytes
 
 _FORMATS = "GeoJSON, KML, KMZ, GeoPackage, a shapefile, ED-318, ED-269 or a QGroundControl plan"
 _UNITS_M = {"": 1.0, "m": 1.0, "km": 1e3, "ft": 0.3048, "feet": 0.3048, "nm": 1852.0}
@@ -59,9 +59,7 @@ class _Entry(NamedTuple):
 
 def read_stated_zones(path: Path, note: Callable[[str], None]) -> list[StatedZone]:
     """Every zone of a file, or of the layer that `zones.gpkg#layer` names."""
-    layer = None
-    if not path.exists() and (named := re.fullmatch(r"(.+\.\w+)#(.+)", path.name)):
-        path, layer = path.with_name(named[1]), named[2]
+    path, layer = file_and_part(path)
     raw = read_bytes(path)
     start = raw[:4096].translate(None, b"\0\xef\xbb\xbf\xfe\xff \t\r\n")  # in any Unicode encoding
     if start.startswith((b"{", b"[")):
