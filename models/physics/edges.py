@@ -12,7 +12,7 @@ import numpy as np
 import shapely
 
 from models.arrays import Floats, Indices, Mask, Points
-from models.zones import Obstacle
+from models.zones import Obstacle, parts_of
 
 # How far a run may stray from its coarse edge, as a share of the flight box.
 _COARSENESS = 5e-4
@@ -90,9 +90,11 @@ def _hulls(corners_m: Points) -> Any:
 
 def _lines_m(shape: Any) -> list[Points]:
     """Each ring, line and point of a geometry. A point is given twice."""
-    if hasattr(shape, "geoms"):
-        return [line_m for part in shape.geoms for line_m in _lines_m(part)]
-    lines = shapely.get_rings(shape) if shape.geom_type == "Polygon" else [shape]
+    lines = [
+        line
+        for part in parts_of(shape)
+        for line in (shapely.get_rings(part) if part.geom_type == "Polygon" else [part])
+    ]
     found_m = [shapely.get_coordinates(line) @ [1, 1j] for line in lines if not line.is_empty]
     return [np.resize(line_m, max(len(line_m), 2)) for line_m in found_m]
 
