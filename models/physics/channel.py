@@ -8,6 +8,7 @@ picks the fixed rate of highest expected throughput, and R averages the two stat
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from models.scenario import Channel, Curve
 
 # Stands in for zero, which has no logarithm.
 _NO_RATE_MBPS = 1e-200
+_EVEN_STEPS = 16384
 _GOLDEN_RATIO = (5**0.5 - 1) / 2
 
 
@@ -43,6 +45,11 @@ class LinkCurve:
         """R at ground distances in metres."""
         return np.exp(np.interp(distance_m, self.knots_m, self.log_rates))
 
+    def rough_rate_mbps(self, distance_m: Floats, reach_m: float) -> Floats:
+        """R from even steps out to `reach_m`, which are several times faster to read."""
+        steps = (distance_m / (reach_m / _EVEN_STEPS)).astype(int)
+        return _at_even_steps_mbps(self, reach_m).take(steps, mode="clip")
+
     def distances_m(self, reach_m: float, count: int) -> Floats:
         """Distances from 0 to `reach_m`, closest together where R changes fastest."""
         return _stretched_m(self.height_m, reach_m, count)
@@ -57,6 +64,11 @@ class LinkCurve:
         inward_m = np.linspace(self.knots_m[-1], 0, 20_000)
         pass_mbit = 2 * np.cumsum(self.rate_mbps(inward_m)) * inward_m[-2] / speed_mps
         return float(inward_m[np.searchsorted(pass_mbit, min(payload_mbit, 0.03 * pass_mbit[-1]))])
+
+
+@lru_cache(maxsize=16)
+def _at_even_steps_mbps(link: LinkCurve, reach_m: float) -> Floats:
+    return link.rate_mbps((np.arange(_EVEN_STEPS) + 0.5) * (reach_m / _EVEN_STEPS))
 
 
 def is_silent(rate_mbps: Floats) -> Any:

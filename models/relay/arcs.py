@@ -6,9 +6,8 @@ through the block that they are given, so a cloned model discretises on its own.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 from itertools import pairwise
 from typing import Any
 
@@ -16,9 +15,10 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo import dae
 
-from models.arrays import Points
+from models.arrays import Floats, Points
 from models.physics.curves import Physics
-from models.physics.rate_fit import RateFit, fit_rate
+from models.physics.rate_fit import RateFit
+from models.relay.task import ARCS, Mesh
 from models.zones import FLIGHT_BOX
 
 _DOCS = {
@@ -29,7 +29,6 @@ _DOCS = {
     "forward_loiter": "Forward, circling at the end of the inbound arc",
     "outbound": "Forward, flying to the end",
 }
-_fit_to = lru_cache(maxsize=16)(fit_rate)
 
 
 @dataclass(frozen=True)
@@ -47,54 +46,34 @@ def scales_of(physics: Physics) -> Scales:
     return Scales(length_m, physics.power.v_max_mps, length_m / physics.power.v_max_mps)
 
 
-def from_turn(elements: int) -> list[float]:
-    """Element boundaries, closest at the turn, where throughput peaks and the speed changes."""
-    return [round((node / elements) ** 1.5, 4) for node in range(1, elements)]
-
-
-def toward_turn(elements: int) -> list[float]:
-    """The same for an arc that ends at the turn."""
-    return [round(1 - tau, 4) for tau in from_turn(elements)]
-
-
-def add_decode_arc(
+def add_arcs(
     model: pyo.ConcreteModel,
-    name: str,
-    nodes: list[float],
-    axes: dict[str, str],
-    is_paced: bool = False,
+    mesh: Mesh,
+    axes: tuple[dict[str, str], dict[str, str]],
+    forward_fit: RateFit,
+    is_paced: bool,
 ) -> None:
-    """A decode arc in x and y, with element boundaries at `nodes`."""
-
-    def squared_distance_m2(arc: pyo.Block, t: float) -> Any:
-        gn_m, angle = arc.model().gn_m, arc.model().gn_deg * (math.pi / 180)
-        return (arc.x_m[t] - gn_m * pyo.cos(angle)) ** 2 + (arc.y_m[t] - gn_m * pyo.sin(angle)) ** 2
-
-    arc = _moving_arc(model, name, nodes, axes, is_paced)
-    _add_link(arc, model.physics.gn_uav_fit, squared_distance_m2)
-
-
-def add_forward_arc(
-    model: pyo.ConcreteModel, name: str, nodes: list[float], axes: dict[str, str]
-) -> None:
-    """A paced forward arc in x and y. Its fit reaches the corners of the flight box."""
-    fit = _fit_to(model.physics.uav_bs, 2**0.5 * FLIGHT_BOX * model.physics.radius_m)
-    arc = _moving_arc(model, name, nodes, axes, is_paced=True)
-    _add_link(arc, fit, lambda arc, t: arc.x_m[t] ** 2 + arc.y_m[t] ** 2)
+    """The six arcs, not yet joined. Each phase has its `axes`, with the direction of each."""
+    for (toward, loiter, onward), elements, own_axes, link in (
+        (ARCS[:3], mesh.decode, axes[0], (model.physics.gn_uav_fit, _from_gn_m2)),
+        (ARCS[3:], mesh.forward, axes[1], (forward_fit, _from_bs_m2)),
+    ):
+        # Elements are shortest at the turn, where throughput peaks and the speed changes.
+        from_turn = [round((node / elements) ** 1.5, 4) for node in range(1, elements)]
+        to_turn = [round(1 - tau, 4) for tau in from_turn]
+        _add_link(_moving_arc(model, toward, to_turn, own_axes, is_paced), *link)
+        model.add_component(loiter, pyo.Block(concrete=True, doc=_DOCS[loiter]))
+        model.component(loiter).duration = pyo.Var(bounds=(0, None), doc="scaled duration")
+        _add_link(_moving_arc(model, onward, from_turn, own_axes, is_paced), *link)
 
 
-def add_radial_arc(model: pyo.ConcreteModel, name: str, nodes: list[float]) -> None:
-    """A forward arc in r, which is signed so that over the BS it is not on a bound."""
-    axes = {"r": "along the line from the BS through the handover"}
-    arc = _moving_arc(model, name, nodes, axes, is_paced=False)
-    _add_link(arc, model.physics.uav_bs_fit, lambda arc, t: arc.r_m[t] ** 2)
+def _from_gn_m2(arc: pyo.Block, t: float) -> Any:
+    gn_m, angle = arc.model().gn_m, arc.model().gn_deg * (math.pi / 180)
+    return (arc.x_m[t] - gn_m * pyo.cos(angle)) ** 2 + (arc.y_m[t] - gn_m * pyo.sin(angle)) ** 2
 
 
-def add_loiter(model: pyo.ConcreteModel, name: str) -> None:
-    """Circling in place at P_min."""
-    loiter = pyo.Block(concrete=True, doc=_DOCS[name])
-    loiter.duration = pyo.Var(bounds=(0, None), doc="scaled duration")
-    model.add_component(name, loiter)
+def _from_bs_m2(arc: pyo.Block, t: float) -> Any:
+    return sum(arc.component(f"{axis}_m")[t] ** 2 for axis in arc.axes)
 
 
 def join(model: pyo.ConcreteModel, name: str, joined: Any, target: Any, doc: str) -> None:
@@ -131,6 +110,12 @@ def set_free(variable: pyo.Var, value: float) -> None:
     """Set a variable, unless a user has fixed it."""
     if not variable.fixed:
         variable.set_value(value, skip_validation=True)
+
+
+def set_all_free(variables: Sequence[pyo.Var], values: Floats) -> None:
+    """The same for several."""
+    for variable, value in zip(variables, values.tolist(), strict=True):
+        set_free(variable, value)
 
 
 def pace_of(arc: pyo.Block, t: float) -> Any:

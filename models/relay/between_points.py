@@ -11,7 +11,8 @@ from pyomo.common.collections import ComponentMap
 from pyomo.core.expr.visitor import identify_variables, replace_expressions
 
 from models.relay.arcs import moving_arcs
-from models.relay.edits import REPLAYED_ROW_MISS, broken_row, holding
+from models.relay.edits import REPLAYED_ROW_MISS, broken_row
+from models.relay.snapshot import holding
 
 # Shares of the way from one point to the next: where rows are repeated, and where they are checked.
 _REPEATED_AT, _CHECKED_AT = (1 / 3, 2 / 3), (1 / 6, 1 / 2, 5 / 6)
@@ -54,11 +55,7 @@ class BetweenPoints:
         for before, here, rows in self._gaps:
             for share in _CHECKED_AT:
                 pairs = zip(before, here, strict=True)
-                with holding(
-                    ComponentMap(
-                        (to, start.value + share * (to.value - start.value)) for start, to in pairs
-                    )
-                ):
+                with holding([(to, at.value + share * (to.value - at.value)) for at, to in pairs]):
                     if name := broken_row(rows, REPLAYED_ROW_MISS):
                         return name
         return None

@@ -1,8 +1,6 @@
 """Tell a user's changes from the model as stated, and check that a flight honours both."""
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -14,6 +12,7 @@ from models.relay.arcs import moving_arcs
 from models.relay.names import added_rows
 from models.relay.problem import continuous_model
 from models.relay.sizes import number, sensitivity
+from models.relay.snapshot import holding
 from models.relay.task import ARCS, Mesh, Relay
 from models.relay.trajectory import Trajectory, path_of
 from models.relay.values import read_legs
@@ -88,12 +87,12 @@ def broken_in_flight(model: pyo.ConcreteModel, flight: Trajectory, rows: list[An
     durations_s = np.bincount(flight.arc, steps_s, len(ARCS))
     steps_j = model.physics.sky.steps_j(path_of(flight))
     energies = np.bincount(flight.arc, steps_j, len(ARCS)) / (power.p_max_w * time_s)
-    flown = ComponentMap()
+    flown = []
     for name, duration_s, energy in zip(ARCS, durations_s, energies, strict=True):
         arc = model.component(name)
-        flown[arc.duration] = duration_s / getattr(arc, "time_scale_s", time_s)
-        if hasattr(arc, "energy"):
-            flown[arc.energy[1]] = max(energy, arc.energy[1].value)  # a set airspeed can cost more
+        flown.append((arc.duration, duration_s / getattr(arc, "time_scale_s", time_s)))
+        if hasattr(arc, "energy"):  # a set airspeed can cost more than the replay's
+            flown.append((arc.energy[1], max(energy, arc.energy[1].value)))
     with holding(flown):
         return broken_row(rows, REPLAYED_ROW_MISS)
 
@@ -149,16 +148,3 @@ def _miss(part: Any) -> float:
         0.0 if upper is None else value - upper,
         abs(value - round(value)) if part.is_variable_type() and part.is_integer() else 0.0,
     )
-
-
-@contextmanager
-def holding(values: ComponentMap) -> Iterator[None]:
-    """Give variables other values for the length of the block."""
-    before = [(variable, variable.value) for variable in values]
-    for variable, value in values.items():
-        variable.set_value(float(value), skip_validation=True)
-    try:
-        yield
-    finally:
-        for variable, value in before:
-            variable.set_value(value, skip_validation=True)

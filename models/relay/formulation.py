@@ -2,7 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from typing import Any, ClassVar, Protocol
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
 
 import pyomo.environ as pyo
 
@@ -16,28 +17,20 @@ TOP_START_AIRSPEED = 0.99
 START_OF_SHORTEST_DURATION = 1.5
 
 
-class Guess(Protocol):
-    """A flight to start a solver from."""
+@dataclass(frozen=True, eq=False)
+class Guess:
+    """A flight to start a solver from, with its time at the turns near the GN and near the BS.
 
-    @property
-    def decode_loiter_s(self) -> float:
-        """The time at the turn near the GN."""
+    `cost_s` is w Δ + E / P_max, which a strong wind can make negative. `scale_s` is the size of
+    that cost, against which it is compared with others. If it `has_rival`, the next guess goes
+    another way, and may well end up cheaper.
+    """
 
-    @property
-    def forward_loiter_s(self) -> float:
-        """The time at the turn near the BS."""
-
-    @property
-    def cost_s(self) -> float:
-        """w Δ + E / P_max, which a strong wind can make negative."""
-
-    @property
-    def scale_s(self) -> float:
-        """The size of that cost, against which it is compared with others. It is positive."""
-
-    @property
-    def has_rival(self) -> bool:
-        """Whether the next guess goes another way, and may well end up cheaper."""
+    decode_loiter_s: float
+    forward_loiter_s: float
+    cost_s: float
+    scale_s: float
+    has_rival: bool = field(default=False, kw_only=True)
 
 
 class Formulation(ABC):
@@ -77,10 +70,6 @@ class Formulation(ABC):
     @abstractmethod
     def set_nodes(self, model: pyo.ConcreteModel, guess: Any) -> None:
         """Set the moving arcs' durations, and their variables at the element ends, from a guess."""
-
-    @abstractmethod
-    def fill_motion(self, arc: pyo.Block) -> None:
-        """Set the positions and controls that `set_nodes` leaves out."""
 
     @abstractmethod
     def nodes_m(self, model: pyo.ConcreteModel) -> list[Points]:

@@ -16,6 +16,7 @@ from scipy.integrate import cumulative_trapezoid
 
 from models.arrays import Floats, Points
 from models.physics.curves import Physics
+from models.relay.formulation import Guess
 from models.relay.task import Relay
 from models.relay.tradeoff import time_weight
 
@@ -23,7 +24,6 @@ _TURN_SHARES = np.linspace(0, 1, 20)
 _INWARD_SHARES = np.linspace(0, 1, 12) ** 1.5
 _OUTWARD_SHARES = np.array([0.1, 0.3, 0.6, 0.9])
 _FORWARD_RADII = 96
-_LOOKUP_STEPS = 16384
 _nodes, _weights = np.polynomial.legendre.leggauss(5)
 # Gauss points crowded toward the turn, where the throughput peaks.
 _FROM_TURN, _LEG_WEIGHTS = ((_nodes + 1) / 2) ** 2, _weights * (_nodes + 1) / 2
@@ -35,25 +35,16 @@ _SAME_POINT_M = 1e-6
 _OPPOSITE_COSINE = -0.9999
 
 
-@dataclass(frozen=True)
-class InitialGuess:
-    """Five corners (start, turn, handover, turn, end), a speed, two loiter times and a cost.
+@dataclass(frozen=True, eq=False)
+class InitialGuess(Guess):
+    """Five corners (start, turn, handover, turn, end), flown at one speed.
 
     The last three corners lie on the ray at `handover_rad`, which they cannot tell if at the BS.
     """
 
     corners_m: tuple[complex, ...]
     speed_mps: float
-    decode_loiter_s: float
-    forward_loiter_s: float
-    cost_s: float
     handover_rad: float
-    has_rival = False
-
-    @property
-    def scale_s(self) -> float:
-        """In still air no cost is negative."""
-        return self.cost_s
 
 
 class _UnitCosts:
@@ -75,7 +66,8 @@ class _Turns:
         # handover at the BS is a saddle: neither its radius nor its angle alone can lower the cost.
         facing_m = np.where(self.radius_m > _SAME_POINT_M, self.point_m, gn_point_m or 1)
         self.bearing = np.exp(1j * np.angle(facing_m))
-        self._physics, self._from_gn_m = physics, self.point_m - gn_point_m
+        self._link, self._reach_m = physics.gn_uav, 2 * physics.radius_m
+        self._from_gn_m = self.point_m - gn_point_m
         self.rate_mbps = physics.gn_uav.rate_mbps(np.abs(self._from_gn_m))
         self.approach_m, self.inward_m = uav_m - self.point_m, -self.radius_m * _INWARD_SHARES
         swept = self.swept_mbit_mps(np.hstack([self.approach_m, self.inward_m * self.bearing]))
@@ -83,11 +75,9 @@ class _Turns:
 
     def swept_mbit_mps(self, legs_m: Points) -> Floats:
         """The integral of R_GU over the length of each leg from a turn."""
-        lookup_mbps, step_m = _decode_lookup(self._physics)
         x_m = self._from_gn_m.real + legs_m.real * _FROM_TURN[:, None, None]
         y_m = self._from_gn_m.imag + legs_m.imag * _FROM_TURN[:, None, None]
-        steps = (np.sqrt(x_m * x_m + y_m * y_m) / step_m).astype(int)
-        rates_mbps = lookup_mbps.take(steps, mode="clip")
+        rates_mbps = self._link.rough_rate_mbps(np.sqrt(x_m * x_m + y_m * y_m), self._reach_m)
         return np.einsum("i,ijk", _LEG_WEIGHTS, rates_mbps) * np.abs(legs_m)
 
 
@@ -122,17 +112,15 @@ def initial_guesses(physics: Physics, relay: Relay) -> Iterator[InitialGuess]:
         best = forward_s.argmin()
         end_m = near_m[best] if relay.end_m is None else relay.end_m
         on_ray_m = np.array([handover_m[index], near_m[best], end_m]) * bearing[turn]
+        aside_turn_m = complex(turn_m[turn, 0] + side * aside_m * bearing[turn, 0])
         return InitialGuess(
-            (
-                complex(relay.uav_m),
-                complex(turn_m[turn, 0] + side * aside_m * bearing[turn, 0]),
-                *on_ray_m.tolist(),
-            ),
-            unit_costs.speed_mps,
-            float(decode_loiter_s[index]),
-            float(loiter_s[best]),
-            float(cost_s[index]),
-            cmath.phase(bearing[turn, 0]),
+            decode_loiter_s=float(decode_loiter_s[index]),
+            forward_loiter_s=float(loiter_s[best]),
+            cost_s=float(cost_s[index]),
+            scale_s=float(cost_s[index]),  # in still air no cost is negative
+            corners_m=(complex(relay.uav_m), aside_turn_m, *on_ray_m.tolist()),
+            speed_mps=unit_costs.speed_mps,
+            handover_rad=cmath.phase(bearing[turn, 0]),
         )
 
     # A solver that starts on a line of symmetry stays on it, even along a saddle. So later starts
@@ -165,13 +153,6 @@ def _decode_turns_m(physics: Physics, uav_m: float, gn_point_m: complex) -> Poin
     stretch = np.arcsinh(np.maximum(np.abs(away_m), shortest_m) / scale_m)
     turn_m = gn_point_m + scale_m * np.sinh(stretch * _TURN_SHARES) * away_m / np.abs(away_m)
     return (turn_m / np.maximum(np.abs(turn_m) / physics.radius_m, 1)).ravel()
-
-
-@lru_cache(maxsize=16)
-def _decode_lookup(physics: Physics) -> tuple[Floats, float]:
-    """R_GU at even steps, which is several times faster to read than the link itself."""
-    step_m = 2 * physics.radius_m / _LOOKUP_STEPS
-    return physics.gn_uav.rate_mbps((np.arange(_LOOKUP_STEPS) + 0.5) * step_m), step_m
 
 
 @lru_cache(maxsize=4096)

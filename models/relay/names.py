@@ -33,6 +33,12 @@ def added_rows(model: pyo.ConcreteModel) -> list[Any]:
     ]
 
 
+def added_variables(model: pyo.ConcreteModel) -> list[Any]:
+    """The variables that a user has added."""
+    variables = model.component_data_objects(pyo.Var)
+    return [each for each in variables if each.parent_component().name not in model.stated]
+
+
 def added_expressions(model: pyo.ConcreteModel) -> list[Any]:
     """Those constraints, and whatever is minimised in place of the model's own cost."""
     goals = model.component_data_objects(pyo.Objective, active=True)

@@ -8,6 +8,7 @@ import cmath
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from itertools import pairwise
 from typing import Any, ClassVar
 
@@ -18,17 +19,15 @@ from pyomo.core.expr.visitor import identify_variables
 
 from models.arrays import Points
 from models.physics.curves import Physics
+from models.physics.rate_fit import fit_rate
 from models.relay.arcs import (
-    add_decode_arc,
-    add_forward_arc,
-    add_loiter,
+    add_arcs,
     at_nodes,
-    from_turn,
     join,
     moving_arcs,
     planar_nodes,
+    set_all_free,
     set_free,
-    toward_turn,
 )
 from models.relay.formulation import (
     GROUND_OF_AIR_SPEED,
@@ -47,6 +46,8 @@ _AXES = {"x": "east of the BS", "y": "north of the BS"}
 _REFINEMENTS = (1, 2, 4, 8)
 # A mesh will do if it lengthens the guess by less than this share.
 _MESH_DETOUR = 0.004
+# A forward arc in the plane needs a fit that reaches the corners of the flight box.
+_fit_to = lru_cache(maxsize=16)(fit_rate)
 
 
 @dataclass(frozen=True)
@@ -62,12 +63,8 @@ class Planar(Formulation):
     free_slack = 2
 
     def add_arcs(self, model: pyo.ConcreteModel, mesh: Mesh) -> None:
-        add_decode_arc(model, "approach", toward_turn(mesh.decode), _AXES, is_paced=True)
-        add_loiter(model, "decode_loiter")
-        add_decode_arc(model, "depart", from_turn(mesh.decode), _AXES, is_paced=True)
-        add_forward_arc(model, "inbound", toward_turn(mesh.forward), _AXES)
-        add_loiter(model, "forward_loiter")
-        add_forward_arc(model, "outbound", from_turn(mesh.forward), _AXES)
+        fit = _fit_to(model.physics.uav_bs, 2**0.5 * FLIGHT_BOX * model.physics.radius_m)
+        add_arcs(model, mesh, (_AXES, _AXES), fit, is_paced=True)
 
         approach, depart, inbound, outbound = moving_arcs(model)
         for axis, start in _scaled_xy(model, model.uav_m, model.uav_deg).items():
@@ -148,22 +145,8 @@ class Planar(Formulation):
                 "pace": paces,
                 "airspeed": np.minimum(airspeeds, TOP_START_AIRSPEED),
             }.items():
-                variables = at_nodes(arc, name)[-len(values) :]
-                for variable, value in zip(variables, values.tolist(), strict=True):
-                    set_free(variable, value)
+                set_all_free(at_nodes(arc, name)[-len(values) :], values)
         set_free(model.end_squared, float(abs(nodes_m[-1]) / model.physics.radius_m) ** 2)
-
-    def fill_motion(self, arc: pyo.Block) -> None:
-        nodes, taus = arc.tau.get_finite_elements(), list(arc.tau)
-        elements = np.maximum(np.searchsorted(nodes, taus) - 1, 0)
-        held = {name: [part.value for part in at_nodes(arc, name)] for name in ("x", "y")}
-        values = {name: np.interp(taus, nodes, held[name]) for name in held}
-        values |= {f"d{name}": (np.diff(held[name]) / np.diff(nodes))[elements] for name in held}
-        for name in ("airspeed", "pace"):
-            values[name] = np.array([part.value for part in at_nodes(arc, name)[1:]])[elements]
-        for name, column in values.items():
-            for t, value in zip(taus, column.tolist(), strict=True):
-                set_free(arc.component(name)[t], value)
 
     def nodes_m(self, model: pyo.ConcreteModel) -> list[Points]:
         return [planar_nodes(arc) * model.scales.length_m for arc in moving_arcs(model)]

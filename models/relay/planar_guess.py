@@ -13,6 +13,7 @@ import numpy as np
 from models.arrays import Indices, Points
 from models.physics.curves import Physics
 from models.physics.sky import Sky
+from models.relay.formulation import Guess
 from models.relay.task import Relay
 from models.relay.turns import possible_ends_m, possible_turns_m
 from models.relay.ways import STEPS, Cruise, Ways, cruise_at, interp_rows
@@ -23,16 +24,11 @@ _GUESSES = 5
 
 
 @dataclass(frozen=True, eq=False)
-class PlanarGuess:
-    """The corners of the four moving arcs, flown at `cruise`, and what every `Guess` has."""
+class PlanarGuess(Guess):
+    """The corners of the four moving arcs, flown at `cruise`."""
 
     ways_m: tuple[Points, ...]
     cruise: Cruise
-    decode_loiter_s: float
-    forward_loiter_s: float
-    cost_s: float
-    scale_s: float
-    has_rival: bool = False
 
 
 class _Search:
@@ -97,7 +93,7 @@ class _Search:
         cruise, moves_m = self._cruise, np.diff(np.concatenate(ways_m))
         scale_s = np.abs(cruise.cost_s(moves_m)).sum() + cruise.loiter_cost * sum(loiters_s)
         scale_s = max(scale_s, cruise.loiter_cost * cruise.time_s(moves_m).sum())
-        return PlanarGuess(ways_m, cruise, *loiters_s, float(self.cost_s[pair]), float(scale_s))
+        return PlanarGuess(*loiters_s, float(self.cost_s[pair]), float(scale_s), ways_m, cruise)
 
     def other_ways(self, physics: Physics, pairs: Indices) -> list[int]:
         """The first of `pairs`, and each later one that no solver would reach from those before.

@@ -15,16 +15,12 @@ import pyomo.environ as pyo
 from models.arrays import Points
 from models.physics.curves import Physics
 from models.relay.arcs import (
-    add_decode_arc,
-    add_loiter,
-    add_radial_arc,
+    add_arcs,
     at_nodes,
-    from_turn,
     join,
     moving_arcs,
     planar_nodes,
     set_free,
-    toward_turn,
 )
 from models.relay.formulation import (
     GROUND_OF_AIR_SPEED,
@@ -36,6 +32,8 @@ from models.relay.initial_guess import InitialGuess, initial_guesses
 from models.relay.task import Leg, Mesh, Relay
 
 _AXES = {"x": "toward the start", "y": "across"}
+# It is signed, so that over the BS it is not on a bound.
+_RADIUS = {"r": "along the line from the BS through the handover"}
 
 
 @dataclass(frozen=True)
@@ -47,12 +45,7 @@ class Radial(Formulation):
     free_slack = 1
 
     def add_arcs(self, model: pyo.ConcreteModel, mesh: Mesh) -> None:
-        add_decode_arc(model, "approach", toward_turn(mesh.decode), _AXES)
-        add_loiter(model, "decode_loiter")
-        add_decode_arc(model, "depart", from_turn(mesh.decode), _AXES)
-        add_radial_arc(model, "inbound", toward_turn(mesh.forward))
-        add_loiter(model, "forward_loiter")
-        add_radial_arc(model, "outbound", from_turn(mesh.forward))
+        add_arcs(model, mesh, (_AXES, _RADIUS), model.physics.uav_bs_fit, is_paced=False)
 
         length_m = model.scales.length_m
         approach, depart, inbound, outbound = moving_arcs(model)
@@ -107,16 +100,6 @@ class Radial(Formulation):
             for axis, part in zip(arc.axes, ("real", "imag"), strict=False):
                 for variable, point in zip(at_nodes(arc, axis), points, strict=True):
                     set_free(variable, getattr(point, part))
-
-    def fill_motion(self, arc: pyo.Block) -> None:
-        for name in arc.axes:
-            axis, slope = arc.component(name), arc.component(f"d{name}")
-            first, change = axis[0].value, axis[1].value - axis[0].value
-            for t in arc.tau:
-                set_free(axis[t], first + t * change)
-                set_free(slope[t], change)
-        for t in arc.tau:
-            set_free(arc.airspeed[t], arc.airspeed[1].value)
 
     def nodes_m(self, model: pyo.ConcreteModel) -> list[Points]:
         bearing = cmath.rect(1, model.handover_rad.value)

@@ -6,6 +6,8 @@ from typing import Any
 from pyomo.common.numeric_types import native_types
 from pyomo.core.expr.visitor import identify_variables
 
+from models.relay.snapshot import holding
+
 _NUDGE = 0.1
 
 
@@ -34,8 +36,7 @@ def sensitivity(expression: Any) -> float:
     for variable in identify_variables(expression):
         if (value := variable.value) is None:
             continue
-        variable.set_value(value + _NUDGE * max(abs(value), 1), skip_validation=True)
-        change = abs(number(expression) - here)
-        variable.set_value(value, skip_validation=True)
+        with holding([(variable, value + _NUDGE * max(abs(value), 1))]):
+            change = abs(number(expression) - here)
         total += change / _NUDGE if math.isfinite(change) else 0
     return total

@@ -18,8 +18,9 @@ from pyomo.core.expr.relational_expr import RelationalExpression
 from models.arrays import Floats
 from models.errors import InputError
 from models.relay.edits import added_bounds
-from models.relay.names import added_rows
+from models.relay.names import added_rows, added_variables
 from models.relay.sizes import number
+from models.relay.snapshot import assign, holding
 
 _TRIALS = 4
 _ROUNDING = 1e-7
@@ -30,11 +31,7 @@ def check_symmetry(model: pyo.ConcreteModel) -> None:
     """Compare each added limit on random points and on their images. This spoils the values."""
     limits = [(row.parent_component().name, row.expr) for row in added_rows(model)]
     limits += [(f"the limit on {part.name}", limit) for part, limit in added_bounds(model)]
-    own = ComponentSet(
-        variable
-        for variable in model.component_data_objects(pyo.Var)
-        if variable.parent_component().name not in model.stated
-    )
+    own = ComponentSet(added_variables(model))
     starts = [(part, part.value or 0.0) for part in own if not part.fixed]
     rows = model.component_data_objects(pyo.Constraint, active=True) if own else ()
     defining = [
@@ -111,12 +108,10 @@ def _scatter(model: pyo.ConcreteModel, rng: np.random.Generator, uav_m: float) -
             reach = radius_m / length_m
             is_signed = part.local_name in ("x", "y", "dx", "dy")
             low, high = (-reach, reach) if is_signed else (0.2, 1)
-            for variable in part.values():
-                variable.set_value(rng.uniform(low, high), skip_validation=True)
+            assign((variable, rng.uniform(low, high)) for variable in part.values())
     model.uav_m.value, model.gn_m.value = uav_m, radius_m * rng.random()
     model.gn_deg.value = rng.uniform(0, 180)
-    model.approach.x[0].set_value(uav_m / length_m, skip_validation=True)
-    model.approach.y[0].set_value(0, skip_validation=True)
+    assign([(model.approach.x[0], uav_m / length_m), (model.approach.y[0], 0)])
 
 
 def _move(model: pyo.ConcreteModel, angle_rad: float, is_mirrored: bool) -> None:
@@ -125,8 +120,7 @@ def _move(model: pyo.ConcreteModel, angle_rad: float, is_mirrored: bool) -> None
         for xs, ys in ((arc.x, arc.y), (arc.dx, arc.dy)):
             for t in arc.tau:
                 point = complex(xs[t].value, sign * ys[t].value) * cmath.rect(1, angle_rad)
-                xs[t].set_value(point.real, skip_validation=True)
-                ys[t].set_value(point.imag, skip_validation=True)
+                assign([(xs[t], point.real), (ys[t], point.imag)])
     model.handover_rad.set_value(sign * model.handover_rad.value + angle_rad, skip_validation=True)
     model.gn_deg.value = sign * model.gn_deg.value + math.degrees(angle_rad)
 
@@ -136,17 +130,15 @@ def _solve_for(starts: list[tuple[Any, float]], rows: list[Any]) -> None:
     columns = {id(variable): column for column, (variable, _) in enumerate(starts)}
     values = np.array([value for _, value in starts], dtype=float)
     for _ in range(_NEWTON_STEPS):
-        for (variable, _start), value in zip(starts, values.tolist(), strict=True):
-            variable.set_value(value, skip_validation=True)
+        assign((variable, value) for (variable, _), value in zip(starts, values, strict=True))
         misses = np.array([number(row.body) - row.ub for row in rows])
         slopes = np.zeros((len(rows), len(starts)))
         for at, row in enumerate(rows):
             for variable in identify_variables(row.body, include_fixed=False):
                 if (column := columns.get(id(variable))) is not None:
                     nudge = _NUDGE * (1 + abs(values[column]))
-                    variable.set_value(values[column] + nudge, skip_validation=True)
-                    slopes[at, column] = (number(row.body) - row.ub - misses[at]) / nudge
-                    variable.set_value(values[column], skip_validation=True)
+                    with holding([(variable, values[column] + nudge)]):
+                        slopes[at, column] = (number(row.body) - row.ub - misses[at]) / nudge
         step = np.linalg.lstsq(np.nan_to_num(slopes), np.nan_to_num(misses))[0] if rows else 0
         if np.all(np.abs(step) <= 1e-12 * (1 + np.abs(values))):
             return

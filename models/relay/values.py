@@ -10,7 +10,7 @@ import pyomo.environ as pyo
 from models.errors import InputError
 from models.physics.curves import Physics, physics_of
 from models.relay.along_arcs import carried_along_arcs
-from models.relay.arcs import moving_arcs, set_free
+from models.relay.arcs import at_nodes, moving_arcs, set_all_free, set_free
 from models.relay.collocation import collocate, is_discretised
 from models.relay.corridor import corridor_of
 from models.relay.ends import check_relay
@@ -156,17 +156,25 @@ def set_start(model: pyo.ConcreteModel, guess: Guess) -> None:
 def fill_between_nodes(model: pyo.ConcreteModel) -> None:
     """Complete `set_start` for a solver that sees every collocation variable."""
     for arc in moving_arcs(model):
-        model._formulation.fill_motion(arc)
-        taus = list(arc.tau)
+        nodes, taus = arc.tau.get_finite_elements(), list(arc.tau)
+        elements = np.maximum(np.searchsorted(nodes, taus) - 1, 0)
+        for axis in arc.axes:
+            held = [part.value for part in at_nodes(arc, axis)]
+            set_all_free([*arc.component(axis).values()], np.interp(taus, nodes, held))
+            set_all_free(
+                [*arc.component(f"d{axis}").values()], (np.diff(held) / np.diff(nodes))[elements]
+            )
+        for name in {"airspeed", "pace"}.intersection(arc._controls):
+            held = [part.value for part in at_nodes(arc, name)[1:]]
+            set_all_free([*arc.component(name).values()], np.take(held, elements))
         for state, slope, flow in (
             (arc.bits, arc.dbits, arc.bit_flow),
             (arc.energy, arc.denergy, arc.energy_flow),
         ):
             slopes = np.array([number(flow[t].expr.args[1]) for t in taus])
             gains = np.diff(taus) * (slopes[1:] + slopes[:-1]) / 2
-            for t, rate, total in zip(taus, slopes, np.r_[0, gains.cumsum()], strict=True):
-                set_free(slope[t], float(rate))
-                set_free(state[t], float(total))
+            set_all_free([*slope.values()], slopes)
+            set_all_free([*state.values()], np.r_[0, gains.cumsum()])
 
 
 def read_legs(model: pyo.ConcreteModel) -> list[Leg]:

@@ -9,7 +9,7 @@ from models.physics.channel import LinkCurve
 from models.physics.curves import Physics
 from models.relay.tradeoff import time_weight
 
-STEPS, _LOOKUP_STEPS = 24, 16384
+STEPS = 24
 _SAME_POINT_M = 1e-6
 
 
@@ -61,9 +61,8 @@ class Ways:
 
     def mbit(self, link: LinkCurve, peer_m: complex, reach_m: float) -> Floats:
         """The bits moved by each step's end."""
-        rates_mbps, step_m = _lookup(link, reach_m)
-        at = (np.abs(self._middles_m - peer_m) / step_m).astype(int)
-        return _totals(rates_mbps.take(at, mode="clip") * self._steps_s)
+        rates_mbps = link.rough_rate_mbps(np.abs(self._middles_m - peer_m), reach_m)
+        return _totals(rates_mbps * self._steps_s)
 
     def part_m(self, row: int, first: float = 0, last: float = 1) -> Points:
         """The corners of one way between two shares of its length."""
@@ -92,10 +91,3 @@ def interp_rows(at: Floats, shares: Floats, values: np.ndarray) -> np.ndarray:
 
 
 cruise_at = lru_cache(maxsize=256)(Cruise)
-
-
-@lru_cache(maxsize=16)
-def _lookup(link: LinkCurve, reach_m: float) -> tuple[Floats, float]:
-    """R at even steps, which is several times faster to read than the link itself."""
-    step_m = reach_m / _LOOKUP_STEPS
-    return link.rate_mbps((np.arange(_LOOKUP_STEPS) + 0.5) * step_m), step_m

@@ -15,6 +15,7 @@ import pyomo.environ as pyo
 from scipy.sparse.linalg import spsolve
 
 from models.arrays import Floats
+from models.relay.snapshot import assign
 from solvers.nlp.bound_multipliers import store_bound_multipliers
 from solvers.nlp.components import (
     CONSTANT_ROW_MISS,
@@ -132,12 +133,13 @@ class CompiledModel:
 
     def store(self, x: Floats) -> None:
         """Write x into the model."""
-        _assign(self._kept, x)
+        assign(zip(self._kept, x.tolist(), strict=True))
 
     def store_eliminated(self) -> None:
         """Write the values that x implies into the model's other variables."""
         now = self.instance()
-        _assign(self._defined, self._evaluate_defined(now.start, now.parameters).full().ravel())
+        values = self._evaluate_defined(now.start, now.parameters).full().ravel()
+        assign(zip(self._defined, values.tolist(), strict=True))
 
     def store_multipliers(self, point: Point, instance: Instance) -> None:
         """Fill the suffixes that ask for them, as Pyomo does: with d objective / d limit."""
@@ -186,8 +188,3 @@ def _sides(model: pyo.ConcreteModel, translate: Translator) -> list[_Side]:
 
 def _column(sides: list[_Side]) -> ca.SX:
     return ca.vertcat(ca.SX(0, 1), *(side.residual for side in sides))
-
-
-def _assign(variables: list[Any], values: Floats) -> None:
-    for variable, value in zip(variables, values.tolist(), strict=True):
-        variable.set_value(value, True)  # unchecked, since a solver may overstep a bound

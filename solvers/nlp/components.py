@@ -92,20 +92,3 @@ class Structure:
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Structure) and self._facts == other._facts
-
-
-class Snapshot:
-    """A model's values and multipliers, to be put back later."""
-
-    def __init__(self, model: pyo.ConcreteModel) -> None:
-        self._values = [(part, part.value) for part in model.component_data_objects(pyo.Var)]
-        suffixes = model.component_objects(pyo.Suffix)
-        self._entries = [(suffix, list(suffix.items())) for suffix in suffixes]
-
-    def restore(self) -> None:
-        """Put them back."""
-        for variable, value in self._values:
-            variable.set_value(value, skip_validation=True)
-        for suffix, entries in self._entries:
-            suffix.clear()
-            suffix.update(entries)

@@ -5,9 +5,9 @@ from collections.abc import Callable
 from typing import Any
 
 from models.relay.sizes import number, sensitivity
+from models.relay.snapshot import Snapshot
 from solvers.nlp.backends.protocol import SolverReport
 from solvers.nlp.backends.termination import Termination
-from solvers.nlp.components import Snapshot
 
 _BEST_SIZE = 100
 _SMALLEST, _LARGEST = 25, 1e4

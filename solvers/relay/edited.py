@@ -14,12 +14,13 @@ from models.relay.edits import broken_limit, is_extended
 from models.relay.ends import check_relay
 from models.relay.names import added_expressions, added_rows, check_stated
 from models.relay.sizes import number
+from models.relay.snapshot import Snapshot
 from models.relay.task import Relay
 from models.relay.trajectory import Trajectory
 from models.relay.values import fill_between_nodes, guesses_for, relay_of, set_start
 from solvers.nlp.backends.protocol import Backend, SolverReport, run_guarded
 from solvers.nlp.backends.registry import Solver, as_solver, check_solver
-from solvers.nlp.components import Snapshot, check_components, the_objective
+from solvers.nlp.components import check_components, the_objective
 from solvers.relay.errors import RelayError
 from solvers.relay.feasibility import ElasticProblem
 from solvers.relay.replays import flight_within

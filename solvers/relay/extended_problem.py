@@ -6,12 +6,11 @@ from dataclasses import astuple
 from functools import cache, partial
 from typing import Any
 
-import pyomo.environ as pyo
-
 from models.relay.between_points import BetweenPoints
 from models.relay.edits import broken_row
 from models.relay.formulation import Guess
-from models.relay.names import added_rows
+from models.relay.names import added_rows, added_variables
+from models.relay.snapshot import assign
 from models.relay.task import MAX_ELEMENTS, Mesh, Relay
 from models.relay.trajectory import Trajectory
 from solvers.nlp.backends.registry import Solver
@@ -38,11 +37,8 @@ class ExtendedProblem(CompiledProblem):
         self._between = BetweenPoints(model, self._rows)
         self._between.repeat_in(model)
         super().__init__(model, solver, log)
-        self._own_starts = [
-            (variable, variable.value)
-            for variable in model.component_data_objects(pyo.Var)
-            if variable.parent_component().name not in model.stated
-        ]
+        # No guess sets these, so they are put back, or one answer would steer the next.
+        self._own_starts = [(variable, variable.value) for variable in added_variables(model)]
         finer = Mesh(*(min(_REFINEMENT * count, MAX_ELEMENTS) for count in astuple(mesh)))
         self._finer = cache(lambda: ExtendedProblem(build, finer, typical, solver.strict(), log))
         self._new_elastic = partial(ElasticProblem, model, typical, solver)
@@ -57,13 +53,13 @@ class ExtendedProblem(CompiledProblem):
             if attempt.report.converged and attempt.trajectory is None:
                 attempt = self._finer().attempt(relay, attempt.guess)
             if number == 0 and _may_be_infeasible(attempt.report.termination):
-                self._reset()
+                assign(self._own_starts)
                 self._elastic = self._elastic or self._new_elastic()
                 self._finding = self._elastic.check(relay)
             yield attempt
 
     def attempt(self, relay: Relay, guess: Guess) -> Attempt:
-        self._reset()
+        assign(self._own_starts)
         return super().attempt(relay, guess)
 
     def error(self, attempts: list[Attempt]) -> RelayError:
@@ -79,11 +75,6 @@ class ExtendedProblem(CompiledProblem):
             f"infeasible: no flight keeps the extension's constraints ({infeasible.fault})",
             error.is_final,
         )
-
-    def _reset(self) -> None:
-        """Put back the starting values that no guess sets, or one answer would steer the next."""
-        for variable, value in self._own_starts:
-            variable.set_value(value, skip_validation=True)
 
     def _flight(self, relay: Relay) -> Trajectory | str:
         self.complete()

@@ -18,10 +18,10 @@ from models.relay.edits import added_bounds, stated_variables
 from models.relay.extension import relay_parameters
 from models.relay.names import added_rows
 from models.relay.sizes import number, sensitivity
+from models.relay.snapshot import Snapshot
 from models.relay.task import Relay
 from models.relay.values import fill_between_nodes, guesses_for, set_relay, set_start
 from solvers.nlp.backends.registry import Solver
-from solvers.nlp.components import Snapshot
 from solvers.relay.compiled_problem import CompiledProblem
 from solvers.relay.errors import InfeasibleError
 
