@@ -71,14 +71,14 @@ def _sweep(args: argparse.Namespace) -> cli.Results:
         raise InputError(
             "give each key once, with its values: --vary traffic.payload_mbit 1 10 100"
         )
-    scenario, budgets_w = flags.scenario_from(args), list(dict.fromkeys(args.p_avg))
+    scenario = flags.scenario_from(args)
 
     from runs.reports.pictures import pictures_of
     from runs.reports.study import report_study
     from runs.reports.sweep import finish, report
     from runs.shell.console import progress_bar
     from runs.shell.output import check_folder
-    from solvers.optimise import check_request, open_workers, sweep_on
+    from solvers.optimise import Sweeper
     from solvers.settings import Method
     from solvers.studies import checked_cases
 
@@ -87,20 +87,19 @@ def _sweep(args: argparse.Namespace) -> cli.Results:
     method = Method(*how, *queue, args.extend, args.requests, args.seed)
     if args.objective not in (None, method.objective):
         raise InputError(f"a {args.when_busy} is for the delay of all requests; drop --objective")
-    resources, plots = flags.resources_from(args), not args.no_plots
-
-    if vary:
-        cases = checked_cases(scenario, vary, budgets_w, method)
+    plots = not args.no_plots
+    with closing(Sweeper(args.p_avg, method, flags.resources_from(args))) as sweeper:
+        if vary:
+            cases = checked_cases(sweeper, scenario, vary)
+            check_folder(args.out, "--out")
+            yield from report_study(sweeper, cases, args.out, plots)
+            return
+        sweeper.check(scenario)
         check_folder(args.out, "--out")
-        yield from report_study(cases, budgets_w, method, resources, args.out, plots)
-        return
-    check_request(scenario, budgets_w, method)
-    check_folder(args.out, "--out")
-    with closing(open_workers(resources)) as workers:
         with progress_bar("solving relays") as progress:
-            result = sweep_on(workers, scenario, budgets_w, method, resources, progress)
-        yield with_terms(report(result, method, resources, args.out, began_s))
-        pictures = pictures_of(result, method, resources, workers, args.out) if plots else {}
+            result = sweeper.sweep(scenario, progress)
+        yield with_terms(report(result, sweeper, args.out, began_s))
+        pictures = pictures_of(result, sweeper, args.out) if plots else {}
     finish(result.policies, args.out, pictures)
 
 

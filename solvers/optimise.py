@@ -3,8 +3,9 @@
 import logging
 import math
 from collections.abc import Sequence
-from contextlib import closing
+from contextlib import ExitStack, closing
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,6 @@ from solvers.mdp.dual import DUAL_METHODS, DualSolution
 from solvers.mdp.export import joint_prediction
 from solvers.mdp.infeasible_edges import warn_of_infeasible_edges
 from solvers.mdp.objectives import OBJECTIVES
-from solvers.modes.mode import Finishing
 from solvers.nlp.backends.registry import as_solver, check_choice
 from solvers.relay.extensions import as_extension, mark_of
 from solvers.runtime.progress import Progress
@@ -49,65 +49,88 @@ def sweep(
 
     `progress(done, total)` counts solves; on demand, the total grows as the search goes on.
     """
-    budgets = list(dict.fromkeys(map(float, () if budgets_w is None else budgets_w)))
-    check_request(scenario, budgets, method)
-    with closing(open_workers(resources)) as workers:
-        return sweep_on(workers, scenario, budgets, method, resources, progress)
+    with closing(Sweeper(budgets_w, method, resources)) as sweeper:
+        sweeper.check(scenario)
+        return sweeper.sweep(scenario, progress)
 
 
-def sweep_on(
-    workers: Workers,
-    scenario: Scenario,
-    budgets: list[float],
-    method: Method,
-    resources: Resources,
-    progress: Progress | None,
-) -> Sweep:
-    """`sweep` of a checked request, on workers that may have served other scenarios."""
-    job, mode, grids = job_of(scenario, method), method.mode, grids_of(scenario)
-    _warn_of_coarse_steps(grids[0])
-    objective, dual = OBJECTIVES[method.objective], DUAL_METHODS[method.dual]
-    with closing(Store(resources.cache, job.key)) as store:
-        filler = TableFiller(job, store, workers, progress)
-        searches = [
-            mode.searches[method.table](grid, filler, mode.planner(objective(grid), dual))
-            for grid in grids
-        ]
-        if not budgets:
-            power = physics_of(scenario).power
-            wanted_w = max(search(power.p_max_w + 1).averages.power_w for search in searches)
-            budgets = _binding_budgets_w(power.p_min_w, wanted_w)
-        found = {
-            budget: [search(budget) for search in searches]
-            for budget in sorted(budgets, reverse=True)
-        }
+class Sweeper:
+    """Sweeps any scenario by one method, on one set of workers. Close it when done."""
 
-    tables = tuple(search.table for search in searches)
-    solved, failed, infeasible = (
-        sum(table.count(status) for table in tables)
-        for status in (Status.SOLVED, Status.FAILED, Status.INFEASIBLE)
-    )
-    if failed:
-        _log.warning(
-            "%d cells failed and are left out of the policies: %s", failed, filler.first_fault
+    def __init__(
+        self, budgets_w: Sequence[float] | None, method: Method, resources: Resources
+    ) -> None:
+        self.budgets_w = list(dict.fromkeys(map(float, () if budgets_w is None else budgets_w)))
+        self.method, self.resources, self._opened = method, resources, ExitStack()
+        check_choice(as_solver(method.solver))
+
+    @cached_property
+    def workers(self) -> Workers:
+        """They start when first needed, so that bad input is refused at once."""
+        return self._opened.enter_context(closing(open_workers(self.resources)))
+
+    def close(self) -> None:
+        """Stop the workers."""
+        self._opened.close()
+
+    def check(self, scenario: Scenario) -> None:
+        """Refuse, before any work, what cannot be optimised."""
+        physics, method = physics_of(scenario), self.method
+        for budget_w in self.budgets_w:
+            check_budget(physics.power, budget_w)
+        if method.objective == "all-requests" and math.isinf(physics.mean_direct_delay_s):
+            raise InputError(
+                "the delay over all requests is infinite, "
+                "since channel.table.gn_bs is zero inside the cell; "
+                "use the scheduled objective, with no queue"
+            )
+        method.mode.check(scenario, method.extend)
+        as_extension(method.extend, scenario)
+
+    def sweep(self, scenario: Scenario, progress: Progress | None) -> Sweep:
+        """The policies of a scenario that was checked."""
+        method, mode, budgets = self.method, self.method.mode, self.budgets_w
+        job, grids = job_of(scenario, method), grids_of(scenario)
+        _warn_of_coarse_steps(grids[0])
+        objective, dual = OBJECTIVES[method.objective], DUAL_METHODS[method.dual]
+        with closing(Store(self.resources.cache, job.key)) as store:
+            filler = TableFiller(job, store, self.workers, progress)
+            searches = [
+                mode.searches[method.table](grid, filler, mode.planner(objective(grid), dual))
+                for grid in grids
+            ]
+            budgets = budgets or _binding_budgets_w(searches)
+            found = {
+                budget: [search(budget) for search in searches]
+                for budget in sorted(budgets, reverse=True)
+            }
+
+        tables = tuple(search.table for search in searches)
+        solved, failed, infeasible = (
+            sum(table.count(status) for table in tables)
+            for status in (Status.SOLVED, Status.FAILED, Status.INFEASIBLE)
         )
-    marks = {"extension": job.extension and mark_of(job.extension), "method": method.label}
-    policies = tuple(_policy(searches, found[budget], marks) for budget in budgets)
-    if failed or infeasible:
-        warn_of_infeasible_edges(plan for policy in policies for plan in policy.fleet.plans)
-    planned = Sweep(
-        policies=policies,
-        dual_steps=tuple(found[budget][0].steps for budget in budgets),
-        nlp_solves=filler.solves,
-        cells_total=sum(table.count_actions() for table in tables),
-        cells_solved=solved,
-        cells_failed=failed,
-        _tables=tables,
-        grid_errors_s=_grid_errors_s(searches, budgets),
-        cells_infeasible=infeasible,
-    )
-    result = mode.finished(planned, Finishing(dual, job.solver, workers, progress))
-    return replace(result, policies=tuple(map(mode.marked, result.policies)))
+        if failed:
+            _log.warning(
+                "%d cells failed and are left out of the policies: %s", failed, filler.first_fault
+            )
+        marks = {"extension": job.extension and mark_of(job.extension), "method": method.label}
+        policies = tuple(_policy(searches, found[budget], marks) for budget in budgets)
+        if failed or infeasible:
+            warn_of_infeasible_edges(plan for policy in policies for plan in policy.fleet.plans)
+        planned = Sweep(
+            policies=policies,
+            dual_steps=tuple(found[budget][0].steps for budget in budgets),
+            nlp_solves=filler.solves,
+            cells_total=sum(table.count_actions() for table in tables),
+            cells_solved=solved,
+            cells_failed=failed,
+            _tables=tables,
+            grid_errors_s=_grid_errors_s(searches, budgets),
+            cells_infeasible=infeasible,
+        )
+        result = mode.finished(planned, dual, filler)
+        return replace(result, policies=tuple(map(mode.marked, result.policies)))
 
 
 def job_of(scenario: Scenario, method: Method) -> Job:
@@ -133,27 +156,6 @@ def _grid_errors_s(searches: list[Search], budgets_w: list[float]) -> tuple[floa
     return tuple(np.average(errors_s, axis=0, weights=weights).tolist())
 
 
-def check_request(scenario: Scenario, budgets_w: Sequence[float], method: Method) -> None:
-    """Refuse, before any work, what cannot be optimised."""
-    check_case(scenario, budgets_w, method)
-    check_choice(as_solver(method.solver))
-
-
-def check_case(scenario: Scenario, budgets_w: Sequence[float], method: Method) -> None:
-    """The part of that which depends on the scenario."""
-    physics = physics_of(scenario)
-    for budget_w in budgets_w:
-        check_budget(physics.power, budget_w)
-    if method.objective == "all-requests" and math.isinf(physics.mean_direct_delay_s):
-        raise InputError(
-            "the delay over all requests is infinite, "
-            "since channel.table.gn_bs is zero inside the cell; "
-            "use the scheduled objective, with no queue"
-        )
-    method.mode.check(scenario, method.extend)
-    as_extension(method.extend, scenario)
-
-
 def _warn_of_coarse_steps(grid: Grid) -> None:
     if (
         arrivals := grid.requests_per_s * grid.scenario.grid.wait_step_s
@@ -175,8 +177,11 @@ def open_workers(resources: Resources) -> Workers:
     return local_workers(resources.workers)
 
 
-def _binding_budgets_w(p_min_w: float, unconstrained_w: float) -> list[float]:
+def _binding_budgets_w(searches: list[Search]) -> list[float]:
     """Round budgets, evenly spaced from above P_min to just past what the UAV would like to use."""
+    power = searches[0].table.grid.physics.power
+    p_min_w = power.p_min_w
+    unconstrained_w = max(search(power.p_max_w + 1).averages.power_w for search in searches)
     step_w = (unconstrained_w - p_min_w) / _AUTO_BUDGETS
     if step_w < 1e-5 * p_min_w:  # no budget binds
         return [float(math.floor(unconstrained_w) + 1)]

@@ -17,12 +17,10 @@ import numpy as np
 from models.errors import ComputationError, InputError, InputNote
 from models.files.scenarios import changed_scenario
 from models.scenario import FromFile, Scenario
-from solvers.nlp.backends.registry import as_solver, check_choice
-from solvers.optimise import check_case, open_workers, sweep_on
+from solvers.optimise import Sweeper
 from solvers.runtime.progress import Progress
 from solvers.settings import Method, Resources
 from solvers.sweep_result import Sweep
-from solvers.tables.workers import Workers
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -59,11 +57,10 @@ def study(
     """
     import xarray as xr
 
-    budgets = list(dict.fromkeys(map(float, () if budgets_w is None else budgets_w)))
-    cases = checked_cases(scenario, vary, budgets, method)
     rows, faults = [], []
-    with closing(open_workers(resources)) as workers:
-        for _, outcome in swept_cases(workers, cases, budgets, method, resources, progress):
+    with closing(Sweeper(budgets_w, method, resources)) as sweeper:
+        cases, budgets = checked_cases(sweeper, scenario, vary), sweeper.budgets_w
+        for _, outcome in swept_cases(sweeper, cases, progress):
             policies = () if isinstance(outcome, str) else outcome.policies
             rows.append([asdict(policy.prediction) for policy in policies])
             faults.append(outcome if isinstance(outcome, str) else "")
@@ -84,7 +81,7 @@ def study(
 
 
 def checked_cases(
-    scenario: Scenario, vary: Mapping[str, Sequence[Any]], budgets_w: list[float], method: Method
+    sweeper: Sweeper, scenario: Scenario, vary: Mapping[str, Sequence[Any]]
 ) -> list[Case]:
     """Every distinct combination, the last key changing fastest. One bad case refuses them all."""
     keys = [key.strip().lower() for key in vary]
@@ -105,13 +102,12 @@ def checked_cases(
         given = dict(zip(keys, values, strict=True))
         try:
             varied = changed_scenario(scenario, given)
-            check_case(varied, budgets_w, method)
+            sweeper.check(varied)
         except InputError as error:
             raise InputError(f"in the case {Case(given, scenario)}: {error}") from None
         found = (attrgetter(key)(varied) for key in keys)
         typed = tuple(value.source if isinstance(value, FromFile) else value for value in found)
         cases[typed] = Case(dict(zip(keys, typed, strict=True)), varied)
-    check_choice(as_solver(method.solver))
     return list(cases.values())
 
 
@@ -128,14 +124,9 @@ def _check_commas(key: str, values: Sequence[Any]) -> None:
 
 
 def swept_cases(
-    workers: Workers,
-    cases: list[Case],
-    budgets_w: list[float],
-    method: Method,
-    resources: Resources,
-    progress: Progress | None,
+    sweeper: Sweeper, cases: list[Case], progress: Progress | None
 ) -> Iterator[tuple[Case, Sweep | str]]:
-    """Each case with its sweep or its fault, on one set of workers and one count of solves."""
+    """Each case with its sweep or its fault, on one count of solves."""
     solves = [0] * len(cases)
 
     def count(at: int, done: int, total: int) -> None:
@@ -144,9 +135,8 @@ def swept_cases(
             progress(before + done, round((before + total) * len(cases) / (at + 1)))
 
     for at, case in enumerate(cases):
-        counter = partial(count, at)
         try:
-            yield case, sweep_on(workers, case.scenario, budgets_w, method, resources, counter)
+            yield case, sweeper.sweep(case.scenario, partial(count, at))
         except (ComputationError, InputError) as error:
             _log.warning("the case %s failed: %s", case, error)
             yield case, str(error)

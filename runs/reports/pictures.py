@@ -12,33 +12,31 @@ import numpy as np
 
 from models.decisions.policy import Policy, Position
 from models.decisions.share import nearest, representatives, tree
+from models.decisions.table import Status
 from models.errors import ComputationError
 from models.physics.curves import physics_of
 from models.relay.task import Relay
 from models.relay.trajectory import Trajectory
 from runs.reports.picture_writer import Picture
 from solvers.mdp.baselines import baselines_of
-from solvers.optimise import job_of
-from solvers.relay.errors import InfeasibleError, RelayError
-from solvers.settings import Method, Resources
+from solvers.optimise import Sweeper, job_of
+from solvers.settings import Resources
 from solvers.sweep_result import Sweep
-from solvers.tables.batch import Job, fly_batch
+from solvers.tables.batch import CellResult, Job, solve_batch
 from solvers.tables.store import Store
 from solvers.tables.workers import Workers
 
-Fly = Callable[[list[Relay]], list[Trajectory | RelayError]]
+Fly = Callable[[list[Relay]], list[CellResult]]
 _MOST_SERIES, _SITE_FLIGHTS = 4, 9
 # Radius as a share of the cell's, and angle in degrees.
 _SAMPLE_GNS = ((0.95, 20), (0.55, 95), (0.8, 165), (0.35, -130), (0.7, -60))
 _log = logging.getLogger(__name__)
 
 
-def pictures_of(
-    result: Sweep, method: Method, resources: Resources, workers: Workers, folder: Path
-) -> dict[Path, Picture]:
+def pictures_of(result: Sweep, sweeper: Sweeper, folder: Path) -> dict[Path, Picture]:
     """Each picture by its file. A picture of one policy shows the middle budget's."""
-    job = job_of(result.policies[0].scenario, method)
-    fly = partial(_flights, job, resources, workers if result.nlp_solves else Workers())
+    method, workers = sweeper.method, sweeper.workers if result.nlp_solves else Workers()
+    fly = partial(_flights, job_of(result.policies[0].scenario, method), sweeper.resources, workers)
     order = np.argsort([policy.prediction.p_avg_w for policy in result.policies])
     policies = [result.policies[index] for index in order]
     few = order[np.unique(np.linspace(0, len(order) - 1, _MOST_SERIES).round().astype(int))]
@@ -63,17 +61,14 @@ def pictures_of(
     return {folder / f"{name}.png": picture for name, picture in pictures.items()}
 
 
-def _flights(
-    job: Job, resources: Resources, workers: Workers, relays: list[Relay]
-) -> list[Trajectory | RelayError]:
+def _flights(job: Job, using: Resources, workers: Workers, relays: list[Relay]) -> list[CellResult]:
     """From the cache, or else from workers that have the model ready."""
-    with closing(Store(resources.cache, job.key)) as store:
+    with closing(Store(using.cache, job.key)) as store:
         if all(stored := store.find_flights(relays)):
-            return list(filter(None, stored))
-        ((_, flights),) = workers.run([(None, partial(fly_batch, job, relays))])
-        solved = zip(relays, flights, strict=True)
-        store.add_flights({relay: each for relay, each in solved if isinstance(each, Trajectory)})
-        return flights
+            return [CellResult(flight=each) for each in stored]
+        ((_, cells),) = workers.run([(None, partial(solve_batch, job, relays))])
+        store.add_flights(relays, cells)
+        return cells
 
 
 def _samples(policy: Policy, fly: Fly) -> Iterator[tuple[complex, float, Trajectory | None]]:
@@ -104,14 +99,14 @@ def _served(
     """Each GN with its flight, or with None if it goes to the BS."""
     relays = [policy.decide(uav_xy_m, (each.real, each.imag)) for each in gn_m]
     try:
-        flights = iter(fly([policy.grid.frame.standard(relay) for relay in relays if relay]))
+        cells = iter(fly([policy.grid.frame.standard(relay) for relay in relays if relay]))
     except ComputationError as error:
         _log.warning("the sample trajectories are left out of the plot: %s", error)
         return
     for each_m, relay in zip(gn_m, relays, strict=True):
-        if relay is None or isinstance(flight := next(flights), InfeasibleError):
+        if relay is None or (cell := next(cells)).status == Status.INFEASIBLE:
             yield each_m, None
-        elif isinstance(flight, RelayError):
-            _log.warning("a sample trajectory is left out of the plot: %s", flight)
+        elif cell.flight:
+            yield each_m, policy.grid.frame.placed(cell.flight, relay, complex(*uav_xy_m))
         else:
-            yield each_m, policy.grid.frame.placed(flight, relay, complex(*uav_xy_m))
+            _log.warning("a sample trajectory is left out of the plot: %s", cell.fault)

@@ -3,7 +3,6 @@
 import re
 import time
 from collections.abc import Iterator
-from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -17,40 +16,31 @@ from runs.reports.sweep_summary import caveats_of, prediction_cells
 from runs.shell.console import progress_bar, text_table
 from runs.shell.output import check_folder, csv_text, write_file
 from runs.shell.terms import with_terms
-from solvers.optimise import open_workers
-from solvers.settings import Method, Resources
+from solvers.optimise import Sweeper
 from solvers.studies import Case, swept_cases
 
 Finished = list[tuple[Case, list[Prediction]]]
 _LONGEST_VALUE, _LONGEST_NAME = 40, 150
 
 
-def report_study(
-    cases: list[Case],
-    budgets_w: list[float],
-    method: Method,
-    resources: Resources,
-    out: Path,
-    plots: bool,
-) -> Iterator[str]:
+def report_study(sweeper: Sweeper, cases: list[Case], out: Path, plots: bool) -> Iterator[str]:
     """Yield the summary. `study.csv` is whole after each case, and failures are raised last."""
     finished: Finished = []
+    method = sweeper.method
     sweeps, faults, began_s = [], [], time.perf_counter()
-    with (
-        closing(open_workers(resources)) as workers,
-        progress_bar(f"solving relays of {len(cases)} cases") as progress,
-    ):
-        for case, result in swept_cases(workers, cases, budgets_w, method, resources, progress):
+    with progress_bar(f"solving relays of {len(cases)} cases") as progress:
+        for case, result in swept_cases(sweeper, cases, progress):
             if isinstance(result, str):
                 faults.append(f"the case {case} failed: {result}")
             else:
                 check_folder(folder := out / _folder_name(case, cases), "--out")
-                report(result, method, resources, folder, began_s)
+                report(result, sweeper, folder, began_s)
                 finished.append((case, [policy.prediction for policy in result.policies]))
                 write_file(out / "study.csv", _csv(finished, cases))
-                pictures = pictures_of(result, method, resources, workers, folder) if plots else {}
+                pictures = pictures_of(result, sweeper, folder) if plots else {}
                 sweeps.append((result.policies, folder, pictures))
             began_s = time.perf_counter()
+    sweeper.close()
     if finished:
         caveats = caveats_of(method, [case.scenario for case in cases])
         where = f"{len(finished)} of {len(cases)} cases are in {out}"

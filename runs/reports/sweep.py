@@ -23,7 +23,7 @@ from runs.shell.console import duration
 from runs.shell.output import Contents, csv_text, json_text, write_files
 from solvers.mdp.baselines import Baseline, baselines_of
 from solvers.nlp.backends.registry import as_solver
-from solvers.settings import Method, Resources
+from solvers.optimise import Sweeper
 from solvers.sweep_result import Sweep
 
 RUN_VERSION = 1
@@ -39,9 +39,7 @@ _PACKAGES = (
 )
 
 
-def report(
-    result: Sweep, method: Method, resources: Resources, folder: Path, began_s: float
-) -> str:
+def report(result: Sweep, sweeper: Sweeper, folder: Path, began_s: float) -> str:
     """Write the results into `folder`, and return the summary to print."""
     solved_s = time.perf_counter()
     others = baselines_of(result.policies[0])
@@ -53,7 +51,7 @@ def report(
             "output": ended_s - solved_s,
             "total": ended_s - began_s,
         }
-        record = _run_record(result, method, resources, others) | {"timings_s": timings_s}
+        record = _run_record(result, sweeper, others) | {"timings_s": timings_s}
         path.write_text(json_text(record), encoding="utf-8")
 
     files: dict[str, Contents] = {
@@ -64,7 +62,7 @@ def report(
     }
     write_files(folder, files)
     footer = f"Finished in {duration(time.perf_counter() - began_s)}. Results are in {folder}"
-    return f"{summary(result, method, others)}\n{footer}"
+    return f"{summary(result, sweeper.method, others)}\n{footer}"
 
 
 def csv_row(prediction: Prediction) -> dict[str, Any]:
@@ -85,9 +83,8 @@ def _file_name(policy: Policy) -> str:
     return f"policy-{repr(policy.prediction.p_avg_w).removesuffix('.0')}.nc"
 
 
-def _run_record(
-    result: Sweep, method: Method, resources: Resources, others: tuple[Baseline, ...]
-) -> dict[str, Any]:
+def _run_record(result: Sweep, sweeper: Sweeper, others: tuple[Baseline, ...]) -> dict[str, Any]:
+    method, resources = sweeper.method, sweeper.resources
     scenario, solver = result.policies[0].scenario, as_solver(method.solver)
     physics, grid = result.policies[0].grid.physics, result.policies[0].grid
     versions = {"python": platform.python_version(), "uav-relay": VERSION}

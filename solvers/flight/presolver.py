@@ -1,24 +1,24 @@
 """Solve likely relays ahead on workers, while this process runs the clock.
 
 A request that comes after a lull finds a UAV at its post, so its relay is known in advance. The
-workers start at the far end of a stretch of requests and come toward the clock, which never waits
-for them. A wrong guess changes no result: a flight is used only for the relay that it solves.
+workers keep a lead on the clock, which never waits for them and solves what they skip. A wrong
+guess changes no result: a flight is used only for the relay that it solves.
 """
 
 from concurrent.futures import Future
 from functools import partial
 
 from models.relay.task import Relay
-from models.relay.trajectory import Trajectory
 from solvers.flight.account import typical_relay
 from solvers.flight.links import Request
 from solvers.flight.relays import FLIGHTS_KEPT
 from solvers.flight.strategy import Strategy
 from solvers.flight.uav import SimulatedUav
-from solvers.tables.batch import fly_batch
+from solvers.tables.batch import solve_batch
 from solvers.tables.workers import QUEUED_PER_WORKER, further_workers
 
-_BATCH, _STRETCH = 24, FLIGHTS_KEPT // 2
+# In requests: a batch, and how far ahead of the clock it may begin.
+_BATCH, _LEAST_LEAD, _MOST_LEAD = 16, 150, FLIGHTS_KEPT // 2
 # Starting a worker takes as long as this many solves.
 _WORTH_A_WORKER = 300
 # The relays that cannot be foreseen stay with this process, so more workers would gain nothing.
@@ -50,27 +50,28 @@ class Presolver:
             min(processes - 1, _MOST_WORKERS, distinct // _WORTH_A_WORKER)
         )
         self._sent: dict[Future, list[Relay]] = {}
-        # The workers have the requests of this stretch from `_first_sent` on.
-        self._first_sent = self._stretch_end = 0
+        self._first_unsent = 0
 
     def reach(self, number: int) -> None:
         """Take in what the workers have solved by the time of a request, and keep them busy."""
         for future in [each for each in self._sent if each.done()]:
             relays = self._sent.pop(future)
             # A fault counts only if its relay is flown, and will then come again.
-            for relay, flight in zip(
-                relays, () if future.exception() else future.result(), strict=False
+            for relay, cell in (
+                () if future.exception() else zip(relays, future.result(), strict=True)
             ):
-                if isinstance(flight, Trajectory):
-                    self._relays.remember(relay, flight)
-        if number == self._stretch_end:
-            self._first_sent = self._stretch_end = min(number + _STRETCH, len(self._requests))
-        most = QUEUED_PER_WORKER * self._workers.count
-        while len(self._sent) < most and self._first_sent - _BATCH > number:
-            self._first_sent -= _BATCH
-            likely = map(self._from_a_post, range(self._first_sent, self._first_sent + _BATCH))
-            relays = [each for each in set(likely) if each and not self._relays.knows(each)]
-            self._sent[self._workers.submit(partial(fly_batch, self._relays.job, relays))] = relays
+                if cell.flight:
+                    self._relays.remember(relay, cell.flight)
+        end = min(number + _MOST_LEAD, len(self._requests))
+        while len(self._sent) < QUEUED_PER_WORKER * self._workers.count and (
+            (first := max(self._first_unsent, number + _LEAST_LEAD)) < end
+        ):
+            self._first_unsent = min(first + _BATCH, end)
+            likely = set(map(self._from_a_post, range(first, self._first_unsent)))
+            relays = [each for each in likely if each and each not in self._relays.known]
+            self._sent[self._workers.submit(partial(solve_batch, self._relays.job, relays))] = (
+                relays
+            )
 
     def close(self) -> None:
         """Stop the workers."""

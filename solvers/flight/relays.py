@@ -17,11 +17,11 @@ FLIGHTS_KEPT = 8192
 
 
 class Relays:
-    """The flights of one job. It keeps the latest, since a site's nodes ask for the same again."""
+    """The flights of one job. The latest stay `known`, since a site's nodes ask for them again."""
 
     def __init__(self, job: Job, frame: CellFrame) -> None:
         self.job, self.frame = job, frame
-        self._known: dict[Relay, Trajectory] = {}
+        self.known: dict[Relay, Trajectory] = {}
 
     @cached_property
     def solver(self) -> "RelaySolver":
@@ -31,7 +31,7 @@ class Relays:
     def flight(self, relay: Relay, uav_xy_m: Position) -> Trajectory | None:
         """The flight in cell coordinates, or None if an extension leaves the relay none."""
         standard = self.frame.standard(relay)
-        if (found := self._known.get(standard)) is None:
+        if (found := self.known.get(standard)) is None:
             try:
                 with MODEL_LOCK:
                     found = self.solver.fly(standard)
@@ -40,12 +40,8 @@ class Relays:
             self.remember(standard, found)
         return self.frame.placed(found, relay, complex(*uav_xy_m))
 
-    def knows(self, standard: Relay) -> bool:
-        """Whether a relay in standard form is solved already."""
-        return standard in self._known
-
     def remember(self, standard: Relay, found: Trajectory) -> None:
         """Keep the flight of a relay in standard form."""
-        self._known[standard] = found
-        if len(self._known) > FLIGHTS_KEPT:
-            del self._known[next(iter(self._known))]
+        self.known[standard] = found
+        if len(self.known) > FLIGHTS_KEPT:
+            del self.known[next(iter(self.known))]

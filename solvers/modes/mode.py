@@ -3,7 +3,7 @@
 import logging
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
-from typing import ClassVar, NamedTuple
+from typing import ClassVar
 
 from models.decisions.policy import Policy
 from models.decisions.rules import Prediction
@@ -12,24 +12,13 @@ from solvers.flight.strategy import Strategy, World
 from solvers.mdp.dual import DualMethod
 from solvers.mdp.objectives import Objective
 from solvers.mdp.planner import Planner
-from solvers.nlp.backends.registry import Solver
-from solvers.runtime.progress import Progress
 from solvers.search.continuous import ContinuousSearch
 from solvers.search.on_demand import OnDemandSearch
 from solvers.search.search import FullSearch, Search
 from solvers.sweep_result import Sweep
-from solvers.tables.workers import Workers
+from solvers.tables.filler import TableFiller
 
 _log = logging.getLogger(__name__)
-
-
-class Finishing(NamedTuple):
-    """What a mode may use to complete a planned sweep."""
-
-    dual: DualMethod
-    solver: Solver
-    workers: Workers
-    progress: Progress | None
 
 
 @dataclass(frozen=True)
@@ -69,7 +58,7 @@ class Mode(ABC):
         """What finds the best policy on the flights that its search has solved."""
         return Planner(objective, dual)
 
-    def finished(self, planned: Sweep, using: Finishing) -> Sweep:
+    def finished(self, planned: Sweep, dual: DualMethod, filler: TableFiller) -> Sweep:
         """A sweep, with whatever the mode adds once every budget is planned."""
         return planned
 

@@ -16,11 +16,12 @@ from solvers.mdp.dual import BudgetError, DualMethod, DualSolution
 from solvers.mdp.export import joint_prediction
 from solvers.mdp.objectives import AllRequests, Objective
 from solvers.mdp.planner import Planner, QueuePlanner
-from solvers.modes.mode import Finishing, Mode
+from solvers.modes.mode import Mode
 from solvers.search.continuous_queue import ContinuousQueueSearch
 from solvers.search.on_demand_queue import OnDemandQueueSearch
 from solvers.search.search import Search
 from solvers.sweep_result import Sweep
+from solvers.tables.filler import TableFiller
 
 
 @dataclass(frozen=True)
@@ -50,14 +51,14 @@ class Queue(Mode):
     def planner(self, objective: Objective, dual: DualMethod) -> Planner:
         return QueuePlanner(objective, dual, AdmissionSearch(self.admit_beyond_m, self.room))
 
-    def finished(self, planned: Sweep, using: Finishing) -> Sweep:
+    def finished(self, planned: Sweep, dual: DualMethod, filler: TableFiller) -> Sweep:
         """Add what each budget achieves on the same flights without a queue."""
         hints: list[DualSolution | None] = [None] * len(planned._tables)
         rows = []
         for budget_w in (policy.prediction.p_avg_w for policy in planned.policies):
             with suppress(BudgetError):
                 solutions = [
-                    Planner(AllRequests(table.grid), using.dual).plan(table, budget_w, hint)
+                    Planner(AllRequests(table.grid), dual).plan(table, budget_w, hint)
                     for table, hint in zip(planned._tables, hints, strict=True)
                 ]
                 hints = [*solutions]

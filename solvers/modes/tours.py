@@ -21,10 +21,11 @@ from solvers.flight.settings import FlightSettings
 from solvers.flight.simulator import fly
 from solvers.flight.strategy import Strategy, World
 from solvers.flight.tour import Tour
-from solvers.modes.mode import Finishing
+from solvers.mdp.dual import DualMethod
 from solvers.modes.queue import Queue
 from solvers.nlp.backends.registry import Solver
 from solvers.sweep_result import Sweep
+from solvers.tables.filler import TableFiller
 
 # These keep the work for a request the same, however large the swarm or the backlog.
 _NEAREST_BIDDERS, _UPLOADS_CONSIDERED = 4, 24
@@ -59,16 +60,14 @@ class Tours(Queue):
         check_poisson(self.requests, self.seed)
         super().check(scenario, extension)
 
-    def finished(self, planned: Sweep, using: Finishing) -> Sweep:
+    def finished(self, planned: Sweep, dual: DualMethod, filler: TableFiller) -> Sweep:
         """The same rules, with what each achieves in tours. All meet the same requests."""
-        flown, solves = {}, planned.nlp_solves
-        tasks = ((each, partial(self._measured, each, using.solver)) for each in planned.policies)
-        for policy, (prediction, warnings) in using.workers.run(tasks):
+        flown, solver = {}, filler.job.solver
+        tasks = ((each, partial(self._measured, each, solver)) for each in planned.policies)
+        for policy, (prediction, warnings) in filler.workers.run(tasks):
             flown[policy] = replace(policy, prediction=prediction)
-            if using.progress:  # a request takes about as long as a solve
-                using.progress(
-                    *(solves + self.requests * len(of) for of in (flown, planned.policies))
-                )
+            # A request takes about as long as a solve.
+            filler.report(self.requests * len(flown), self.requests * len(planned.policies))
             for warning in warnings:
                 _log.warning("at %g W %s", prediction.p_avg_w, warning)
         return replace(

@@ -8,8 +8,8 @@ import json
 import math
 import threading
 from dataclasses import astuple, dataclass, field
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any, NamedTuple
-from weakref import WeakKeyDictionary
 
 from models.decisions.table import Status
 from models.physics.curves import physics_of
@@ -37,12 +37,12 @@ _AIRSPACE_VERSION = 1
 
 @dataclass(frozen=True)
 class Job:
-    """What all the relays of a table have in common."""
+    """What all the relays of a table have in common. Equal jobs share a compiled model."""
 
-    scenario: Scenario
-    solver: Solver
+    scenario: Scenario = field(compare=False)
+    solver: Solver = field(hash=False)
     mesh: Mesh = DEFAULT_MESH
-    extension: UserCode | None = None
+    extension: UserCode | None = field(default=None, compare=False)
     key: str = field(init=False)
 
     def __post_init__(self) -> None:
@@ -99,49 +99,27 @@ class CellResult(NamedTuple):
     fault: str = ""
     status: Status = Status.SOLVED
     is_final: bool = True
+    flight: Trajectory | None = None
 
 
 # A Pyomo model holds one relay at a time, so the threads of a worker take turns.
 MODEL_LOCK = threading.RLock()
-_compiled: WeakKeyDictionary["RelaySolver", Job] = WeakKeyDictionary()
-_latest: list["RelaySolver"] = []
 
 
 def solve_batch(job: Job, relays: list[Relay]) -> list[CellResult]:
-    """The delay and energy of `relays`, for a table."""
+    """The result of each relay, with its flight."""
     with MODEL_LOCK:
         solver, sky = solver_of(job), physics_of(job.scenario).sky
         return [_solve_cell(solver, relay, sky) for relay in relays]
 
 
-def fly_batch(job: Job, relays: list[Relay]) -> list[Trajectory | RelayError]:
-    """The whole flight of each relay, or why it has none."""
-    with MODEL_LOCK:
-        solver = solver_of(job)
-        return [_flight(solver, relay) for relay in relays]
-
-
+@lru_cache(maxsize=2)
 def solver_of(job: Job) -> "RelaySolver":
-    """This process's compiled model. It lasts while it is the latest, or while someone holds it."""
-    with MODEL_LOCK:
-        wanted = job.key, job.solver
-        alike = (each for each, its in _compiled.items() if (its.key, its.solver) == wanted)
-        solver = next(alike, None)
-        if solver is None:
-            from solvers.relay.solver import RelaySolver
+    """This process's compiled model. Get it and use it under `MODEL_LOCK`."""
+    from solvers.relay.solver import RelaySolver
 
-            check_solver(job.solver)
-            solver = RelaySolver(job.scenario, job.solver, job.mesh, extend=job.extension)
-            _compiled[solver] = job
-        _latest[:] = [solver]
-        return solver
-
-
-def _flight(solver: "RelaySolver", relay: Relay) -> Trajectory | RelayError:
-    try:
-        return solver.fly(relay)
-    except RelayError as error:
-        return error
+    check_solver(job.solver)
+    return RelaySolver(job.scenario, job.solver, job.mesh, extend=job.extension)
 
 
 def _solve_cell(solver: "RelaySolver", relay: Relay, sky: Sky) -> CellResult:
@@ -152,4 +130,4 @@ def _solve_cell(solver: "RelaySolver", relay: Relay, sky: Sky) -> CellResult:
         return CellResult(fault=str(error), status=status, is_final=error.is_final)
     end_m = complex(flight.points_m[-1])
     end_m = abs(end_m) if sky.is_symmetric else end_m
-    return CellResult(flight.delay_s, flight.energy_j, end_m, is_final=is_final)
+    return CellResult(flight.delay_s, flight.energy_j, end_m, is_final=is_final, flight=flight)

@@ -30,7 +30,7 @@ class TableFiller:
         self, job: Job, store: Store, workers: Workers, progress: Progress | None = None
     ) -> None:
         self.job = job
-        self._store, self._workers, self._progress = store, workers, progress
+        self._store, self.workers, self._progress = store, workers, progress
         self.solves = 0
         self.first_fault = ""
         self._entered = self._failed = 0
@@ -39,17 +39,21 @@ class TableFiller:
         """Enter a result for each of `cells`. A failure is entered too, and the work goes on."""
         missing = self._load(table, cells)
         total = self.solves + len(missing)
-        for (indices, relays), results in self._workers.run(self._batches(table, missing)):
+        for (indices, relays), results in self.workers.run(self._batches(table, missing)):
             self._store.add(relays, results)
             for index, result in zip(indices, results, strict=True):
                 self._enter(table, index, result)
             self.solves += len(results)
-            if self._progress:
-                self._progress(self.solves, total)
+            self.report(0, total - self.solves)
         if self._failed > _MAX_FAILED_SHARE * self._entered:
             raise ComputationError(
                 f"{self._failed:,} of {self._entered:,} relays failed: {self.first_fault}"
             )
+
+    def report(self, done: int, wanted: int) -> None:
+        """Tell of progress, with work beyond the solves so far."""
+        if self._progress:
+            self._progress(self.solves + done, self.solves + wanted)
 
     def _load(self, table: AnyTable, cells: Indices) -> Indices:
         """Enter the stored cells, and return the others."""
@@ -69,7 +73,7 @@ class TableFiller:
         """Batches that shrink toward the end, so that all workers finish together."""
         while len(cells):
             size = min(
-                math.ceil(len(cells) / (QUEUED_PER_WORKER * self._workers.count)) + 2,
+                math.ceil(len(cells) / (QUEUED_PER_WORKER * self.workers.count)) + 2,
                 _LARGEST_BATCH,
             )
             relays = _relays(table, cells[:size])

@@ -5,7 +5,7 @@ import math
 import sqlite3
 import struct
 import zlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
@@ -89,11 +89,10 @@ class Store:
         rows = self._read([_key(relay) + b"flight" for relay in relays])
         return [row and _unpacked(row[0]) for row in rows]
 
-    def add_flights(self, flights: Mapping[Relay, Trajectory]) -> None:
-        """Commit whole flights."""
-        self._write(
-            [(_key(relay) + b"flight", _packed(each), "") for relay, each in flights.items()]
-        )
+    def add_flights(self, relays: Sequence[Relay], cells: Sequence[CellResult]) -> None:
+        """Commit the whole flights of those cells that have one."""
+        flown = ((relay, cell.flight) for relay, cell in zip(relays, cells, strict=True))
+        self._write([(_key(relay) + b"flight", _packed(each), "") for relay, each in flown if each])
 
     def close(self) -> None:
         """Release the file."""

@@ -19,7 +19,8 @@ from models.zones import obstacles_of
 from runs import load_scenario, scenario, simulate, sweep, trajectory
 from runs.plots.airspace import draw_map
 from runs.plots.style import new_figure
-from solvers import Method
+from solvers import Method, Resources
+from solvers.optimise import Sweeper
 from solvers.studies import checked_cases
 from tests.helpers import TINY_FLAGS, csv_rows, power_w, printed_json
 from tests.runs.test_geojson import SWARM
@@ -126,7 +127,9 @@ def test_a_study_finds_what_binds_in_each_case():
         "airspace.clearance_m": [10, 160],
         "airspace.wind_mps": [3],
     }
-    cases = checked_cases(town, vary | {"traffic.nodes": ["none"]}, [], Method())
+    cases = checked_cases(
+        Sweeper([], Method(), Resources()), town, vary | {"traffic.nodes": ["none"]}
+    )
     assert [len(obstacles_of(case.scenario)) for case in cases] == [4, 5, 0, 0]
     assert {case.scenario.airspace.wind_mps for case in cases} == {3}
 

@@ -9,6 +9,7 @@ from models.errors import InputNote
 from runs import load_scenario
 from runs import sweep as command
 from solvers import Method, Resources, simulate, study, sweep
+from solvers.optimise import Sweeper
 from solvers.studies import checked_cases
 from tests.helpers import TINY, csv_rows, run_record
 
@@ -93,7 +94,9 @@ def test_a_failed_case_loses_no_other_and_file_names_are_harmless(tmp_path, monk
 def test_decimal_commas_among_several_values_are_read_with_a_note():
     with pytest.warns(InputNote, match="one decimal number"):
         cases = checked_cases(
-            SCENARIO, {"traffic.payload_mbit": ["0,5", "1,", "2,25"]}, [], Method()
+            Sweeper([], Method(), Resources()),
+            SCENARIO,
+            {"traffic.payload_mbit": ["0,5", "1,", "2,25"]},
         )
     assert [case.scenario.traffic.payload_mbit for case in cases] == [0.5, 1, 2.25]
 

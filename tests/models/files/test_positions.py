@@ -20,7 +20,8 @@ from models.files.scenarios import (
 from models.scenario import Cell, Nodes, Traffic
 from models.site import site_of
 from runs import load_scenario
-from solvers import Method
+from solvers import Method, Resources
+from solvers.optimise import Sweeper
 from solvers.studies import checked_cases
 
 pytestmark = pytest.mark.filterwarnings("ignore::models.errors.InputNote")
@@ -224,7 +225,9 @@ def test_nodes_are_shown_by_file_name_and_can_be_cleared(file):
     assert scenario.summary()["traffic"]["nodes"] == path.name
     assert changed_settings(scenario)["traffic.nodes"] == str(path)
     assert load_scenario(file(scenario_toml(scenario), "printed.toml")) == scenario
-    cases = checked_cases(scenario, {"traffic.nodes": [str(path), "none"]}, [], Method())
+    cases = checked_cases(
+        Sweeper([], Method(), Resources()), scenario, {"traffic.nodes": [str(path), "none"]}
+    )
     assert [case.settings["traffic.nodes"] for case in cases] == [str(path), None]
     assert site_of(cases[1].scenario) is None
 

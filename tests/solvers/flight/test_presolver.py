@@ -21,6 +21,7 @@ def solved_here(monkeypatch):
     relays, fly = [], RelaySolver.fly
     monkeypatch.setattr(presolver, "_WORTH_A_WORKER", 1)
     monkeypatch.setattr(presolver, "_BATCH", 8)
+    monkeypatch.setattr(presolver, "_LEAST_LEAD", 2)
     monkeypatch.setattr(RelaySolver, "fly", lambda *given: relays.append(1) or fly(*given))
     return relays
 
