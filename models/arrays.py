@@ -9,3 +9,8 @@ Floats = NDArray[np.floating[Any]]
 Points = NDArray[np.complex128]
 Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
+
+
+def as_pairs(points_m: Any) -> Floats:
+    """Points as x and y along a new last axis. `@ [1, 1j]` undoes it."""
+    return np.stack([np.real(points_m), np.imag(points_m)], axis=-1)

@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Callable
-from functools import lru_cache
-from typing import TYPE_CHECKING, NamedTuple
+from functools import lru_cache, partial
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -118,7 +118,7 @@ class Positions(NamedTuple):
         """Infinite for degrees that are not on the globe."""
         if not self.in_degrees:
             return points - origin
-        return np.where(_is_on_globe(points), _project(origin, points), np.inf)
+        return np.where(_is_on_globe(points), metres_of(points, origin), np.inf)
 
     def _refuse_slips(self, origin: complex, is_suspect: Mask) -> None:
         """Name a lost fix or a swap, since a larger cell would be the wrong cure for those."""
@@ -225,18 +225,11 @@ def from_crs(
 
     The `points` are in the CRS's own unit, or in metres if their file stated a unit, `unit_m`.
     """
-    from pyproj import Transformer
-
-    def in_degrees(places: Points) -> Points:
-        transformer = Transformer.from_crs(crs, "EPSG:4326", always_xy=True)
-        lon, lat = transformer.transform(places.real.tolist(), places.imag.tolist())
-        return np.column_stack([lon, lat]).view(complex).ravel()
-
     if unit_m and crs.is_projected:
         own_m = crs.axis_info[0].unit_conversion_factor
         points = points / (unit_m if math.isclose(unit_m, own_m, rel_tol=1e-4) else own_m)
     as_given = Positions(points, False, name_of, crs.name)
-    positions = Positions(in_degrees(points), True, name_of, crs.name)
+    positions = Positions(to_wgs84(points, crs), True, name_of, crs.name)
     is_lost = ~_is_on_globe(positions.points) & np.isfinite(points)
     if cell.crs and _is_inside(points, cell).all() and (crs.is_projected or is_lost.any()):
         raise as_given._error(
@@ -245,8 +238,8 @@ def from_crs(
     for row in np.flatnonzero(is_lost).tolist():
         raise as_given._error(row, f"is no place in {crs.name}; correct the row or the CRS")
     if crs.is_projected and cell.bs_degrees is None and cell.bs_grid_m is not None:
-        around = in_degrees(cell.bs_grid_m + np.array([0, 100, 100j]))
-        if np.allclose(np.abs(_project(around[0], around[1:])), 100, rtol=_SCALE_MARGIN):
+        around = to_wgs84(cell.bs_grid_m + np.array([0, 100, 100j]), crs)
+        if np.allclose(np.abs(metres_of(around[1:], around[0])), 100, rtol=_SCALE_MARGIN):
             return as_given
         raise as_given._error(
             0,
@@ -284,23 +277,38 @@ def look_like_degrees(points: Points, cell: Cell) -> bool:
 
 def metres_of(degrees: Points, bs_degrees: complex) -> Points:
     """Metres east and north of the BS, of places given as longitude + i latitude."""
-    return _project(bs_degrees, degrees)
+    return _applied(_map_about(bs_degrees), degrees - 360 * np.trunc(degrees.real / 360))
 
 
 def degrees_of(points_m: Points, bs_degrees: complex) -> Points:
-    """Longitude + i latitude of places given in metres east and north of the BS."""
-    return _project(bs_degrees, points_m, inverse=True)
+    """The reverse."""
+    return _applied(partial(_map_about(bs_degrees), inverse=True), points_m)
 
 
-def _project(origin: complex, points: Points, inverse: bool = False) -> Points:
+def to_wgs84(points: Points, crs: "CRS | str") -> Points:
+    """Longitude + i latitude of places in any coordinate reference system."""
+    return _applied(_transformer(crs).transform, points)
+
+
+def _map_about(origin: complex) -> Any:
     """The azimuthal equidistant map keeps each distance and bearing from its origin true."""
     from pyproj import Proj
 
-    projection = Proj(proj="aeqd", lon_0=origin.real, lat_0=origin.imag, ellps="WGS84")
-    # pyproj would take an array of one value for a scalar.
-    east = points.real if inverse else points.real - 360 * np.trunc(points.real / 360)
-    x, y = projection(east.tolist(), points.imag.tolist(), inverse=inverse)
-    return np.column_stack([x, y]).view(complex).ravel()
+    return Proj(proj="aeqd", lon_0=origin.real, lat_0=origin.imag, ellps="WGS84")
+
+
+@lru_cache(maxsize=16)
+def _transformer(crs: "CRS | str") -> Any:
+    from pyproj import Transformer
+
+    return Transformer.from_crs(crs, "EPSG:4326", always_xy=True)
+
+
+def _applied(transform: Callable[..., Any], points: Points) -> Points:
+    """pyproj gets lists, since it would take an array of one value for a scalar."""
+    return (
+        np.column_stack(transform(points.real.tolist(), points.imag.tolist())).view(complex).ravel()
+    )
 
 
 def _is_inside(gn_m: Points, cell: Cell) -> Mask:

@@ -4,15 +4,15 @@ Shapely loads only for a scenario that has zones.
 """
 
 import math
+from collections.abc import Callable
 from functools import lru_cache
 from operator import attrgetter
 from typing import Any, NamedTuple
 
-import numpy as np
-
+from models.arrays import Points, as_pairs
 from models.errors import InputError
 from models.scenario import Scenario, Zone, Zones
-from models.site import degrees_of, metres_of
+from models.site import metres_of
 
 # The UAV keeps |x| and |y| within this many cell radii, so the cell's edge itself is no bound.
 FLIGHT_BOX = 1.1
@@ -70,14 +70,14 @@ def verdicts_on(scenario: Scenario, key: str) -> list[Verdict]:
     """One for each zone that was kept from the file of airspace.`key`."""
     import shapely
 
-    file, bs_degrees = scenario.airspace.files[key], bs_for_zones(scenario, key)
+    file, bs_degrees = scenario.airspace.files[key], bs_on_map(scenario, f"airspace.{key}")
     if not holds_enough(file, scenario):
         raise InputError(
             f"airspace.{key} holds only what {file.name} has near the cell that it was read for, "
             "and cell.bs_lat, cell.bs_lon, cell.radius_m or airspace.clearance_m now reach beyond "
             "that; read the file again in a new sweep"
         )
-    shapes = in_metres(shapely.from_wkb([zone.wkb for zone in file.zones]), bs_degrees)
+    shapes = mapped(shapely.from_wkb([zone.wkb for zone in file.zones]), metres_of, bs_degrees)
     away_m = shapely.distance(shapes, square(FLIGHT_BOX * scenario.cell.radius_m))
     return [
         Verdict(zone, shape, _status(scenario, zone, distance_m))
@@ -156,11 +156,11 @@ def holds_enough(file: Zones, scenario: Scenario) -> bool:
     return complex(lon, lat) == scenario.cell.bs_degrees and reach_m >= _reach_m(scenario)
 
 
-def bs_for_zones(scenario: Scenario, key: str) -> complex:
+def bs_on_map(scenario: Scenario, needed_by: str) -> complex:
     """The BS as longitude + i latitude. A scenario without them is refused."""
     if (bs_degrees := scenario.cell.bs_degrees) is None:
         raise InputError(
-            f"airspace.{key} needs to know where the BS stands; "
+            f"{needed_by} needs to know where the BS stands; "
             "add --set cell.bs_lat=DEGREES --set cell.bs_lon=DEGREES"
         )
     return bs_degrees
@@ -209,19 +209,8 @@ def square(half_width_m: float) -> Any:
     return shapely.box(-half_width_m, -half_width_m, half_width_m, half_width_m)
 
 
-def in_metres(shapes: Any, bs_degrees: complex) -> Any:
-    """Shapes in longitude and latitude, as metres east and north of the BS."""
-    return _mapped(shapes, lambda points: metres_of(points, bs_degrees))
-
-
-def in_degrees(shapes_m: Any, bs_degrees: complex) -> Any:
-    """The reverse."""
-    return _mapped(shapes_m, lambda points_m: degrees_of(points_m, bs_degrees))
-
-
-def _mapped(shapes: Any, mapping: Any) -> Any:
+def mapped(shapes: Any, mapping: Callable[[Points, Any], Points], about: Any) -> Any:
+    """Shapes with `mapping(points, about)` in place of their points, such as `site.metres_of`."""
     import shapely
 
-    return shapely.transform(
-        shapes, lambda xy: mapping(xy @ np.array([1, 1j])).view(float).reshape(-1, 2)
-    )
+    return shapely.transform(shapes, lambda xy: as_pairs(mapping(xy @ [1, 1j], about)))

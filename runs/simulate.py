@@ -84,8 +84,9 @@ def _simulate(args: argparse.Namespace) -> cli.Results:
     from models.files.policies import load_policy
     from models.files.scenarios import flown_scenario
     from models.files.traces import read_trace
+    from models.zones import bs_on_map
     from runs.reports import simulation as report
-    from runs.reports.geojson import check_mappable, geojson_text
+    from runs.reports.geojson import geojson_text
     from runs.reports.picture_writer import Picture
     from runs.shell.console import progress_bar
     from runs.shell.output import check_file, json_text, write_file
@@ -97,7 +98,7 @@ def _simulate(args: argparse.Namespace) -> cli.Results:
     if columns != planned.scenario.trace_columns and not args.trace:
         raise InputError("trace_columns.* describe a trace; add --trace FILE or drop them")
     if args.geojson:
-        check_mappable(policy.scenario)
+        bs_on_map(policy.scenario, "--geojson")
     if args.trace:
         requests = read_trace(args.trace, cell.radius_m, args.time_format, cell, columns)
     else:

@@ -5,7 +5,7 @@ import numpy as np
 from models.decisions.grid import Grid
 from models.decisions.line import LineGrid
 from models.decisions.plan import Plan
-from models.decisions.route import RouteGrid, RouteShare
+from models.decisions.route import RouteGrid
 from models.decisions.sector import SectorGrid
 from models.decisions.share import Share
 from models.scenario import Scenario
@@ -15,9 +15,9 @@ _GOLDEN_RATIO = (5**0.5 - 1) / 2
 
 def grid_of(scenario: Scenario, share: Share | None = None, sectors: int | None = None) -> Grid:
     """The grid of a share on its route or its line, or else of a sector of the even disc."""
-    if isinstance(share, RouteShare):
-        return RouteGrid(scenario, share)
-    return LineGrid(scenario, share) if share else SectorGrid(scenario, sectors)
+    if share is None:
+        return SectorGrid(scenario, sectors)
+    return (RouteGrid if len(share.route_m) else LineGrid)(scenario, share)
 
 
 class Fleet:

@@ -14,7 +14,7 @@ import math
 from abc import ABC, abstractmethod
 from dataclasses import replace
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -52,6 +52,8 @@ class Grid(ABC):
 
     share: Share | None = None
     sectors, has_post = 1, True
+    # What its names mean in files, where that is not what they say.
+    meanings: ClassVar[dict[str, str]] = {}
     requests_per_s: float
     farthest_m: float
     gn_deg: Floats

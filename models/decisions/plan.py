@@ -115,7 +115,7 @@ class Plan:
         offer = Offer(
             grid.ending_at(relay, end_m),
             mean(rules.break_even_s),
-            float(self.physics.direct_delay_s(relay.gn_m)) * (mbit / self.physics.payload_mbit),
+            float(self.physics.direct_delay_s(relay.gn_m, mbit)),
             mean(rules.relay_delay_s),
             max(time_value, _LEAST_TIME_VALUE),
         )

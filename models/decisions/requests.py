@@ -23,6 +23,12 @@ class Requests:
     gn_m: Points
     payload_mbit: Floats | None = None
 
+    def sizes_mbit(self, usual_mbit: float) -> Floats:
+        """The size of each, which is the usual one unless they have their own."""
+        return np.full(
+            len(self.gn_m), usual_mbit if self.payload_mbit is None else self.payload_mbit
+        )
+
     def first(self, count: int) -> "Requests":
         """The earliest requests, or all if there are fewer."""
         sizes_mbit = None if self.payload_mbit is None else self.payload_mbit[:count]

@@ -6,9 +6,9 @@ mirror image of anything, and every place is in the cell's own frame.
 
 import cmath
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from models.arrays import Floats, Points
 from models.decisions.frames import CellFrame
 from models.decisions.grid import Neighbours
 from models.decisions.line import LineGrid
-from models.decisions.share import Share, nearest, representatives, tree
+from models.decisions.share import Share, gathered
 from models.physics.curves import Physics
 from models.relay.task import Relay
 from models.scenario import Scenario
@@ -27,68 +27,40 @@ _MOST_NODES = 400
 _PIECES = 16
 
 
-@dataclass(frozen=True, eq=False)
-class RouteShare(Share):
-    """A share whose UAV waits on the route with the corners `route_m`."""
-
-    route_m: Points = field(kw_only=True)
-
-    @classmethod
-    def through(cls, physics: Physics, post_m: complex, line: Share) -> "RouteShare":
-        """The share of `line`, on a route that goes on beyond the post toward the cell's edge."""
-        sky = physics.sky
-        start_m = complex(sky.nearest_m(0j, post_m))
-        inner_m = [start_m, *sky.way_m(start_m, post_m)]
-        edges_m = cmath.rect(physics.radius_m, line.bearing_rad) * np.array([1, 1j, -1j, -1])
-        # Where the way straight on is closed, another gives the route its length.
-        onward_m = next(
-            (
-                way
-                for edge in edges_m.tolist()
-                if abs((way := sky.way_m(post_m, edge))[-1] - start_m) > 1
-            ),
-            [post_m + 1e-3],
-        )
-        corners_m = np.array([*inner_m, *onward_m])
-        route_m = corners_m[np.abs(np.diff(corners_m, prepend=np.inf)) > 1e-6]
-        distance_m = float(np.abs(np.diff(inner_m)).sum())
-        return cls(line.bearing_rad, distance_m, line.areas_m, line.fraction, route_m=route_m)
-
-    @cached_property
-    def along_m(self) -> Floats:
-        """The distance along the route to each corner."""
-        return np.r_[0, np.abs(np.diff(self.route_m)).cumsum()]
-
-    def place_m(self, radius_m: Any) -> Any:
-        """The places at distances along the route."""
-        return np.interp(radius_m, self.along_m, self.route_m)
-
-    def folded(self, gn_m: Points | complex) -> Points:
-        return np.asarray(gn_m)
-
-    def _gn_points_m(self, physics: Physics, nodes: Site, count: int) -> Points:
-        groups_m = representatives(nodes, max(_MOST_NODES, 8 * count))
-        weight = np.bincount(nearest(tree(groups_m), nodes.gn_m), nodes.weight, len(groups_m))
-        # Both sides of the route need points of their own.
-        return super()._gn_points_m(physics, Site(groups_m, weight.astype(float)), 2 * count)
-
-    def _length_m(self, physics: Physics) -> float:
-        return float(self.along_m[-1])
-
-    def _on_left(self, points_m: Points) -> Points:
-        return points_m
-
-    @property
-    def _post_point_m(self) -> complex:
-        return complex(self.place_m(self.post_m))
+def on_route(physics: Physics, post_m: complex, line: Share) -> Share:
+    """The share of `line`, on a route that goes on beyond the post toward the cell's edge."""
+    sky = physics.sky
+    start_m = complex(sky.nearest_m(0j, post_m))
+    inner_m = [start_m, *sky.way_m(start_m, post_m)]
+    edges_m = cmath.rect(physics.radius_m, line.bearing_rad) * np.array([1, 1j, -1j, -1])
+    # Where the way straight on is closed, another gives the route its length.
+    onward_m = next(
+        (
+            way
+            for edge in edges_m.tolist()
+            if abs((way := sky.way_m(post_m, edge))[-1] - start_m) > 1
+        ),
+        [post_m + 1e-3],
+    )
+    corners_m = np.array([*inner_m, *onward_m])
+    route_m = corners_m[np.abs(np.diff(corners_m, prepend=np.inf)) > 1e-6]
+    distance_m = float(np.abs(np.diff(inner_m)).sum())
+    return replace(line, post_m=distance_m, route_m=route_m)
 
 
 class RouteGrid(LineGrid):
     """The states of a share on a route."""
 
-    share: RouteShare
+    meanings: ClassVar = {
+        "uav_radius_m": "distance along the route to the UAV",
+        "end_radius_m": "distance along the route to the relay's end",
+        "gn_radius_m": "distance from the BS to the GN",
+        "gn_angle_deg": "angle of the GN, anticlockwise from east",
+        "route_m": "corners of the route, east and north of the BS",
+    }
 
-    def __init__(self, scenario: Scenario, share: RouteShare) -> None:
+    def __init__(self, scenario: Scenario, share: Share) -> None:
+        self._along_m = np.r_[0, np.abs(np.diff(share.route_m)).cumsum()]  # to each corner
         super().__init__(scenario, share)
         self.frame = CellFrame(self.physics.radius_m)
 
@@ -97,7 +69,7 @@ class RouteGrid(LineGrid):
         return self.physics
 
     def point_m(self, radius_m: float, uav: int = 1) -> complex:
-        return complex(self.share.place_m(radius_m))
+        return complex(self._in_frame_m(radius_m))
 
     def radius_of(self, point_m: complex) -> float:
         """That of the place on the route, on the same side of the post, as far from it in time."""
@@ -118,7 +90,7 @@ class RouteGrid(LineGrid):
         """The mean over the route to the next radius. No step may leave it or outrun V_max."""
         sky, steps = self.physics.sky, len(self.uav_m) - 1
         pieces_m = np.diff(
-            self.share.place_m(np.linspace(self.uav_m[:-1], self.uav_m[1:], _PIECES, axis=1))
+            self._in_frame_m(np.linspace(self.uav_m[:-1], self.uav_m[1:], _PIECES, axis=1))
         )
         velocity_mps = np.sign(pieces_m)[..., None] * speed_mps  # [interval, piece, u]
         is_possible = sky.airspeed_mps(velocity_mps) <= sky.power.v_max_mps * (1 + 1e-9)
@@ -129,7 +101,7 @@ class RouteGrid(LineGrid):
         return np.where((reached_m >= 0) & (reached_m <= self.uav_m[-1]), power_w, np.nan)
 
     def waiting_airspeed_mps(self, radius_m: float, speed_mps: float) -> float:
-        behind_m, ahead_m = self.share.place_m([radius_m - 1, radius_m + 1])
+        behind_m, ahead_m = self._in_frame_m([radius_m - 1, radius_m + 1])
         airspeed_mps = self.physics.sky.airspeed_mps(np.sign(ahead_m - behind_m) * speed_mps)
         return min(float(airspeed_mps), self.physics.power.v_max_mps)
 
@@ -145,15 +117,31 @@ class RouteGrid(LineGrid):
         relay = self.frame.relay(self.point_m(self.uav_m[j]), complex(self.share.points_m[n]))
         return self.ending_at(replace(relay, tradeoff=tradeoff), end_m)
 
+    def _gn_points_m(self, physics: Physics, nodes: Site, count: int) -> Points:
+        # Both sides of the route need points of their own.
+        return super()._gn_points_m(
+            physics, gathered(nodes, max(_MOST_NODES, 8 * count)), 2 * count
+        )
+
+    def _length_m(self, physics: Physics) -> float:
+        return float(self._along_m[-1])
+
+    def _in_frame_m(self, radius_m: Any) -> Any:
+        return np.interp(radius_m, self._along_m, self.share.route_m)
+
+    def _folded(self, gn_m: Points | complex) -> Points:
+        return np.asarray(gn_m)
+
+    def _on_left(self, points_m: Points) -> Points:
+        return points_m
+
     @cached_property
     def _marks(self) -> tuple[Floats, Points, Floats]:
         """Close distances along the route, their places, and the time from each to the post."""
         share, sky = self.share, self.physics.sky
-        along_m = np.union1d([*share.along_m, share.post_m], np.linspace(0, share.along_m[-1], 200))
-        moves_m, post = (
-            np.diff(places_m := share.place_m(along_m)),
-            along_m.searchsorted(share.post_m),
-        )
+        along_m = np.union1d([*self._along_m, share.post_m], np.linspace(0, self._along_m[-1], 200))
+        places_m, post = self._in_frame_m(along_m), along_m.searchsorted(share.post_m)
+        moves_m = np.diff(places_m)
         outward_s, inward_s = (sky.step_s(sign * moves_m, sky.power.v_max_mps) for sign in (1, -1))
         return (
             along_m,

@@ -60,6 +60,12 @@ class Rules:
     time_value: Floats | None = None
     free_end: Mask | None = None
 
+    @property
+    def mean_radial_mps(self) -> Floats:
+        """The outward waiting speed at each radius, over both rules."""
+        first_mps, second_mps = self.radial_mps
+        return first_mps + self.waiting_chance * (second_mps - first_mps)
+
 
 @dataclass(frozen=True, eq=False)
 class QueueRules:

@@ -13,14 +13,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from models.arrays import Floats, Points
+from models.arrays import as_pairs
 from models.decisions.policy import Policy
 from models.decisions.queue import Admission
-from models.decisions.route import RouteShare
 from models.decisions.rules import ExtensionMark, FlownPrediction, Prediction, QueueRules, Rules
 from models.decisions.share import Share
 from models.errors import InputError
-from models.files.tables import ON_A_ROUTE
 from models.scenario import LINKS, Scenario, Swarm, Zones
 from models.version import STAMP
 
@@ -48,6 +46,15 @@ _SERVING = {
     "free_end": (_BY_STATE, "1", "whether the relay ends wherever is cheapest"),
 }
 _OPTIONAL = ("time_value", "free_end")
+# Each field of a share with its name in a file. Points are stored as x and y over "axis".
+_SHARE = {
+    "bearing_rad": ("bearing_rad", (), {"long_name": "of the UAV's line, from east"}),
+    "post_m": ("best_post_m", (), {"units": "m"}),
+    "areas_m": ("area_m", ("area", "axis"), {"units": "m"}),
+    "fraction": ("area_fraction", ("area",), {"long_name": "this UAV's share of an area"}),
+    "points_m": ("gn_point_m", ("gn_point", "axis"), {"units": "m"}),
+    "route_m": ("route_m", ("corner", "axis"), {"units": "m"}),
+}
 _CURVE_UNITS = {"distance_m": "m", "rate_mbps": "Mbit/s"}
 
 
@@ -107,20 +114,9 @@ def _plan_dataset(policy: Policy) -> "xr.Dataset":
     if queue := policy.queue:
         variables["admit_beyond_m"] = (), float(queue.admission.beyond_m), {"units": "m"}
         variables["length_shares"] = ("waiting",), queue.length_shares, {"units": "1"}
-    if share := policy.share:
-        variables |= {
-            "bearing_rad": ((), share.bearing_rad, {"long_name": "of the UAV's line, from east"}),
-            "best_post_m": ((), share.post_m, {"units": "m"}),
-            "area_m": (("area", "axis"), _as_pairs(share.areas_m), {"units": "m"}),
-            "area_fraction": (
-                ("area",),
-                share.fraction,
-                {"long_name": "this UAV's share of an area"},
-            ),
-            "gn_point_m": (("gn_point", "axis"), _as_pairs(share.points_m), {"units": "m"}),
-        }
-    if isinstance(share, RouteShare):
-        variables["route_m"] = ("corner", "axis"), _as_pairs(share.route_m), {"units": "m"}
+    for field, (name, axes, labels) in _SHARE.items() if policy.share else ():
+        if np.size(values := getattr(policy.share, field)):
+            variables[name] = axes, as_pairs(values) if "axis" in axes else values, labels
     coordinates = {
         "uav_radius_m": (_BY_RADIUS, grid.uav_m, {"units": "m"}),
         "gn_radius_m": (("gn_point",), grid.gn_m, {"units": "m"}),
@@ -129,14 +125,9 @@ def _plan_dataset(policy: Policy) -> "xr.Dataset":
     # SciPy would store a plain float in single precision.
     prediction = {name: np.float64(value) for name, value in asdict(policy.prediction).items()}
     dataset = xr.Dataset(variables, coordinates, prediction)
-    if isinstance(share, RouteShare):
-        for name, meaning in ON_A_ROUTE.items():
-            dataset[name.replace("end_radius", "end")].attrs["long_name"] = meaning
+    for name, meaning in grid.meanings.items():
+        dataset[name.replace("end_radius", "end")].attrs["long_name"] = meaning
     return dataset
-
-
-def _as_pairs(points_m: Points) -> Floats:
-    return np.c_[points_m.real, points_m.imag]
 
 
 def load_policy(path: str | Path) -> Policy:
@@ -232,13 +223,12 @@ def _of_uav(dataset: "xr.Dataset", number: int) -> "xr.Dataset":
 
 
 def _plan(dataset: "xr.Dataset", scenario: Scenario, common: dict[str, Any]) -> Policy:
-    share, values = None, {name: each.values for name, each in dataset.variables.items()}
-    if "bearing_rad" in values:
-        areas_m, points_m = (values[name] @ [1, 1j] for name in ("area_m", "gn_point_m"))
-        line = float(values["bearing_rad"]), float(values["best_post_m"])
-        share = Share(*line, areas_m, values["area_fraction"], values["uav_radius_m"], points_m)
-        if "route_m" in values:
-            share = RouteShare(**asdict(share), route_m=values["route_m"] @ [1, 1j])
+    stored: dict[str, Any] = {
+        field: dataset[name].values @ [1, 1j] if "axis" in axes else dataset[name].values[()]
+        for field, (name, axes, _) in _SHARE.items()
+        if name in dataset
+    }
+    share = Share(**stored, uav_m=dataset["uav_radius_m"].values) if stored else None
     rules = Rules(**_arrays(dataset, _WAITING | _SERVING))
     if not (np.abs(rules.radial_mps) <= scenario.uav.max_speed_mps).all():
         raise ValueError("a waiting speed is out of range")

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from models.arrays import as_pairs
 from models.decisions.continuous_table import ContinuousTable
-from models.decisions.route import RouteShare
 from models.decisions.table import Table
 from models.version import STAMP
 
@@ -18,14 +18,6 @@ if TYPE_CHECKING:
 # Format 3 is for a site, and format 4 for routes.
 GRID_TABLES_VERSION, CONTINUOUS_TABLES_VERSION, SITE_TABLES_VERSION = 1, 2, 3
 ROUTE_TABLES_VERSION = 4
-# What the names of the other formats mean on a route, here and in a policy file.
-ON_A_ROUTE = {
-    "uav_radius_m": "distance along the route to the UAV",
-    "end_radius_m": "distance along the route to the relay's end",
-    "gn_radius_m": "distance from the BS to the GN",
-    "gn_angle_deg": "angle of the GN, anticlockwise from east",
-    "route_m": "corners of the route, east and north of the BS",
-}
 _NO_SUCH_POINT = 3
 _STATE_AXES = ("uav_radius_m", "gn_radius_m", "gn_angle_index")
 _FLAGS = {
@@ -47,11 +39,10 @@ def table_dataset(tables: Sequence[Table | ContinuousTable]) -> "xr.Dataset":
         coords="all",
         fill_value={"status": _NO_SUCH_POINT, "free_end": False},
     )
-    if "route_m" not in joined:
-        return joined.assign_attrs(format_version=SITE_TABLES_VERSION)
-    for name, meaning in ON_A_ROUTE.items():
+    for name, meaning in tables[0].grid.meanings.items():
         joined[name].attrs["long_name"] = meaning
-    return joined.assign_attrs(format_version=ROUTE_TABLES_VERSION)
+    version = ROUTE_TABLES_VERSION if "route_m" in joined else SITE_TABLES_VERSION
+    return joined.assign_attrs(format_version=version)
 
 
 def _on_line(table: Table | ContinuousTable) -> "xr.Dataset":
@@ -60,9 +51,8 @@ def _on_line(table: Table | ContinuousTable) -> "xr.Dataset":
     data = _on_rings(table).isel(gn_angle_index=0, drop=True)
     renamed = {"uav_radius_m": "uav_point", "gn_radius_m": "gn_point", "end_radius_m": "end_point"}
     data = data.swap_dims({old: new for old, new in renamed.items() if old in data.dims})
-    if isinstance(share := table.grid.share, RouteShare):
-        corners_m = np.c_[share.route_m.real, share.route_m.imag]
-        data["route_m"] = ("corner", "axis"), corners_m, {"units": "m"}
+    if len(route_m := table.grid.share.route_m):
+        data["route_m"] = ("corner", "axis"), as_pairs(route_m), {"units": "m"}
     bearing_deg = (), np.degrees(table.grid.share.bearing_rad), {"units": "degree"}
     counts = {
         axis: np.arange(size, dtype=np.int32)

@@ -3,27 +3,25 @@
 import math
 import warnings
 from collections import Counter
-from functools import cache
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import shapely
-from pyproj import Transformer
 
 from models.errors import InputError, InputNote, report_reading
 from models.files.cells import listed
 from models.files.zone_formats import StatedZone, read_stated_zones
 from models.scenario import Scenario, Zone, Zones
-from models.site import map_crs
+from models.site import degrees_of, map_crs, metres_of, to_wgs84
 from models.zones import (
     BINDS,
     FENCE,
     TOO_FAR,
-    bs_for_zones,
+    bs_on_map,
     check_vertices,
-    in_degrees,
-    in_metres,
+    mapped,
     obstacles_of,
     square,
     valid,
@@ -41,7 +39,7 @@ _LONGEST_EDGE_M, _PIECE_M = 10_000, 2000
 
 def read_zones(path: Path, scenario: Scenario, key: str) -> Zones:
     """The file of airspace.`key`. In that of the fence, an outline is one to stay inside."""
-    bs_degrees, notes = bs_for_zones(scenario, key), list[str]()
+    bs_degrees, notes = bs_on_map(scenario, f"airspace.{key}"), list[str]()
     stated = read_stated_zones(path, notes.append)
     if not any(zone.volumes for zone in stated):
         why = "".join(f" ({note})" for note in notes)
@@ -121,7 +119,7 @@ def _on_globe(
         if not crs or (crs.is_geographic and not is_valid.all()):
             crs = map_crs(scenario.cell.crs) if not is_valid.all() else None
             notes += [f"it is read in cell.crs, {crs.name}"] if crs else []
-        transform = _to_degrees(crs.to_wkt() if crs else "EPSG:4326")
+        transform = partial(mapped, mapping=to_wgs84, about=crs or "EPSG:4326")
         degrees[rows] = transform(shapes[rows])
         for row in rows[~_are_degrees(degrees[rows])]:
             x, y = shapely.get_coordinates(shapes[row])[0]
@@ -137,15 +135,6 @@ def _on_globe(
             if np.ptp(shapely.get_num_coordinates(pair)):
                 degrees[row] = transform(whole.segmentize(_PIECE_M / unit_m))
     return degrees
-
-
-@cache
-def _to_degrees(crs: str) -> Any:
-    """A function of shapes. pyproj gets lists, since it takes an array of one for a scalar."""
-    transform = Transformer.from_crs(crs, "EPSG:4326", always_xy=True).transform
-    return lambda shapes: shapely.transform(
-        shapes, lambda xy: np.column_stack(transform(*xy.T.tolist()))
-    )
 
 
 def _are_degrees(shapes: Any) -> Any:
@@ -179,16 +168,16 @@ def _near(shape: Any, bs_degrees: complex, reach_m: float) -> Any:
     window = shapely.box(lon - wide, lat - high, lon + wide, lat + high)
     if not window.covers(shape):
         shape = valid(shape) & window.segmentize(max(high, wide / 100))
-    shape_m, box = valid(in_metres(shape, bs_degrees)), square(reach_m)
+    shape_m, box = valid(mapped(shape, metres_of, bs_degrees)), square(reach_m)
     shape_m = shape_m if box.covers(shape_m) else shape_m & box
-    return None if shape_m.is_empty else in_degrees(shape_m, bs_degrees)
+    return None if shape_m.is_empty else mapped(shape_m, degrees_of, bs_degrees)
 
 
 def _far_note(degrees: Any, bs_degrees: complex) -> str:
     def nearest_km(shapes: Any) -> float:
         bs = shapely.Point(bs_degrees.real, bs_degrees.imag)
         line = shapely.shortest_line(shapes[shapely.distance(shapes, bs).argmin()], bs)
-        return float(in_metres(line, bs_degrees).length / 1e3)
+        return float(mapped(line, metres_of, bs_degrees).length / 1e3)
 
     away_km = nearest_km(degrees)
     is_swapped = nearest_km(shapely.transform(degrees, lambda xy: xy[:, ::-1])) < away_km / 10

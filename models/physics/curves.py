@@ -1,11 +1,12 @@
 """The curves that a scenario implies: power, three links, and fits of the UAV's two."""
 
 from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 
 from models.arrays import Floats
-from models.physics.channel import LinkCurve, is_silent, measured_link, modelled_link
+from models.physics.channel import LinkCurve, measured_link, modelled_link
 from models.physics.power import PowerCurve
 from models.physics.rate_fit import FitError, RateFit, fit_rate
 from models.physics.sky import Sky, WindySky
@@ -80,10 +81,9 @@ class Physics:
                 errors[link] = getattr(self, f"{link}_fit").error(distance_m, rate_mbps)
         return errors
 
-    def direct_delay_s(self, gn_radius_m: Floats | float) -> Floats:
-        """L / R_GB(r), which is infinite where a measured curve is zero."""
-        rate_mbps = self.gn_bs.rate_mbps(gn_radius_m)
-        return np.where(is_silent(rate_mbps), np.inf, self.payload_mbit / rate_mbps)
+    def direct_delay_s(self, gn_radius_m: Floats | float, mbit: Any = None) -> Floats:
+        """L / R_GB(r), for the scenario's size unless `mbit` gives another."""
+        return self.gn_bs.time_s(gn_radius_m, self.payload_mbit if mbit is None else mbit)
 
     @cached_property
     def mean_direct_delay_s(self) -> float:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from models.arrays import Floats, Indices, Mask, Points
+from models.arrays import Floats, Indices, Mask, Points, as_pairs
 from models.zones import Obstacle, parts_of
 
 # How far a run may stray from its coarse edge, as a share of the flight box.
@@ -84,8 +84,7 @@ class Edges:
 
 
 def _hulls(corners_m: Points) -> Any:
-    xy_m = np.stack([corners_m.real, corners_m.imag], axis=-1)
-    return shapely.convex_hull(shapely.linestrings(xy_m))
+    return shapely.convex_hull(shapely.linestrings(as_pairs(corners_m)))
 
 
 def _lines_m(shape: Any) -> list[Points]:

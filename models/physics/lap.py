@@ -27,8 +27,7 @@ class Lap:
     @classmethod
     def hover(cls, sky: Sky, place_m: complex) -> "Lap":
         """Stand still over the ground, at the airspeed of the wind."""
-        power_w = float(sky.power.at_airspeed_w(abs(sky.wind_mps)))
-        return cls(place_m, np.array([0.0, 1.0]), np.full(2, place_m, complex), power_w)
+        return cls(place_m, np.array([0.0, 1.0]), np.full(2, place_m, complex), sky.power.hover_w)
 
     @classmethod
     def circle(cls, sky: Sky, centre_m: complex, radius_m: float) -> "Lap":
@@ -56,19 +55,6 @@ class Lap:
     def moves_from_s(self, time_s: float) -> float:
         """The first time from `time_s` on at which the UAV covers ground, or infinity."""
         return time_s if self.moves else math.inf
-
-    def count_corners(self, end_s: float) -> float:
-        """About how many corners it passes by a time."""
-        return self.moves * SIDES * end_s / self.t_s[-1]
-
-    def track(self, end_s: float) -> tuple[Floats, Points]:
-        """The times and places of all corners from time 0 on, and of the end."""
-        laps, corner = np.divmod(np.arange(int(self.count_corners(end_s)) + SIDES), SIDES)
-        if not self.moves:
-            laps, corner = laps[:1], corner[:1]
-        t_s = laps * self.t_s[-1] + self.t_s[corner]
-        is_flown = t_s < end_s
-        return np.r_[t_s[is_flown], end_s], np.r_[self.points_m[corner[is_flown]], self.at(end_s)]
 
     def link_s(self, curve: LinkCurve, peers_m: Points, mbit: Floats, start_s: Floats) -> Floats:
         """Roughly, how long the link with each peer takes: R is that at the middle of each step."""

@@ -29,6 +29,7 @@ class PowerCurve:
         powers_w = self.at_airspeed_w(speeds_mps)
         self.v_min_mps = float(speeds_mps[powers_w.argmin()])
         self.p_min_w = float(self.at_airspeed_w(np.maximum([self.v_min_mps], wind_mps))[0])
+        self.hover_w = float(self.at_airspeed_w(wind_mps))  # to stand still over the ground
         self.p_max_w = float(powers_w.max())
         headway_mps = (
             _LEAST_HEADWAY * (self.v_max_mps - wind_mps) if wind_mps else 1e-3 * self.v_max_mps

@@ -79,7 +79,6 @@ def waiting_figure(policy: Policy, paper_post_m: float, curves: str) -> Figure:
     """Figure 4a."""
     figure, rules, radii_m = _new_figure(_COLUMN_IN, 3.2), policy.rules, policy.grid.uav_m
     speed, time = figure.subplots(2, sharex=True, height_ratios=(2, 1))
-    first_mps, second_mps = rules.radial_mps
     v_min_mps = policy.grid.physics.power.v_min_mps
     speed.axhspan(
         -v_min_mps,
@@ -89,8 +88,7 @@ def waiting_figure(policy: Policy, paper_post_m: float, curves: str) -> Figure:
         linewidth=0,
         label="speeds at the least power",
     )
-    mean_mps = first_mps + rules.waiting_chance * (second_mps - first_mps)
-    speed.plot(radii_m, mean_mps, "o-", color=BLUE, markersize=3, label="this code")
+    speed.plot(radii_m, rules.mean_radial_mps, "o-", color=BLUE, markersize=3, label="this code")
     speed.plot(
         paper_post_m, 0, "o", color=RED, fillstyle="none", label="where the paper's UAV waits"
     )

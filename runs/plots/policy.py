@@ -6,7 +6,6 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from models.decisions.policy import Policy
-from models.decisions.route import RouteShare
 from models.physics.curves import physics_of
 from models.relay.trajectory import Trajectory
 from runs.plots import style
@@ -21,10 +20,7 @@ def waiting_figure(policies: Sequence[Policy]) -> Figure:
     speed, time = figure.subplots(2, sharex=True, height_ratios=(3, 2))
     for policy, look in zip(policies, style.BUDGETS, strict=False):
         rules, radii_m = policy.rules, policy.grid.uav_m
-        mean_mps = rules.radial_mps[0] + rules.waiting_chance * (
-            rules.radial_mps[1] - rules.radial_mps[0]
-        )
-        speed.plot(radii_m, mean_mps, label=f"{policy.prediction.p_avg_w:g} W", **look)
+        speed.plot(radii_m, rules.mean_radial_mps, label=f"{policy.prediction.p_avg_w:g} W", **look)
         time.plot(radii_m, 100 * rules.waiting_at, **look)
     if not policies[0].scenario.airspace.wind_mps:  # in wind it differs along the route
         v_min_mps = physics_of(policies[0].scenario).power.v_min_mps
@@ -32,7 +28,7 @@ def waiting_figure(policies: Sequence[Policy]) -> Figure:
     speed.legend(fontsize="small")
     title = "Waiting policy" + " of UAV 1" * bool(policies[0].by_uav)
     place, velocity = "UAV radius", "radial velocity"
-    if isinstance(policies[0].share, RouteShare):
+    if not policies[0].plan.physics.sky.is_symmetric:
         place, velocity = "distance along the route", "ground velocity"
     label(speed, "", f"{velocity}, outward (m/s)", title)
     label(time, f"{place} (m)", "waiting time spent here (%)")

@@ -11,7 +11,6 @@ from matplotlib.figure import Figure
 from models.arrays import Mask, Points
 from models.decisions.plan import Plan
 from models.decisions.policy import Policy
-from models.decisions.route import RouteShare
 from models.decisions.waiting import post_index
 from models.relay.trajectory import Trajectory
 from models.site import nodes_of, site_of
@@ -44,7 +43,7 @@ def _draw_routes(axes: Axes, policy: Policy) -> None:
     """Where each UAV may wait. The even disc has no nodes to show the shares, so it is shaded."""
     plans = policy.fleet.plans
     for plan, colour in zip(plans, colours(policy.scenario.swarm.uavs), strict=False):
-        if isinstance(share := plan.grid.share, RouteShare):
+        if (share := plan.grid.share) and len(share.route_m):
             draw(axes, share.route_m, "-", colour, "waiting route", linewidth=4, alpha=0.35)
         if len(plans) > 1 and site_of(policy.scenario) is None:
             gn_m = nodes_of(policy.scenario).gn_m

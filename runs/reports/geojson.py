@@ -9,32 +9,25 @@ from typing import Any
 import numpy as np
 
 from models.arrays import Points
-from models.errors import InputError
 from models.scenario import Scenario
 from models.site import degrees_of, site_of
-from models.zones import grown, in_degrees, obstacles_of, valid
+from models.zones import bs_on_map, grown, mapped, obstacles_of, valid
 from solvers.flight.results import Simulation
 
 _DECIMALS = 7  # of a degree: about a centimetre
 _LONGEST_EDGE_M = 500  # so that one straight in metres is straight in degrees too
 
 
-def check_mappable(scenario: Scenario) -> complex:
-    """The BS as longitude + i latitude. A scenario without them is refused."""
-    if (bs_degrees := scenario.cell.bs_degrees) is None:
-        raise InputError(
-            "--geojson needs to know where the BS stands; "
-            "add --set cell.bs_lat=DEGREES --set cell.bs_lon=DEGREES"
-        )
-    return bs_degrees
-
-
 def geojson_text(result: Simulation, scenario: Scenario) -> str:
     """Points for the BS, the posts and the nodes, a line for each trip, and the zones."""
     shapes_m, properties = zip(*_shapes(result, scenario), strict=True)
-    degrees = degrees_of(np.concatenate(shapes_m), check_mappable(scenario))
+    bs_degrees = bs_on_map(scenario, "--geojson")
+    degrees = degrees_of(np.concatenate(shapes_m), bs_degrees)
     shapes = np.split(degrees, np.cumsum([len(shape_m) for shape_m in shapes_m])[:-1])
-    pairs = [*zip(map(_geometry, shapes), properties, strict=True), *_airspace(scenario)]
+    pairs = [
+        *zip(map(_geometry, shapes), properties, strict=True),
+        *_airspace(scenario, bs_degrees),
+    ]
     features = ",\n".join(
         json.dumps({"type": "Feature", "geometry": geometry, "properties": own})
         for geometry, own in pairs
@@ -66,9 +59,9 @@ def _shapes(result: Simulation, scenario: Scenario) -> Iterator[tuple[Points, di
             yield path_m, own | {name: round(value, 3) for name, value in figures.items()}
 
 
-def _airspace(scenario: Scenario) -> Iterator[tuple[dict[str, Any], dict[str, Any]]]:
+def _airspace(scenario: Scenario, bs_degrees: complex) -> Iterator[tuple[Any, dict[str, Any]]]:
     """The geometry and properties of each zone that binds, of the fence, and of their clearance."""
-    clearance_m, bs_degrees = scenario.airspace.clearance_m, check_mappable(scenario)
+    clearance_m = scenario.airspace.clearance_m
     for each in obstacles_of(scenario):
         kind = "beyond_fence" if each.is_fence else "zone"
         shapes_m = {kind: grown(each.shape, each.keep_m - clearance_m)}
@@ -88,7 +81,7 @@ def _outline(shape_m: Any, bs_degrees: complex) -> dict[str, Any]:
         return (xy - [360, 0] * ((xy - bs_degrees.real) / 360).round()).round(_DECIMALS)
 
     shape = shapely.transform(
-        in_degrees(shape_m.segmentize(_LONGEST_EDGE_M), bs_degrees), beside_bs
+        mapped(shape_m.segmentize(_LONGEST_EDGE_M), degrees_of, bs_degrees), beside_bs
     )
     globe = shapely.box(-180, -90, 180, 90)
     pieces = [translate(valid(shape), turn) & globe for turn in (-360, 0, 360)]

@@ -86,8 +86,7 @@ def _site_samples(policy: Policy, fly: Fly) -> Iterator[tuple[int, Trajectory]]:
     """A few relays from each post, by the number of its UAV, to nodes spread over its share."""
     for number, post_xy_m in enumerate(policy.posts_xy_m, start=1):
         own = policy.of_uav(number)
-        assert own.share
-        nodes = own.share.own_nodes(policy.scenario)
+        nodes = own.grid.sample()
         spread_m = representatives(nodes, max(_SITE_FLIGHTS // policy.scenario.swarm.uavs, 1))
         gn_m = nodes.gn_m[nearest(tree(nodes.gn_m), spread_m)].tolist()
         yield from ((number, each) for _, each in _served(own, post_xy_m, gn_m, fly) if each)

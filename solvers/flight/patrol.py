@@ -5,24 +5,25 @@ from collections.abc import Callable
 
 import numpy as np
 
+from models.arrays import Floats, Points
 from models.errors import InputError
 from models.physics.channel import LinkCurve, is_silent
 from models.physics.lap import SIDES, Lap
 from solvers.flight.links import Hop, Link, Request
-from solvers.flight.uav import Trip, UavLog
+from solvers.flight.uav import Aircraft
 
 _MOST_CORNERS = 20_000_000
 _PANELS_A_SIDE = 24
 
 
-class Patrol:
+class Patrol(Aircraft):
     """It needs no pilot, and its power is constant."""
 
-    paused_s = 0.0
+    path: Lap
 
     def __init__(self, number: int, lap: Lap) -> None:
-        self.number, self.path, self.free_s = number, lap, 0.0
-        self.trips: list[Trip] = []
+        super().__init__(number)
+        self.path, self.post_m = lap, lap.centre_m
         speeds_mps = np.abs(np.diff(lap.points_m)) / np.diff(lap.t_s)
         self.top_ground_mps = max(float(speeds_mps.max()), 1e-9)
         # Bits are summed over these panels of one lap.
@@ -31,27 +32,21 @@ class Patrol:
         self.panels_s = np.interp(ends, corners, lap.t_s)
         self.middles_m = np.interp((ends[1:] + ends[:-1]) / 2, corners, lap.points_m)
 
-    @property
-    def energy_j(self) -> float:
-        """What it has used by `free_s`."""
-        return self.path.power_w * self.free_s
-
     def wait_until(self, time_s: float) -> None:
-        """Fly on."""
         self.free_s = max(self.free_s, time_s)
+        self.energy_j = self.path.power_w * self.free_s
 
-    def log(self, all_relayed: int) -> UavLog:
-        """What it did, in a run where the swarm relayed `all_relayed` requests."""
-        if self.path.count_corners(self.free_s) > _MOST_CORNERS:
+    def track(self) -> tuple[Floats, Points]:
+        lap, end_s = self.path, self.free_s
+        if (count := lap.moves * SIDES * (int(end_s / lap.t_s[-1]) + 1)) > _MOST_CORNERS:
             raise InputError(
-                f"this run lasts {self.free_s / 86400:.3g} days, and that many circles are too "
+                f"this run lasts {end_s / 86400:.3g} days, and that many circles are too "
                 "many to log; fly fewer requests or a shorter trace"
             )
-        time_s = np.array([*(trip.ended_s for trip in self.trips), self.free_s])
-        share = sum(len(trip.requests) for trip in self.trips) / (all_relayed or math.nan)
-        used = self.path.power_w, share, time_s, self.path.power_w * time_s
-        track = self.path.track(self.free_s)
-        return UavLog(self.path.centre_m, *used, (), *track, tuple(self.trips))
+        laps, corner = np.divmod(np.arange(max(count, 1)), SIDES)
+        t_s = laps * lap.t_s[-1] + lap.t_s[corner]
+        is_flown = t_s < end_s
+        return np.r_[t_s[is_flown], end_s], np.r_[lap.points_m[corner[is_flown]], lap.at(end_s)]
 
 
 class PatrolLink(Link):

@@ -91,7 +91,7 @@ class _Relays:
         self.uav.wait_until(now_s)
         self._delivered.append(request.number)
         if not self._forwarding:
-            self.uav.trips.append(Trip(self._began_s, now_s, tuple(self._delivered)))
+            self.uav.end_trip(Trip(self._began_s, now_s, tuple(self._delivered)))
             self._began_s, self._delivered = now_s, []
 
 

@@ -76,9 +76,7 @@ def _run(
     """Run the clock until every request is served."""
     clock, channels, fleet = strategy.clock, strategy.channels, strategy.uavs
     physics, count = strategy.world.physics, len(given.time_s)
-    mbit = (
-        np.full(count, physics.payload_mbit) if given.payload_mbit is None else given.payload_mbit
-    )
+    mbit = given.sizes_mbit(physics.payload_mbit)
     direct_s = strategy.direct_s(np.abs(given.gn_m), mbit)
     columns = given.time_s - given.time_s[0], given.gn_m, mbit, direct_s
     rows = zip(*(column.tolist() for column in columns), strict=True)

@@ -62,8 +62,7 @@ class Strategy(ABC):
 
     def direct_s(self, radius_m: Floats, mbit: Floats) -> Floats:
         """How long uploads take once they have a channel."""
-        physics = self.world.physics
-        return physics.direct_delay_s(radius_m) * (mbit / physics.payload_mbit)
+        return self.world.physics.direct_delay_s(radius_m, mbit)
 
     def candidates(self, request: Request) -> list[SimulatedUav]:
         """Every UAV if they bid, and else the one whose sector or share holds the GN."""

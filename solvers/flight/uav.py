@@ -2,9 +2,10 @@
 
 import cmath
 import math
+from abc import ABC, abstractmethod
 from array import array
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
@@ -62,56 +63,62 @@ class UavLog:
         )
 
 
-class Aircraft(Protocol):
-    """What the simulator and the channels ask of a UAV: `SimulatedUav`, or `patrol.Patrol`."""
+class Aircraft(ABC):
+    """A UAV as the simulator and the channels see it.
 
-    number: int
-    free_s: float
-    paused_s: float
+    It has paid `energy_j` for all up to `free_s`. Its `path` is where it flies while it has a link.
+    """
+
+    path: FlightPath | Lap
+    post_m: complex
     top_ground_mps: float
 
-    @property
-    def energy_j(self) -> float:
-        """What it will have used at `free_s`."""
+    def __init__(self, number: int) -> None:
+        self.number, self.free_s, self.energy_j, self.paused_s = number, 0.0, 0.0, 0.0
+        self._used: list[tuple[float, float]] = []
+        self._sorties: list[Sortie] = []
+        self._trips: list[Trip] = []
 
-    @property
-    def path(self) -> FlightPath | Lap:
-        """Where it flies while it has a link."""
-
+    @abstractmethod
     def wait_until(self, time_s: float) -> None:
         """Catch up with the clock."""
 
+    @abstractmethod
+    def track(self) -> tuple[Floats, Points]:
+        """The times and places of all corners so far."""
+
+    def end_trip(self, trip: Trip) -> None:
+        """Log a trip."""
+        self._trips.append(trip)
+        self._used.append((self.free_s, self.energy_j))
+
     def log(self, all_relayed: int) -> UavLog:
-        """What it did."""
+        """What it did, in a run where the swarm relayed `all_relayed` requests."""
+        time_s, energy_j = np.transpose([*self._used, (self.free_s, self.energy_j)])
+        share = sum(len(trip.requests) for trip in self._trips) / (all_relayed or math.nan)
+        used = self.energy_j / (self.free_s or math.nan), share, time_s, energy_j
+        return UavLog(self.post_m, *used, tuple(self._sorties), *self.track(), tuple(self._trips))
 
 
-class SimulatedUav:
+class SimulatedUav(Aircraft):
     """It waits at its post, if it has one. Else it circles freely, as its policy says.
 
     A flight is paid for when it is booked, so `energy_j` and `xy_m` are those at `free_s`.
     """
 
     def __init__(self, number: int, pilot: Pilot, rng: np.random.Generator) -> None:
+        super().__init__(number)
         policy, grid = pilot.policy, pilot.policy.grid
-        self.number, self.pilot, self.physics = number, pilot, grid.physics
+        self.pilot, self.physics = pilot, grid.physics
         self._rng, self._scenario, self._sky = rng, policy.scenario, grid.physics.sky
         self.top_ground_mps = self._scenario.uav.max_speed_mps + self._scenario.airspace.wind_mps
-        if grid.has_post:
-            self._waiting_step, self.post_m = self._step_to_post, policy.plan.post_m(number)
-        else:
-            self._waiting_step, self.post_m = (
-                self._step_along_radius,
-                complex(policy.waiting_radius_m),
-            )
+        self._waiting_step = self._step_to_post if grid.has_post else self._step_along_radius
+        self.post_m = policy.plan.post_m(number) if grid.has_post else policy.waiting_radius_m
         self._radius_m, self._angle_rad = cmath.polar(self.post_m)
         self.post_m, self._post = self._point_m, (self._radius_m, self._angle_rad)
-        self.free_s = self.energy_j = self.paused_s = 0.0
-        self.path = FlightPath([0.0], [self.post_m])
+        self.path: FlightPath = FlightPath([0.0], [self.post_m])
         self._is_on_duty = self._is_paused = False
         self._track = array("d", (0.0, self.post_m.real, self.post_m.imag))
-        self._used: list[tuple[float, float]] = []
-        self._sorties: list[Sortie] = []
-        self._trips: list[Trip] = []
 
     @property
     def xy_m(self) -> tuple[float, float]:
@@ -178,34 +185,16 @@ class SimulatedUav:
         self._spend(path.t_s[-1], self._sky.energy_j(path))
         self._follow(path)
 
-    def end_trip(self, trip: Trip) -> None:
-        """Log a trip."""
-        self._trips.append(trip)
-        self._used.append((self.free_s, self.energy_j))
-
     def go_off_duty(self, now_s: float) -> None:
         """Wait from here on."""
         self._follow(FlightPath([now_s], [self.path.at(now_s)]))
         self._is_on_duty = self._is_paused = False
 
-    def log(self, all_relayed: int) -> UavLog:
-        """What it did, in a run where the swarm relayed `all_relayed` requests."""
-        time_s, energy_j = np.transpose([*self._used, (self.free_s, self.energy_j)])
+    def track(self) -> tuple[Floats, Points]:
         track = np.array(self._track).reshape(-1, 3)
         track = track[track[:, 0].argsort(kind="stable")]
         track_s, x_m, y_m = track[np.diff(track[:, 0], prepend=-1) > _SAME_TIME_S].T
-        relayed = sum(len(trip.requests) for trip in self._trips)
-        return UavLog(
-            self.post_m,
-            self.energy_j / (self.free_s or math.nan),
-            relayed / (all_relayed or math.nan),
-            time_s,
-            energy_j,
-            tuple(self._sorties),
-            track_s,
-            x_m + 1j * y_m,
-            tuple(self._trips),
-        )
+        return track_s, x_m + 1j * y_m
 
     def _go_on_duty(self, now_s: float) -> None:
         self.path, self._is_on_duty = FlightPath([now_s], [self._point_m]), True

@@ -11,8 +11,6 @@ import numpy as np
 from models.arrays import Floats, Points
 from models.decisions.grid import Grid
 from models.decisions.policy import Policy
-from models.physics.channel import is_silent
-from models.physics.curves import Physics
 
 _HOVER_RADII = 101
 
@@ -54,17 +52,15 @@ def baselines(
 
     def hovering_s(gns: _Gns, radius_m: float) -> tuple[float, float]:
         uav_m = gns.grid.point_m(radius_m)
-        relay_s = physics.payload_mbit / physics.gn_uav.rate_mbps(np.abs(gns.gn_m - uav_m))
-        relay_s += physics.payload_mbit / physics.uav_bs.rate_mbps(abs(uav_m))
-        return _best_delays_s(physics, gns, relay_s, for_all)
+        relay_s = physics.gn_uav.time_s(np.abs(gns.gn_m - uav_m), physics.payload_mbit)
+        relay_s += physics.uav_bs.time_s(abs(uav_m), physics.payload_mbit)
+        return _best_delays_s(gns, relay_s, for_all)
 
     def no_flight_s(for_all: bool) -> Floats:
         relay_s = sum(
             physics.payload_mbit / link.peak_mbps for link in (physics.gn_uav, physics.uav_bs)
         )
-        return overall_s(
-            [_best_delays_s(physics, gns, np.array(relay_s), for_all) for gns in samples]
-        )
+        return overall_s([_best_delays_s(gns, np.array(relay_s), for_all) for gns in samples])
 
     def best_radius_m(gns: _Gns) -> float:
         tried_m = np.linspace(0, gns.grid.uav_m[-1], _HOVER_RADII).tolist()
@@ -75,10 +71,9 @@ def baselines(
     least_w_s = float(no_flight_s(for_all=False)[0])
     # With a queue, every request might be relayed as soon as a scheduled one.
     least_d_s = least_w_s if queues else float(no_flight_s(for_all=True)[1])
-    hover_w = float(physics.power.at_airspeed_w(abs(physics.sky.wind_mps)))
     return (
         Baseline("BS only", physics.mean_direct_delay_s, physics.mean_direct_delay_s),
-        Baseline("hovering UAV", hover_w_s, hover_d_s, hover_w, radii_m[0]),
+        Baseline("hovering UAV", hover_w_s, hover_d_s, physics.power.hover_w, radii_m[0]),
         Baseline("no-flight bound", least_w_s, least_d_s),
     )
 
@@ -96,12 +91,9 @@ def _sample(grid: Grid) -> _Gns:
     return _Gns(grid, gn_m, direct_s, weight, grid.requests_per_s, grid.demand().mean_direct_s)
 
 
-def _best_delays_s(
-    physics: Physics, gns: _Gns, relay_s: Floats, for_all: bool
-) -> tuple[float, float]:
+def _best_delays_s(gns: _Gns, relay_s: Floats, for_all: bool) -> tuple[float, float]:
     """W and D when each GN is relayed or not, to minimise D if `for_all` and W otherwise."""
     direct_s = gns.direct_s
-    relay_s = np.where(is_silent(physics.payload_mbit / relay_s), np.inf, relay_s)
     relay_weight = 1.0
     while True:  # Dinkelbach's iteration, which raises the weight until no decision changes
         relayed = relay_weight * relay_s < direct_s

@@ -11,19 +11,17 @@ import numpy as np
 
 from models.decisions.plan import Plan
 from models.decisions.policy import Policy
-from models.decisions.route import RouteShare
-from models.decisions.share import nearest, representatives, tree
+from models.decisions.share import gathered
 from models.decisions.waiting import post_index
 from models.relay.estimate import estimated_delay_s
 from models.relay.tradeoff import cruise_mps
-from models.site import Site
 
 _PLACES = 30
 
 
 def line_errors(policy: Policy) -> tuple[float, float]:
     """By what shares the flown delay and power should exceed their predictions. NaN on a route."""
-    if isinstance(policy.share, RouteShare):
+    if not policy.plan.physics.sky.is_symmetric:
         return math.nan, math.nan
     own = policy.fleet.plans
     weights = [each.grid.requests_per_s for each in own]
@@ -32,14 +30,10 @@ def line_errors(policy: Policy) -> tuple[float, float]:
 
 
 def _of_one_uav(plan: Plan) -> tuple[float, float]:
-    share, rules = plan.grid.share, plan.rules
-    assert share
-    physics, j, predicted = plan.physics, post_index(rules), plan.prediction
-    own = share.own_nodes(plan.grid.scenario)
-    nodes = Site(own.gn_m * cmath.rect(1, -share.bearing_rad), own.weight)
-    gn_m = representatives(nodes, _PLACES)
-    point = share.point_of(gn_m.real + 1j * np.abs(gn_m.imag))
-    weight = np.bincount(nearest(tree(gn_m), nodes.gn_m), nodes.weight, len(gn_m)).astype(float)
+    physics, rules, predicted = plan.physics, plan.rules, plan.prediction
+    gn_m, weight = gathered(plan.grid.sample(), _PLACES)
+    j, point = post_index(rules), plan.grid.point_of(gn_m)
+    gn_m = gn_m * cmath.rect(1, -plan.grid.bearing_rad(1))
     weight *= physics.direct_delay_s(np.abs(gn_m)) > rules.break_even_s[0, j, point]
     if not weight.any():
         return 0.0, 0.0

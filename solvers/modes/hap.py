@@ -36,4 +36,4 @@ class _ToPlatform(Uploads):
     def direct_s(self, radius_m: Floats, mbit: Floats) -> Floats:
         scenario = self.world.policy.scenario
         reach_m = float(np.max(radius_m, initial=scenario.cell.radius_m))
-        return mbit / modelled_link(scenario.channel, _HEIGHT_M, reach_m).rate_mbps(radius_m)
+        return modelled_link(scenario.channel, _HEIGHT_M, reach_m).time_s(radius_m, mbit)

@@ -43,10 +43,9 @@ class _Problem:
 
     def __init__(self, physics: Physics, requests: Requests, count: int, bs_weight: float) -> None:
         rows = np.arange(count) * len(requests.gn_m) // count
-        sizes_mbit = requests.payload_mbit
         self.physics, self.gn_m, self._bs_weight = physics, requests.gn_m[rows], bs_weight
-        self.mbit = np.full(count, physics.payload_mbit) if sizes_mbit is None else sizes_mbit[rows]
-        direct_s = physics.direct_delay_s(np.abs(self.gn_m)) * self.mbit / physics.payload_mbit
+        self.mbit = requests.sizes_mbit(physics.payload_mbit)[rows]
+        direct_s = physics.direct_delay_s(np.abs(self.gn_m), self.mbit)
         self.direct_s = np.minimum(bs_weight * direct_s, _NEVER_S)
         self._turn = np.arange(count) * (5**0.5 - 1) / 2 % 1
 

@@ -13,8 +13,8 @@ import numpy as np
 from models.arrays import Floats, Points
 from models.decisions.fleet import grid_of
 from models.decisions.grid import Grid
-from models.decisions.route import RouteShare
-from models.decisions.share import Share, nearest, representatives, tree
+from models.decisions.route import on_route
+from models.decisions.share import Share, gathered, representatives
 from models.physics.curves import physics_of
 from models.relay.estimate import estimated_delay_s
 from models.scenario import Scenario
@@ -32,9 +32,7 @@ class _Problem:
 
     def __init__(self, scenario: Scenario, site: Site) -> None:
         self.physics = physics_of(scenario)
-        self.areas_m = representatives(site, _AREAS)
-        area = nearest(tree(self.areas_m), site.gn_m)
-        self.weight = np.bincount(area, site.weight, len(self.areas_m))
+        self.areas_m, self.weight = gathered(site, _AREAS)
         self.direct_s = self.physics.direct_delay_s(np.abs(self.areas_m))
 
     def relay_s(self, posts_m: Points, areas: np.ndarray | slice = slice(None)) -> Floats:
@@ -78,17 +76,14 @@ def grids_of(scenario: Scenario) -> tuple[Grid, ...]:
             ]
         )
     fractions = _fractions(problem, posts_m, scenario.requests_per_s)
-    shares = []
+    grids = []
     for at in np.argsort(-(fractions @ problem.weight).round(9), kind="stable"):
         # A post over the BS has no bearing of its own, so the line runs toward the nodes.
         toward_m = posts_m[at] or fractions[at] * problem.weight @ problem.areas_m
         line = Share(cmath.phase(toward_m), abs(posts_m[at]), problem.areas_m, fractions[at])
-        shares.append(
-            line
-            if sky.is_symmetric
-            else RouteShare.through(problem.physics, complex(posts_m[at]), line)
-        )
-    return tuple(grid_of(scenario, share.on_grid(scenario)) for share in shares)
+        share = line if sky.is_symmetric else on_route(problem.physics, complex(posts_m[at]), line)
+        grids.append(grid_of(scenario, share))
+    return tuple(grids)
 
 
 def best_candidates(costs_s: Floats, count: int) -> list[int]:
