@@ -1,4 +1,4 @@
-"""The features of a GIS file: GeoJSON, KML, KMZ, GPX, GeoPackage, or a shapefile, zipped or not.
+"""The features of a GIS file: JSON, KML, KMZ, GPX, GeoPackage, or a shapefile, zipped or not.
 
 GDAL would follow a URL, a /vsi path or a file that points to others. So it only sees copies,
 under names of our own, of files whose contents were found to be in one of these formats.
@@ -10,57 +10,62 @@ import tempfile
 import warnings
 import zipfile
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from io import BytesIO
 from pathlib import Path
-from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
 from models.errors import InputError
+from models.files.cells import listed
+from models.files.json_features import Feature, Volume, json_features
 from models.files.text import as_text, check_unpacked_size, read_bytes
 
 _SHAPEFILE, _SQLITE, _ZIP = b"\0\0\x27\x0a", b"SQLite format 3", b"PK\x03\x04"
-_MARKUP = re.compile(rb'\s*(\{\s*"|\[\s*[{\[]|<(\?xml|!--|kml|gpx|OGR))')
+_MARKUP = re.compile(rb'\{"|\[[{\[]|<(\?xml|!--|kml|gpx|OGR)')
 _IN_ARCHIVES = (".kml", ".shp", ".gpkg", ".geojson", ".gpx")
 _SIDECARS = (".shx", ".dbf", ".prj", ".cpg", ".gpkg-wal")
-
-
-class Feature(NamedTuple):
-    """A Shapely geometry or None, in a CRS that pyproj takes or None if the file states none."""
-
-    geometry: Any
-    properties: dict[str, Any]
-    layer: str
-    crs: str | None
 
 
 def has_features(raw: bytes) -> bool:
     """Whether a file's contents are for this reader to read or refuse."""
     if raw.startswith(_ZIP):
         return any(suffix.encode() in raw.lower() for suffix in _IN_ARCHIVES)
-    start = raw[:200].translate(None, b"\0\xef\xbb\xbf\xfe\xff")  # in any Unicode encoding
+    start = raw[:4096].translate(None, b"\0\xef\xbb\xbf\xfe\xff \t\r\n")  # in any Unicode encoding
     return raw.startswith((_SHAPEFILE, _SQLITE)) or bool(_MARKUP.match(start))
 
 
 def read_features(
-    path: Path, note: Callable[[str], None], members: tuple[str, ...] = _IN_ARCHIVES
+    path: Path, note: Callable[[str], None], layer: str | None = None, also: tuple[str, ...] = ()
 ) -> list[Feature]:
-    """Every feature of every layer. `note` is told of whatever may be missing from them.
+    """Every feature of a layer, or of all. `note` is told of whatever may be missing from them.
 
-    Of an archive, the files with the endings in `members` are read.
+    In an archive, `also` has the endings of further files to read.
     """
     try:
         with warnings.catch_warnings(record=True, action="always") as complaints:
-            datasets = _datasets(path, members)
+            datasets = _datasets(path, _IN_ARCHIVES + also)
             found = [each for files in datasets for each in _read(files, path, note)]
     except InputError:
         raise
     except Exception as error:  # a damaged file can fail anywhere in GDAL or a parser
         cause = re.sub(r"\S*/copy\.\w+'?", path.name, str(error)).split(";")[0].split(". ")[0]
-        formats = "GeoJSON, KML, GPX, GeoPackage, a shapefile with its .shx, .dbf and .prj, or CSV"
+        formats = "GeoJSON, KML, GPX, GeoPackage, or a shapefile with its .shx, .dbf and .prj"
         raise InputError(f"cannot read {path} ({cause}); save it again as {formats}") from None
     for text in {str(each.message) for each in complaints if each.category is RuntimeWarning}:
         note(f"GDAL says: {text}")
-    return found
+    if layer and layer not in (layers := dict.fromkeys(each.layer for each in found)):
+        raise InputError(f"{path} has no layer '{layer}'; its layers: {listed(layers) or 'none'}")
+    return [each for each in found if layer in (None, each.layer)]
+
+
+@contextmanager
+def blaming(path: Path, name: str) -> Iterator[None]:
+    """Name a feature in any fault that the block finds in it."""
+    try:
+        yield
+    except (ValueError, TypeError, LookupError, AttributeError, RecursionError) as error:
+        cause = f"it has no {error}" if isinstance(error, KeyError) else error
+        raise InputError(f"{path}: cannot read {name} ({cause}); correct or delete it") from None
 
 
 def _datasets(path: Path, members: tuple[str, ...]) -> Iterator[dict[str, bytes]]:
@@ -80,10 +85,7 @@ def _datasets(path: Path, members: tuple[str, ...]) -> Iterator[dict[str, bytes]
 
 
 def _read(files: dict[str, bytes], path: Path, note: Callable[[str], None]) -> Iterator[Feature]:
-    import pyogrio.raw
-    import shapely
-
-    raw, driver = files.pop(""), ""
+    raw = files.pop("")
     if raw.startswith(_SHAPEFILE):
         suffix = ".shp"
         if ".dbf" not in files:
@@ -97,12 +99,16 @@ def _read(files: dict[str, bytes], path: Path, note: Callable[[str], None]) -> I
         if "<NetworkLink" in text:
             note("its network links are not followed")
     else:
-        suffix, driver = ".geojson", "GeoJSON:"
-        raw = json.dumps(json.loads(text, object_hook=_without_links)).encode()
+        yield from (each._replace(layer=path.stem) for each in json_features(json.loads(text)))
+        return
+
+    import pyogrio.raw
+    import shapely
+
     with tempfile.TemporaryDirectory() as folder:
         for end, contents in (files | {suffix: raw}).items():
             Path(folder, f"copy{end}").write_bytes(contents)
-        copy = driver + str(Path(folder, f"copy{suffix}"))
+        copy = str(Path(folder, f"copy{suffix}"))
         for layer, _ in pyogrio.list_layers(copy):
             about, ids, shapes, columns = pyogrio.raw.read(
                 copy, layer=layer, force_2d=True, return_fids=True, datetime_as_string=True
@@ -111,13 +117,4 @@ def _read(files: dict[str, bytes], path: Path, note: Callable[[str], None]) -> I
             for shape, *values in zip(shapes, *(each.tolist() for each in columns), strict=True):
                 properties = dict(zip(about["fields"], values, strict=True))
                 name = path.stem if layer == "copy" else layer
-                yield Feature(shape, properties, name, about["crs"])
-
-
-def _without_links(member: dict[str, Any]) -> dict[str, Any]:
-    """GeoJSON of 2008 may give its CRS as an address, which GDAL would fetch."""
-    for crs in (value for key, value in member.items() if key.lower() == "crs"):
-        kinds = [v for k, v in crs.items() if k.lower() == "type"] if isinstance(crs, dict) else []
-        if any(str(kind).lower() not in ("name", "epsg") for kind in kinds):
-            raise ValueError("its JSON gives the CRS as a link, and links are not followed")
-    return member
+                yield Feature(properties, [Volume(shape)], about["crs"], name)

@@ -10,7 +10,7 @@ import numpy as np
 
 from models.errors import InputError
 from models.files.cells import TEXT, Cells, listed
-from models.files.features import has_features, read_features
+from models.files.features import blaming, has_features, read_features
 from models.files.names import Column, names
 from models.files.rows import split_text
 from models.files.text import as_text, file_and_part, read_bytes
@@ -83,12 +83,10 @@ def _of_features(path: Path, layer: str | None) -> Cells:
 
     notes: list[str] = []
     source = str(path) + f"#{layer}" * bool(layer)
-    features = read_features(path, notes.append)
-    layers = list(dict.fromkeys(each.layer for each in features))
-    features = [each for each in features if layer in (None, each.layer)]
     points, left_out = [], Counter[str]()
-    for number, feature in enumerate(features, 1):
-        parts = shapely.get_parts(feature.geometry)
+    for number, feature in enumerate(read_features(path, notes.append, layer), 1):
+        with blaming(path, f"feature {number}"):
+            parts = shapely.get_parts([each.shape for each in feature.volumes] or None)
         for part in parts if len(parts) else [None]:
             if part and part.geom_type == "Point":
                 points.append((number, f"POINT ({part.x!r} {part.y!r})", feature))
@@ -96,7 +94,7 @@ def _of_features(path: Path, layer: str | None) -> Cells:
                 left_out[f"{part.geom_type if part else 'no geometry'} in {feature.layer}"] += 1
     others = listed(f"{count:,} with {kind}" for kind, count in left_out.items())
     if not points:
-        found = f"its layers: {listed(layers) or 'none'}; features left out: {others or 'none'}"
+        found = f"features left out: {others or 'none'}"
         raise InputError(f"found no points in {source} ({found}); give each GN as a point")
     numbers, shapes, owners = zip(*points, strict=True)
     layers = list(dict.fromkeys(each.layer for each in owners))

@@ -74,6 +74,13 @@ def test_features_that_are_no_points_are_counted(tmp_path):
         assert len(site_of(sited(tmp_path / "a.json", DEGREES)).gn_m) == 1
 
 
+def test_a_broken_point_is_named_and_never_left_out(tmp_path):
+    points = [{"type": "Point", "coordinates": each} for each in ([151.2, -33.9], [151.2, None])]
+    (tmp_path / "a.json").write_text(json.dumps([{"geometry": each} for each in points]))
+    with pytest.raises(InputError, match=r"feature 2 \(its coordinates are not pairs"):
+        sited(tmp_path / "a.json", DEGREES)
+
+
 @pytest.mark.parametrize(
     "text",
     [
