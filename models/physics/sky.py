@@ -37,12 +37,12 @@ class Sky:
         """The corners of the quickest way, after its start. It ends as near `end_m` as it can."""
         return [end_m]
 
-    def ways_m(self, starts_m: Points, ends_m: Points) -> Points:
-        """The corners of the way from each start (rows) to each end (columns), both included.
+    def ways_m(self, starts_m: Any, ends_m: Any) -> Points:
+        """The corners of each way with both its ends, along a new last axis.
 
-        A short way repeats its end, and where there is none they are NaN.
+        A short way repeats an end, and one that is closed has a NaN.
         """
-        return np.stack(np.broadcast_arrays(starts_m[:, None], ends_m), axis=-1)
+        return np.stack(np.broadcast_arrays(starts_m, ends_m), axis=-1)
 
     def are_apart(self, way_m: Points, others_m: Points, near_m: float) -> Mask:
         """Whether a zone lies between a way and each row of corners. Ends within `near_m` of each

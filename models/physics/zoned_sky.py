@@ -1,6 +1,6 @@
 """A sky with no-fly zones, and perhaps a wind."""
 
-from functools import cached_property, lru_cache, partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -13,8 +13,6 @@ from models.physics.sky import WindySky
 from models.physics.visibility import VisibilityGraph
 from models.zones import Obstacle
 
-_WAYS_KEPT = 16384
-
 
 class ZonedSky(WindySky):
     """Ways go round the obstacles. Each is the quickest at V_max, whatever its airspeed."""
@@ -24,7 +22,6 @@ class ZonedSky(WindySky):
     ) -> None:
         super().__init__(power, wind_mps)
         self.obstacles, self.space = obstacles, FreeSpace(obstacles, box_m)
-        self._way_round_m = lru_cache(_WAYS_KEPT)(self._find_way_round_m)
 
     @cached_property
     def graph(self) -> VisibilityGraph:
@@ -51,11 +48,9 @@ class ZonedSky(WindySky):
         return self.space.breach(points_m)
 
     def way_m(self, start_m: complex, end_m: complex) -> list[complex]:
-        if self.space.is_clear(start_m, end_m):
-            return [end_m]
-        return list(self._way_round_m(complex(start_m), complex(end_m)))
+        return self._corners_m(start_m, end_m)[1:].tolist()
 
-    def ways_m(self, starts_m: Points, ends_m: Points) -> Points:
+    def ways_m(self, starts_m: Any, ends_m: Any) -> Points:
         return self.graph.ways_m(starts_m, ends_m)
 
     def are_apart(self, way_m: Points, others_m: Points, near_m: float) -> Mask:
@@ -83,26 +78,13 @@ class ZonedSky(WindySky):
         return np.maximum(way_s / np.maximum(straight_s, 1e-3), 1), short_m
 
     def _corners_m(self, start_m: Any, end_m: Any) -> Points:
-        """Each way with its start, along a new last axis. A short one repeats its end."""
-        starts_m, ends_m = (each.astype(complex) for each in np.broadcast_arrays(start_m, end_m))
-        is_blocked = ~self.space.is_clear(starts_m, ends_m)
-        if is_blocked.any():
-            self.graph.look_from(np.r_[starts_m[is_blocked], ends_m[is_blocked]])
-        pairs = zip(starts_m[is_blocked].tolist(), ends_m[is_blocked].tolist(), strict=True)
-        ways_m = [self._way_round_m(*pair) for pair in pairs]
-        most = max(map(len, ways_m), default=1)
-        corners_m = np.repeat(ends_m[..., None], most, axis=-1)
-        corners_m[is_blocked] = np.reshape(
-            [way + way[-1:] * (most - len(way)) for way in ways_m], (-1, most)
-        )
-        return np.concatenate([starts_m[..., None], corners_m], axis=-1)
-
-    def _find_way_round_m(self, start_m: complex, end_m: complex) -> tuple[complex, ...]:
-        """An end out of reach is moved to the nearest place within it."""
-        if turns_m := self.graph.turns_m(start_m, end_m):
-            return *turns_m, end_m
-        end_m = complex(self.nearest_m(end_m, start_m))
-        if self.space.is_clear(start_m, end_m):
-            return (end_m,)
-        turns_m = self.graph.turns_m(start_m, end_m)
-        return (*turns_m, end_m) if turns_m else (start_m,)
+        """`ways_m`, where an end out of reach is moved to the nearest place within it."""
+        ways_m = self.ways_m(start_m, end_m)
+        if not (is_lost := np.isnan(ways_m).any(axis=-1)).any():
+            return ways_m
+        starts_m, ends_m = (np.array(each, complex) for each in np.broadcast_arrays(start_m, end_m))
+        for each_m in np.unique(starts_m[is_lost]).tolist():
+            is_own = is_lost & (starts_m == each_m)
+            ends_m[is_own] = self.nearest_m(ends_m[is_own], each_m)
+        ways_m = self.ways_m(starts_m, ends_m)
+        return np.where(np.isnan(ways_m).any(axis=-1, keepdims=True), starts_m[..., None], ways_m)

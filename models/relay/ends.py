@@ -56,7 +56,7 @@ def _reached_m(physics: Physics, relay: Relay) -> Points:
         ends_m = ends_m[:: len(ends_m) // (2 * _ENDS_KEPT) + 1]
         if np.isclose(relay.uav_m, relay.end_m or 0):
             ends_m = np.r_[ends_m, start_m]
-    return ends_m[np.isfinite(sky.ways_m(ends_m, np.array([start_m]))).all(axis=(1, 2))]
+    return ends_m[np.isfinite(sky.ways_m(ends_m, start_m)).all(axis=1)]
 
 
 def _place(point_m: complex) -> str:

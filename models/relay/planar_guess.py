@@ -42,9 +42,9 @@ class _Search:
         gn_turns_m, bs_turns_m = possible_turns_m(physics, relay, ends_m)
         self._gn_turn, self._bs_turn = np.indices((len(gn_turns_m), len(bs_turns_m))).reshape(2, -1)
 
-        self._out = out = Ways(sky.ways_m(gn_turns_m, np.array([start_m]))[:, 0, ::-1], cruise)
-        between_m = sky.ways_m(gn_turns_m, bs_turns_m)
-        self._back = back = Ways(between_m.reshape(-1, between_m.shape[-1]), cruise)
+        self._out = out = Ways(sky.ways_m(start_m, gn_turns_m), cruise)
+        between_m = sky.ways_m(gn_turns_m[self._gn_turn], bs_turns_m[self._bs_turn])
+        self._back = back = Ways(between_m, cruise)
         self._last = last = Ways(_to_best_end_m(sky, bs_turns_m, ends_m, cruise), cruise)
 
         # Rows are pairs of turns; columns are handovers on the way between them.
@@ -139,6 +139,6 @@ def _to_best_end_m(sky: Sky, turns_m: Points, ends_m: Points | None, cruise: Cru
     """The way from each turn to the end that is cheapest from there."""
     if ends_m is None:
         return np.c_[turns_m, turns_m]
-    ways_m = sky.ways_m(turns_m, ends_m)
+    ways_m = sky.ways_m(turns_m[:, None], ends_m)
     cost_s = np.nan_to_num(cruise.cost_s(np.diff(ways_m)).sum(axis=-1), nan=np.inf)
     return ways_m[np.arange(len(turns_m)), cost_s.argmin(axis=1)]

@@ -46,7 +46,7 @@ def possible_turns_m(
 
 def _on_ways_m(sky: Sky, to_m: complex, from_m: Points, shares: Floats) -> Points:
     """Points at shares of the way to a place from each of some others."""
-    ways_m = sky.ways_m(np.array([to_m]), from_m)[0, :, ::-1]
+    ways_m = sky.ways_m(from_m, to_m)
     ways_m = ways_m[np.isfinite(ways_m.sum(axis=1))]
     return np.ravel([np.interp(shares, shares_of(way_m[None])[0], way_m) for way_m in ways_m])
 
