@@ -6,8 +6,8 @@ from models.decisions.policy import Policy
 from models.decisions.requests import Requests
 from models.relay.task import Extend
 from solvers.flight.results import Simulation
-from solvers.flight.settings import FlightSettings
 from solvers.flight.simulator import fly
+from solvers.flight.strategy import World
 from solvers.modes import baseline_of, mode_of
 from solvers.modes.mode import Mode
 from solvers.nlp.backends.registry import Solver
@@ -42,18 +42,18 @@ def simulate(
     at 2 km), UAVs that are "static", or UAVs that each fly a "circle".
     """
     mode: Mode
+    others = seed, solver, dispatch, extend, workers, baseline
     if baseline is None:
         mode = mode_of(policy.when_busy if when_busy is None else when_busy)()
         if hold_budget is None:
             hold_budget = mode.holds_budget or policy.scenario.swarm.uavs > 1
-        settings = FlightSettings(mode.name, hold_budget, seed, solver, dispatch, extend, workers)
+        world = World(policy, requests, mode.name, hold_budget, *others)
     else:
         mode = baseline_of(baseline)()
-        asked = when_busy or "", bool(hold_budget), seed, solver, dispatch, extend, workers
-        settings = FlightSettings(*asked, baseline)
-        mode.check_settings(settings)
+        world = World(policy, requests, when_busy or "", bool(hold_budget), *others)
+        mode.check_settings(world)
     mode.check(policy.scenario, extend or policy.extension)
-    result, warnings = fly(policy, requests, mode.strategy, settings, progress)
+    result, warnings = fly(world, mode.strategy, progress)
     for warning in warnings:
         _log.warning("%s", warning)
     return result

@@ -9,7 +9,6 @@ import numpy as np
 
 from models.arrays import Floats
 from models.physics.along_path import cumulative_mbit
-from models.physics.channel import LinkCurve
 from models.physics.path import FlightPath
 from solvers.flight.clock import Event
 from solvers.flight.uav import Aircraft, SimulatedUav
@@ -43,25 +42,22 @@ class Request:
         return self.gn_m.real, self.gn_m.imag
 
 
+@dataclass(eq=False)
 class Link:
-    """A link that needs a channel for `duration_s` in all, as a direct upload does.
+    """A link that needs a channel for a fixed time in all, as a direct upload does.
 
     `channel` is the one that it has had since `since_s`, and `end` the event that completes it.
     """
 
-    def __init__(
-        self,
-        request: Request,
-        hop: Hop,
-        uav: Aircraft | None,
-        duration_s: float,
-        done: Callable[[], None],
-    ) -> None:
-        self.request, self.hop, self.uav, self.done = request, hop, uav, done
+    request: Request
+    hop: Hop
+    uav: Aircraft | None
+    done: Callable[[], None]
+
+    def __post_init__(self) -> None:
         self.channel: int | None = None
         self.end: Event | None = None
-        self.since_s = math.nan
-        self._left_s = duration_s
+        self.since_s, self._left_s = math.nan, self.request.direct_s
 
     def ends_m(self, now_s: float) -> tuple[complex, complex]:
         """Where the sender and the receiver are."""
@@ -87,50 +83,45 @@ class Link:
         self._left_s = self.time_left_s(now_s)
 
 
-class _UavLink(Link):
+class UavLink(Link):
     """A link with a UAV at one end, and a peer at the other: the GN or the BS."""
 
-    uav: SimulatedUav
+    uav: Aircraft
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        physics, is_decode = self.uav.physics, self.hop == Hop.DECODE
+        self._curve = physics.gn_uav if is_decode else physics.uav_bs
+        self._peer_m = self.request.gn_m if is_decode else 0j
 
     def _along(self, path: FlightPath) -> tuple[Floats, Floats]:
         """Times along a path, and the bits that could be sent by each."""
         return cumulative_mbit(self._curve, path.t_s, np.array(path.points_m) - self._peer_m)
 
-    @property
-    def _curve(self) -> LinkCurve:
-        return self.uav.physics.gn_uav if self.hop == Hop.DECODE else self.uav.physics.uav_bs
 
-    @property
-    def _peer_m(self) -> complex:
-        return self.request.gn_m if self.hop == Hop.DECODE else 0j
-
-
-class PlannedLink(_UavLink):
+@dataclass(eq=False)
+class PlannedLink(UavLink):
     """One phase of a solved relay. The UAV flies it while it has a channel, and else circles."""
 
-    def __init__(
-        self,
-        request: Request,
-        hop: Hop,
-        uav: SimulatedUav,
-        phase: FlightPath,
-        done: Callable[[], None],
-    ) -> None:
-        super().__init__(request, hop, uav, phase.t_s[-1] - phase.t_s[0], done)
-        self._phase = phase
-        self.interrupted: Callable[[], object] | None = None
+    uav: SimulatedUav
+    phase: FlightPath
+    interrupted: Callable[[], object] | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._left_s = self.phase.t_s[-1] - self.phase.t_s[0]
 
     def flown(self, now_s: float) -> FlightPath:
         """The part of the phase that is behind it."""
-        first_s, last_s = self._phase.t_s[0], self._phase.t_s[-1]
-        return self._phase.between(first_s, max(last_s - self.time_left_s(now_s), first_s))
+        first_s, last_s = self.phase.t_s[0], self.phase.t_s[-1]
+        return self.phase.between(first_s, max(last_s - self.time_left_s(now_s), first_s))
 
     def left_mbit(self, now_s: float) -> float:
         return max(self.request.mbit - self._along(self.flown(now_s))[1][-1], 0)
 
     def start(self, now_s: float) -> float:
-        reached_s, last_s = self.flown(now_s).t_s[-1], self._phase.t_s[-1]
-        self.uav.resume(self._phase.between(reached_s, last_s).starting_at(now_s))
+        reached_s, last_s = self.flown(now_s).t_s[-1], self.phase.t_s[-1]
+        self.uav.resume(self.phase.between(reached_s, last_s).starting_at(now_s))
         return super().start(now_s)
 
     def stop(self, now_s: float) -> None:
@@ -140,20 +131,13 @@ class PlannedLink(_UavLink):
             self.interrupted()
 
 
-class TourLink(_UavLink):
+@dataclass(eq=False)
+class TourLink(UavLink):
     """A link of a UAV that goes its own way. Its bits are integrated along the UAV's path."""
 
-    def __init__(
-        self,
-        request: Request,
-        hop: Hop,
-        uav: SimulatedUav,
-        left_mbit: float,
-        done: Callable[[], None],
-    ) -> None:
-        super().__init__(request, hop, uav, math.nan, done)
-        self._left_mbit = left_mbit
-        self._progress: tuple[Floats, Floats] | None = None
+    uav: SimulatedUav
+    _left_mbit: float
+    _progress: tuple[Floats, Floats] | None = None
 
     def left_mbit(self, now_s: float) -> float:
         sent_mbit = np.interp(now_s, *self._progress) if self._progress else 0

@@ -1,15 +1,15 @@
 """A UAV that keeps to one lap whatever the requests do, and its links."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
 from models.arrays import Floats, Points
 from models.errors import InputError
-from models.physics.channel import LinkCurve, is_silent
+from models.physics.channel import is_silent
+from models.physics.curves import Physics
 from models.physics.lap import SIDES, Lap
-from solvers.flight.links import Hop, Link, Request
+from solvers.flight.links import UavLink
 from solvers.flight.uav import Aircraft
 
 _MOST_CORNERS = 20_000_000
@@ -21,8 +21,8 @@ class Patrol(Aircraft):
 
     path: Lap
 
-    def __init__(self, number: int, lap: Lap) -> None:
-        super().__init__(number)
+    def __init__(self, number: int, physics: Physics, lap: Lap) -> None:
+        super().__init__(number, physics)
         self.path, self.post_m = lap, lap.centre_m
         speeds_mps = np.abs(np.diff(lap.points_m)) / np.diff(lap.t_s)
         self.top_ground_mps = max(float(speeds_mps.max()), 1e-9)
@@ -49,20 +49,17 @@ class Patrol(Aircraft):
         return np.r_[t_s[is_flown], end_s], np.r_[lap.points_m[corner[is_flown]], lap.at(end_s)]
 
 
-class PatrolLink(Link):
+class PatrolLink(UavLink):
     """A link whose throughput repeats with each lap."""
 
     uav: Patrol
 
-    def __init__(
-        self, request: Request, hop: Hop, uav: Patrol, curve: LinkCurve, done: Callable[[], None]
-    ) -> None:
-        super().__init__(request, hop, uav, math.nan, done)
-        peer_m = request.gn_m if hop == Hop.DECODE else 0j
-        self._rates_mbps = curve.rate_mbps(np.abs(uav.middles_m - peer_m))
-        self._lap_mbit = np.r_[0, (self._rates_mbps * np.diff(uav.panels_s)).cumsum()]
-        self._period_s = float(uav.panels_s[-1])
-        self._left_mbit, self._began_s = request.mbit, math.nan
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        rates_mbps = self._curve.rate_mbps(np.abs(self.uav.middles_m - self._peer_m))
+        self._lap_mbit = np.r_[0, (rates_mbps * np.diff(self.uav.panels_s)).cumsum()]
+        self._period_s = float(self.uav.panels_s[-1])
+        self._left_mbit, self._began_s = self.request.mbit, math.nan
 
     def takes_s(self, from_s: float) -> float:
         """How long the rest takes from a time on, if it has a channel throughout."""

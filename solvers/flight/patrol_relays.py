@@ -19,7 +19,8 @@ class PatrolRelays(Strategy):
 
     def __init__(self, world: World, laps: Sequence[Lap]) -> None:
         super().__init__(world)
-        self._relays = [_Relays(self, Patrol(at, lap)) for at, lap in enumerate(laps, start=1)]
+        uavs = (Patrol(number, world.physics, lap) for number, lap in enumerate(laps, start=1))
+        self._relays = [_Relays(self, uav) for uav in uavs]
 
     @property
     def uavs(self) -> list[Patrol]:
@@ -39,7 +40,7 @@ class PatrolRelays(Strategy):
 
     def _crowding(self, relays: "_Relays") -> float:
         """How much more a link waits at a UAV than at the BS. Without reuse all wait alike."""
-        channel = self.world.policy.scenario.channel
+        channel = self.world.scenario.channel
         if channel.count is None or channel.reuse_m is None:
             return 1.0
         return max((len(relays.decoding) + 1) / channel.count, 1) / self.channels.crowding
@@ -72,13 +73,8 @@ class _Relays:
         self.decoding.add(self._link(request, Hop.DECODE))
 
     def _link(self, request: Request, hop: Hop) -> PatrolLink:
-        physics = self._strategy.world.physics
-        curve, done = (
-            (physics.gn_uav, self._decoded)
-            if hop == Hop.DECODE
-            else (physics.uav_bs, self._forwarded)
-        )
-        return PatrolLink(request, hop, self.uav, curve, partial(done, request))
+        done = self._decoded if hop == Hop.DECODE else self._forwarded
+        return PatrolLink(request, hop, self.uav, partial(done, request))
 
     def _decoded(self, request: Request) -> None:
         self.decoding.remove(request)

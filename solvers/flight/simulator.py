@@ -7,8 +7,6 @@ from functools import partial
 
 import numpy as np
 
-from models.decisions.policy import Policy
-from models.decisions.requests import Requests
 from models.errors import ComputationError
 from solvers.flight.links import Request
 from solvers.flight.presolver import Presolver, why_not_ahead
@@ -19,33 +17,27 @@ from solvers.flight.results import (
     is_overloaded,
     split_delays_s,
 )
-from solvers.flight.settings import FlightSettings
 from solvers.flight.strategy import Strategy, World
 from solvers.runtime.progress import Progress
 from solvers.runtime.threads import usable_cores
 
 
 def fly(
-    policy: Policy,
-    requests: Requests,
-    strategy_for: Callable[[World], Strategy],
-    settings: FlightSettings,
-    progress: Progress | None = None,
+    world: World, strategy_for: Callable[[World], Strategy], progress: Progress | None = None
 ) -> tuple[Simulation, list[str]]:
     """One run, and its warnings, which a worker process could not show."""
-    world, warnings = World(policy, requests, settings), []
-    strategy = strategy_for(world)
+    strategy, warnings = strategy_for(world), []
     fleet = strategy.uavs
-    if (obstacle := why_not_ahead(strategy)) and (settings.workers or 1) > 1:
+    if (obstacle := why_not_ahead(strategy)) and (world.workers or 1) > 1:
         warnings.append(f"--workers has no effect here: {obstacle}")
-    log = _run(strategy, requests, progress, 1 if obstacle else settings.workers or usable_cores())
+    log = _run(strategy, progress, 1 if obstacle else world.workers or usable_cores())
 
     relayed, faults = int(log.relayed.sum()), world.faults
     if len(faults) > relayed or 2 * len(faults) > world.solves:
         raise ComputationError(f"{len(faults)} of {world.solves} relays failed: {faults[0]}")
     if faults:
         warnings.append(f"{len(faults)} relays failed, so {strategy.after_failure}: {faults[0]}")
-    if settings.extend and any(uav.paused_s > 1e-6 for uav in fleet):
+    if world.extend and any(uav.paused_s > 1e-6 for uav in fleet):
         warnings.append(
             "relays circled while they had no channel, and --extend does not limit that: "
             "its limits on place hold, but those on time or acceleration may not"
@@ -62,21 +54,19 @@ def fly(
         relays_failed=len(faults),
         log=log,
         uavs=tuple(uav.log(relayed) for uav in fleet),
-        when_busy=settings.when_busy,
-        hold_budget=settings.hold_budget,
+        when_busy=world.when_busy,
+        hold_budget=world.hold_budget,
         grants=tuple(world.channels.grants),
         is_overloaded=overloaded,
-        baseline=settings.baseline,
+        baseline=world.baseline,
     ), warnings
 
 
-def _run(
-    strategy: Strategy, given: Requests, progress: Progress | None, workers: int
-) -> RequestLog:
+def _run(strategy: Strategy, progress: Progress | None, workers: int) -> RequestLog:
     """Run the clock until every request is served."""
     clock, channels, fleet = strategy.clock, strategy.channels, strategy.uavs
-    physics, count = strategy.world.physics, len(given.time_s)
-    mbit = given.sizes_mbit(physics.payload_mbit)
+    given, count = strategy.world.requests, len(strategy.world.requests.time_s)
+    mbit = given.sizes_mbit(strategy.world.physics.payload_mbit)
     direct_s = strategy.direct_s(np.abs(given.gn_m), mbit)
     columns = given.time_s - given.time_s[0], given.gn_m, mbit, direct_s
     rows = zip(*(column.tolist() for column in columns), strict=True)

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
@@ -10,35 +11,54 @@ from models.arrays import Floats
 from models.decisions.plan import Offer
 from models.decisions.policy import Policy
 from models.decisions.requests import Requests
+from models.errors import InputError
 from models.physics.curves import physics_of
+from models.relay.task import Extend
 from models.relay.trajectory import Trajectory, path_of
 from solvers.flight.channels import Channels
 from solvers.flight.clock import Clock
 from solvers.flight.links import Hop, Link, PlannedLink, Request
 from solvers.flight.pilot import Pilot
-from solvers.flight.settings import FlightSettings
 from solvers.flight.uav import Aircraft, SimulatedUav
+from solvers.nlp.backends.registry import Solver
 from solvers.relay.errors import RelayError
+from solvers.tables.workers import check_workers
 
 
+@dataclass(eq=False)
 class World:
-    """What a strategy acts on. Of the `solves` of relays, `faults` gathers those that failed."""
+    """One run: the arguments of `solvers.simulate`, and the clock and channels that it has.
 
-    def __init__(self, policy: Policy, requests: Requests, settings: FlightSettings) -> None:
-        self.policy, self.requests, self.settings = policy, requests, settings
-        self.physics, self.clock = physics_of(policy.scenario), Clock()
-        self.channels = Channels(policy.scenario, self.clock)
-        self.rng = np.random.default_rng([settings.seed, 1])
-        self.takes_bids = settings.dispatch == "bids" and policy.scenario.swarm.uavs > 1
-        self.solves = 0
-        self.faults: list[RelayError] = []
+    Of the `solves` of relays, `faults` gathers those that failed.
+    """
+
+    policy: Policy
+    requests: Requests
+    when_busy: str
+    hold_budget: bool = False
+    seed: int = 0
+    solver: Solver | str = "ipopt"
+    dispatch: str = "bids"
+    extend: Extend | str | None = None
+    workers: int | None = 1
+    baseline: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.dispatch not in ("bids", "sectors"):
+            raise InputError(f"dispatch must be bids or sectors, not {self.dispatch!r}")
+        if self.workers is not None:
+            check_workers(self.workers)
+        self.scenario, self.clock = self.policy.scenario, Clock()
+        self.physics, self.channels = physics_of(self.scenario), Channels(self.scenario, self.clock)
+        self.rng = np.random.default_rng([self.seed, 1])
+        self.takes_bids = self.dispatch == "bids" and self.scenario.swarm.uavs > 1
+        self.solves, self.faults = 0, list[RelayError]()
 
     @cached_property
     def fleet(self) -> list[SimulatedUav]:
         """The UAVs that fly the policy. A baseline never asks for them."""
-        policy, settings = self.policy, self.settings
-        pilot = Pilot(policy, settings.solver, settings.hold_budget, settings.extend)
-        return [SimulatedUav(each, pilot.twin(each), self.rng) for each in policy.fleet.by_number]
+        pilot = Pilot(self.policy, self.solver, self.hold_budget, self.extend)
+        return [SimulatedUav(n, pilot.twin(n), self.rng) for n in self.policy.fleet.by_number]
 
 
 class Strategy(ABC):
@@ -80,7 +100,7 @@ class Strategy(ABC):
 
     def upload(self, request: Request) -> Link:
         """Send a request straight to the BS."""
-        link = Link(request, Hop.DIRECT, None, request.direct_s, partial(self.deliver, request))
+        link = Link(request, Hop.DIRECT, None, partial(self.deliver, request))
         self.channels.open(link)
         return link
 
@@ -109,7 +129,7 @@ class Strategy(ABC):
         span_s = (
             (0, flight.handover_s) if hop == Hop.DECODE else (flight.handover_s, flight.delay_s)
         )
-        link = PlannedLink(request, hop, uav, path_of(flight).between(*span_s), done)
+        link = PlannedLink(request, hop, uav, done, path_of(flight).between(*span_s))
         self.channels.open(link)
         return link
 

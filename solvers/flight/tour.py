@@ -135,7 +135,7 @@ class Tour:
         ((request, planned),), now_s = self._links.items(), self._clock.now_s
         assert isinstance(planned, PlannedLink)
         unflown = path_of(self._relay).between(planned.flown(now_s).t_s[-1], self._relay.delay_s)
-        link = TourLink(request, planned.hop, self.uav, planned.left_mbit(now_s), planned.done)
+        link = TourLink(request, planned.hop, self.uav, planned.done, planned.left_mbit(now_s))
         self._channels.close(planned)
         self.uav.cancel(now_s, unflown)
         self._relay, self._links[request] = None, link
@@ -144,7 +144,7 @@ class Tour:
     def _open(self, request: Request, hop: Hop) -> None:
         done = partial(self._decoded if hop == Hop.DECODE else self._forwarded, request)
         if self._relay is None:
-            self._links[request] = TourLink(request, hop, self.uav, request.mbit, done)
+            self._links[request] = TourLink(request, hop, self.uav, done, request.mbit)
             self._channels.open(self._links[request])
             return
         link = self._strategy.open_phase(self.uav, request, self._relay, hop, done)

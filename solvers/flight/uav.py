@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from models.arrays import Floats, Points
+from models.physics.curves import Physics
 from models.physics.lap import Lap
 from models.physics.path import FlightPath
 from models.relay.trajectory import Trajectory, path_of
@@ -73,8 +74,9 @@ class Aircraft(ABC):
     post_m: complex
     top_ground_mps: float
 
-    def __init__(self, number: int) -> None:
-        self.number, self.free_s, self.energy_j, self.paused_s = number, 0.0, 0.0, 0.0
+    def __init__(self, number: int, physics: Physics) -> None:
+        self.number, self.physics = number, physics
+        self.free_s = self.energy_j = self.paused_s = 0.0
         self._used: list[tuple[float, float]] = []
         self._sorties: list[Sortie] = []
         self._trips: list[Trip] = []
@@ -107,9 +109,8 @@ class SimulatedUav(Aircraft):
     """
 
     def __init__(self, number: int, pilot: Pilot, rng: np.random.Generator) -> None:
-        super().__init__(number)
-        policy, grid = pilot.policy, pilot.policy.grid
-        self.pilot, self.physics = pilot, grid.physics
+        self.pilot, policy, grid = pilot, pilot.policy, pilot.policy.grid
+        super().__init__(number, grid.physics)
         self._rng, self._scenario, self._sky = rng, policy.scenario, grid.physics.sky
         self.top_ground_mps = self._scenario.uav.max_speed_mps + self._scenario.airspace.wind_mps
         self._waiting_step = self._step_to_post if grid.has_post else self._step_along_radius

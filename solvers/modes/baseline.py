@@ -1,6 +1,7 @@
 """A baseline is a simple scheme that is flown in place of a policy, in that policy's scenario."""
 
 from abc import abstractmethod
+from dataclasses import replace
 from functools import partial
 from typing import ClassVar
 
@@ -8,7 +9,6 @@ from models.errors import InputError
 from models.physics.lap import Lap
 from solvers.flight.patrol_relays import PatrolRelays
 from solvers.flight.results import Simulation
-from solvers.flight.settings import FlightSettings
 from solvers.flight.simulator import fly
 from solvers.flight.strategy import Strategy, World
 from solvers.modes.mode import Mode
@@ -24,7 +24,7 @@ class BaselineMode(Mode):
 
     receiver: ClassVar[str] = "bs"  # of a request that is not relayed
 
-    def check_settings(self, given: FlightSettings) -> None:
+    def check_settings(self, given: World) -> None:
         """Refuse a setting that only a policy could heed."""
         solver = as_solver(given.solver)
         for flag, is_given, why in (
@@ -50,14 +50,14 @@ class PatrolMode(BaselineMode):
         """The best lap for each UAV, if a second of a link to the BS counts so many times."""
 
     def strategy(self, world: World) -> Strategy:
-        channel, laps = world.policy.scenario.channel, self.laps(world, 1.0)
+        channel, laps = world.scenario.channel, self.laps(world, 1.0)
         # Otherwise every link takes a whole channel, and the least time is also the least load.
         if channel.count is None or channel.reuse_m is None:
             return PatrolRelays(world, laps)
         first = world.requests.first(_TRIAL_REQUESTS)
 
         def trial(laps: list[Lap]) -> Simulation:
-            return fly(world.policy, first, partial(PatrolRelays, laps=laps), world.settings)[0]
+            return fly(replace(world, requests=first), partial(PatrolRelays, laps=laps))[0]
 
         best = trial(laps)
         if best.waiting_s.value > _LITTLE_WAITING * best.all_request_delay_s.value:

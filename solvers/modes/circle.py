@@ -13,6 +13,6 @@ class Circling(PatrolMode):
     legend = "circling UAVs"
 
     def laps(self, world: World, bs_weight: float) -> list[Lap]:
-        uavs = world.policy.scenario.swarm.uavs
+        uavs = world.scenario.swarm.uavs
         circles = best_circles(world.physics, world.requests, uavs, bs_weight)
         return [Lap.circle(world.physics.sky, *circle) for circle in circles]

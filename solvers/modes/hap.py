@@ -34,6 +34,6 @@ class Hap(BaselineMode):
 
 class _ToPlatform(Uploads):
     def direct_s(self, radius_m: Floats, mbit: Floats) -> Floats:
-        scenario = self.world.policy.scenario
+        scenario = self.world.scenario
         reach_m = float(np.max(radius_m, initial=scenario.cell.radius_m))
         return modelled_link(scenario.channel, _HEIGHT_M, reach_m).time_s(radius_m, mbit)

@@ -13,6 +13,6 @@ class Static(PatrolMode):
     legend = "hovering UAVs"
 
     def laps(self, world: World, bs_weight: float) -> list[Lap]:
-        uavs = world.policy.scenario.swarm.uavs
+        uavs = world.scenario.swarm.uavs
         places = best_places(world.physics, world.requests, uavs, bs_weight)
         return [Lap.hover(world.physics.sky, place.centre_m) for place in places]

@@ -17,7 +17,6 @@ from models.decisions.rules import FlownPrediction
 from models.errors import InputError
 from models.scenario import Scenario
 from solvers.flight.links import Link, Request
-from solvers.flight.settings import FlightSettings
 from solvers.flight.simulator import fly
 from solvers.flight.strategy import Strategy, World
 from solvers.flight.tour import Tour
@@ -79,8 +78,8 @@ class Tours(Queue):
 
     def _measured(self, policy: Policy, solver: Solver) -> tuple[FlownPrediction, list[str]]:
         requests = poisson_requests(policy.scenario, self.requests, self.seed)
-        settings = FlightSettings(self.name, self.holds_budget, self.seed, solver)
-        run, warnings = fly(policy, requests, self.strategy, settings)
+        world = World(policy, requests, self.name, self.holds_budget, self.seed, solver)
+        run, warnings = fly(world, self.strategy)
         return FlownPrediction(
             p_avg_w=policy.prediction.p_avg_w,
             delay_s=run.delay_s.value,

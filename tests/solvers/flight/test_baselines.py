@@ -13,8 +13,8 @@ from models.physics.curves import physics_of
 from models.physics.lap import Lap
 from solvers import simulate
 from solvers.flight.patrol_relays import PatrolRelays
-from solvers.flight.settings import FlightSettings
 from solvers.flight.simulator import fly
+from solvers.flight.strategy import World
 from solvers.modes import BASELINES
 from tests.helpers import curve_overrides, power_w, rate_mbps, uav_links
 from tests.skies import margin_m, sky_scenario
@@ -25,7 +25,7 @@ HOVER_W, P_MIN_W, V_MIN_MPS = 1371.32, 936.48, 21.47
 
 
 def on_laps(policy, given, laps):
-    return fly(policy, given, partial(PatrolRelays, laps=laps), FlightSettings(""))[0]
+    return fly(World(policy, given, ""), partial(PatrolRelays, laps=laps))[0]
 
 
 def least_relay_s(scenario, gn_m):
