@@ -31,7 +31,7 @@ from solvers.sweep_result import Sweep
 from solvers.tables.batch import Job
 from solvers.tables.filler import TableFiller
 from solvers.tables.store import Store
-from solvers.tables.workers import Workers, local_workers
+from solvers.tables.workers import LocalWorkers, Workers, may_start_workers
 
 _AUTO_BUDGETS = 8
 _COARSE_ARRIVALS_PER_STEP = 0.1
@@ -174,7 +174,8 @@ def open_workers(resources: Resources) -> Workers:
         from solvers.tables.dask_workers import DaskWorkers
 
         return DaskWorkers(resources.scheduler)
-    return local_workers(resources.workers)
+    count = resources.workers
+    return LocalWorkers(count) if count > 1 and may_start_workers() else Workers()
 
 
 def _binding_budgets_w(searches: list[Search]) -> list[float]:

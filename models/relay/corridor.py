@@ -5,6 +5,9 @@ line, then the nearest that is not behind that line, and so on. An edge behind a
 its own, as long as the line turns no further than keeps it there.
 """
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 import pyomo.environ as pyo
 
@@ -34,6 +37,12 @@ class OpenCorridor:
     def add_edges_hit(self) -> bool:
         """Take in edges that the path now in the model runs into, and say whether there are any."""
         return False
+
+    def solved(self, solve: Callable[[int], Any], restart: Callable[[], None]) -> Any:
+        """`solve(lines)`, and again with more edges for as long as the answer runs into a zone."""
+        while (report := solve(self.set_lines())).converged and self.add_edges_hit():
+            restart()
+        return report
 
 
 def corridor_of(model: pyo.ConcreteModel) -> OpenCorridor:

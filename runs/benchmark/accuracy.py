@@ -18,7 +18,7 @@ from runs.scenarios import load_scenario
 from runs.shell.console import with_interval
 from solvers.flight.results import Simulation
 from solvers.mdp.dual import exact_dual
-from solvers.mdp.objectives import Scheduled
+from solvers.mdp.objectives import Objective
 from solvers.optimise import sweep
 from solvers.settings import Method, Resources
 from solvers.simulation import simulate
@@ -88,7 +88,7 @@ def continuous_against_full(bench: Bench) -> Rows:
         for budget_w in (policy.prediction.p_avg_w for policy in full.policies):
             free = sweep(scenario, [budget_w], CONTINUOUS, bench.resources)
             process = DecisionProcess(free._table, flights=full._table.flights())
-            on_grid = Scheduled(process.grid).least(partial(exact_dual, process), budget_w).averages
+            on_grid = Objective(process.grid).least(partial(exact_dual, process), budget_w).averages
             above.append(_percent_above(free.policies[0].prediction.delay_s, on_grid.delay_s))
         yield {"case": f"{mbit} Mbit, {per_min:g} a minute", "W above, at worst (%)": max(above)}
 

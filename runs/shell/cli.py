@@ -14,7 +14,7 @@ from typing import Any
 
 from models.errors import ComputationError, InputError, InputNote, reading_listener
 from solvers.runtime.interrupts import insistent_interrupt
-from solvers.runtime.threads import one_blas_thread
+from solvers.runtime.threads import ONE_BLAS_THREAD
 
 # A command yields its results as text, and may then go on to draw them.
 Results = Generator[str, None, None]
@@ -33,15 +33,8 @@ def run(
     os.environ.setdefault("DASK_LOGGING__DISTRIBUTED", "critical")
     logging.basicConfig(format="warning: %(message)s", handlers=[handler])
     try:
-        with (
-            insistent_interrupt(),
-            one_blas_thread(),
-            _rare_collections(),
-            _notes(),
-            contextlib.closing(
-                _solver_list() if getattr(args, "list_solvers", False) else command(args)
-            ) as results,
-        ):
+        results = _solver_list() if getattr(args, "list_solvers", False) else command(args)
+        with insistent_interrupt(), _as_a_command(), contextlib.closing(results):
             while True:
                 with _stdout_to_stderr():
                     result = next(results, None)
@@ -97,35 +90,30 @@ class _CurrentStderr:
 
 
 @contextlib.contextmanager
-def _notes() -> Iterator[None]:
-    """Print what a reader read, and its note, once each and as plain lines."""
-    with warnings.catch_warnings(action="default", category=InputNote):
-        show = warnings.showwarning
+def _as_a_command() -> Iterator[None]:
+    """Set the process up for a command, and put it back afterwards."""
+    environment, thresholds, show = dict(os.environ), gc.get_threshold(), warnings.showwarning
 
-        def show_plainly(message: Any, category: type[Warning], *where: Any) -> None:
-            if category is InputNote:
-                print(f"note: {message}", file=sys.stderr)
-            else:
-                show(message, category, *where)
+    def show_notes_plainly(message: Any, category: type[Warning], *where: Any) -> None:
+        if category is InputNote:
+            print(f"note: {message}", file=sys.stderr)
+        else:
+            show(message, category, *where)
 
-        warnings.showwarning = show_plainly  # type: ignore[assignment]
-        token = reading_listener.set(cache(lambda line: print(f"read {line}", file=sys.stderr)))
-        try:
-            yield
-        finally:
-            reading_listener.reset(token)
-
-
-@contextlib.contextmanager
-def _rare_collections() -> Iterator[None]:
-    """Imports and plots make millions of lasting objects, and scanning them takes seconds."""
-    thresholds = gc.get_threshold()
+    os.environ.update(ONE_BLAS_THREAD)
+    # Imports and plots make millions of lasting objects, and scanning them takes seconds.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)  # nor need they be scanned on the way out
+    token = reading_listener.set(cache(lambda line: print(f"read {line}", file=sys.stderr)))
     try:
-        yield
+        with warnings.catch_warnings(action="default", category=InputNote):
+            warnings.showwarning = show_notes_plainly  # type: ignore[assignment]
+            yield
     finally:
+        reading_listener.reset(token)
         gc.set_threshold(*thresholds)
+        os.environ.clear()
+        os.environ.update(environment)
 
 
 @contextlib.contextmanager

@@ -15,7 +15,7 @@ from solvers.flight.relays import FLIGHTS_KEPT
 from solvers.flight.strategy import Strategy
 from solvers.flight.uav import SimulatedUav
 from solvers.tables.batch import solve_batch
-from solvers.tables.workers import QUEUED_PER_WORKER, further_workers
+from solvers.tables.workers import QUEUED_PER_WORKER, LocalWorkers, may_start_workers
 
 # In requests: a batch, and how far ahead of the clock it may begin.
 _BATCH, _LEAST_LEAD, _MOST_LEAD = 16, 150, FLIGHTS_KEPT // 2
@@ -46,9 +46,8 @@ class Presolver:
         self._fleet, self._relays, self._requests = fleet, fleet[0].pilot.relays, requests
         self._lull_s = _LULL_IN_RELAYS * typical_relay(fleet[0].pilot.policy.plan)[0]
         distinct = len({(request.gn_m, request.mbit) for request in requests})
-        self._workers = further_workers(
-            min(processes - 1, _MOST_WORKERS, distinct // _WORTH_A_WORKER)
-        )
+        count = min(processes - 1, _MOST_WORKERS, distinct // _WORTH_A_WORKER)
+        self._workers = LocalWorkers(count if count and may_start_workers() else 0)
         self._sent: dict[Future, list[Relay]] = {}
         self._first_unsent = 0
 

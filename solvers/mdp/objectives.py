@@ -1,7 +1,6 @@
 """The two things that a policy can minimise: scheduled delay W, or the delay D of all requests."""
 
 import math
-from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -16,46 +15,28 @@ _PROGRESS = 1e-9
 _MAX_ROUNDS = 50
 
 
-class Objective(ABC):
-    """A delay to minimise for the demand of one grid."""
+class Objective:
+    """W, the delay of the requests of one grid that find the UAV free."""
 
-    name: str
+    name = "scheduled"
 
     def __init__(self, grid: Grid) -> None:
         self._requests_per_s, self._direct_s = grid.requests_per_s, grid.demand().mean_direct_s
 
-    @abstractmethod
     def prices(self, p_avg_w: float, guess_s: float = 0.0) -> Prices:
         """The prices for a budget, before energy has one."""
-
-    @abstractmethod
-    def least(self, optimiser: Optimiser, p_avg_w: float, guess_s: float = 0.0) -> DualSolution:
-        """The best policy within a budget. A guess at its delay only saves time."""
-
-    @abstractmethod
-    def delay_s(self, solution: DualSolution) -> float:
-        """What a solution achieves."""
-
-    @abstractmethod
-    def bound_s(self, gain_s: float, prices: Prices) -> float:
-        """The least delay within the budget, if no policy's Lagrangian is below `gain_s`."""
-
-
-class Scheduled(Objective):
-    """W, the delay of the requests that find the UAV free."""
-
-    name = "scheduled"
-
-    def prices(self, p_avg_w: float, guess_s: float = 0.0) -> Prices:
         return Prices(p_avg_w)
 
     def least(self, optimiser: Optimiser, p_avg_w: float, guess_s: float = 0.0) -> DualSolution:
+        """The best policy within a budget. A guess at its delay only saves time."""
         return optimiser(self.prices(p_avg_w))
 
     def delay_s(self, solution: DualSolution) -> float:
+        """What a solution achieves."""
         return solution.averages.delay_s
 
     def bound_s(self, gain_s: float, prices: Prices) -> float:
+        """The least delay within the budget, if no policy's Lagrangian is below `gain_s`."""
         return gain_s
 
 
@@ -101,7 +82,4 @@ class AllRequests(Objective):
         return min(gain_s, prices.guess_s)
 
 
-OBJECTIVES: dict[str, type[Scheduled] | type[AllRequests]] = {
-    Scheduled.name: Scheduled,
-    AllRequests.name: AllRequests,
-}
+OBJECTIVES = {kind.name: kind for kind in (Objective, AllRequests)}

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 
 import pyomo.environ as pyo
 
@@ -72,18 +72,14 @@ class CompiledProblem:
         return Attempt(self, guess, report, trajectory=flight, cost_s=cost_s)
 
     def solve_from(self, guess: Guess) -> SolverReport:
-        """Solve, and again with more edges for as long as the answer runs into a zone."""
+        """Solve the relay that the model is set to."""
         set_scale(self.model, guess)
         set_start(self.model, guess)
-        corridor = corridor_of(self.model)
-        while True:
-            self._lines = corridor.set_lines()
-            if not ((report := self._solve()).converged and corridor.add_edges_hit()):
-                return report
-            set_start(self.model, guess)
+        return corridor_of(self.model).solved(self._solve, partial(set_start, self.model, guess))
 
-    def _solve(self) -> SolverReport:
+    def _solve(self, lines: int) -> SolverReport:
         """A compiled back end needs the guess at the mesh's nodes alone, and answers only there."""
+        self._lines = lines
         if isinstance(backend := self._backend_for(self._lines), CompiledBackend):
             return run_guarded(backend.solve_nodes)
         fill_between_nodes(self.model)

@@ -24,7 +24,7 @@ from solvers.nlp.components import check_components, the_objective
 from solvers.relay.errors import RelayError
 from solvers.relay.feasibility import ElasticProblem
 from solvers.relay.replays import flight_within
-from solvers.relay.result import Effort, RelayResult, result_of
+from solvers.relay.result import RelayResult, result_of
 
 
 class _Answer(NamedTuple):
@@ -69,8 +69,9 @@ def solve_model(
             best = min(answers, key=lambda answer: answer.cost)
             best.corridor.set_lines()
             best.held.restore()
-            effort = Effort(best.report, starts, time.perf_counter() - began_s)
-            return result_of(model, relay, best.trajectory, effort)
+            effort = {"starts": starts, "solve_time_s": time.perf_counter() - began_s}
+            return result_of(model, relay, best.trajectory, report=best.report, **effort)
+
     given.restore()
     ElasticProblem(model, relay, solver).check(relay)
     raise RelayError(
@@ -81,11 +82,8 @@ def solve_model(
 
 def _try(model: Any, relay: Relay, backend: Backend) -> _Answer | str:
     """An answer that keeps every limit once it is replayed, or why there is none."""
-    corridor, start = corridor_of(model), Snapshot(model)
-    corridor.set_lines()
-    while (report := run_guarded(backend.solve)).converged and corridor.add_edges_hit():
-        start.restore()
-        corridor.set_lines()
+    corridor = corridor_of(model)
+    report = corridor.solved(lambda _lines: run_guarded(backend.solve), Snapshot(model).restore)
     if not report.converged:
         return report.status
     if name := broken_limit(model):

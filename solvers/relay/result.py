@@ -2,7 +2,7 @@
 
 import pickle
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any
 
 import pyomo.environ as pyo
 
@@ -38,18 +38,10 @@ class RelayResult:
         vars(self).update(pickle.loads(state))
 
 
-class Effort(NamedTuple):
-    """The report of the best start, how many were tried, and how long they all took."""
-
-    report: SolverReport
-    starts: int
-    solve_time_s: float
-
-
 def result_of(
-    model: pyo.ConcreteModel, relay: Relay, trajectory: Trajectory, effort: Effort
+    model: pyo.ConcreteModel, relay: Relay, trajectory: Trajectory, **effort: Any
 ) -> RelayResult:
-    """Mark a model as holding the answer behind `trajectory`, and return its result."""
+    """Mark a model as holding the answer behind `trajectory`. `effort` has the other fields."""
     model.values_for = relay
     return RelayResult(
         relay,
@@ -58,5 +50,5 @@ def result_of(
         nlp_delay_s=pyo.value(model.delay_s),
         nlp_energy_j=pyo.value(model.energy_j),
         violation=worst_violation(model),
-        **effort._asdict(),
+        **effort,
     )

@@ -24,7 +24,7 @@ from solvers.relay.compiled_problem import Attempt, CompiledProblem, all_gave_ve
 from solvers.relay.edited import solve_model
 from solvers.relay.extended_problem import ExtendedProblem
 from solvers.relay.extensions import as_extension
-from solvers.relay.result import Effort, RelayResult, result_of
+from solvers.relay.result import RelayResult, result_of
 
 # A guess is itself a flight. An answer that costs more is a poor local minimum or a noisy curve,
 # so other starts get a turn.
@@ -71,11 +71,11 @@ class RelaySolver:
         """The same, with the model that holds the answer."""
         began_s = time.perf_counter()
         trajectory, best, attempts = self._best(relay)
-        effort = Effort(best.report, len(attempts), time.perf_counter() - began_s)
+        effort = {"starts": len(attempts), "solve_time_s": time.perf_counter() - began_s}
         if best is not attempts[-1]:
             best.problem.attempt(relay, best.guess)  # puts the best answer back into the model
         best.problem.complete()
-        return result_of(best.problem.model, relay, trajectory, effort)
+        return result_of(best.problem.model, relay, trajectory, report=best.report, **effort)
 
     def _best(self, relay: Relay) -> tuple[Trajectory, Attempt, list[Attempt]]:
         check_relay(self._physics, relay)

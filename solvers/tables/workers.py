@@ -138,17 +138,8 @@ def check_workers(count: int) -> None:
         raise InputError(f"workers must be from 1 to {MAX_WORKERS}, not {count}")
 
 
-def local_workers(count: int) -> Workers:
-    """`count` processes, or this one alone."""
-    return LocalWorkers(count) if count > 1 and _may_start_workers() else Workers()
-
-
-def further_workers(count: int) -> LocalWorkers:
-    """`count` processes that work beside this one, which may be none."""
-    return LocalWorkers(count if count and _may_start_workers() else 0)
-
-
-def _may_start_workers() -> bool:
+def may_start_workers() -> bool:
+    """Whether this process may start others. If not, a warning says so."""
     if is_daemon := multiprocessing.current_process().daemon:
         _log.warning("a daemon process may not start workers, so this one solves alone")
     return not is_daemon

@@ -13,8 +13,9 @@ from models import InputError
 from runs import load_scenario
 from runs.shell import console
 from solvers import Resources, sweep
+from solvers.optimise import open_workers
 from solvers.tables import dask_workers, store
-from solvers.tables.workers import LocalWorkers, Workers, local_workers
+from solvers.tables.workers import LocalWorkers, Workers
 from tests.helpers import start
 
 
@@ -74,7 +75,7 @@ def test_a_daemon_process_solves_alone(monkeypatch, caplog):
     monkeypatch.setattr(
         multiprocessing, "current_process", lambda: SimpleNamespace(daemon=True, name="pool")
     )
-    assert type(local_workers(2)) is Workers and "daemon" in caplog.text
+    assert type(open_workers(Resources(workers=2))) is Workers and "daemon" in caplog.text
 
 
 def test_a_cache_on_a_network_file_system_gets_advice(tmp_path, monkeypatch, caplog):

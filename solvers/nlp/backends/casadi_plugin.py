@@ -1,19 +1,11 @@
 """One of CasADi's nlpsol plug-ins. This module is light, since the helper process loads it."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import casadi as ca
 import numpy as np
 
 from models.arrays import Floats
-
-
-class Answer(NamedTuple):
-    """x with the multipliers of g and of its bounds, and why and when the solver stopped."""
-
-    point: list[Floats]
-    status: Any
-    iterations: int
 
 
 class Plugin:
@@ -41,25 +33,21 @@ class Plugin:
         self._solver = ca.nlpsol(name, name, problem, settings)
         # CasADi reads and writes these arrays in place, which spares it converting each one.
         self._buffer, self._call = self._solver.buffer()
-        self._inputs = [np.zeros(self._solver.nnz_in(at)) for at in range(self._solver.n_in())]
-        self._outputs = [np.zeros(self._solver.nnz_out(at)) for at in range(self._solver.n_out())]
-        for at, values in enumerate(self._inputs):
+        self._given = {key: np.zeros(self._solver.nnz_in(key)) for key in self._solver.name_in()}
+        self._found = {key: np.zeros(self._solver.nnz_out(key)) for key in self._solver.name_out()}
+        for at, values in enumerate(self._given.values()):
             self._buffer.set_arg(at, values.data)
-        for at, values in enumerate(self._outputs):
+        for at, values in enumerate(self._found.values()):
             self._buffer.set_res(at, values.data)
-        self._inputs[self._solver.index_in("ubg")][:] = g_upper
-        self._given = [
-            self._inputs[self._solver.index_in(key)] for key in ("x0", "p", "lbx", "ubx")
-        ]
-        self._found = [
-            self._outputs[self._solver.index_out(key)] for key in ("x", "lam_g", "lam_x")
-        ]
+        self._given["ubg"][:] = g_upper
 
-    def run(self, start: Floats, parameters: Floats, lower: Floats, upper: Floats) -> Answer:
-        """Solve from `start`, with x between `lower` and `upper`."""
-        for given, values in zip(self._given, (start, parameters, lower, upper), strict=True):
-            given[:] = values
+    def run(self, *instance: Floats) -> tuple[list[Floats], Any, int]:
+        """From an `Instance` to a `Point`, the solver's status and its count of iterations."""
+        for key, values in zip(("x0", "p", "lbx", "ubx"), instance, strict=True):
+            self._given[key][:] = values
         self._call()
-        stats = self._buffer.stats()
-        point = [found.copy() for found in self._found]
-        return Answer(point, stats["return_status"], stats["iter_count"])
+        point, stats = (
+            [self._found[key].copy() for key in ("x", "lam_g", "lam_x")],
+            self._buffer.stats(),
+        )
+        return point, stats["return_status"], stats["iter_count"]

@@ -1,22 +1,21 @@
-"""The limit on BLAS threads is shared by the threads of a process."""
+"""Each process has one BLAS thread."""
 
+import argparse
 import importlib
 import os
 
+from runs.shell import cli
 from solvers.runtime.helper import Remote
-from solvers.runtime.threads import one_blas_thread
 
 
-def test_blocks_may_end_in_the_order_that_they_began(monkeypatch):
+def test_a_command_has_one_thread_and_leaves_the_environment_as_it_was(monkeypatch, capfd):
+    def command(_):
+        yield f"{os.environ['OMP_NUM_THREADS']} {os.environ['MKL_NUM_THREADS']}"
+
     monkeypatch.setenv("OMP_NUM_THREADS", "7")
     monkeypatch.delenv("MKL_NUM_THREADS", raising=False)
-    first, second = one_blas_thread(), one_blas_thread()
-    first.__enter__()
-    second.__enter__()
-    first.__exit__(None, None, None)
-    during = os.environ.get("OMP_NUM_THREADS"), os.environ.get("MKL_NUM_THREADS")
-    second.__exit__(None, None, None)
-    assert during == ("1", "1")
+    assert cli.run(argparse.ArgumentParser(), command, []) == 0
+    assert capfd.readouterr().out == "1 1\n"
     assert (os.environ["OMP_NUM_THREADS"], os.environ.get("MKL_NUM_THREADS")) == ("7", None)
 
 
