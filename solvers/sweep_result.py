@@ -34,10 +34,6 @@ class Sweep:
     cells_infeasible: int = 0
     planned_queue: tuple[Prediction, ...] | None = None
 
-    @property
-    def _table(self) -> AnyTable:
-        return self._tables[0]
-
     def tables(self) -> "xr.Dataset":
         """Δ and E on labelled axes, as in tables.nc."""
         return table_dataset(self._tables)

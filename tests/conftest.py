@@ -46,7 +46,7 @@ def quick_table(full_sweep):
     """A function from overrides that leave relays alone to a table with the quick grid's cells."""
 
     def with_overrides(overrides):
-        table, solved = Table(SectorGrid(load_scenario("quick", overrides))), full_sweep._table
+        table, solved = Table(SectorGrid(load_scenario("quick", overrides))), full_sweep._tables[0]
         table.delay_s, table.energy_j, table.status = solved.delay_s, solved.energy_j, solved.status
         return table
 

@@ -87,7 +87,7 @@ def continuous_against_full(bench: Bench) -> Rows:
         full, above = sweep(scenario, None, Method(table="full"), bench.resources), []
         for budget_w in (policy.prediction.p_avg_w for policy in full.policies):
             free = sweep(scenario, [budget_w], CONTINUOUS, bench.resources)
-            process = DecisionProcess(free._table, flights=full._table.flights())
+            process = DecisionProcess(free._tables[0], flights=full._tables[0].flights())
             on_grid = Objective(process.grid).least(partial(exact_dual, process), budget_w).averages
             above.append(_percent_above(free.policies[0].prediction.delay_s, on_grid.delay_s))
         yield {"case": f"{mbit} Mbit, {per_min:g} a minute", "W above, at worst (%)": max(above)}

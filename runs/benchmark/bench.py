@@ -56,14 +56,8 @@ class Bench:
         scenario = load_scenario(source, settings)
         return sweep(scenario, [budget_w], method, self.resources).policies[0]
 
-    def sweep(self, flags: str, workers: int = 2) -> Row:
-        """The cost of a sweep command, and how many relays it solved."""
-        row = self.command(f"sweep --workers {workers} {flags}")
-        record = json.loads((self.folder / "results" / "run.json").read_text())
-        return row | {key: record[key] for key in ("nlp_solves", "cells_total", "cells_failed")}
-
     def command(self, line: str, checkout: Path = _THIS_CHECKOUT) -> Row:
-        """A command's time, and the peak memory of it and its workers together.
+        """A command's time, and the peak memory of it and its workers together, and its solves.
 
         A sweep's cache is empty, unless the same line has run before.
         """
@@ -87,7 +81,11 @@ class Bench:
             if process.returncode:
                 log.seek(0)
                 raise ComputationError(f"{line} failed: {log.read()}")
-        return {"command": line, "time (s)": time_s, "memory (MB)": round(peak_bytes / 1e6)}
+        row = {"command": line, "time (s)": time_s, "memory (MB)": round(peak_bytes / 1e6)}
+        if name == "sweep" and "--out" not in flags:
+            record = json.loads((self.folder / "results" / "run.json").read_text())
+            row |= {key: record[key] for key in ("nlp_solves", "cells_total", "cells_failed")}
+        return row
 
 
 def swarm_of(uavs: int, per_uav_min: float = 0.2) -> Settings:

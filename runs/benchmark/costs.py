@@ -1,29 +1,26 @@
 """The benchmark's parts that measure time and memory."""
 
-import json
-import subprocess
-import sys
 import time
+import tracemalloc
+from itertools import product
 from pathlib import Path
 
 import numpy as np
-import psutil
+import shapely
 
+from models.arrays import as_pairs
 from models.decisions.requests import poisson_requests
 from models.decisions.sector import SectorGrid
 from models.decisions.table import Table
-from models.errors import InputError
-from models.files.scenarios import changed_scenario
+from models.files.traces import read_trace
 from models.relay.trajectory import replay
 from models.relay.values import build_model, read_legs
 from models.scenario import Scenario
 from models.site import degrees_of
-from runs.benchmark.bench import CONTINUOUS, QUEUE, Bench, Rows, Settings, swarm_of
+from models.zones import bs_on_map, mapped
+from runs.benchmark.bench import Bench, Rows
 from runs.scenarios import load_scenario
 from solvers.nlp.backends.registry import Solver
-from solvers.optimise import sweep
-from solvers.settings import Method, Resources
-from solvers.simulation import simulate
 
 _COMPARED = (
     *["sweep"] * 2,
@@ -41,21 +38,12 @@ _README = (
     "sweep quick --table continuous --vary swarm.uavs 1 2 3 --out swarms",
 )
 _PLAIN_RELAYS, _TRACE_BYTES = 60, 20_000_000
-# Linux only. getrusage would not do, since its peak starts at that of the parent process.
-_READ_A_TRACE = """
-import re, sys
-from models import read_trace
-def kilobytes(name):
-    return int(re.search(name + r":\\s*(\\d+)", open("/proc/self/status").read())[1])
-before = kilobytes("VmRSS")
-read_trace(sys.argv[1], 1000)
-print(1024 * (kilobytes("VmHWM") - before))
-"""
+_QUEUE = "--when-busy queue --table continuous"
 
 
 def readme(bench: Bench) -> Rows:
     """The README's commands. A repeated sweep finds every relay in the cache."""
-    yield from map(bench.command, _README)
+    return map(bench.command, _README)
 
 
 def release(bench: Bench) -> Rows:
@@ -69,20 +57,19 @@ def release(bench: Bench) -> Rows:
 
 def default(bench: Bench) -> Rows:
     """The default sweep from an empty cache, again, and on one core."""
-    for workers in (2, 2, 1):
-        yield bench.sweep("default", workers)
+    return (bench.command(f"sweep --workers {count}") for count in (2, 2, 1))
 
 
 def fine(bench: Bench) -> Rows:
     """The paper's grid at one budget."""
     for kind in ("on-demand", "continuous"):
-        yield bench.sweep(f"fine --p-avg 1000 --table {kind}")
+        yield bench.command(f"sweep fine --p-avg 1000 --table {kind}")
 
 
 def table(bench: Bench) -> Rows:
     """The default grid's full table, against a new model and solver process for each relay."""
     for workers in (1, 2):
-        row = bench.sweep("--table full --p-avg 1000", workers)
+        row = bench.command(f"sweep --table full --p-avg 1000 --workers {workers}")
         yield row | {"a relay (ms)": 1e3 * row["time (s)"] / row["nlp_solves"]}
     empty, ended_s = Table(SectorGrid(load_scenario())), []
     cells = np.random.default_rng(0).choice(empty.distinct(empty.actions()), _PLAIN_RELAYS + 1)
@@ -100,58 +87,39 @@ def scaling(bench: Bench) -> Rows:
     axes = "uav_radius", "gn_radius", "gn_angle"
     for steps in (8, 19):
         grid = " ".join(f"--set grid.{axis}_steps={steps}" for axis in axes)
-        yield bench.sweep(f"--p-avg 1000 {grid}") | {"command": f"{steps} steps on each axis"}
+        yield bench.command(f"sweep --p-avg 1000 {grid}") | {
+            "command": f"{steps} steps on each axis"
+        }
 
 
 def queue_cost(bench: Bench) -> Rows:
     """One budget with a queue and continuous actions."""
-    yield bench.sweep("--when-busy queue --table continuous --p-avg 1000")
+    yield bench.command(f"sweep {_QUEUE} --p-avg 1000")
 
 
 def swarm_cost(bench: Bench) -> Rows:
-    """Simulating 4,000 requests with one UAV and with ten, in turns."""
-    policies = {uavs: bench.plan(1000, QUEUE, swarm_of(uavs)) for uavs in (1, 10)}
-    times_s = dict.fromkeys(policies, 0.0)
-    for seed in range(4):
-        for uavs, policy in policies.items():
-            began_s = time.perf_counter()
-            simulate(policy, poisson_requests(policy.scenario, 1000, seed))
-            times_s[uavs] += time.perf_counter() - began_s
-    yield from ({"UAVs": uavs, "time (s)": time_s} for uavs, time_s in times_s.items())
+    """Planning for one UAV and for ten, and then simulating 4,000 requests on one core."""
+    for swarm in ("", "--set swarm.uavs=10 --set traffic.requests_per_min=2"):
+        yield bench.command(f"sweep {_QUEUE} --p-avg 1000 {swarm}")
+        yield bench.command("simulate results/policy-1000.nc --requests 4000 --workers 1")
 
 
 def site_cost(bench: Bench) -> Rows:
-    """Planning one budget for the even disc, and for nodes drawn evenly from it."""
-    demands: dict[str, Settings] = {"even disc": {}}
+    """Planning one budget for the even disc, and for 10 and 10,000 nodes drawn evenly from it."""
     for count in (10, 10_000):
-        area, turn = np.random.default_rng(0).random((2, count))
-        gn_m, path = 1000 * np.sqrt(area) * np.exp(2j * np.pi * turn), bench.folder / f"{count}.csv"
-        np.savetxt(path, np.c_[gn_m.real, gn_m.imag], "%.1f", ",", header="x_m,y_m", comments="")
-        demands[f"{count:,} nodes"] = {"traffic.nodes": path}
-    for name, method in {"on demand": Method(), "continuous": CONTINUOUS, "queue": QUEUE}.items():
-        for demand, settings in demands.items():
-            began_s = time.perf_counter()
-            swept = sweep(load_scenario("default", settings), [1000], method, Resources(workers=2))
-            yield {
-                "case": f"{name}, {demand}",
-                "time (s)": time.perf_counter() - began_s,
-                "W (s)": swept.policies[0].prediction.delay_s,
-            }
+        gn_m = poisson_requests(load_scenario(), count).gn_m
+        np.savetxt(bench.folder / f"{count}.csv", as_pairs(gn_m), "%.1f", header="x_m y_m")
+    for how, nodes in product(("", "--table continuous", _QUEUE), ("none", "10.csv", "10000.csv")):
+        yield bench.command(f"sweep --p-avg 1000 --no-plots {how} --set traffic.nodes={nodes}")
 
 
 def overload(bench: Bench) -> Rows:
     """Tours at 100 requests a minute, which is ten times what they can carry."""
-    policy = bench.plan(1400, QUEUE, swarm_of(1, 2) | {"grid.wait_step_s": 0.25}, "quick")
-    heavy = {"traffic.requests_per_min": 100, "channel.count": 4, "channel.reuse_m": 500}
-    policy = policy.flown_in(changed_scenario(policy.scenario, heavy))
+    rate, tours = "--set traffic.requests_per_min", "--when-busy tour --set channel.count=4"
+    bench.command(f"sweep quick {_QUEUE} --p-avg 1400 {rate}=2 --set grid.wait_step_s=0.25")
     for count in (1500, 15_000):
-        began_s = time.process_time()
-        flown = simulate(policy, poisson_requests(policy.scenario, count), when_busy="tour")
-        yield {
-            "requests": len(flown.log.delay_s),
-            "processor time (s)": time.process_time() - began_s,
-            "memory (kB)": psutil.Process().memory_info().rss / 1e3,
-        }
+        flags = f"--requests {count} {rate}=100 {tours} --set channel.reuse_m=500"
+        yield bench.command(f"simulate results/policy-1400.nc {flags}")
 
 
 def airspace(bench: Bench) -> Rows:
@@ -171,16 +139,11 @@ def airspace(bench: Bench) -> Rows:
 
 def _write_zones(path: Path, scenario: Scenario) -> Path:
     """500 buildings of 20 corners each, strewn over the cell's square."""
-    rng, radius_m, bs = np.random.default_rng(0), scenario.cell.radius_m, scenario.cell.bs_degrees
-    if bs is None:
-        raise InputError("the part `airspace` needs a scenario with cell.bs_lat and cell.bs_lon")
-    features = []
-    for centre_m in rng.uniform(-radius_m, radius_m, 1000).view(complex):
-        outline_m = rng.uniform(0.008, 0.016, 20) * radius_m * np.exp(0.1j * np.pi * np.arange(20))
-        ring = degrees_of(centre_m + np.r_[outline_m, outline_m[0]], bs).view(float).reshape(-1, 2)
-        polygon = {"type": "Polygon", "coordinates": [ring.tolist()]}
-        features.append({"type": "Feature", "properties": {}, "geometry": polygon})
-    path.write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    rng, bs_degrees = np.random.default_rng(0), bs_on_map(scenario, "the part `airspace`")
+    centres = rng.uniform(-1, 1, (500, 2)).view(complex)
+    outlines = centres + rng.uniform(0.008, 0.016, (500, 20)) * np.exp(0.1j * np.pi * np.arange(20))
+    shapes_m = shapely.polygons(as_pairs(scenario.cell.radius_m * outlines))
+    path.write_text(f"[{','.join(shapely.to_geojson(mapped(shapes_m, degrees_of, bs_degrees)))}]")
     return path
 
 
@@ -193,6 +156,8 @@ def reader(bench: Bench) -> Rows:
             while written < _TRACE_BYTES:
                 written += file.write(f"{time_of(second)},{second % 700},{second % 97}\n")
                 second += 1
-        command = [sys.executable, "-c", _READ_A_TRACE, str(path)]
-        used_bytes = int(subprocess.check_output(command, cwd=Path(__file__).parents[2]))
-        yield {"times as": name, "memory over the file's size": used_bytes / written}
+        tracemalloc.start()
+        read_trace(path, 1000)
+        peak_bytes = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        yield {"times as": name, "memory over the file's size": peak_bytes / written}

@@ -112,7 +112,8 @@ def _as_a_command() -> Iterator[None]:
     finally:
         reading_listener.reset(token)
         gc.set_threshold(*thresholds)
-        os.environ.clear()
+        for name in ONE_BLAS_THREAD.keys() - environment.keys():
+            del os.environ[name]
         os.environ.update(environment)
 
 

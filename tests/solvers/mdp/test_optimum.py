@@ -131,7 +131,7 @@ def test_the_all_requests_objective_meets_independent_values(full_sweep, cache, 
     assert found.all_request_delay_s <= 1.001 * found.dual_bound_s
     # At the optimum D, no policy makes W + Λ τ (D_BS - D) smaller than D.
     weight = 1 + (3188.7 - found.all_request_delay_s) / 300
-    least_s = least_objective_s(DecisionProcess(full_sweep._table), Prices(1000, weight))
+    least_s = least_objective_s(DecisionProcess(full_sweep._tables[0]), Prices(1000, weight))
     assert least_s == pytest.approx(found.all_request_delay_s, rel=5e-4)
     assert found.dual_bound_s <= least_s * (1 + 1e-5)
 

@@ -41,7 +41,7 @@ def test_the_delay_is_near_its_limit_and_within_the_estimate_of_it(light):
 
 
 def test_the_linear_program_finds_nothing_better_among_the_solved_flights(light):
-    least_s = least_objective_s(DecisionProcess(light._table), Prices(960))
+    least_s = least_objective_s(DecisionProcess(light._tables[0]), Prices(960))
     assert light.policies[0].prediction.delay_s == pytest.approx(least_s, rel=1e-6)
 
 
@@ -60,7 +60,7 @@ def test_the_full_table_is_no_better_under_the_same_quadrature(
     result = sweep(
         scenario, [budget_w], Method(objective, "continuous", dual), Resources(cache=cache)
     )
-    on_grid = DecisionProcess(result._table, flights=full_sweep._table.flights())
+    on_grid = DecisionProcess(result._tables[0], flights=full_sweep._tables[0].flights())
     goal, found = OBJECTIVES[objective](SectorGrid(scenario)), result.policies[0].prediction
     grid_s = goal.delay_s(goal.least(partial(exact_dual, on_grid), budget_w))
     delay_s = found.delay_s if objective == "scheduled" else found.all_request_delay_s
@@ -76,7 +76,7 @@ def test_the_bound_holds_for_trade_offs_that_were_never_solved(cache, monkeypatc
     queue = {"admit_beyond_m": 200, "room": 3} if when_busy == "queue" else {}
     method = Method(table="continuous", when_busy=when_busy, **queue)
     result = sweep(scenario, [1020], method, Resources(cache=cache))
-    table, found, solver = result._table, result.policies[0].prediction, RelaySolver(scenario)
+    table, found, solver = result._tables[0], result.policies[0].prediction, RelaySolver(scenario)
     levels = np.linspace(0.02, 0.57, 23).tolist()
     for cell in table.ask(
         (j, n, level, None) for j in (0, 1) for n in range(3) for level in levels
@@ -93,9 +93,9 @@ def test_the_bound_holds_for_trade_offs_that_were_never_solved(cache, monkeypatc
 def test_in_heavy_traffic_the_best_end_is_not_the_free_one(cache):
     scenario = load_scenario("quick", {"traffic.payload_mbit": 1, "traffic.requests_per_min": 5})
     result = sweep(scenario, [1100], CONTINUOUS, Resources(cache=cache))
-    flights = result._table.flights()
+    flights = result._tables[0].flights()
     only_free = flights._replace(delay_s=np.where(flights.is_free, flights.delay_s, np.nan))
-    value_s = least_objective_s(DecisionProcess(result._table, flights=only_free), Prices(1100))
+    value_s = least_objective_s(DecisionProcess(result._tables[0], flights=only_free), Prices(1100))
     assert result.policies[0].prediction.delay_s < 0.9998 * value_s
     policy = result.policies[0]
     assert any(policy.decide((0, 0), (gn_m, 0)).end_m is not None for gn_m in (250, 500, 750, 1000))

@@ -40,7 +40,7 @@ def test_on_measured_curves(tmp_path):
 
 @pytest.mark.parametrize("nu", [1e-11, 1e-4, 4e-4, 1e-3, 5e-3, 0.0157])
 def test_bounds_from_a_random_part_of_a_table_lie_below_the_rest(full_sweep, nu):
-    whole = full_sweep._table
+    whole = full_sweep._tables[0]
     part, shown = Table(whole.grid), np.random.default_rng(0).random(whole.status.shape) < 0.5
     part.delay_s[shown], part.energy_j[shown] = whole.delay_s[shown], whole.energy_j[shown]
     part.status[shown] = whole.status[shown]
@@ -51,8 +51,8 @@ def test_bounds_from_a_random_part_of_a_table_lie_below_the_rest(full_sweep, nu)
 
 
 def test_a_free_end_costs_no_more_than_any_fixed_one(full_sweep, cache):
-    table = sweep(load_scenario("quick"), [1100], resources=Resources(cache=cache))._table
+    table = sweep(load_scenario("quick"), [1100], resources=Resources(cache=cache))._tables[0]
     assert (table.status[0, ..., -1] == Status.SOLVED).all()
     assert (
-        table.delay_s[0, ..., -1] < 1.002 * full_sweep._table.delay_s[0, ..., :-1].min(axis=-1)
+        table.delay_s[0, ..., -1] < 1.002 * full_sweep._tables[0].delay_s[0, ..., :-1].min(axis=-1)
     ).all()

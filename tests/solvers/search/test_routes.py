@@ -73,7 +73,7 @@ def walled(cache):
 
 def test_the_optimum_on_a_route_is_that_of_the_linear_program(walled):
     predicted = walled.policies[0].prediction
-    least_s = least_objective_s(DecisionProcess(walled._table), Prices(1100))
+    least_s = least_objective_s(DecisionProcess(walled._tables[0]), Prices(1100))
     assert predicted.delay_s == pytest.approx(least_s, rel=1e-6)
     assert predicted.dual_bound_s <= predicted.delay_s and predicted.power_w <= 1100 + 1e-6
 
