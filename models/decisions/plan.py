@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from models.arrays import Floats, Mask
+from models.arrays import Floats, Mask, Points
 from models.decisions.grid import Grid, Neighbours, either_side
 from models.decisions.rules import Prediction, QueueRules, Rules, draw_rule
 from models.decisions.waiting import post_index
@@ -68,6 +68,11 @@ class Plan:
         sky, planned_m = self.grid.physics.sky, self.grid.point_m(self.post_radius_m, uav)
         is_closed = sky.breach(np.array([planned_m]))  # by a zone that the plan did not know of
         return complex(sky.nearest_m(planned_m)) if is_closed else planned_m
+
+    def relays_from_post(self, gn_m: Points) -> Mask:
+        """Whether the UAV relays each request that finds it at its post."""
+        break_even_s = self.rules.break_even_s[0, post_index(self.rules), self.grid.point_of(gn_m)]
+        return self.physics.direct_delay_s(np.abs(gn_m)) > break_even_s
 
     def offer(
         self,

@@ -101,20 +101,14 @@ def _planned(
     flights: list[Flight], resources: Resources, progress: Progress
 ) -> dict[Flight, Policy]:
     """A plan assumes unlimited channels, so one serves for any number."""
-    unlimited = {"channel.count": None, "channel.reuse_m": None}
-    plan_of = {
-        case: (changed_scenario(case.scenario, unlimited), case.budgets_w)
-        for case in dict.fromkeys(flight.case for flight in flights)
-    }
-    plans, by_budget = dict.fromkeys(plan_of.values()), {}
-    for done, (scenario, budgets_w) in enumerate(plans):
-        progress(done, len(plans))
-        policies = sweep(scenario, budgets_w, PLAN, resources).policies
-        by_budget[scenario, budgets_w] = dict(zip(budgets_w, policies, strict=True))
-    return {
-        each: by_budget[plan_of[each.case]][each.budget_w].flown_in(each.case.scenario)
-        for each in flights
-    }
+    plan, policies = cache(partial(sweep, method=PLAN, resources=resources)), {}
+    for done, flight in enumerate(flights):
+        progress(done, len(flights))
+        scenario, budgets_w = flight.case.scenario, flight.case.budgets_w
+        unlimited = changed_scenario(scenario, {"channel.count": None, "channel.reuse_m": None})
+        planned = plan(unlimited, budgets_w).policies[budgets_w.index(flight.budget_w)]
+        policies[flight] = planned.flown_in(scenario)
+    return policies
 
 
 def _fly(flight: Flight, policy: Policy) -> Row:

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.patches import PathPatch
+from matplotlib.patches import Circle, PathPatch
 from matplotlib.path import Path
 
 from models.scenario import Airspace, Scenario
 from models.zones import Obstacle, grown, obstacles_of, parts_of, square
-from runs.plots.style import GREY, draw_cell
+from runs.plots.style import GREY, draw, label
 
 _ZONE = "#8C2D2D"
 _MOST_NAMED, _LONGEST_NAME = 12, 24
@@ -20,7 +20,10 @@ _ARROW_AT, _ARROW_LENGTH = 0.09 + 0.875j, 0.09
 
 def draw_map(axes: Axes, scenario: Scenario, title: str) -> None:
     """All that a scenario says of the place, under whatever is drawn next."""
-    draw_cell(axes, scenario.cell.radius_m, title)
+    axes.add_patch(Circle((0, 0), scenario.cell.radius_m, fill=False, color=GREY, linewidth=1))
+    draw(axes, 0, "^", "black", "BS", markeredgecolor="white", markersize=9, zorder=4)
+    limits = (-1.06 * scenario.cell.radius_m, 1.06 * scenario.cell.radius_m)
+    label(axes, "x (m)", "y (m)", title, xlim=limits, ylim=limits, aspect="equal")
     if obstacles := obstacles_of(scenario):
         _draw_obstacles(axes, obstacles, scenario.airspace.clearance_m)
     if scenario.airspace.wind_mps:

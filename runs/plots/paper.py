@@ -4,6 +4,7 @@
 """
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,15 +14,26 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, NullFormatter
 
 from models.decisions.policy import Policy
-from models.physics.curves import physics_of
 from models.relay.trajectory import Trajectory
-from models.scenario import LINKS, Scenario
-from runs.plots.style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, colours, draw, label
+from models.scenario import Scenario
+from runs.plots.style import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    PURPLE,
+    RED,
+    draw,
+    label,
+    log_y,
+    new_figure,
+)
+from runs.plots.sweep import draw_links
 
 _PAGE_IN, _COLUMN_IN = 7.16, 3.5
+_new_figure = partial(new_figure, dpi=220)
 _in_print_sizes = rc_context(
     {
         "font.size": 8,
@@ -62,14 +74,8 @@ _POWERS_W, _EDGE_W = (905, 1455), 1438
 @_in_print_sizes
 def links_figure(scenario: Scenario, curves: str) -> Figure:
     """Figure 1b."""
-    figure, physics = _new_figure(_COLUMN_IN, 2.6), physics_of(scenario)
-    axes, distance_m = figure.subplots(), np.linspace(0, scenario.cell.radius_m, 500)
-    for link, colour, dashes in zip(LINKS, colours(3), ("-", "--", "-."), strict=True):
-        name = link.upper().replace("_", " to ")
-        rate_mbps = getattr(physics, link).rate_mbps(distance_m)
-        axes.plot(distance_m, rate_mbps, dashes, color=colour, label=name)
-    label(axes, "ground distance (m)", "throughput (Mbit/s)", f"Links, on {curves}")
-    _log_y(axes)
+    axes = (figure := _new_figure(_COLUMN_IN, 2.6)).subplots()
+    draw_links(axes, scenario, f"Links, on {curves}", scenario.cell.radius_m)
     axes.legend()
     return figure
 
@@ -169,7 +175,7 @@ def delay_power_figure(points: pd.DataFrame, scenario: Scenario, curves: str) ->
         axes.set_title(_uavs(uavs), loc="left")
         label(axes, "power of each UAV (W)", "", xlim=_POWERS_W)
     panels[0].set(ylabel="mean delay D (s)", ylim=limits_s)
-    _log_y(panels[0])
+    log_y(panels[0])
     figure.suptitle(_title(scenario, curves))
     _legend(figure, 5, _credit(scenario))
     return figure
@@ -215,7 +221,7 @@ def channels_figure(points: pd.DataFrame, scenario: Scenario, curves: str) -> Fi
         f"{scenario.traffic.requests_per_min:g} requests a minute, on {curves}"
     )
     label(axes, "channels", "mean delay D (s)", title, xticks=range(1, points.channels.max() + 1))
-    _log_y(axes)
+    log_y(axes)
     _legend(figure, 2, _credit(scenario).replace("1228, ", "1228,\n"))
     return figure
 
@@ -242,19 +248,6 @@ def _draw_schemes(axes: Axes, points: pd.DataFrame, x: str) -> None:
         if (is_over := own.overloaded.eq(True)).any():
             cross: dict[str, Any] = {"color": "black", "markersize": 7.5, "markeredgewidth": 0.7}
             axes.plot(at[is_over], own.delay_s[is_over], "x", label="overloaded", **cross)
-
-
-def _new_figure(width_in: float, height_in: float) -> Figure:
-    return Figure(figsize=(width_in, height_in), dpi=220, layout="constrained")
-
-
-def _log_y(axes: Axes) -> None:
-    """Plain numbers, at 1, 2 and 5 where there is room."""
-    axes.set_yscale("log")
-    low, high = axes.get_ylim()
-    axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 2000 * low else (1,)))
-    axes.yaxis.set_major_formatter("{x:,g}")
-    axes.yaxis.set_minor_formatter(NullFormatter())
 
 
 def _legend(figure: Figure, columns: int, note: str | None = None) -> None:

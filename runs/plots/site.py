@@ -8,10 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
-from models.arrays import Mask, Points
-from models.decisions.plan import Plan
 from models.decisions.policy import Policy
-from models.decisions.waiting import post_index
 from models.relay.trajectory import Trajectory
 from models.site import nodes_of, site_of
 from runs.plots.airspace import draw_map
@@ -27,7 +24,7 @@ def draw_nodes(axes: Axes, policy: Policy, name: str = "node", by_share: bool = 
     plans, fill = policy.fleet.plans, np.full(len(site.gn_m), GREY, dtype=object)
     owner = np.argmax([plan.grid.fraction_at(site.gn_m, 1) for plan in plans], axis=0)
     for at, (plan, colour) in enumerate(zip(plans, colours(len(plans)), strict=True)):
-        fill[by_share & (owner == at) & _is_relayed(plan, site.gn_m)] = to_hex(colour)
+        fill[by_share & (owner == at) & plan.relays_from_post(site.gn_m)] = to_hex(colour)
     areas_pt2 = np.maximum(min(1500, 200 / site.weight.max()) * site.weight, 3)
     axes.scatter(site.gn_m.real, site.gn_m.imag, areas_pt2, list(fill), alpha=0.55, linewidths=0)
     axes.scatter([], [], 30, GREY, alpha=0.55, linewidths=0, label=name)
@@ -71,9 +68,3 @@ def site_figure(policy: Policy, flights: Sequence[tuple[int, Trajectory]]) -> Fi
     rows = (len(figure.legends[0].texts) + 1) // 2
     figure.set_figheight(7 + _LEGEND_ROW_IN * rows)
     return figure
-
-
-def _is_relayed(plan: Plan, gn_m: Points) -> Mask:
-    """Whether the UAV relays a request that finds it at its post."""
-    break_even_s = plan.rules.break_even_s[0, post_index(plan.rules), plan.grid.point_of(gn_m)]
-    return plan.physics.direct_delay_s(np.abs(gn_m)) > break_even_s

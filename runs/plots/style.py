@@ -9,8 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.patches import Circle
-from matplotlib.ticker import LogFormatter
+from matplotlib.ticker import LogLocator, NullFormatter
 
 # Okabe and Ito's palette, which stays distinct under colour blindness.
 BLUE, ORANGE, GREEN, PURPLE, RED = "#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00"
@@ -29,9 +28,9 @@ def colours(count: int) -> list[Any]:
     return [colormaps["tab20"](2 * at % 20 + at // 10 % 2) for at in range(count)]
 
 
-def new_figure(width_in: float, height_in: float) -> Figure:
+def new_figure(width_in: float, height_in: float, dpi: int = 110) -> Figure:
     """An empty figure that lays itself out."""
-    return Figure(figsize=(width_in, height_in), dpi=110, layout="constrained")
+    return Figure(figsize=(width_in, height_in), dpi=dpi, layout="constrained")
 
 
 def fixed_figure(
@@ -83,18 +82,12 @@ def log_y(axes: Axes, linear_below: float = 0) -> None:
         axes.set_ylim(bottom=-linear_below / 3)
     else:
         axes.set_yscale("log")
-        axes.yaxis.set_minor_formatter(LogFormatter())
-    axes.yaxis.set_major_formatter("{x:g}")
+        low, high = axes.get_ylim()  # marks go at 2 and 5 too, where there is room
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 2000 * low else (1,)))
+        axes.yaxis.set_minor_formatter(NullFormatter())
+    axes.yaxis.set_major_formatter("{x:,g}")
 
 
 def draw(axes: Axes, at_m: Any, shape: str, colour: Any, name: str = "", **style: Any) -> Line2D:
     """Points x + iy on a map, as the markers or the line of Matplotlib's format `shape`."""
     return axes.plot(np.real(at_m), np.imag(at_m), shape, color=colour, label=name, **style)[0]
-
-
-def draw_cell(axes: Axes, radius_m: float, title: str) -> None:
-    """The edge of the cell and the BS, on equal axes."""
-    axes.add_patch(Circle((0, 0), radius_m, fill=False, color=GREY, linewidth=1))
-    draw(axes, 0, "^", "black", "BS", markeredgecolor="white", markersize=9, zorder=4)
-    limits = (-1.06 * radius_m, 1.06 * radius_m)
-    label(axes, "x (m)", "y (m)", title, xlim=limits, ylim=limits, aspect="equal")

@@ -103,23 +103,29 @@ def dual_figure(steps_by_budget: dict[float, tuple[tuple[float, float], ...]]) -
     return figure
 
 
+def draw_links(axes: Axes, scenario: Scenario, title: str, most_m: float = math.inf) -> None:
+    """The throughput of each link, as far as it reaches in the cell or out to `most_m`."""
+    for link, colour, dashes in zip(LINKS, colours(3), ("-", "--", "-."), strict=True):
+        distance_m = np.linspace(0, min(scenario.reach_m(link), most_m), 800)
+        rate_mbps = getattr(physics_of(scenario), link).rate_mbps(distance_m)
+        heard_mbps = np.where(is_silent(rate_mbps), np.nan, rate_mbps)
+        axes.plot(
+            distance_m, heard_mbps, dashes, color=colour, label=link.upper().replace("_", " to ")
+        )
+    label(axes, "ground distance (m)", "throughput (Mbit/s)", title)
+    log_y(axes)
+
+
 def curves_figure(scenario: Scenario) -> Figure:
     """Throughput of the three links, with the NLP's fits, and the power curve."""
     physics = physics_of(scenario)
     figure = style.fixed_figure(10, 4, columns=2)
     rates, power = figure.subplots(1, 2)
-    for link, colour, dashes in zip(LINKS, colours(3), ("-", "--", "-."), strict=True):
+    draw_links(rates, scenario, "Links")
+    for link, name in (("gn_uav", ""), ("uav_bs", "smooth fit")):
         distance_m = np.linspace(0, scenario.reach_m(link), 800)
-        rate_mbps = getattr(physics, link).rate_mbps(distance_m)
-        name = link.upper().replace("_", " to ")
-        heard_mbps = np.where(is_silent(rate_mbps), np.nan, rate_mbps)
-        rates.plot(distance_m, heard_mbps, dashes, color=colour, label=name)
-        if link != "gn_bs":
-            fitted_mbps = getattr(physics, f"{link}_fit").rate_mbps(distance_m)
-            name = "smooth fit" * (link == "uav_bs")
-            rates.plot(distance_m, fitted_mbps, ":", color="black", linewidth=1, label=name)
-    label(rates, "ground distance (m)", "throughput (Mbit/s)", "Links")
-    log_y(rates)
+        fitted_mbps = getattr(physics, f"{link}_fit").rate_mbps(distance_m)
+        rates.plot(distance_m, fitted_mbps, ":", color="black", linewidth=1, label=name)
     rates.legend(fontsize="small")
 
     curve = physics.power

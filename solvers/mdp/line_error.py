@@ -32,12 +32,11 @@ def line_errors(policy: Policy) -> tuple[float, float]:
 def _of_one_uav(plan: Plan) -> tuple[float, float]:
     physics, rules, predicted = plan.physics, plan.rules, plan.prediction
     gn_m, weight = gathered(plan.grid.sample(), _PLACES)
+    if not (is_relayed := plan.relays_from_post(gn_m)).any():
+        return 0.0, 0.0
+    gn_m, weight = gn_m[is_relayed], weight[is_relayed] / weight[is_relayed].sum()
     j, point = post_index(rules), plan.grid.point_of(gn_m)
     gn_m = gn_m * cmath.rect(1, -plan.grid.bearing_rad(1))
-    weight *= physics.direct_delay_s(np.abs(gn_m)) > rules.break_even_s[0, j, point]
-    if not weight.any():
-        return 0.0, 0.0
-    gn_m, point, weight = gn_m[weight > 0], point[weight > 0], weight[weight > 0] / weight.sum()
 
     # A relay flies toward its GN for about half its time, which sets the bearing of its end.
     speed_mps = cruise_mps(physics.power, float(np.median(rules.tradeoff[0, j, point])))
