@@ -23,7 +23,7 @@ def check_relay(physics: Physics, relay: Relay) -> None:
                 f"the {what} at {_place(point_m)} is in the space kept clear for {zone}; "
                 f"the nearest free place is at {_place(complex(sky.nearest_m(point_m)))}"
             )
-    if relay.end_m is not None and not len(_reached_m(physics, relay)):
+    if relay.end_m is not None and not len(ends_within_reach_m(physics, relay)):
         end_m = relay.end_point_m or relay.end_m * np.exp(1j * np.angle(start_m))
         last_m = sky.nearest_m(end_m, start_m)
         onward_m = last_m + (end_m - last_m) * np.geomspace(1e-3, 1, 20)
@@ -36,12 +36,7 @@ def check_relay(physics: Physics, relay: Relay) -> None:
 
 
 def ends_within_reach_m(physics: Physics, relay: Relay) -> Points:
-    """The end if it is a point, or a few on its radius. Failing those, the start stands in."""
-    ends_m = _reached_m(physics, relay)
-    return ends_m if len(ends_m) else np.array([relay.uav_point_m])
-
-
-def _reached_m(physics: Physics, relay: Relay) -> Points:
+    """The end if it is a point, or a few on its radius."""
     sky, start_m = physics.sky, relay.uav_point_m
     ends_m = np.array([relay.end_point_m])
     if relay.end_point_m is None:

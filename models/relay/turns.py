@@ -22,7 +22,8 @@ _TOWARD_GN, _TOWARD_BS = np.array([0.25, 0.5, 0.7, 0.87]), np.array([0.35, 0.7])
 def possible_ends_m(physics: Physics, relay: Relay, cruise: Cruise) -> Points | None:
     """Where a guess may end, or None for wherever its last bit is sent."""
     if relay.end_m is not None:
-        return ends_within_reach_m(physics, relay)
+        ends_m = ends_within_reach_m(physics, relay)
+        return ends_m if len(ends_m) else np.array([relay.uav_point_m])  # the start stands in
     if not cruise.drifting_pays:
         return None
     far_m = 2 * physics.radius_m * cruise.downwind * np.exp(1j * np.linspace(-0.8, 0.8, 5))

@@ -4,11 +4,10 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 
-from models.arrays import Floats, Points
+from models.arrays import Floats
 from models.decisions.grid import Grid
 from models.decisions.policy import Policy
 
@@ -26,15 +25,13 @@ class Baseline:
     radius_m: float | None = None
 
 
-class _Gns(NamedTuple):
+class _Gns:
     """A sample of one UAV's GNs, with weights that sum to one."""
 
-    grid: Grid
-    gn_m: Points
-    direct_s: Floats
-    weight: Floats
-    requests_per_s: float
-    mean_direct_s: float
+    def __init__(self, grid: Grid) -> None:
+        self.grid, (self.gn_m, self.weight) = grid, grid.sample()
+        self.direct_s = grid.physics.direct_delay_s(np.abs(self.gn_m))
+        self.requests_per_s, self.mean_direct_s = grid.requests_per_s, grid.demand().mean_direct_s
 
 
 def baselines(
@@ -45,7 +42,7 @@ def baselines(
     Each UAV hovers where its grid could wait, and the radius given is the first one's.
     """
     physics, for_all = grids[0].physics, objective == "all-requests"
-    samples = list(map(_sample, grids))
+    samples = list(map(_Gns, grids))
 
     def overall_s(delays_s: list[tuple[float, float]]) -> Floats:
         return np.average(delays_s, axis=0, weights=[each.requests_per_s for each in samples])
@@ -83,12 +80,6 @@ def baselines_of(policy: Policy) -> tuple[Baseline, ...]:
     """Those to set beside a policy."""
     grids = [plan.grid for plan in policy.fleet.plans]
     return baselines(grids, policy.objective, bool(policy.queue))
-
-
-def _sample(grid: Grid) -> _Gns:
-    gn_m, weight = grid.sample()
-    direct_s = grid.physics.direct_delay_s(np.abs(gn_m))
-    return _Gns(grid, gn_m, direct_s, weight, grid.requests_per_s, grid.demand().mean_direct_s)
 
 
 def _best_delays_s(gns: _Gns, relay_s: Floats, for_all: bool) -> tuple[float, float]:
