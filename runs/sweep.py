@@ -100,7 +100,7 @@ def _sweep(args: argparse.Namespace) -> cli.Results:
             result = sweeper.sweep(scenario, progress)
         yield with_terms(report(result, sweeper, args.out, began_s))
         pictures = pictures_of(result, sweeper, args.out) if plots else {}
-    finish(result.policies, args.out, pictures)
+        finish(result.policies, args.out, pictures, sweeper.ready_workers)
 
 
 def main(argv: list[str] | None = None) -> int:

@@ -69,6 +69,11 @@ class Sweeper:
         """They start when first needed, so that bad input is refused at once."""
         return self._opened.enter_context(closing(open_workers(self.resources)))
 
+    @property
+    def ready_workers(self) -> Workers:
+        """For a little more work: this machine's workers if they are running, else this process."""
+        return self.workers if self.workers.are_running_here else Workers()
+
     def close(self) -> None:
         """Stop the workers."""
         self._opened.close()

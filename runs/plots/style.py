@@ -64,7 +64,8 @@ def encoded(figure: Figure, kind: str) -> bytes:
 
 def label(axes: Axes, x: str, y: str, title: str = "", **settings: Any) -> None:
     """Name the axes and add a light grid."""
-    axes.set(xlabel=x, ylabel=y, title=title, **settings)
+    axes.set(xlabel=x, ylabel=y, **settings)
+    axes.set_title(title, y=1)  # finding a place for it would measure every label
     axes.grid(alpha=0.25)
     axes.spines[["top", "right"]].set_visible(False)
 

@@ -2,12 +2,14 @@
 
 import logging
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from pkgutil import resolve_name
 from typing import Any
 
 from models.errors import ComputationError
 from runs.shell.output import write_file
+from solvers.tables.workers import Workers
 
 _log = logging.getLogger(__name__)
 
@@ -35,13 +37,22 @@ class Picture:
         write_file(path, self.encoded(path))
 
 
-def save_pictures(pictures: Mapping[Path, Picture]) -> list[Path]:
+def save_pictures(pictures: Mapping[Path, Picture], workers: Workers) -> list[Path]:
     """Save those that can be drawn, and name them. A failure is only a warning."""
     saved = []
-    for path, picture in pictures.items():
-        try:
-            picture.save(path)
+    for path, fault in workers.run(
+        (at, partial(_fault, each, at)) for at, each in pictures.items()
+    ):
+        if fault:
+            _log.warning("the results are complete, but for a picture: %s", fault)
+        else:
             saved.append(path)
-        except ComputationError as error:
-            _log.warning("the results are complete, but for a picture: %s", error)
     return saved
+
+
+def _fault(picture: Picture, path: Path) -> str | None:
+    try:
+        picture.save(path)
+    except ComputationError as error:
+        return str(error)
+    return None

@@ -20,11 +20,9 @@ from models.relay.trajectory import Trajectory
 from runs.reports.picture_writer import Picture
 from solvers.mdp.baselines import baselines_of
 from solvers.optimise import Sweeper, job_of
-from solvers.settings import Resources
 from solvers.sweep_result import Sweep
 from solvers.tables.batch import CellResult, Job, solve_batch
 from solvers.tables.store import Store
-from solvers.tables.workers import Workers
 
 Fly = Callable[[list[Relay]], list[CellResult]]
 _MOST_SERIES, _SITE_FLIGHTS = 4, 9
@@ -35,8 +33,8 @@ _log = logging.getLogger(__name__)
 
 def pictures_of(result: Sweep, sweeper: Sweeper, folder: Path) -> dict[Path, Picture]:
     """Each picture by its file. A picture of one policy shows the middle budget's."""
-    method, workers = sweeper.method, sweeper.workers if result.nlp_solves else Workers()
-    fly = partial(_flights, job_of(result.policies[0].scenario, method), sweeper.resources, workers)
+    method = sweeper.method
+    fly = partial(_flights, sweeper, job_of(result.policies[0].scenario, method))
     order = np.argsort([policy.prediction.p_avg_w for policy in result.policies])
     policies = [result.policies[index] for index in order]
     few = order[np.unique(np.linspace(0, len(order) - 1, _MOST_SERIES).round().astype(int))]
@@ -61,12 +59,12 @@ def pictures_of(result: Sweep, sweeper: Sweeper, folder: Path) -> dict[Path, Pic
     return {folder / f"{name}.png": picture for name, picture in pictures.items()}
 
 
-def _flights(job: Job, using: Resources, workers: Workers, relays: list[Relay]) -> list[CellResult]:
+def _flights(sweeper: Sweeper, job: Job, relays: list[Relay]) -> list[CellResult]:
     """From the cache, or else from workers that have the model ready."""
-    with closing(Store(using.cache, job.key)) as store:
+    with closing(Store(sweeper.resources.cache, job.key)) as store:
         if all(stored := store.find_flights(relays)):
             return [CellResult(flight=each) for each in stored]
-        ((_, cells),) = workers.run([(None, partial(solve_batch, job, relays))])
+        ((_, cells),) = sweeper.ready_workers.run([(None, partial(solve_batch, job, relays))])
         store.add_flights(relays, cells)
         return cells
 

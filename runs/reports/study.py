@@ -40,19 +40,18 @@ def report_study(sweeper: Sweeper, cases: list[Case], out: Path, plots: bool) ->
                 pictures = pictures_of(result, sweeper, folder) if plots else {}
                 sweeps.append((result.policies, folder, pictures))
             began_s = time.perf_counter()
-    sweeper.close()
     if finished:
         caveats = caveats_of(method, [case.scenario for case in cases])
         where = f"{len(finished)} of {len(cases)} cases are in {out}"
         yield with_terms("\n".join([_table(finished), *caveats, where]))
         written = [out / "study.csv"]
         for policies, folder, pictures in sweeps:  # drawn only once all results are printed
-            finish(policies, folder, pictures)
+            finish(policies, folder, pictures, sweeper.ready_workers)
             written.append(folder)
         if plots:
             curves = [(_name(case, " = ", ", "), rows) for case, rows in finished]
             picture = Picture("sweep.study", curves, method.objective, method.mode.legend)
-            written += save_pictures({out / "study.png": picture})
+            written += save_pictures({out / "study.png": picture}, sweeper.ready_workers)
         warn_of_stale_files(out, written, None)
     if faults:
         raise ComputationError("\n".join(faults))

@@ -25,6 +25,7 @@ from solvers.mdp.baselines import Baseline, baselines_of
 from solvers.nlp.backends.registry import as_solver
 from solvers.optimise import Sweeper
 from solvers.sweep_result import Sweep
+from solvers.tables.workers import Workers
 
 RUN_VERSION = 1
 _PACKAGES = (
@@ -73,10 +74,12 @@ def csv_row(prediction: Prediction) -> dict[str, Any]:
     return row
 
 
-def finish(policies: tuple[Policy, ...], folder: Path, pictures: Mapping[Path, Picture]) -> None:
+def finish(
+    policies: tuple[Policy, ...], folder: Path, pictures: Mapping[Path, Picture], workers: Workers
+) -> None:
     """Add the pictures to what `report` wrote, and name what earlier runs have left there."""
     written = [folder / _file_name(policy) for policy in policies]
-    warn_of_stale_files(folder, [*written, *save_pictures(pictures)], policies[0])
+    warn_of_stale_files(folder, [*written, *save_pictures(pictures, workers)], policies[0])
 
 
 def _file_name(policy: Policy) -> str:

@@ -29,6 +29,8 @@ _log = logging.getLogger(__name__)
 class Workers:
     """Runs tasks in this process. Subclasses run them elsewhere."""
 
+    are_running_here = False  # in further processes of this machine
+
     def __init__(self, count: int = 1) -> None:
         self.count = count
 
@@ -48,7 +50,7 @@ class LocalWorkers(Workers):
         super().__init__(count)
         self._pool: Any = None
         self._scratch = ScratchFolder()
-        self._is_idle = True
+        self._submitted: set[Future] = set()
 
     def run(self, tasks: Iterable[Task[Key, Result]]) -> Iterator[tuple[Key, Result]]:
         waiting = iter(tasks)
@@ -57,7 +59,6 @@ class LocalWorkers(Workers):
         while True:
             while len(running) < QUEUED_PER_WORKER * self.count and (task := next(waiting, None)):
                 running[self.submit(task[1])] = task
-            self._is_idle = not running
             if not running:
                 return
             done, _ = wait(running, return_when=FIRST_COMPLETED)
@@ -78,15 +79,16 @@ class LocalWorkers(Workers):
     def close(self) -> None:
         if self._pool is not None:
             # An orderly end frees the semaphore that Pyomo may have made.
-            self._pool.shutdown(kill_workers=not self._is_idle)
-            self._pool = None
+            self._pool.shutdown(kill_workers=not all(each.done() for each in self._submitted))
+            self._pool, self.are_running_here = None, False
             self._scratch.remove()
 
     def submit(self, function: Callable[[], Result]) -> Future[Result]:
         """Start one task, and do not wait. If its worker dies, it is lost."""
-        self._is_idle = False
         if self._pool is None:
             import loky
+
+            self.are_running_here = True
 
             # It starts fresh interpreters. A fork would copy locks that Pyomo's capture holds.
             from_parent, self._to_workers = multiprocessing.Pipe(duplex=False)
@@ -98,11 +100,11 @@ class LocalWorkers(Workers):
             )
         try:
             with deferred_interrupt(), _children_ignore_interrupts():
-                return self._pool.submit(function)
+                future = self._pool.submit(function)
+            self._submitted = {future, *(each for each in self._submitted if not each.done())}
         except BrokenProcessPool as error:
-            lost: Future[Result] = Future()
-            lost.set_exception(error)
-            return lost
+            (future := Future()).set_exception(error)
+        return future
 
 
 @contextmanager

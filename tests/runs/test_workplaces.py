@@ -4,6 +4,7 @@ import multiprocessing
 import os
 import subprocess
 import sys
+from concurrent.futures import Future
 from contextlib import closing
 from types import SimpleNamespace
 
@@ -48,9 +49,21 @@ def test_a_users_own_modules_shadow_no_command_or_are_named(tmp_path, own):
 
 def test_windows_gets_no_more_workers_than_it_can_wait_on(monkeypatch):
     monkeypatch.setattr("loky.process_executor.sys", SimpleNamespace(platform="win32"))
-    monkeypatch.setattr("loky.ProcessPoolExecutor.submit", lambda *_: None)
+    monkeypatch.setattr("loky.ProcessPoolExecutor.submit", lambda *_: Future())
     with closing(LocalWorkers(100)) as workers, pytest.warns(UserWarning, match="cannot exceed 6"):
         workers.submit(int)
+
+
+def test_workers_that_have_finished_end_in_good_order(tmp_path):
+    """Killed ones leave Pyomo's semaphore behind, and Python warns of that at the exit."""
+    (tmp_path / "script.py").write_text(
+        "from solvers.tables.workers import LocalWorkers\nworkers = LocalWorkers(1)\n"
+        "def solve():\n    import solvers.relay.solver, runs\n"
+        "    solvers.relay.solver.RelaySolver(runs.load_scenario('quick'))\n"
+        "workers.submit(solve).result()\nworkers.close()"
+    )
+    done = subprocess.run([sys.executable, tmp_path / "script.py"], capture_output=True, check=True)
+    assert done.stderr == b""
 
 
 def test_a_script_needs_no_main_guard_to_use_workers(tmp_path):
