@@ -59,10 +59,6 @@ class FlightList:
         """Where flight `flight[..., j, n]` of each state is in the list."""
         return self._places.take(self._cells[self._firsts].reshape(self._shape[:-1]) + flight)
 
-    def states(self) -> tuple[Indices, ...]:
-        """j and n of each listed flight."""
-        return np.unravel_index(self._state, self._shape[:-1])
-
     def cheapest(self, costs_s: Floats) -> tuple[Floats, Indices]:
         """The least of `costs_s[b, list]` at each [b, j, n], and the first f that costs that."""
         least_s = np.minimum.reduceat(costs_s, self._firsts, axis=1)

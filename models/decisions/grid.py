@@ -170,11 +170,6 @@ class Grid(ABC):
             float(self.uav_m[j]), float(self.gn_m[n]), float(self.gn_deg[n]), end_m, tradeoff
         )
 
-    def relay(self, q: int, j: int, n: int, end: int) -> Relay:
-        """The relay of a cell. The end index one past the last radius leaves the end free."""
-        end_m = float(self.uav_m[end]) if end < len(self.uav_m) else None
-        return self.relay_from(j, n, end_m, float(self.tradeoff[q]))
-
     def relay_at(self, j: int, ring: int, z: int, end: int, q: int) -> Relay:
         """The relay with the table index (j, ℓ, z, ĵ, q), which is checked."""
         _check_index("j", j, len(self.uav_m))
@@ -183,7 +178,8 @@ class Grid(ABC):
         _check_index("end j", end, len(self.uav_m))
         critical = f"; higher levels are unbounded, past T_crit = {self.critical_tradeoff:.4f}"
         _check_index("q", q, len(self.tradeoff), critical)
-        return self.relay(q, j, self.ring_start[ring] + z, end)
+        n = self.ring_start[ring] + z
+        return self.relay_from(j, n, float(self.uav_m[end]), float(self.tradeoff[q]))
 
 
 @lru_cache(maxsize=64)

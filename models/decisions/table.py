@@ -54,13 +54,11 @@ class Table:
         delay_s, energy_j, end_m, tradeoff = columns
         return Flights(delay_s, energy_j, end_m, tradeoff, np.zeros(delay_s.shape, dtype=bool))
 
-    def unsolved(self, wanted: Mask) -> Indices:
-        """The distinct `wanted` cells that have not been tried."""
-        return self.distinct(wanted & (self.status == Status.UNSOLVED))
-
     def relay(self, cell: list[int]) -> Relay:
         """The relay of a cell."""
-        return self.grid.relay(*cell)
+        q, j, n, end = cell
+        end_m = None if end == self.free else float(self.grid.uav_m[end])
+        return self.grid.relay_from(j, n, end_m, float(self.grid.tradeoff[q]))
 
     def actions(self) -> Mask:
         """A mask of every cell that is an action."""

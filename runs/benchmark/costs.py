@@ -74,7 +74,7 @@ def table(bench: Bench) -> Rows:
     empty, ended_s = Table(SectorGrid(load_scenario())), []
     cells = np.random.default_rng(0).choice(empty.distinct(empty.actions()), _PLAIN_RELAYS + 1)
     for cell in cells.tolist():
-        relay = empty.grid.relay(*cell)
+        relay = empty.relay(cell)
         model = build_model(empty.grid.scenario, relay)
         if Solver("pyomo:pounce").backend(model).solve().converged:
             replay(model.physics, relay, read_legs(model))

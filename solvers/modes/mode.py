@@ -14,7 +14,7 @@ from solvers.mdp.objectives import Objective
 from solvers.mdp.planner import Planner
 from solvers.search.continuous import ContinuousSearch
 from solvers.search.on_demand import OnDemandSearch
-from solvers.search.search import FullSearch, Search
+from solvers.search.search import Search, TableSearch
 from solvers.sweep_result import Sweep
 from solvers.tables.filler import TableFiller
 
@@ -41,7 +41,7 @@ class Mode(ABC):
     holds_budget: ClassVar[bool] = False
     searches: ClassVar[dict[str, type[Search]]] = {
         "on-demand": OnDemandSearch,
-        "full": FullSearch,
+        "full": TableSearch,
         "continuous": ContinuousSearch,
     }
 

@@ -14,11 +14,10 @@ from models.decisions.flights import Flights
 from models.decisions.grid import Grid
 from models.decisions.prices import Prices
 from models.decisions.process import DecisionProcess
-from models.decisions.table import Status, Table
+from models.decisions.table import Status
 from solvers.mdp.dual import BudgetError, DualSolution, price_range
 from solvers.mdp.planner import Planner
 from solvers.mdp.value_iteration import value_iteration
-from solvers.search.bounds import Bounds
 from solvers.search.heuristics import (
     coarsened,
     damped_prices,
@@ -26,7 +25,7 @@ from solvers.search.heuristics import (
     most_requests_at,
     significant_states,
 )
-from solvers.search.search import Search
+from solvers.search.search import TableSearch
 from solvers.tables.filler import TableFiller
 
 # The objective is certified to lie within this share of the full table's.
@@ -35,14 +34,11 @@ _COARSE_STEPS = 4
 _FIRST_TRUST = 0.25
 
 
-class OnDemandSearch(Search[Table, Planner]):
+class OnDemandSearch(TableSearch[Planner]):
     """Its bound holds for the full table."""
-
-    table_kind = Table
 
     def __init__(self, grid: Grid, filler: TableFiller, planner: Planner) -> None:
         super().__init__(grid, filler, planner)
-        self._bounds = Bounds(self.table, may_fly_on=filler.job.extension is None)
         coarse = coarsened(grid, lambda steps: min(steps, _COARSE_STEPS))
         self._coarse = coarse and OnDemandSearch(coarse, filler, planner)
         self._start_s: Floats | None = None
@@ -136,4 +132,4 @@ class OnDemandSearch(Search[Table, Planner]):
             axis=0
         )
         wanted[q, j, n, end] = True
-        self._filler.fill(table, table.unsolved(wanted))
+        self._fill(wanted)

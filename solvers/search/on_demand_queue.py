@@ -8,31 +8,23 @@ from dataclasses import replace
 
 import numpy as np
 
-from models.arrays import Floats, Mask
+from models.arrays import Floats
 from models.decisions.flights import Flights
-from models.decisions.grid import Grid
 from models.decisions.process import DecisionProcess
-from models.decisions.table import Status, Table
+from models.decisions.table import Status
 from solvers.mdp.dual import DualSolution
 from solvers.mdp.planner import QueuePlanner
 from solvers.mdp.value_iteration import Values, value_iteration
-from solvers.search.bounds import Bounds
 from solvers.search.envelope import lower_envelope, optimistic
 from solvers.search.heuristics import most_requests_at, significant_states
 from solvers.search.on_demand import GAP
-from solvers.search.search import Search
-from solvers.tables.filler import TableFiller
+from solvers.search.search import TableSearch
 
 
-class OnDemandQueueSearch(Search[Table, QueuePlanner]):
+class OnDemandQueueSearch(TableSearch[QueuePlanner]):
     """Its bound holds for the full table, at the admission that it finds."""
 
-    table_kind = Table
-
-    def __init__(self, grid: Grid, filler: TableFiller, planner: QueuePlanner) -> None:
-        super().__init__(grid, filler, planner)
-        self._bounds = Bounds(self.table, may_fly_on=filler.job.extension is None)
-        self._latest: DualSolution | None = None
+    _latest: DualSolution | None = None
 
     def __call__(self, p_avg_w: float) -> DualSolution:
         self._seed()
@@ -95,12 +87,8 @@ class OnDemandQueueSearch(Search[Table, QueuePlanner]):
             end_m = relaxed.flights.picked(lower.decisions.flight).end_m[k, j, n]
             wanted = np.zeros(table.status.shape, dtype=bool)
             wanted[:, j, n, np.searchsorted(radii_m, end_m)] = True
-            if not len(table.unsolved(wanted)):
+            if not self._fill(wanted):
                 return lower.gain_s
-            self._fill(wanted)
-
-    def _fill(self, wanted: Mask) -> None:
-        self._filler.fill(self.table, self.table.unsolved(wanted))
 
 
 def _saving_s(solved: DecisionProcess, solution: DualSolution, lower: Values) -> Floats:

@@ -1,13 +1,16 @@
 """What every search is, and the plainest: solve the whole table."""
 
 from abc import ABC, abstractmethod
+from functools import cached_property
 from typing import Generic, TypeVar
 
+from models.arrays import Mask
 from models.decisions.continuous_table import ContinuousTable
 from models.decisions.grid import Grid
-from models.decisions.table import Table
+from models.decisions.table import Status, Table
 from solvers.mdp.dual import DualSolution
 from solvers.mdp.planner import Planner
+from solvers.search.bounds import Bounds
 from solvers.tables.filler import TableFiller
 
 TableT = TypeVar("TableT", Table, ContinuousTable)
@@ -32,11 +35,21 @@ class Search(ABC, Generic[TableT, PlannerT]):
         return None
 
 
-class FullSearch(Search[Table, Planner]):
-    """Solves every cell first."""
+class TableSearch(Search[Table, PlannerT]):
+    """A search on the grid's own actions. By itself it solves every cell first."""
 
     table_kind = Table
 
     def __call__(self, p_avg_w: float) -> DualSolution:
-        self._filler.fill(self.table, self.table.unsolved(self.table.actions()))
+        self._fill(self.table.actions())
         return self.planner.plan(self.table, p_avg_w)
+
+    @cached_property
+    def _bounds(self) -> Bounds:
+        return Bounds(self.table, may_fly_on=self._filler.job.extension is None)
+
+    def _fill(self, wanted: Mask) -> bool:
+        """Solve the `wanted` cells that have not been tried, and say whether there were any."""
+        cells = self.table.distinct(wanted & (self.table.status == Status.UNSOLVED))
+        self._filler.fill(self.table, cells)
+        return len(cells) > 0

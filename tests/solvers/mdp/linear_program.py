@@ -48,7 +48,10 @@ def least_objective_s(process: DecisionProcess, budget: Prices) -> float:
 
     costs_s = outcomes.costs_s(budget)[process.behind]
     k, f = relays = np.nonzero(np.isfinite(costs_s))
-    j, n = (index[f] for index in process.listed.states())
+    is_listed = ~np.isnan(process.flights.delay_s) | (
+        np.arange(process.flights.delay_s.shape[2]) == 0
+    )
+    j, n, _ = np.argwhere(is_listed)[f].T
     relay_leaves = sparse.csr_array((free, len(k)))
     for tried, after in enumerate(next_lengths(lengths - 1)[process.behind[k]].T):
         likely = outcomes.chance[tried, f]
