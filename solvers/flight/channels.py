@@ -6,6 +6,7 @@ from the other's receiver. Links choose in order of time left, so a short one di
 
 import math
 from bisect import bisect_left, insort
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -47,8 +48,8 @@ class Channels:
         self._clock = clock
         self._margin_m = _REVIEW_IN_HEIGHTS * min(scenario.uav.height_m, scenario.cell.radius_m)
         self._active: dict[Link, None] = {}
-        # Direct uploads with no channel, shortest first. In overload there are thousands.
-        self._backlog: list[tuple[float, int, Link]] = []
+        # Links set aside with no channel, by receiver and shortest first. Overload has thousands.
+        self._backlogs: dict[int, list[tuple[float, int, Link]]] = defaultdict(list)
         self._is_stale = False
         self._review: Event | None = None
 
@@ -57,7 +58,7 @@ class Channels:
         """How many links want each of the BS's channels, a new one included. It is 1 or more."""
         if self.count is None:
             return 1.0
-        wanting = len(self._backlog) + sum(link.hop != Hop.DECODE for link in self._active)
+        wanting = len(self._backlogs[0]) + sum(not link.receiver for link in self._active)
         return max((wanting + 1) / self.count, 1)
 
     def open(self, link: Link) -> None:
@@ -73,7 +74,8 @@ class Channels:
             self._switch(link, None)
             del self._active[link]
         else:
-            del self._backlog[bisect_left(self._backlog, self._entry(link)[:2])]
+            backlog = self._backlogs[link.receiver]
+            del backlog[bisect_left(backlog, self._entry(link)[:2])]
         self._is_stale = True
 
     def close_all(self) -> None:
@@ -97,15 +99,15 @@ class Channels:
         if self.count is None or not self._is_stale:
             return
         now_s, self._is_stale = self._clock.now_s, False
-        # The BS takes `count` links at most, so few of the backlog have a chance.
-        self._active.update((link, None) for *_, link in self._backlog[: 2 * self.count])
-        del self._backlog[: 2 * self.count]
+        for backlog in self._backlogs.values():  # a receiver takes `count`, so few have a chance
+            self._active.update((link, None) for *_, link in backlog[: 2 * self.count])
+            del backlog[: 2 * self.count]
         links = sorted(self._active, key=lambda link: link.time_left_s(now_s))
         for link, channel in zip(links, self._choices(links, self.count), strict=True):
             self._switch(link, channel)
-            if channel is None and link.uav is None:
+            if channel is None and link.may_be_set_aside:
                 del self._active[link]
-                insort(self._backlog, self._entry(link))
+                insort(self._backlogs[link.receiver], self._entry(link))
         if self._review:
             self._review.cancel()
         if len(links) > self.count:
@@ -141,11 +143,9 @@ class Channels:
     def _clashes(self, links: list[Link]) -> list[int]:
         """For each link, those that it may not share a channel with."""
         senders_m, receivers_m = np.transpose([link.ends_m(self._clock.now_s) for link in links])
-        sends, receives = (
-            np.array([link.uav.number if link.uav and link.hop == hop else 0 for link in links])
-            for hop in (Hop.FORWARD, Hop.DECODE)
-        )
-        moving_ends = (sends > 0)[:, None].astype(int) + (receives > 0)
+        receives = np.array([link.receiver for link in links])
+        sends = np.array([link.hop == Hop.FORWARD for link in links])
+        moving_ends = sends[:, None].astype(int) + (receives > 0)
         near = (
             np.abs(senders_m[:, None] - receivers_m) - self._margin_m * moving_ends < self._reuse_m
         )

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import ClassVar
 
 import numpy as np
 
@@ -47,6 +48,7 @@ class Link:
     """A link that needs a channel for a fixed time in all, as a direct upload does.
 
     `channel` is the one that it has had since `since_s`, and `end` the event that completes it.
+    Its `receiver` is a UAV's number, or 0 for the BS.
     """
 
     request: Request
@@ -54,7 +56,11 @@ class Link:
     uav: Aircraft | None
     done: Callable[[], None]
 
+    # Whether it need not be looked at while it has no channel, since it steers no UAV.
+    may_be_set_aside: ClassVar[bool] = True
+
     def __post_init__(self) -> None:
+        self.receiver = self.uav.number if self.uav and self.hop == Hop.DECODE else 0
         self.channel: int | None = None
         self.end: Event | None = None
         self.since_s, self._left_s = math.nan, self.request.direct_s
@@ -87,6 +93,7 @@ class UavLink(Link):
     """A link with a UAV at one end, and a peer at the other: the GN or the BS."""
 
     uav: Aircraft
+    may_be_set_aside = False
 
     def __post_init__(self) -> None:
         super().__post_init__()

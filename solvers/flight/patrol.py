@@ -53,6 +53,7 @@ class PatrolLink(UavLink):
     """A link whose throughput repeats with each lap."""
 
     uav: Patrol
+    may_be_set_aside = True
 
     def __post_init__(self) -> None:
         super().__post_init__()

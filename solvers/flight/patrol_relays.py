@@ -1,23 +1,22 @@
 """The strategy of UAVs that keep to their laps. Each relays as many requests as have channels."""
 
-import heapq
 import math
 from collections.abc import Sequence
 from functools import partial
 
 from models.physics.lap import Lap
-from solvers.flight.links import Hop, Link, Request
+from solvers.flight.links import Hop, Request
 from solvers.flight.patrol import Patrol, PatrolLink
 from solvers.flight.strategy import Strategy, World
 from solvers.flight.uav import Trip
 
 
 class PatrolRelays(Strategy):
-    """A request takes the way that should be quickest: one of the UAVs, or the BS."""
+    """A request takes the way that should be quickest: one of the UAVs, if any, or the BS."""
 
     solves_relays = False
 
-    def __init__(self, world: World, laps: Sequence[Lap]) -> None:
+    def __init__(self, world: World, laps: Sequence[Lap] = ()) -> None:
         super().__init__(world)
         uavs = (Patrol(number, world.physics, lap) for number, lap in enumerate(laps, start=1))
         self._relays = [_Relays(self, uav) for uav in uavs]
@@ -27,13 +26,13 @@ class PatrolRelays(Strategy):
         return [each.uav for each in self._relays]
 
     def arrive(self, request: Request) -> None:
-        best_s, best = math.inf, self._relays[0]
+        best_s, best = math.inf, next(iter(self._relays), None)
         for relays in self._relays:
             decode_s, forward_s = relays.takes_s(request)
             if (cost_s := decode_s * self._crowding(relays) + forward_s) < best_s:
                 best_s, best = cost_s, relays
-        request.found_free = best.is_idle
-        if best_s < request.direct_s:
+        request.found_free = not best or best.is_idle
+        if best and best_s < request.direct_s:
             best.take(request)
         else:
             self.upload(request)
@@ -43,7 +42,7 @@ class PatrolRelays(Strategy):
         channel = self.world.scenario.channel
         if channel.count is None or channel.reuse_m is None:
             return 1.0
-        return max((len(relays.decoding) + 1) / channel.count, 1) / self.channels.crowding
+        return max((relays.decoding + 1) / channel.count, 1) / self.channels.crowding
 
 
 class _Relays:
@@ -51,7 +50,7 @@ class _Relays:
 
     def __init__(self, strategy: Strategy, uav: Patrol) -> None:
         self.uav, self._strategy, self._clock = uav, strategy, strategy.clock
-        self.decoding, self._forwarding = _Line(strategy), _Line(strategy)
+        self.decoding = self._forwarding = 0
         self._began_s = 0.0
         self._delivered: list[int] = []
 
@@ -70,48 +69,23 @@ class _Relays:
         if self.is_idle:
             self._began_s = self._clock.now_s
         request.uav = self.uav.number
-        self.decoding.add(self._link(request, Hop.DECODE))
+        self.decoding += 1
+        self._strategy.channels.open(self._link(request, Hop.DECODE))
 
     def _link(self, request: Request, hop: Hop) -> PatrolLink:
         done = self._decoded if hop == Hop.DECODE else self._forwarded
         return PatrolLink(request, hop, self.uav, partial(done, request))
 
     def _decoded(self, request: Request) -> None:
-        self.decoding.remove(request)
-        self._forwarding.add(self._link(request, Hop.FORWARD))
+        self.decoding, self._forwarding = self.decoding - 1, self._forwarding + 1
+        self._strategy.channels.open(self._link(request, Hop.FORWARD))
 
     def _forwarded(self, request: Request) -> None:
         now_s = self._clock.now_s
-        self._forwarding.remove(request)
+        self._forwarding -= 1
         self._strategy.deliver(request)
         self.uav.wait_until(now_s)
         self._delivered.append(request.number)
         if not self._forwarding:
             self.uav.end_trip(Trip(self._began_s, now_s, tuple(self._delivered)))
             self._began_s, self._delivered = now_s, []
-
-
-class _Line:
-    """Links to one receiver. It takes `count` at most, so only the shortest few need compete."""
-
-    def __init__(self, strategy: Strategy) -> None:
-        self._channels, self._clock = strategy.channels, strategy.clock
-        self._open: dict[Request, Link] = {}
-        self._kept_back: list[tuple[float, int, Link]] = []
-
-    def __len__(self) -> int:
-        return len(self._open) + len(self._kept_back)
-
-    def add(self, link: Link) -> None:
-        self._open[link.request], now_s = link, self._clock.now_s
-        self._channels.open(link)
-        if self._channels.count and len(self._open) > 2 * self._channels.count:
-            longest = max(self._open.values(), key=lambda each: each.time_left_s(now_s))
-            self._channels.close(self._open.pop(longest.request))
-            entry = longest.time_left_s(now_s), longest.request.number, longest
-            heapq.heappush(self._kept_back, entry)
-
-    def remove(self, request: Request) -> None:
-        del self._open[request]
-        if self._kept_back:
-            self.add(heapq.heappop(self._kept_back)[-1])

@@ -132,17 +132,3 @@ class Strategy(ABC):
         link = PlannedLink(request, hop, uav, done, path_of(flight).between(*span_s))
         self.channels.open(link)
         return link
-
-
-class Uploads(Strategy):
-    """With no UAV, no request finds one busy."""
-
-    solves_relays = False
-
-    @property
-    def uavs(self) -> Sequence[Aircraft]:
-        return ()
-
-    def arrive(self, request: Request) -> None:
-        request.found_free = True
-        self.upload(request)

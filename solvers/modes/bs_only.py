@@ -1,6 +1,7 @@
 """The baseline with no UAV."""
 
-from solvers.flight.strategy import Strategy, Uploads, World
+from solvers.flight.patrol_relays import PatrolRelays
+from solvers.flight.strategy import Strategy, World
 from solvers.modes.baseline import BaselineMode
 
 
@@ -11,4 +12,4 @@ class BsOnly(BaselineMode):
     legend = "BS only"
 
     def strategy(self, world: World) -> Strategy:
-        return Uploads(world)
+        return PatrolRelays(world)

@@ -7,7 +7,8 @@ import numpy as np
 from models.arrays import Floats
 from models.physics.channel import modelled_link
 from models.scenario import LINKS, Scenario
-from solvers.flight.strategy import Strategy, Uploads, World
+from solvers.flight.patrol_relays import PatrolRelays
+from solvers.flight.strategy import Strategy, World
 from solvers.modes.baseline import BaselineMode
 
 _HEIGHT_M = 2000.0  # above the ground at the BS
@@ -32,7 +33,7 @@ class Hap(BaselineMode):
         super().check(scenario, extension)
 
 
-class _ToPlatform(Uploads):
+class _ToPlatform(PatrolRelays):
     def direct_s(self, radius_m: Floats, mbit: Floats) -> Floats:
         scenario = self.world.scenario
         reach_m = float(np.max(radius_m, initial=scenario.cell.radius_m))
