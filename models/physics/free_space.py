@@ -10,7 +10,7 @@ import shapely
 
 from models.arrays import Indices, Mask, Points
 from models.errors import InputError
-from models.zones import Obstacle
+from models.zones import Obstacle, square
 
 # A path may come this much nearer than its clearance, for rounding.
 TOLERANCE_M = 0.01
@@ -38,7 +38,7 @@ class FreeSpace:
         slack_m = _COARSENESS * self.box_m
         outlines = [_grown(each, 1.3 * slack_m, slack_m / 4) for each in self.obstacles]
         coarse = shapely.union_all(outlines).simplify(slack_m)
-        box = shapely.box(-self.box_m, -self.box_m, self.box_m, self.box_m)
+        box = square(self.box_m)
         parts = [part for part in shapely.get_parts(box - coarse) if part.area > slack_m**2]
         if not parts:
             areas_m2 = shapely.area(shapely.intersection(outlines, box))

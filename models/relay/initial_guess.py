@@ -47,13 +47,11 @@ class InitialGuess(Guess):
     handover_rad: float
 
 
-class _UnitCosts:
-    """What a metre of cruise and a second of loiter cost at one trade-off."""
-
-    def __init__(self, physics: Physics, tradeoff: float) -> None:
-        weight = time_weight(tradeoff)
-        self.speed_mps, self.per_m = physics.power.cruise(weight)
-        self.per_s = weight - physics.power.critical_weight
+@lru_cache(maxsize=256)
+def _unit_costs_at(physics: Physics, tradeoff: float) -> tuple[float, float, float]:
+    """The cruise speed, and what a metre of cruise and a second of loiter cost."""
+    weight = time_weight(tradeoff)
+    return *physics.power.cruise(weight), weight - physics.power.critical_weight
 
 
 class _Turns:
@@ -81,13 +79,12 @@ class _Turns:
         return np.einsum("i,ijk", _LEG_WEIGHTS, rates_mbps) * np.abs(legs_m)
 
 
-_unit_costs_at = lru_cache(maxsize=256)(_UnitCosts)
 _turns_at = lru_cache(maxsize=8)(_Turns)
 
 
 def initial_guesses(physics: Physics, relay: Relay) -> Iterator[InitialGuess]:
     """The cheapest guess of `relay`, then a few that differ more and more from it."""
-    unit_costs = _unit_costs_at(physics, relay.tradeoff)
+    speed_mps, per_m, per_s = _unit_costs_at(physics, relay.tradeoff)
     # Rows are turns near the GN; columns are handover radii.
     turns = _turns_at(physics, relay.uav_m, relay.gn_point_m)
     turn_m, bearing, side = turns.point_m, turns.bearing, _side_of(relay.gn_point_m)
@@ -96,18 +93,18 @@ def initial_guesses(physics: Physics, relay: Relay) -> Iterator[InitialGuess]:
     handover_m = turns.radius_m + onward_m
 
     outward_mbit_mps = turns.swept_mbit_mps(outward_m * bearing) if outward_m.any() else outward_m
-    onward_mbit = np.hstack([turns.inward_mbit_mps, outward_mbit_mps]) / unit_costs.speed_mps
-    approach_mbit = turns.approach_mbit_mps / unit_costs.speed_mps
+    onward_mbit = np.hstack([turns.inward_mbit_mps, outward_mbit_mps]) / speed_mps
+    approach_mbit = turns.approach_mbit_mps / speed_mps
     missing_mbit = np.maximum(physics.payload_mbit - approach_mbit - onward_mbit, 0)
     decode_loiter_s = missing_mbit / turns.rate_mbps
-    cost_s = unit_costs.per_m * (np.abs(turns.approach_m) + np.abs(onward_m))
-    cost_s += unit_costs.per_s * decode_loiter_s
+    cost_s = per_m * (np.abs(turns.approach_m) + np.abs(onward_m))
+    cost_s += per_s * decode_loiter_s
     cost_s += np.interp(handover_m, *_forward_costs_s(physics, relay.end_m, relay.tradeoff))
 
     def guess(flat_index: np.intp, aside_m: float) -> InitialGuess:
         turn, _ = index = divmod(int(flat_index), cost_s.shape[1])
         near_m, loiter_s, forward_s = _forward_options(
-            physics, unit_costs, handover_m[index], relay.end_m
+            physics, relay.tradeoff, handover_m[index], relay.end_m
         )
         best = forward_s.argmin()
         end_m = near_m[best] if relay.end_m is None else relay.end_m
@@ -119,7 +116,7 @@ def initial_guesses(physics: Physics, relay: Relay) -> Iterator[InitialGuess]:
             cost_s=float(cost_s[index]),
             scale_s=float(cost_s[index]),  # in still air no cost is negative
             corners_m=(complex(relay.uav_m), aside_turn_m, *on_ray_m.tolist()),
-            speed_mps=unit_costs.speed_mps,
+            speed_mps=speed_mps,
             handover_rad=cmath.phase(bearing[turn, 0]),
         )
 
@@ -161,30 +158,25 @@ def _forward_costs_s(
 ) -> tuple[Floats, Floats]:
     """Handover radii, and the least cost of the forward phase from each."""
     radii_m = _radial_sweep(physics)[0]
-    *_, cost_s = _forward_options(
-        physics, _unit_costs_at(physics, tradeoff), radii_m[:, None], end_m
-    )
+    *_, cost_s = _forward_options(physics, tradeoff, radii_m[:, None], end_m)
     return radii_m, cost_s.min(axis=1)
 
 
 def _forward_options(
-    physics: Physics, unit_costs: _UnitCosts, handover_m: Floats, end_m: float | None
+    physics: Physics, tradeoff: float, handover_m: Floats, end_m: float | None
 ) -> tuple[Floats, Floats, Floats]:
     """Radii for the second turn, with the loiter time and the forward cost at each."""
     near_m, rates_mbps, swept = _radial_sweep(physics)
+    speed_mps, per_m, per_s = _unit_costs_at(physics, tradeoff)
     length_m = np.abs(handover_m - near_m)
     mbit_mps = np.abs(np.interp(handover_m, near_m, swept) - swept)
     if end_m is not None:
         length_m = length_m + np.abs(end_m - near_m)
         mbit_mps = mbit_mps + np.abs(np.interp(end_m, near_m, swept) - swept)
-    loiter_s = np.maximum(physics.payload_mbit - mbit_mps / unit_costs.speed_mps, 0) / rates_mbps
+    loiter_s = np.maximum(physics.payload_mbit - mbit_mps / speed_mps, 0) / rates_mbps
     # On a straight run any turn costs the same; the last term picks the middle one.
     lopsided_m = np.abs(length_m - 2 * np.abs(handover_m - near_m))
-    return (
-        near_m,
-        loiter_s,
-        unit_costs.per_m * (length_m + 1e-6 * lopsided_m) + unit_costs.per_s * loiter_s,
-    )
+    return near_m, loiter_s, per_m * (length_m + 1e-6 * lopsided_m) + per_s * loiter_s
 
 
 @lru_cache(maxsize=16)

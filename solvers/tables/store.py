@@ -6,11 +6,12 @@ import sqlite3
 import struct
 import zlib
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 
 import numpy as np
+import psutil
 
 from models.decisions.table import Status
 from models.errors import ComputationError, InputError
@@ -26,7 +27,6 @@ _FREE_END = -1.0
 _INFEASIBLE = "infeasible: "
 # Earlier releases stored these too, which are Pyomo's and cyipopt's words for no reason at all.
 _NO_REASON = ("(other)", "(error)", "(unknown)", "Unknown status")
-_MOUNTS = Path("/proc/self/mounts")
 _NETWORK_KINDS = (
     "nfs",
     "cifs",
@@ -176,12 +176,8 @@ class Store:
 @cache
 def _warn_if_on_network(folder: Path) -> None:
     """SQLite relies on file locks, which network file systems do not always honour."""
-    kind, deepest = "", -1
-    with suppress(OSError):  # only Linux lists its mounts there
-        for line in _MOUNTS.read_text(errors="replace").splitlines():
-            _, point, mounted, *_ = line.split()
-            if folder.is_relative_to(point.replace("\\040", " ")) and len(point) >= deepest:
-                kind, deepest = mounted, len(point)
+    mounts = {Path(each.mountpoint): each.fstype for each in psutil.disk_partitions(all=True)}
+    kind = next((mounts[each] for each in (folder, *folder.parents) if each in mounts), "")
     if kind.startswith(_NETWORK_KINDS):
         _log.warning(
             "the cache %s is on a network file system (%s), where runs on two machines at once "

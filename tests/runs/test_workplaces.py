@@ -92,9 +92,9 @@ def test_a_daemon_process_solves_alone(monkeypatch, caplog):
 
 
 def test_a_cache_on_a_network_file_system_gets_advice(tmp_path, monkeypatch, caplog):
-    mounts = f"/dev/sda / ext4 rw 0 0\nserver:/home {tmp_path}/home nfs4 rw 0 0\n"
-    (tmp_path / "mounts").write_text(mounts)
-    monkeypatch.setattr(store, "_MOUNTS", tmp_path / "mounts")
+    mounts = {"/": "ext4", f"{tmp_path}/home": "nfs4"}
+    listed = [SimpleNamespace(mountpoint=at, fstype=kind) for at, kind in mounts.items()]
+    monkeypatch.setattr("psutil.disk_partitions", lambda all: listed)
     store.Store(tmp_path / "homely", "key").close()
     assert not caplog.text
     store.Store(tmp_path / "home" / "cache", "key").close()

@@ -113,6 +113,9 @@ def test_ctrl_c_ends_a_solve_that_would_iterate_for_hours(name):
     model.cost = pyo.Objective(expr=model.x)
     endless = {"max_iter": 10**9, "diverging_iterates_tol": 1e300, "min_hessian_perturbation": 1e-4}
     backend = Solver(name, endless).backend(model)
+    # A suite that a shell started in the background ignores SIGINT.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
     with pytest.raises(KeyboardInterrupt):
         threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
         backend.solve()
+    signal.signal(signal.SIGINT, before)
