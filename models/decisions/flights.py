@@ -50,20 +50,12 @@ class FlightList:
         is_listed = ~np.isnan(flights.delay_s)
         is_listed[..., 0] = True
         self.flights = Flights.combined(lambda values: values[is_listed], flights)
-        self._shape, self._cells = is_listed.shape, np.flatnonzero(is_listed)
-        self._state, self._flight = np.divmod(self._cells, self._shape[-1])
-        self._firsts = np.flatnonzero(self._flight == 0)
-        self._places = is_listed.cumsum() - 1
-
-    def place(self, flight: Indices) -> Indices:
-        """Where flight `flight[..., j, n]` of each state is in the list."""
-        return self._places.take(self._cells[self._firsts].reshape(self._shape[:-1]) + flight)
+        self._state, flight = np.divmod(np.flatnonzero(is_listed), is_listed.shape[-1])
+        self._shape, self._firsts = is_listed.shape[:-1], np.flatnonzero(flight == 0)
 
     def cheapest(self, costs_s: Floats) -> tuple[Floats, Indices]:
-        """The least of `costs_s[b, list]` at each [b, j, n], and the first f that costs that."""
-        least_s = np.minimum.reduceat(costs_s, self._firsts, axis=1)
-        flight = np.where(
-            costs_s > least_s.take(self._state, axis=1), self._shape[-1], self._flight
-        )
-        flight = np.minimum.reduceat(flight, self._firsts, axis=1)
-        return least_s.reshape(-1, *self._shape[:-1]), flight.reshape(-1, *self._shape[:-1])
+        """The least of `costs_s[b, place]` at each [b, j, n], and the first place that has it."""
+        least_s, places = np.minimum.reduceat(costs_s, self._firsts, axis=1), len(self._state)
+        place = np.where(costs_s > least_s.take(self._state, axis=1), places, np.arange(places))
+        place = np.minimum.reduceat(place, self._firsts, axis=1)
+        return least_s.reshape(-1, *self._shape), place.reshape(-1, *self._shape)

@@ -43,8 +43,8 @@ class FlightSource(Protocol):
 class Decisions:
     """A deterministic policy: `speed[j]`, and at [k, j, n] the best flight and whom it relays.
 
-    `relayed` is the weight of the requests whose direct delay exceeds `break_even_s`, and
-    `direct_s` the weighted delay of the others.
+    `flight` is a place in the process's list. `relayed` is the weight of the requests whose direct
+    delay exceeds `break_even_s`, and `direct_s` the weighted delay of the others.
     """
 
     speed: Indices
@@ -103,6 +103,10 @@ class DecisionProcess:
         """The outcomes of this process's flights, over [b, place in `listed`]."""
         return self.outcomes_of(self.listed.flights)
 
+    def chosen(self, decisions: Decisions) -> Flights:
+        """The best flight at each [k, j, n]."""
+        return Flights.combined(lambda values: values[decisions.flight], self.listed.flights)
+
     def outcomes_of(self, flights: Flights) -> Outcomes:
         """The outcomes that other flights would have."""
         if room := self.admission.room:
@@ -139,17 +143,18 @@ class DecisionProcess:
         """
         (_, radii), size, p = self.shape, math.prod(self.shape), self.arrival_chance
         step = p * self._after_relay(decisions).reshape(size, size)
-        states, after_direct = np.arange(size), self._after_direct
-        step[states, after_direct] += (
-            p * np.maximum(self._weight - decisions.relayed, 0).sum(2).ravel()
-        )
+        # When the BS takes the request, k' = b and j' = j.
+        states, after_direct = np.arange(size), self.behind[:, None] * radii + np.arange(radii)
+        weight = np.array([self.fresh.weight, *[self.queued.weight] * self.admission.room])[:, None]
+        to_bs = np.maximum(weight - decisions.relayed, 0).sum(axis=2)
+        step[states, after_direct.ravel()] += p * to_bs.ravel()
         step[states, states] += 1 - p
         step[:radii] = self.waiting_moves(decisions.speed) @ step[:radii]
         return step
 
     def _after_relay(self, decisions: Decisions) -> Floats:
         """Over [k, j, k', j']: Σ_n relayed(k, j, n) P(k' | b, flight) P(j' | flight's end)."""
-        outcomes, chosen = self.outcomes, self.listed.place(decisions.flight)
+        outcomes, chosen = self.outcomes, decisions.flight
         ends = self._landing(
             outcomes.lower[chosen], outcomes.upper_share[chosen], decisions.relayed
         )
@@ -161,16 +166,6 @@ class DecisionProcess:
         """1 where a arrivals leave k' waiting."""
         lengths = next_lengths(self.admission.room)[self.behind]
         return np.eye(self.shape[0])[:, lengths].swapaxes(0, 1)[:, None].copy()
-
-    @cached_property
-    def _after_direct(self) -> Indices:
-        """The state that follows each when the BS takes the request: k' = b and j' = j."""
-        return (self.behind[:, None] * self.shape[1] + np.arange(self.shape[1])).ravel()
-
-    @cached_property
-    def _weight(self) -> Floats:
-        """The weight of the requests at each [k, 1, n]."""
-        return np.stack([self.fresh.weight, *[self.queued.weight] * self.admission.room])[:, None]
 
     def _landing(self, lower: Indices, upper_share: Floats, weight: Floats | float = 1.0) -> Floats:
         """`weight` shared between two neighbouring radii j', which are a new last axis."""

@@ -100,8 +100,7 @@ def is_visited(requests_at: Floats) -> Mask:
 
 def evaluate(process: DecisionProcess, decisions: Decisions) -> Averages:
     """The averages of a policy, started in whichever of its closed classes uses least power."""
-    flights, relayed = process.listed.flights, decisions.relayed
-    chosen = process.listed.place(decisions.flight)
+    flights, chosen, relayed = process.listed.flights, decisions.flight, decisions.relayed
 
     def if_relayed(values: Floats) -> Floats:
         return (relayed * np.where(relayed > 0, values, 0)).sum(axis=2)

@@ -113,7 +113,7 @@ def _meet(first: Tangent, second: Tangent) -> bool:
 
 def _request_rule(process: DecisionProcess, tangent: Tangent) -> dict[str, Any]:
     decisions = tangent.values.decisions
-    chosen = process.flights.picked(decisions.flight)
+    chosen = process.chosen(decisions)
     rule = {
         "break_even_s": decisions.break_even_s,
         "end_m": np.minimum(np.nan_to_num(chosen.end_m), process.grid.uav_m[-1]),

@@ -97,7 +97,7 @@ def value_iteration(
 
 def time_value(process: DecisionProcess, prices: Prices, values: Values) -> Floats:
     """What one more second of circling would add to the chosen flight's cost, at each [k, j, n]."""
-    chosen = process.flights.picked(values.decisions.flight)
+    chosen = process.chosen(values.decisions)
     step_s, power_w = 1e-3 * np.nan_to_num(chosen.delay_s, nan=1), process.physics.sky.holding_w
     longer = chosen._replace(
         delay_s=chosen.delay_s + step_s, energy_j=chosen.energy_j + power_w * step_s

@@ -60,7 +60,7 @@ class Candidates:
         self._table, self._process, self._prices, self._values = table, process, prices, values
         self._power = power = process.physics.power
         self._shares = requests_at[..., None] * values.decisions.relayed
-        self._chosen = process.flights.picked(values.decisions.flight)
+        self._chosen = process.chosen(values.decisions)
         self._time_value = np.nan_to_num(time_value(process, prices, values), nan=1)
         self._wanted_level = level_of_margin(Price(power, prices.nu, self._time_value).margin)
         levels = level_of_margin(weights_of(table.tradeoff) - power.critical_weight)

@@ -79,6 +79,6 @@ class ContinuousQueueSearch(_UnboundedQueueSearch):
         """The level of the flight that a policy makes most often."""
         decisions = solution.within_budget.values.decisions
         shares = solution.averages.requests_at[..., None] * decisions.relayed
-        tradeoff = solution.process.flights.picked(decisions.flight).tradeoff.flat[shares.argmax()]
+        tradeoff = solution.process.chosen(decisions).tradeoff.flat[shares.argmax()]
         margin = time_weight(float(np.nan_to_num(tradeoff))) - self._power.critical_weight
         return round(float(level_of_margin(margin)))

@@ -84,7 +84,7 @@ class OnDemandQueueSearch(TableSearch[QueuePlanner]):
             k, j, n = np.nonzero(
                 significant_states(shares * _saving_s(solved, solution, lower), allowed_s)
             )
-            end_m = relaxed.flights.picked(lower.decisions.flight).end_m[k, j, n]
+            end_m = relaxed.chosen(lower.decisions).end_m[k, j, n]
             wanted = np.zeros(table.status.shape, dtype=bool)
             wanted[:, j, n, np.searchsorted(radii_m, end_m)] = True
             if not self._fill(wanted):

@@ -188,7 +188,7 @@ def two_radii_table(delays_s, powers_w):
 def test_a_periodic_chain_converges():
     process = DecisionProcess(two_radii_table([[500, 10], [30, 500]], 1000))
     values = value_iteration(process, Prices(2000, nu=1e-9))
-    assert process.flights.picked(values.decisions.flight).end_m[0, :, 0].tolist() == [1e5, 0]
+    assert process.chosen(values.decisions).end_m[0, :, 0].tolist() == [1e5, 0]
     assert values.gain_s == pytest.approx(least_objective_s(process, Prices(2000)), rel=1e-5)
 
 
