@@ -12,19 +12,17 @@ import tempfile
 from pathlib import Path
 
 from models.errors import InputError
+from runs.benchmark.command_lines import COMMAND_LINES
 from runs.shell import cli, flags
 
-# Each part is the function of that name in the module `costs` or `accuracy`.
-_COSTS = (
-    "readme", "default", "fine", "table", "scaling", "queue-cost", "swarm-cost", "site-cost",
-    "overload", "airspace", "reader", "release",
-)  # fmt: skip
+# Each of these parts is the function of that name in the module `costs` or `accuracy`.
+_COSTS = ("table", "site-cost", "airspace", "reader", "release")
 _ACCURACY = (
     "agreement", "continuous", "continuous-against-full", "simulation", "continuous-simulation",
     "queue-simulation", "sectors", "site-simulation", "airspace-simulation",
     "swarm", "tours",
 )  # fmt: skip
-_PARTS = _COSTS + _ACCURACY
+_PARTS = (*COMMAND_LINES, *_COSTS, *_ACCURACY)
 
 
 def _benchmark(args: argparse.Namespace) -> cli.Results:
@@ -42,10 +40,11 @@ def _benchmark(args: argparse.Namespace) -> cli.Results:
     for path in args.also:
         load_scenario(path)
     for part in parts:
-        measure = getattr(costs if part in _COSTS else accuracy, part.replace("-", "_"))
+        measure = getattr(costs if part in _COSTS else accuracy, part.replace("-", "_"), None)
         with tempfile.TemporaryDirectory() as scratch:
-            rows = list(measure(Bench(Path(scratch), args.also, args.release, args.published)))
-        yield f"\n{part}: {measure.__doc__}\n{table_of(rows)}"
+            bench = Bench(Path(scratch), args.also, args.release, args.published)
+            rows = list(measure(bench) if measure else map(bench.command, COMMAND_LINES[part]))
+        yield f"\n{part}: {measure.__doc__ if measure else 'Commands, in turn.'}\n{table_of(rows)}"
 
 
 def main(argv: list[str] | None = None) -> int:

@@ -1,4 +1,4 @@
-"""The benchmark's parts that measure time and memory."""
+"""The benchmark's parts that measure time and memory, and need more than a list of commands."""
 
 import time
 import tracemalloc
@@ -19,51 +19,20 @@ from models.scenario import Scenario
 from models.site import degrees_of
 from models.zones import bs_on_map, mapped
 from runs.benchmark.bench import Bench, Rows
+from runs.benchmark.command_lines import COMPARED, QUEUE
 from runs.scenarios import load_scenario
 from solvers.nlp.backends.registry import Solver
 
-_COMPARED = (
-    *["sweep"] * 2,
-    *["sweep --when-busy queue --table continuous --out queue"] * 2,
-    "simulate queue/policy-1002.nc --plot flown.png",
-    "trajectory --uav 250 --gn 800 90 --end 125 --plot relay.png",
-)
-_README = (
-    *_COMPARED,
-    "sweep valley --table continuous --out valley",
-    "sweep town --table continuous --out town",
-    "simulate queue/policy-1002.nc --requests 500 --when-busy tour"
-    " --set traffic.requests_per_min=1 --set channel.count=4",
-    "sweep quick --solver fatrop --out fatrop",
-    "sweep quick --table continuous --vary swarm.uavs 1 2 3 --out swarms",
-)
 _PLAIN_RELAYS, _TRACE_BYTES = 60, 20_000_000
-_QUEUE = "--when-busy queue --table continuous"
-
-
-def readme(bench: Bench) -> Rows:
-    """The README's commands. A repeated sweep finds every relay in the cache."""
-    return map(bench.command, _README)
 
 
 def release(bench: Bench) -> Rows:
     """This code and another checkout, in turns so that both meet the same machine."""
     assert bench.release
-    for line in _COMPARED:
+    for line in COMPARED:
         # The other goes last, since this code reads its policy and it may not read ours.
         yield {"code": "this"} | bench.command(line)
         yield {"code": "other"} | bench.command(line, bench.release)
-
-
-def default(bench: Bench) -> Rows:
-    """The default sweep from an empty cache, again, and on one core."""
-    return (bench.command(f"sweep --workers {count}") for count in (2, 2, 1))
-
-
-def fine(bench: Bench) -> Rows:
-    """The paper's grid at one budget."""
-    for kind in ("on-demand", "continuous"):
-        yield bench.command(f"sweep fine --p-avg 1000 --table {kind}")
 
 
 def table(bench: Bench) -> Rows:
@@ -82,44 +51,13 @@ def table(bench: Bench) -> Rows:
     yield {"command": "plain Pyomo with POUNCE", "a relay (ms)": 1e3 * np.diff(ended_s).mean()}
 
 
-def scaling(bench: Bench) -> Rows:
-    """One budget on the default grid, and on one with 10.4 times the states."""
-    axes = "uav_radius", "gn_radius", "gn_angle"
-    for steps in (8, 19):
-        grid = " ".join(f"--set grid.{axis}_steps={steps}" for axis in axes)
-        yield bench.command(f"sweep --p-avg 1000 {grid}") | {
-            "command": f"{steps} steps on each axis"
-        }
-
-
-def queue_cost(bench: Bench) -> Rows:
-    """One budget with a queue and continuous actions."""
-    yield bench.command(f"sweep {_QUEUE} --p-avg 1000")
-
-
-def swarm_cost(bench: Bench) -> Rows:
-    """Planning for one UAV and for ten, and then simulating 4,000 requests on one core."""
-    for swarm in ("", "--set swarm.uavs=10 --set traffic.requests_per_min=2"):
-        yield bench.command(f"sweep {_QUEUE} --p-avg 1000 {swarm}")
-        yield bench.command("simulate results/policy-1000.nc --requests 4000 --workers 1")
-
-
 def site_cost(bench: Bench) -> Rows:
     """Planning one budget for the even disc, and for 10 and 10,000 nodes drawn evenly from it."""
     for count in (10, 10_000):
         gn_m = poisson_requests(load_scenario(), count).gn_m
         np.savetxt(bench.folder / f"{count}.csv", as_pairs(gn_m), "%.1f", header="x_m y_m")
-    for how, nodes in product(("", "--table continuous", _QUEUE), ("none", "10.csv", "10000.csv")):
+    for how, nodes in product(("", "--table continuous", QUEUE), ("none", "10.csv", "10000.csv")):
         yield bench.command(f"sweep --p-avg 1000 --no-plots {how} --set traffic.nodes={nodes}")
-
-
-def overload(bench: Bench) -> Rows:
-    """Tours at 100 requests a minute, which is ten times what they can carry."""
-    rate, tours = "--set traffic.requests_per_min", "--when-busy tour --set channel.count=4"
-    bench.command(f"sweep quick {_QUEUE} --p-avg 1400 {rate}=2 --set grid.wait_step_s=0.25")
-    for count in (1500, 15_000):
-        flags = f"--requests {count} {rate}=100 {tours} --set channel.reuse_m=500"
-        yield bench.command(f"simulate results/policy-1400.nc {flags}")
 
 
 def airspace(bench: Bench) -> Rows:
