@@ -18,6 +18,7 @@ from matplotlib.figure import Figure
 from models.decisions.policy import Policy
 from models.relay.trajectory import Trajectory
 from models.scenario import Scenario
+from runs.plots.policy import waiting_figure as of_a_sweep
 from runs.plots.style import (
     BLUE,
     GREEN,
@@ -83,25 +84,9 @@ def links_figure(scenario: Scenario, curves: str) -> Figure:
 @_in_print_sizes
 def waiting_figure(policy: Policy, paper_post_m: float, curves: str) -> Figure:
     """Figure 4a."""
-    figure, rules, radii_m = _new_figure(_COLUMN_IN, 3.2), policy.rules, policy.grid.uav_m
-    speed, time = figure.subplots(2, sharex=True, height_ratios=(2, 1))
-    v_min_mps = policy.grid.physics.power.v_min_mps
-    speed.axhspan(
-        -v_min_mps,
-        v_min_mps,
-        color=GREY,
-        alpha=0.12,
-        linewidth=0,
-        label="speeds at the least power",
-    )
-    speed.plot(radii_m, rules.mean_radial_mps, "o-", color=BLUE, markersize=3, label="this code")
-    speed.plot(
-        paper_post_m, 0, "o", color=RED, fillstyle="none", label="where the paper's UAV waits"
-    )
-    time.plot(radii_m, 100 * rules.waiting_at, "o-", color=BLUE, markersize=3)
-    title = f"Waiting at {policy.prediction.p_avg_w:g} W, on {curves}"
-    label(speed, "", "outward speed (m/s)", title, ylim=(-60, 60))
-    label(time, "UAV radius (m)", "time here (%)")
+    speed, _ = (figure := of_a_sweep([policy], _new_figure(_COLUMN_IN, 3.8))).axes
+    draw(speed, paper_post_m, "o", RED, "where the paper's UAV waits", fillstyle="none")
+    speed.set(title=f"Waiting at {policy.prediction.p_avg_w:g} W, on {curves}", ylim=(-60, 60))
     speed.legend(loc="upper right", frameon=True, framealpha=1, edgecolor="none")
     figure.align_ylabels()
     return figure

@@ -14,9 +14,9 @@ from runs.plots.flight import draw_path
 from runs.plots.style import GREY, RED, draw, label
 
 
-def waiting_figure(policies: Sequence[Policy]) -> Figure:
+def waiting_figure(policies: Sequence[Policy], figure: Figure | None = None) -> Figure:
     """Mean radial velocity, and where the time is spent, against radius or along the route."""
-    figure = style.fixed_figure(7, 6)
+    figure = figure or style.fixed_figure(7, 6)
     speed, time = figure.subplots(2, sharex=True, height_ratios=(3, 2))
     for policy, look in zip(policies, style.BUDGETS, strict=False):
         rules, radii_m = policy.rules, policy.grid.uav_m
@@ -31,7 +31,7 @@ def waiting_figure(policies: Sequence[Policy]) -> Figure:
     if not policies[0].plan.physics.sky.is_symmetric:
         place, velocity = "distance along the route", "ground velocity"
     label(speed, "", f"{velocity}, outward (m/s)", title)
-    label(time, f"{place} (m)", "waiting time spent here (%)")
+    label(time, f"{place} (m)", "time spent here (%)")
     return figure
 
 

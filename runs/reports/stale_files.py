@@ -9,6 +9,7 @@ from typing import Any
 
 from models.decisions.policy import Policy
 from models.errors import InputError
+from models.files.cells import listed
 from models.files.policies import load_policy
 
 _OF_A_SWEEP = re.compile(r"sweep\.csv|run\.json|tables\.nc")
@@ -16,7 +17,6 @@ _OTHER_RESULTS = re.compile(
     r"policy-.+\.nc|study\.(csv|png)|\d+-[a-z_.]+=.*|(delay-power|curves|dual-convergence"
     r"|waiting-policy|relay-map|site-map|trajectories|queue-policy)\.png"
 )
-_MOST_NAMED = 12
 _log = logging.getLogger(__name__)
 
 
@@ -34,14 +34,12 @@ def warn_of_stale_files(folder: Path, written: Collection[Path], policy: Policy 
         and path not in written
         and not (policy and _is_planned_alike(path, policy))
     ]
-    if len(names) > _MOST_NAMED:
-        names[_MOST_NAMED:] = [f"{len(names) - _MOST_NAMED} more"]
     if names:
         _log.warning(
             "%s also holds %s, from an earlier run that may not match this one; "
             "delete them or use another --out",
             folder,
-            ", ".join(names),
+            listed(names),
         )
 
 
