@@ -1,7 +1,7 @@
 """The two ways a job can fail, and a note on input. Each message names the cause and the fix."""
 
 import difflib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from contextvars import ContextVar
 
 # A command sets this to show one line on each file of nodes or requests that it reads.
@@ -24,6 +24,13 @@ def report_reading(line: str) -> None:
     """Say what was read, if anyone listens. It is no warning, since nothing is amiss."""
     if listener := reading_listener.get(None):
         listener(line)
+
+
+def check_one_of(argument: str, name: object, valid: Collection[str]) -> None:
+    """Refuse a name that is not on offer."""
+    if name not in valid:
+        *others, last = valid
+        raise InputError(f"{argument} must be {', '.join(others)} or {last}, not {name!r}")
 
 
 def nearest_name(name: str, valid: Iterable[str]) -> str:

@@ -4,11 +4,11 @@ from dataclasses import dataclass, fields
 from functools import cached_property
 from pathlib import Path
 
-from models.errors import InputError
+from models.errors import InputError, check_one_of
 from models.relay.task import Extend
 from solvers.mdp.dual import DUAL_METHODS
 from solvers.mdp.objectives import OBJECTIVES
-from solvers.modes import MODES, mode_of
+from solvers.modes import mode_of
 from solvers.modes.mode import Mode
 from solvers.nlp.backends.registry import Solver, as_solver
 from solvers.tables.workers import check_workers
@@ -46,16 +46,9 @@ class Method:
     seed: int | None = None
 
     def __post_init__(self) -> None:
-        for name, valid in (
-            ("objective", OBJECTIVES),
-            ("table", Mode.searches),
-            ("when_busy", MODES),
-            ("dual", DUAL_METHODS),
-        ):
-            if getattr(self, name) not in valid:
-                raise InputError(
-                    f"{name} must be {' or '.join(valid)}, not {getattr(self, name)!r}"
-                )
+        check_one_of("objective", self.objective, OBJECTIVES)
+        check_one_of("table", self.table, Mode.searches)
+        check_one_of("dual", self.dual, DUAL_METHODS)
         object.__setattr__(self, "objective", self.mode.objective or self.objective)
 
     @cached_property

@@ -75,14 +75,15 @@ def relay_map_figure(policy: Policy) -> Figure:
 
 
 def trajectories_figure(
-    policy: Policy, samples: Sequence[tuple[complex, float, Trajectory | None]]
+    policy: Policy, samples: Sequence[tuple[int, complex, Trajectory | None]]
 ) -> Figure:
-    """The policy's answers to a few requests: each a GN, its delay, and its flight if relayed."""
+    """The policy's answers to a few requests: each a UAV, a GN, and its flight if relayed."""
     figure = style.fixed_figure(6.4, 6.8, legend_in=0.55)
     axes = figure.subplots()
     title = f"Sample trajectories at {policy.prediction.p_avg_w:g} W"
     draw_map(axes, policy.scenario, title)
-    for gn_m, delay_s, flight in samples:
+    for _, gn_m, flight in samples:
+        delay_s = flight.delay_s if flight else policy.plan.physics.direct_delay_s(abs(gn_m))
         if flight:
             draw_path(axes, flight, gn_m)
         else:

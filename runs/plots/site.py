@@ -48,8 +48,10 @@ def _draw_routes(axes: Axes, policy: Policy) -> None:
             axes.tricontourf(*area, [0.5, 1.5], colors=[colour], alpha=0.1, zorder=0.5)
 
 
-def site_figure(policy: Policy, flights: Sequence[tuple[int, Trajectory]]) -> Figure:
-    """The plan for one budget. Each flight comes with the number of its UAV."""
+def site_figure(
+    policy: Policy, samples: Sequence[tuple[int, complex, Trajectory | None]]
+) -> Figure:
+    """The plan for one budget. Each sample is a UAV's number, a GN, and its flight if relayed."""
     figure, scenario = new_figure(7, 7), policy.scenario
     axes, palette = figure.subplots(), colours(scenario.swarm.uavs)
     title = f"Posts, shares and sample flights at {policy.prediction.p_avg_w:g} W"
@@ -57,8 +59,9 @@ def site_figure(policy: Policy, flights: Sequence[tuple[int, Trajectory]]) -> Fi
     axes.set(xlabel="east of the BS (m)", ylabel="north of the BS (m)")
     draw_nodes(axes, policy, "node, by weight; grey is left to the BS")
     _draw_routes(axes, policy)
-    for number, flight in flights:
-        draw(axes, flight.points_m, "-", palette[number - 1], linewidth=1)
+    for number, _, flight in samples:
+        if flight:
+            draw(axes, flight.points_m, "-", palette[number - 1], linewidth=1)
     names = [
         f"post of UAV {number}: {plan.traffic_share:.0%} of requests"
         for number, plan in policy.fleet.by_number.items()

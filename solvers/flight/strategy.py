@@ -11,7 +11,7 @@ from models.arrays import Floats
 from models.decisions.plan import Offer
 from models.decisions.policy import Policy
 from models.decisions.requests import Requests
-from models.errors import InputError
+from models.errors import check_one_of
 from models.physics.curves import physics_of
 from models.relay.task import Extend
 from models.relay.trajectory import Trajectory, path_of
@@ -44,8 +44,7 @@ class World:
     baseline: str | None = None
 
     def __post_init__(self) -> None:
-        if self.dispatch not in ("bids", "sectors"):
-            raise InputError(f"dispatch must be bids or sectors, not {self.dispatch!r}")
+        check_one_of("dispatch", self.dispatch, ("bids", "sectors"))
         if self.workers is not None:
             check_workers(self.workers)
         self.scenario, self.clock = self.policy.scenario, Clock()

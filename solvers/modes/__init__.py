@@ -3,7 +3,7 @@
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any
 
-from models.errors import InputError
+from models.errors import InputError, check_one_of
 
 if TYPE_CHECKING:
     from solvers.modes.baseline import BaselineMode
@@ -30,7 +30,5 @@ def baseline_of(name: str) -> "type[BaselineMode]":
 
 
 def _loaded(argument: str, registry: dict[str, str], name: str) -> Any:
-    if name not in registry:
-        *others, last = registry
-        raise InputError(f"{argument} must be {', '.join(others)} or {last}, not {name!r}")
+    check_one_of(argument, name, registry)
     return resolve_name(f"{__name__}.{registry[name]}")
