@@ -17,6 +17,7 @@ import numpy as np
 from models.scenario import Scenario
 from solvers.flight.clock import Clock, Event
 from solvers.flight.links import Hop, Link
+from solvers.flight.uav import Aircraft
 
 # While UAVs that compete for channels move, the channels are shared anew each time that one could
 # have flown this share of its height. Links keep that much further apart, to be safe in between.
@@ -48,8 +49,10 @@ class Channels:
         self._clock = clock
         self._margin_m = _REVIEW_IN_HEIGHTS * min(scenario.uav.height_m, scenario.cell.radius_m)
         self._active: dict[Link, None] = {}
-        # Links set aside with no channel, by receiver and shortest first. Overload has thousands.
-        self._backlogs: dict[int, list[tuple[float, int, Link]]] = defaultdict(list)
+        # Links set aside with no channel, shortest first. In overload there are thousands.
+        self._backlogs: dict[tuple[Hop, Aircraft | None], list[tuple[float, int, Link]]] = (
+            defaultdict(list)
+        )
         self._is_stale = False
         self._review: Event | None = None
 
@@ -58,7 +61,8 @@ class Channels:
         """How many links want each of the BS's channels, a new one included. It is 1 or more."""
         if self.count is None:
             return 1.0
-        wanting = len(self._backlogs[0]) + sum(not link.receiver for link in self._active)
+        wanting = sum(len(each) for (hop, _), each in self._backlogs.items() if hop != Hop.DECODE)
+        wanting += sum(link.hop != Hop.DECODE for link in self._active)
         return max((wanting + 1) / self.count, 1)
 
     def open(self, link: Link) -> None:
@@ -74,7 +78,7 @@ class Channels:
             self._switch(link, None)
             del self._active[link]
         else:
-            backlog = self._backlogs[link.receiver]
+            backlog = self._backlogs[link.hop, link.uav]
             del backlog[bisect_left(backlog, self._entry(link)[:2])]
         self._is_stale = True
 
@@ -107,7 +111,7 @@ class Channels:
             self._switch(link, channel)
             if channel is None and link.may_be_set_aside:
                 del self._active[link]
-                insort(self._backlogs[link.receiver], self._entry(link))
+                insort(self._backlogs[link.hop, link.uav], self._entry(link))
         if self._review:
             self._review.cancel()
         if len(links) > self.count:
@@ -143,7 +147,9 @@ class Channels:
     def _clashes(self, links: list[Link]) -> list[int]:
         """For each link, those that it may not share a channel with."""
         senders_m, receivers_m = np.transpose([link.ends_m(self._clock.now_s) for link in links])
-        receives = np.array([link.receiver for link in links])
+        receives = np.array(
+            [link.uav.number if link.uav and link.hop == Hop.DECODE else 0 for link in links]
+        )
         sends = np.array([link.hop == Hop.FORWARD for link in links])
         moving_ends = sends[:, None].astype(int) + (receives > 0)
         near = (

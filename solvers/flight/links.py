@@ -48,7 +48,6 @@ class Link:
     """A link that needs a channel for a fixed time in all, as a direct upload does.
 
     `channel` is the one that it has had since `since_s`, and `end` the event that completes it.
-    Its `receiver` is a UAV's number, or 0 for the BS.
     """
 
     request: Request
@@ -60,7 +59,6 @@ class Link:
     may_be_set_aside: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
-        self.receiver = self.uav.number if self.uav and self.hop == Hop.DECODE else 0
         self.channel: int | None = None
         self.end: Event | None = None
         self.since_s, self._left_s = math.nan, self.request.direct_s

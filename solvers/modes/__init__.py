@@ -3,7 +3,7 @@
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any
 
-from models.errors import InputError, check_one_of
+from models.errors import check_one_of
 
 if TYPE_CHECKING:
     from solvers.modes.baseline import BaselineMode

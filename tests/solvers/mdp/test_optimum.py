@@ -195,7 +195,8 @@ def test_a_periodic_chain_converges():
 def test_several_closed_classes_are_evaluated_apart_and_reported(caplog):
     process = DecisionProcess(two_radii_table([[10, 500], [500, 12]], [[2000, 1500], [1500, 1000]]))
     nothing = np.zeros((1, 2, 3))
-    own_radius = np.array([[[0] * 3, [1] * 3]])
+    # The list holds two flights of each state, one to each radius.
+    own_radius = 2 * np.arange(6).reshape(1, 2, 3) + [[0], [1]]
     stay = Decisions(np.zeros(2, int), own_radius, nothing, nothing + process.fresh.weight, nothing)
     assert len(closed_classes(process.transitions(stay))) == 2
     assert evaluate(process, stay).delay_s == pytest.approx(12)
