@@ -70,15 +70,11 @@ class FreeSpace:
             return None
         return self.obstacles[shapely.intersects(self._grown, path).argmax()].name
 
-    def part_at(self, point_m: complex) -> int:
-        """The number of the part that holds a point, or else is nearest to it."""
-        if len(self.parts) == 1:
-            return 0
-        return int(shapely.distance(self.parts, shapely.Point(point_m.real, point_m.imag)).argmin())
-
-    def nearest_m(self, points_m: Any, part: int | None = None) -> Points:
-        """The nearest places in one part, or in any."""
-        area = self._whole if part is None else self.parts[part]
+    def nearest_m(self, points_m: Any, start_m: complex | None = None) -> Points:
+        """The nearest places in any part, or in the one that holds a start or is nearest to it."""
+        area = self._whole
+        if start_m is not None and len(self.parts) > 1:
+            area = min(self.parts, key=shapely.Point(start_m.real, start_m.imag).distance)
         places_m = np.array(points_m, dtype=complex)
         is_outside = ~shapely.intersects_xy(area, places_m.real, places_m.imag)
         outside = shapely.points(places_m[is_outside].view(float).reshape(-1, 2))

@@ -40,9 +40,7 @@ class ZonedSky(WindySky):
         return ZonedSky, (self.power, self.wind_mps, self.obstacles, self.space.box_m)
 
     def nearest_m(self, points_m: Any, start_m: complex | None = None) -> Points:
-        return self.space.nearest_m(
-            points_m, None if start_m is None else self.space.part_at(start_m)
-        )
+        return self.space.nearest_m(points_m, start_m)
 
     def breach(self, points_m: Points) -> str | None:
         return self.space.breach(points_m)

@@ -4,13 +4,12 @@ from functools import lru_cache
 
 import numpy as np
 
-from models.arrays import Floats, Points
+from models.arrays import Points
 from models.physics.channel import LinkCurve
 from models.physics.curves import Physics
-from models.physics.sky import Sky
 from models.relay.ends import ends_within_reach_m
 from models.relay.task import Relay
-from models.relay.ways import Cruise, shares_of
+from models.relay.ways import Cruise
 from models.zones import FLIGHT_BOX
 
 # Rings of turns, with their radii in the link's reach, and shares of the way to a peer.
@@ -38,18 +37,11 @@ def possible_turns_m(
     part_m = complex(sky.nearest_m(0j, start_m))  # which all starts in one part of the sky share
     near_gn_m = _around_m(physics, physics.gn_uav, gn_m, part_m, _GN_RINGS, _GN_SPOKES)
     near_bs_m = _around_m(physics, physics.uav_bs, 0j, part_m, _BS_RINGS, _BS_SPOKES)
-    on_way_m = _on_ways_m(sky, near_gn_m[0], np.array([start_m, near_bs_m[0]]), _TOWARD_GN)
+    on_way_m = sky.along_m(np.array([[start_m], near_bs_m[:1]]), near_gn_m[0], _TOWARD_GN).ravel()
     if ends_m is not None:
         shares = _TOWARD_BS if len(ends_m) == 1 else np.zeros(0)
-        near_bs_m = np.r_[near_bs_m, ends_m, _on_ways_m(sky, near_bs_m[0], ends_m[:1], shares)]
+        near_bs_m = np.r_[near_bs_m, ends_m, sky.along_m(ends_m[0], near_bs_m[0], shares)]
     return _distinct_m(near_gn_m, on_way_m, [start_m]), _distinct_m(near_bs_m, [start_m])
-
-
-def _on_ways_m(sky: Sky, to_m: complex, from_m: Points, shares: Floats) -> Points:
-    """Points at shares of the way to a place from each of some others."""
-    ways_m = sky.ways_m(from_m, to_m)
-    ways_m = ways_m[np.isfinite(ways_m.sum(axis=1))]
-    return np.ravel([np.interp(shares, shares_of(way_m[None])[0], way_m) for way_m in ways_m])
 
 
 @lru_cache(maxsize=1024)

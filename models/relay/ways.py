@@ -52,7 +52,8 @@ class Ways:
         self.is_found = np.isfinite(corners_m.sum(axis=1))
         self.corners_m = np.where(self.is_found[:, None], corners_m, 0)
         legs_m = np.diff(self.corners_m)
-        self.shares = shares_of(self.corners_m)
+        reached_m = _totals(np.abs(legs_m) + _SAME_POINT_M)
+        self.shares = reached_m / reached_m[:, -1:]  # of each row's length, at each corner
         steps = np.linspace(0, 1, STEPS + 1)
         self._middles_m = interp_rows((steps[1:] + steps[:-1]) / 2, self.shares, self.corners_m)
         both = _totals(cruise.time_s(legs_m) + 1j * cruise.cost_s(legs_m))
@@ -72,12 +73,6 @@ class Ways:
         is_new = np.abs(np.diff(part_m[:-1])) > _SAME_POINT_M
         is_new &= np.abs(part_m[1:-1] - part_m[-1]) > _SAME_POINT_M
         return part_m[[True, *is_new, True]]
-
-
-def shares_of(corners_m: Points) -> Floats:
-    """The share of each row's length at each of its corners."""
-    reached_m = _totals(np.abs(np.diff(corners_m)) + _SAME_POINT_M)
-    return reached_m / reached_m[:, -1:]
 
 
 def _totals(steps: np.ndarray) -> np.ndarray:
