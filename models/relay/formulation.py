@@ -51,9 +51,9 @@ class Formulation(ABC):
     def suit_changes(self, model: pyo.ConcreteModel, expressions: list[Any]) -> None:
         """Make the discretised model mean what a user's `expressions` take it to."""
 
-    @abstractmethod
     def mesh_for(self, physics: Physics, relay: Relay, mesh: Mesh) -> Mesh:
         """`mesh`, or a finer one if the flight has too many corners for it."""
+        return mesh
 
     @abstractmethod
     def guesses(self, physics: Physics, relay: Relay) -> Iterator[Guess]:

@@ -68,9 +68,6 @@ class Radial(Formulation):
     def suit_changes(self, model: pyo.ConcreteModel, expressions: list[Any]) -> None:
         """Time runs evenly in tau already."""
 
-    def mesh_for(self, physics: Physics, relay: Relay, mesh: Mesh) -> Mesh:
-        return mesh
-
     def guesses(self, physics: Physics, relay: Relay) -> Iterator[InitialGuess]:
         turned = replace(relay, uav_deg=0.0, gn_deg=relay.gn_deg - relay.uav_deg)
         return initial_guesses(physics, turned)

@@ -1,6 +1,6 @@
 """Compile a Pyomo model once into a small NLP that is solved for many parameter values.
 
-    minimise f(x, p)  subject to  x_lower ≤ x ≤ x_upper,  g_lower ≤ g(x, p) ≤ g_upper
+    minimise f(x, p)  subject to  x_lower ≤ x ≤ x_upper,  0 ≤ g(x, p) ≤ g_upper
 
 x holds the variables that have bounds or that no equality defines. p holds the mutable parameters,
 and last a factor on the objective.
@@ -99,7 +99,6 @@ class CompiledModel:
         self._sides, self._constant_sides = ([sides[at] for at in rows] for rows in (live, dead))
         self._constants = ca.Function("constants", [self.p], [residuals[dead, 0]])
         self.f, self.g = ca.cse([cost, residuals[live, 0]])
-        self.g_lower = np.zeros(len(live))
         self.g_upper = np.array([0 if side.is_equality else np.inf for side in self._sides])
 
     def instance(self, objective_factor: float = 1.0) -> Instance:

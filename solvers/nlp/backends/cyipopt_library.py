@@ -56,11 +56,11 @@ class Cyipopt(CompiledBackend):
         # cyipopt fixes the bounds at construction, and the end radius is a bound.
         problem = cyipopt.Problem(
             n=len(instance.start),
-            m=len(self.nlp.g_lower),
+            m=len(self.nlp.g_upper),
             problem_obj=self._callbacks,
             lb=instance.x_lower,
             ub=instance.x_upper,
-            cl=self.nlp.g_lower,
+            cl=np.zeros(len(self.nlp.g_upper)),
             cu=self.nlp.g_upper,
         )
         for key, value in self._settings.items():
