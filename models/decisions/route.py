@@ -78,7 +78,7 @@ class RouteGrid(LineGrid):
         is_beyond = along_m[np.abs(places_m - point_m).argmin()] > share.post_m
         side = np.flatnonzero(along_m >= share.post_m if is_beyond else along_m <= share.post_m)
         side = side if is_beyond else side[::-1]
-        away_s = self.physics.sky.time_s(point_m, self.point_m(share.post_m), top_mps)
+        away_s = self.physics.sky.leg(point_m, self.point_m(share.post_m), top_mps, 0).t_s[-1]
         return float(np.interp(away_s, to_post_s[side], along_m[side]))
 
     def neighbours(self, uav_m: complex, gn_m: complex) -> Neighbours:

@@ -1,6 +1,6 @@
 """A sky with no-fly zones, and perhaps a wind."""
 
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,8 @@ from models.physics.sky import WindySky
 from models.physics.visibility import VisibilityGraph
 from models.zones import Obstacle
 
+_WAYS_KEPT = 16384
+
 
 class ZonedSky(WindySky):
     """Ways go round the obstacles. Each is the quickest at V_max, whatever its airspeed."""
@@ -22,6 +24,8 @@ class ZonedSky(WindySky):
     ) -> None:
         super().__init__(power, wind_mps)
         self.obstacles, self.space = obstacles, FreeSpace(obstacles, box_m)
+        # A UAV goes back to its post by the same few ways, and asks at each step.
+        self._one_way_m = lru_cache(_WAYS_KEPT)(self._corners_m)
 
     @cached_property
     def graph(self) -> VisibilityGraph:
@@ -46,7 +50,7 @@ class ZonedSky(WindySky):
         return self.space.breach(points_m)
 
     def way_m(self, start_m: complex, end_m: complex) -> list[complex]:
-        return self._corners_m(start_m, end_m)[1:].tolist()
+        return self._one_way_m(complex(start_m), complex(end_m))[1:].tolist()
 
     def ways_m(self, starts_m: Any, ends_m: Any) -> Points:
         return self.graph.ways_m(starts_m, ends_m)
