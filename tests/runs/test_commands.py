@@ -1,4 +1,5 @@
 import contextlib
+import importlib
 import json
 import subprocess
 import sys
@@ -11,6 +12,7 @@ from PIL import Image
 
 from models.version import VERSION
 from runs import load_scenario, scenario, simulate, sweep, trajectory
+from runs.benchmark.command_lines import COMMAND_LINES
 from solvers import sweep as optimise
 from tests.helpers import (
     SOLVERS,
@@ -301,3 +303,10 @@ def test_help_shows_examples_and_loads_nothing_heavy(command):
     done = subprocess.run(flags, capture_output=True, text=True, check=True)
     assert f"examples:\n  python -m runs.{command}" in done.stdout
     assert not any(name in done.stderr for name in ("numpy", "pyomo", "pydantic", "rich"))
+
+
+@pytest.mark.parametrize("part", COMMAND_LINES)
+def test_the_benchmarks_commands_have_flags_and_settings_that_exist(part):
+    for name, *words in map(str.split, COMMAND_LINES[part]):
+        args = importlib.import_module(f"runs.{name}")._parser().parse_args(words)
+        assert load_scenario(getattr(args, "scenario", "default"), dict(args.set))

@@ -4,14 +4,16 @@ import errno
 import shutil
 import subprocess
 import sys
+from contextlib import closing
 from pathlib import Path
 
 import pytest
 
 from models import ComputationError
 from runs import simulate, sweep
-from runs.reports.picture_writer import Picture
+from runs.reports.picture_writer import Picture, save_pictures
 from runs.shell.output import write_file, write_files
+from solvers.tables.workers import LocalWorkers
 from tests.helpers import csv_rows, needs_posix
 
 RELEASED = Path(__file__).parents[1] / "release" / "data-842680e" / "policy-queue.nc"
@@ -113,3 +115,13 @@ def test_no_plots_writes_all_results_and_a_cached_sweep_loads_no_solver(
     assert heavy_modules() == {"matplotlib"}
     drawn = (folder / "trajectories.png" for folder in (tmp_path, tmp_path / "a"))
     assert len({path.read_bytes() for path in drawn}) == 1
+
+
+def test_workers_draw_the_same_picture_and_one_that_fails_is_a_warning(tmp_path, caplog):
+    dual, here, there = Picture("sweep.dual", {990: ((0, 1), (1e-3, 2))}), "here.png", "there.png"
+    dual.save(tmp_path / here)
+    pictures = {tmp_path / "broken.png": Picture("sweep.dual", None), tmp_path / there: dual}
+    with closing(LocalWorkers(1)) as workers:
+        assert save_pictures(pictures, workers) == [tmp_path / there]
+    assert "cannot draw" in caplog.text and "broken.png" in caplog.text
+    assert (tmp_path / here).read_bytes() == (tmp_path / there).read_bytes()

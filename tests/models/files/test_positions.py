@@ -291,3 +291,17 @@ def test_a_doubtful_size_is_named_and_not_read(file, headings):
 def test_a_size_must_be_positive(file, size):
     with pytest.raises(InputError, match=r"line 3.*above 0"):
         traced(file(f"t,x,y,bytes\n0,1,1,5\n1,1,1,{size}"))
+
+
+def test_a_named_grid_is_read_in_its_own_metres_only_if_those_are_true(tmp_path):
+    def read_on(crs, bs):
+        points = "".join(f"{(bs + each).real},{(bs + each).imag}\n" for each in GN_M)
+        (tmp_path / "a.csv").write_text(f"x,y\n{points}")
+        cell = {"cell.crs": crs, "cell.bs_x_m": bs.real, "cell.bs_y_m": bs.imag}
+        return site_of(sited(tmp_path / "a.csv", cell)).gn_m
+
+    assert read_on("EPSG:32756", 333_500 + 6_247_500j) == pytest.approx(GN_M)
+    # Web Mercator at 45° north and 90° east, on a sphere of the equator's radius.
+    bs = 6_378_137 * complex(np.pi / 2, np.arcsinh(1))
+    with pytest.raises(InputError, match=r"no true metre.*bs_lat=45\.0000000.*bs_lon=90\.0000000"):
+        read_on("EPSG:3857", bs)

@@ -66,3 +66,18 @@ def test_ways_in_random_skies_are_clear_and_as_quick_as_a_search_over_all_points
     for start_m, end_m in zip(places_m, np.roll(places_m, 1), strict=True):
         assert margin_m([start_m, *sky.way_m(start_m, end_m)], shapes) > -0.01
         assert margin_m(sky.along_m(start_m, end_m, np.linspace(0, 1, 900)), shapes) > -0.3
+
+
+@pytest.mark.parametrize("count", [1, 5])
+def test_many_ways_at_once_are_those_found_one_by_one(count):
+    rng, wall = np.random.default_rng(count), shapely.box(600, -3000, 700, 3000)
+    sky = sky_of(wall, *random_shapes(rng, 7), wind_mps=20.0, wind_from_deg=30.0)
+    few_m, many_m = (
+        sky.nearest_m(rng.uniform(-1000, 1000, 2 * n).view(complex)) for n in (count, 12)
+    )
+    for starts_m, ends_m in ((few_m, many_m), (many_m, few_m)):
+        alone_s = [[sky.leg(a, b, 55, 0).t_s[-1] for b in ends_m] for a in starts_m]
+        assert sky.time_s(starts_m[:, None], ends_m, 55) == pytest.approx(np.array(alone_s))
+        is_closed = np.isnan(sky.ways_m(starts_m[:, None], ends_m)).any(axis=-1)
+        assert (is_closed == ((starts_m.real[:, None] > 650) != (ends_m.real > 650))).all()
+        assert is_closed.any() and not is_closed.all()
