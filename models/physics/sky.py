@@ -89,10 +89,8 @@ class Sky:
 
     def power_w(self, move_m: Any, step_s: Any = 1.0) -> Any:
         """The least power of a straight move. With time to spare, the UAV circles at V_min."""
-        airspeed_mps = self.airspeed_mps(move_m, step_s)
-        return self.power.at_airspeed_w(
-            np.clip(airspeed_mps, self.power.v_min_mps, self.power.v_max_mps)
-        )
+        airspeed_mps = np.maximum(self.airspeed_mps(move_m, step_s), self.power.v_min_mps)
+        return self.power.at_airspeed_w(np.minimum(airspeed_mps, self.power.v_max_mps))
 
     def steps_j(self, path: FlightPath) -> Floats:
         """The energy from each corner of a path to the next."""

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import casadi as ca
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.core.expr import is_constant
 from scipy.sparse.linalg import spsolve
 
 from models.arrays import Floats
@@ -88,6 +89,9 @@ class CompiledModel:
         self._defined = [variables[column] for column in columns]
         self._kept = [variables[at] for at in sorted(set(range(len(variables))) - set(columns))]
         self._parameters = translate.parameters
+        self._bounds = np.array([variable.bounds for variable in self._kept], float).reshape(-1, 2)
+        are_numbers = [is_constant(each.lower) and is_constant(each.upper) for each in self._kept]
+        self._set_by_parameters = np.flatnonzero(np.logical_not(are_numbers)).tolist()
         self._definitions = ca.vertcat(ca.SX(0, 1), *definitions)
         self._defined_symbols = translate.symbols(self._defined)
         self.x = translate.symbols(self._kept)
@@ -101,14 +105,15 @@ class CompiledModel:
         self.f, self.g = ca.cse([cost, residuals[live, 0]])
         self.g_upper = np.array([0 if side.is_equality else np.inf for side in self._sides])
 
-    def instance(self, objective_factor: float = 1.0) -> Instance:
-        """The model's present values, parameters and bounds."""
-        bounds = np.array([variable.bounds for variable in self._kept], float).reshape(-1, 2)
+    def instance(self, objective_factor: float = 1.0, are_bounds_new: bool = True) -> Instance:
+        """The model's present numbers. Unless new, only bounds that hold a parameter are read."""
+        for at in range(len(self._kept)) if are_bounds_new else self._set_by_parameters:
+            self._bounds[at] = self._kept[at].bounds
         parameters = [parameter.value for parameter in self._parameters]
         return Instance(
             np.array([variable.value or 0.0 for variable in self._kept]),
             np.array([*parameters, objective_factor], dtype=float),
-            *np.where(np.isnan(bounds), [-np.inf, np.inf], bounds).T.copy(),
+            *np.where(np.isnan(self._bounds), [-np.inf, np.inf], self._bounds).T.copy(),
         )
 
     def contradiction(self, instance: Instance) -> str | None:

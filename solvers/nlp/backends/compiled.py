@@ -46,11 +46,11 @@ class CompiledBackend(ABC):
         return solve_to_scale(self.nlp.objective, self._solve_whole)
 
     def solve_nodes(self) -> SolverReport:
-        """The quick way for a table, whose model keeps its structure and its scale.
+        """The quick way for a table, whose model changes only in values and parameters.
 
         It writes only the variables that compiling kept. A replay needs no others.
         """
-        return self._solve(self.nlp.instance())[1]
+        return self._solve(self.nlp.instance(are_bounds_new=False))[1]
 
     def _compile(self, structure: Structure) -> None:
         with NATIVE_LOCK, deferred_interrupt():
