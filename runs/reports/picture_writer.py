@@ -39,15 +39,11 @@ class Picture:
 
 def save_pictures(pictures: Mapping[Path, Picture], workers: Workers) -> list[Path]:
     """Save those that can be drawn, and name them. A failure is only a warning."""
-    saved = []
-    for path, fault in workers.run(
-        (at, partial(_fault, each, at)) for at, each in pictures.items()
-    ):
-        if fault:
-            _log.warning("the results are complete, but for a picture: %s", fault)
-        else:
-            saved.append(path)
-    return saved
+    tasks = ((path, partial(_fault, picture, path)) for path, picture in pictures.items())
+    faults = dict(workers.run(tasks))
+    for fault in filter(None, map(faults.get, pictures)):
+        _log.warning("the results are complete, but for a picture: %s", fault)
+    return [path for path in pictures if not faults[path]]
 
 
 def _fault(picture: Picture, path: Path) -> str | None:

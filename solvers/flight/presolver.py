@@ -56,21 +56,16 @@ class Presolver:
         for future in [each for each in self._sent if each.done()]:
             relays = self._sent.pop(future)
             # A fault counts only if its relay is flown, and will then come again.
-            for relay, cell in (
-                () if future.exception() else zip(relays, future.result(), strict=True)
-            ):
-                if cell.flight:
-                    self._relays.remember(relay, cell.flight)
+            if not future.exception():
+                cells = zip(relays, future.result(), strict=True)
+                self._relays.remember({relay: cell.flight for relay, cell in cells if cell.flight})
         end = min(number + _MOST_LEAD, len(self._requests))
-        while len(self._sent) < QUEUED_PER_WORKER * self._workers.count and (
-            (first := max(self._first_unsent, number + _LEAST_LEAD)) < end
-        ):
+        first = max(self._first_unsent, number + _LEAST_LEAD)
+        if first < end and len(self._sent) < QUEUED_PER_WORKER * self._workers.count:
             self._first_unsent = min(first + _BATCH, end)
             likely = set(map(self._from_a_post, range(first, self._first_unsent)))
-            relays = [each for each in likely if each and each not in self._relays.known]
-            self._sent[self._workers.submit(partial(solve_batch, self._relays.job, relays))] = (
-                relays
-            )
+            new = [each for each in likely if each and each not in self._relays.known]
+            self._sent[self._workers.submit(partial(solve_batch, self._relays.job, new))] = new
 
     def close(self) -> None:
         """Stop the workers."""

@@ -37,11 +37,11 @@ class Relays:
                     found = self.solver.fly(standard)
             except InfeasibleError:
                 return None
-            self.remember(standard, found)
+            self.remember({standard: found})
         return self.frame.placed(found, relay, complex(*uav_xy_m))
 
-    def remember(self, standard: Relay, found: Trajectory) -> None:
-        """Keep the flight of a relay in standard form."""
-        self.known[standard] = found
-        if len(self.known) > FLIGHTS_KEPT:
+    def remember(self, flights: dict[Relay, Trajectory]) -> None:
+        """Keep the flights of relays in standard form."""
+        self.known |= flights
+        while len(self.known) > FLIGHTS_KEPT:
             del self.known[next(iter(self.known))]

@@ -88,8 +88,6 @@ class LocalWorkers(Workers):
         if self._pool is None:
             import loky
 
-            self.are_running_here = True
-
             # It starts fresh interpreters. A fork would copy locks that Pyomo's capture holds.
             from_parent, self._to_workers = multiprocessing.Pipe(duplex=False)
             self._pool = loky.ProcessPoolExecutor(
@@ -98,6 +96,7 @@ class LocalWorkers(Workers):
                 initargs=(from_parent, self._scratch),
                 env=ONE_BLAS_THREAD | self._scratch.make(),
             )
+            self.are_running_here = True
         try:
             with deferred_interrupt(), _children_ignore_interrupts():
                 future = self._pool.submit(function)
