@@ -31,7 +31,7 @@ def waiting_figure(policies: Sequence[Policy], figure: Figure | None = None) -> 
     if not policies[0].plan.physics.sky.is_symmetric:
         place, velocity = "distance along the route", "ground velocity"
     label(speed, "", f"{velocity}, outward (m/s)", title)
-    label(time, f"{place} (m)", "time spent here (%)")
+    label(time, f"{place} (m)", "waiting time spent here (%)")
     return figure
 
 

@@ -27,7 +27,7 @@ def run(monkeypatch, tmp_path):
     monkeypatch.setattr(
         Experiments, "scenario", lambda _, more=(): load_scenario("quick", dict(more) | grid)
     )
-    monkeypatch.setattr(points, "sweep", lambda *_: type("Sweep", (), {"policies": [policy]}))
+    monkeypatch.setattr(points, "sweep", lambda *_, **__: type("Sweep", (), {"policies": [policy]}))
     flags = [f"--out={tmp_path}", f"--cache={tmp_path / 'cache'}", "--workers=1", "--quick"]
     return lambda *only: paper.main([*flags, "--only", *only]), policy
 
