@@ -84,7 +84,9 @@ def links_figure(scenario: Scenario, curves: str) -> Figure:
 @_in_print_sizes
 def waiting_figure(policy: Policy, paper_post_m: float, curves: str) -> Figure:
     """Figure 4a."""
-    speed, _ = (figure := of_a_sweep([policy], _new_figure(_COLUMN_IN, 4.6))).axes
+    speed, time = (figure := of_a_sweep([policy], _new_figure(_COLUMN_IN, 4.6))).axes
+    for line in (*speed.lines, *time.lines):  # hollow marks are the paper's
+        line.set(fillstyle="full", label="this code")
     draw(speed, paper_post_m, "o", RED, "where the paper's UAV waits", fillstyle="none")
     speed.set(title=f"Waiting at {policy.prediction.p_avg_w:g} W, on {curves}", ylim=(-60, 60))
     speed.legend(loc="upper right", frameon=True, framealpha=1, edgecolor="none")
