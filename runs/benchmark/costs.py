@@ -1,11 +1,13 @@
 """The benchmark's parts that measure time and memory, and need more than a list of commands."""
 
 import time
-import tracemalloc
+from contextlib import closing
+from functools import partial
 from itertools import product
 from pathlib import Path
 
 import numpy as np
+import psutil
 import shapely
 
 from models.arrays import as_pairs
@@ -22,6 +24,7 @@ from runs.benchmark.bench import Bench, Rows
 from runs.benchmark.command_lines import COMPARED, QUEUE
 from runs.scenarios import load_scenario
 from solvers.nlp.backends.registry import Solver
+from solvers.tables.workers import LocalWorkers
 
 _PLAIN_RELAYS, _TRACE_BYTES = 60, 20_000_000
 
@@ -94,8 +97,13 @@ def reader(bench: Bench) -> Rows:
             while written < _TRACE_BYTES:
                 written += file.write(f"{time_of(second)},{second % 700},{second % 97}\n")
                 second += 1
-        tracemalloc.start()
-        read_trace(path, 1000)
-        peak_bytes = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        yield {"times as": name, "memory over the file's size": peak_bytes / written}
+        with closing(LocalWorkers(1)) as fresh:
+            used_bytes = fresh.submit(partial(_bytes_to_read, path)).result()
+        yield {"times as": name, "memory over the file's size": used_bytes / written}
+
+
+def _bytes_to_read(path: Path) -> int:
+    """Linux only. getrusage would not do, since its peak starts at that of the parent process."""
+    before = psutil.Process().memory_info().rss
+    read_trace(path, 1000)
+    return 1024 * int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) - before
