@@ -32,6 +32,12 @@ FLIGHTS = {
         "lone-tours": ("tour", []),
         "busy-tours": ("tour", []),
     },
+    "data-99097c3": {
+        "zones": ("zones", []),
+        "static": ("zones", ["--baseline=static"]),
+        "circle": ("zones", ["--baseline=circle", "--set=channel.count=1"]),
+        "hap": ("zones", ["--baseline=hap"]),
+    },
 }
 _REQUEST = ("time_s", "x_m", "y_m")
 _CHOICES = ("found_free", "served_by", "uav")

@@ -7,6 +7,7 @@ import importlib
 import inspect
 import json
 import sys
+from functools import cached_property
 from pathlib import Path
 from unittest import mock
 
@@ -16,7 +17,7 @@ import models
 import runs
 import solvers
 
-COMMANDS = ("sweep", "trajectory", "simulate", "scenario", "benchmark")
+COMMANDS = ("sweep", "trajectory", "simulate", "scenario", "benchmark", "paper")
 
 
 def arguments(function):
@@ -45,7 +46,7 @@ def members(kind):
     for name, member in vars(kind).items():
         if inspect.isfunction(member):
             found[name] = arguments(member)
-        elif isinstance(member, property):
+        elif isinstance(member, property | cached_property):
             found[name] = None
     return {name: value for name, value in found.items() if not name.startswith("_")}
 
@@ -88,6 +89,15 @@ def returned_values(policy_path):
             "simulate().grants": flown.grants[0],
             "simulate().uavs.trips": next(each for uav in flown.uavs for each in uav.trips),
         }
+    if airspace := getattr(scenario, "airspace", None):
+        sections = ("airspace", "node_columns", "trace_columns")
+        values |= {f"Scenario.{name}": getattr(scenario, name) for name in sections}
+        if airspace.zones:
+            values |= {
+                "Scenario.airspace.zones": airspace.zones,
+                "Scenario.airspace.zones.zones": airspace.zones.zones[0],
+                "Policy.share": policy.share,
+            }
     return values
 
 

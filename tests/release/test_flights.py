@@ -36,6 +36,8 @@ def test_a_policy_flies_every_request_as_it_did(tmp_path, data, name):
         assert now["requests"][key] == expected, key
     if FLIGHTS[data][name][0] == "swarm":  # 842680e measured a swarm's UAVs over unequal times
         del now["figures"]["power_w"], then["figures"]["power_w"]
+    if then["figures"].get("power_w", 0) is None:  # no UAV flew
+        assert now["figures"].pop("power_w") is then["figures"].pop("power_w")
     assert now["figures"] == pytest.approx(then["figures"], rel=1e-6)
 
 

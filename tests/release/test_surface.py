@@ -14,6 +14,7 @@ POLICIES = {
     "data": "policy-format-1.nc",
     "data-842680e": "policy-swarm.nc",
     "data-98a3bca": "policy-tour.nc",
+    "data-99097c3": "policy-zones.nc",
 }
 TAKE_AN_ANGLE_TOO = {("trajectory", "--uav"), ("trajectory", "--end")}
 RELEASED = {data: json.loads((HERE / data / "surface.json").read_text()) for data in POLICIES}
