@@ -98,7 +98,7 @@ class Sweeper:
         job, grids = job_of(scenario, method), grids_of(scenario)
         _warn_of_coarse_steps(grids[0])
         objective, dual = OBJECTIVES[method.objective], DUAL_METHODS[method.dual]
-        with closing(Store(self.resources.cache, job.key)) as store:
+        with closing(Store(self.resources.cache, *job.keys)) as store:
             filler = TableFiller(job, store, self.workers, progress)
             searches = [
                 mode.searches[method.table](grid, filler, mode.planner(objective(grid), dual))

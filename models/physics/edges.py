@@ -12,16 +12,14 @@ import numpy as np
 import shapely
 
 from models.arrays import Floats, Indices, Mask, Points, as_pairs
+from models.physics.free_space import GEOMETRY_LOCK, STRAY_M
 from models.zones import Obstacle, parts_of
-
-# How far a run may stray from its coarse edge, as a share of the flight box.
-_COARSENESS = 5e-4
 
 
 class Edges:
     """Edge i joins the two `ends_m[i]`, and `coarse[i]` stands for it. That may be i itself."""
 
-    def __init__(self, obstacles: Sequence[Obstacle], box_m: float) -> None:
+    def __init__(self, obstacles: Sequence[Obstacle]) -> None:
         outlines = [(line_m, each.keep_m) for each in obstacles for line_m in _lines_m(each.shape)]
         parts, owners = shapely.get_parts([each.shape for each in obstacles], return_index=True)
         self._anchors_m = shapely.get_coordinates(shapely.point_on_surface(parts)) @ [1, 1j]
@@ -29,7 +27,7 @@ class Edges:
         self._widths_m = 2 * radii_m
         rows: list[tuple[complex, complex, float, int]] = []
         for line_m, keep_m in outlines:
-            for run_m in _runs_m(line_m, _COARSENESS * box_m):
+            for run_m in _runs_m(line_m, STRAY_M):
                 coarse, stray_m = len(rows), _from_edge_m(run_m, run_m[0], run_m[-1]).max()
                 rows.append((run_m[0], run_m[-1], keep_m + stray_m, coarse))
                 if len(run_m) > 2:
@@ -47,7 +45,8 @@ class Edges:
         than `reach_m`."""
         xy_m = np.stack([corners_m.real, corners_m.imag])
         boxes = shapely.box(*xy_m.min(axis=2) - reach_m, *xy_m.max(axis=2) + reach_m)
-        rows, found = self._tree.query(boxes)
+        with GEOMETRY_LOCK:
+            rows, found = self._tree.query(boxes)
         return rows, self._coarse_ones[found]
 
     def spare_m(self, corners_m: Points, edges: Indices) -> Floats:

@@ -1,6 +1,7 @@
 """Where a UAV may be among its obstacles, and which straight lines keep clear of them."""
 
 import math
+import threading
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
@@ -8,14 +9,18 @@ from typing import Any
 import numpy as np
 import shapely
 
-from models.arrays import Indices, Mask, Points
+from models.arrays import Indices, Mask, Points, as_pairs
 from models.errors import InputError
-from models.zones import Obstacle, square
+from models.zones import Obstacle, parts_of, square
 
 # A path may come this much nearer than its clearance, for rounding.
 TOLERANCE_M = 0.01
-# Ways turn on an outline with few corners, which lies up to this share of the box further out.
-_COARSENESS = 1e-3
+# Ways turn on an outline that lies SLACK_M beyond the clearance, give or take STRAY_M, which lets
+# it have few corners. So a gap is used once it has half a metre to spare on each side.
+SLACK_M, STRAY_M = 0.25, 0.2
+# A prepared geometry builds its index as it is used, so GEOS crashes if two threads share one.
+GEOMETRY_LOCK = threading.RLock()
+_FEW_VERTICES, _VERTICES_AT_ONCE = 1000, 50
 _PROBES, _WORTH_PROBING = (np.arange(1, 65) * (5**0.5 - 1) / 2 % 1).reshape(-1, 8), 100
 _MANY_OBSTACLES, _PIXELS, _LINES_AT_ONCE = 30, 1024, 10_000
 
@@ -28,18 +33,17 @@ class FreeSpace:
 
     def __init__(self, obstacles: Sequence[Obstacle], box_m: float) -> None:
         self.obstacles, self.box_m = obstacles, box_m
-        self._grown = [_grown(each, -TOLERANCE_M / 2, TOLERANCE_M / 2) for each in obstacles]
+        self._grown = list(map(_with_clearance, obstacles))
         self._blocked = shapely.union_all(self._grown)
         shapely.prepare(self._blocked)
 
     @cached_property
     def parts(self) -> list[Any]:
         """Never none: a sky with no free space is refused."""
-        slack_m = _COARSENESS * self.box_m
-        outlines = [_grown(each, 1.3 * slack_m, slack_m / 4) for each in self.obstacles]
-        coarse = shapely.union_all(outlines).simplify(slack_m)
+        outlines = shapely.buffer(shapely.simplify(self._grown, TOLERANCE_M), SLACK_M, quad_segs=3)
+        coarse = shapely.union_all(outlines).simplify(STRAY_M)
         box = square(self.box_m)
-        parts = [part for part in shapely.get_parts(box - coarse) if part.area > slack_m**2]
+        parts = [part for part in shapely.get_parts(box - coarse) if part.area > SLACK_M**2]
         if not parts:
             areas_m2 = shapely.area(shapely.intersection(outlines, box))
             largest = self.obstacles[int(areas_m2.argmax())]
@@ -50,35 +54,46 @@ class FreeSpace:
         shapely.prepare(parts)
         return parts
 
+    def has_gap(self, width_m: float) -> bool:
+        """Whether some passage, inlet or pocket is narrower than a width."""
+        with GEOMETRY_LOCK:
+            free = square(self.box_m) - self._blocked.simplify(TOLERANCE_M)
+        wide = free.buffer(-width_m / 2)
+        rings = [sorted(shapely.get_num_interior_rings(parts_of(each))) for each in (free, wide)]
+        return rings[0] != rings[1] or not wide.buffer(2 * width_m).covers(free)
+
     def is_clear(self, start_m: Any, end_m: Any) -> Mask:
         """Whether each straight line keeps its clearance."""
         ends_m = np.stack(np.broadcast_arrays(start_m, end_m), axis=-1).astype(complex)
         pairs_m, is_clear = ends_m.reshape(-1, 2), np.zeros(ends_m.shape[:-1], dtype=bool)
         left = np.arange(len(pairs_m))
-        if len(left) > _WORTH_PROBING and len(self.obstacles) > _MANY_OBSTACLES:
-            batches = np.array_split(left, len(left) // _LINES_AT_ONCE + 1)
-            left = np.concatenate([each[self._may_be_clear(pairs_m[each])] for each in batches])
-        lines = shapely.linestrings(pairs_m[left].view(float).reshape(-1, 2, 2))
-        is_clear.flat[left] = ~shapely.intersects(self._blocked, lines)
+        with GEOMETRY_LOCK:
+            if len(left) > _WORTH_PROBING and len(self.obstacles) > _MANY_OBSTACLES:
+                batches = np.array_split(left, len(left) // _LINES_AT_ONCE + 1)
+                left = np.concatenate([each[self._may_be_clear(pairs_m[each])] for each in batches])
+            lines = shapely.linestrings(as_pairs(pairs_m[left]))
+            is_clear.flat[left] = ~shapely.intersects(self._blocked, lines)
         return is_clear
 
     def breach(self, points_m: Points) -> str | None:
         """The name of an obstacle that a point or a path comes too near to."""
-        xy_m = np.c_[np.real(points_m), np.imag(points_m)]
+        xy_m = as_pairs(points_m)
         path = shapely.linestrings(xy_m) if np.ptp(xy_m, axis=0).any() else shapely.points(xy_m[0])
-        if not self._blocked.intersects(path):
-            return None
-        return self.obstacles[shapely.intersects(self._grown, path).argmax()].name
+        with GEOMETRY_LOCK:
+            if not self._blocked.intersects(path):
+                return None
+            return self.obstacles[shapely.intersects(self._grown, path).argmax()].name
 
     def nearest_m(self, points_m: Any, start_m: complex | None = None) -> Points:
         """The nearest places in any part, or in the one that holds a start or is nearest to it."""
-        area = self._whole
-        if start_m is not None and len(self.parts) > 1:
-            area = min(self.parts, key=shapely.Point(start_m.real, start_m.imag).distance)
         places_m = np.array(points_m, dtype=complex)
-        is_outside = ~shapely.intersects_xy(area, places_m.real, places_m.imag)
-        outside = shapely.points(places_m[is_outside].view(float).reshape(-1, 2))
-        ends = shapely.get_coordinates(shapely.shortest_line(area, outside))
+        with GEOMETRY_LOCK:
+            area = self._whole
+            if start_m is not None and len(self.parts) > 1:
+                area = min(self.parts, key=shapely.Point(start_m.real, start_m.imag).distance)
+            is_outside = ~shapely.intersects_xy(area, places_m.real, places_m.imag)
+            outside = shapely.points(as_pairs(places_m[is_outside]))
+            ends = shapely.get_coordinates(shapely.shortest_line(area, outside))
         places_m[is_outside] = ends[::2] @ [1, 1j]
         return places_m
 
@@ -107,7 +122,26 @@ class FreeSpace:
         return whole
 
 
-def _grown(obstacle: Obstacle, further_m: float, error_m: float) -> Any:
-    """An obstacle with its clearance and `further_m`. Its arcs fall short by at most `error_m`."""
-    reach_m = max(obstacle.keep_m + further_m, error_m / 10)
-    return obstacle.shape.buffer(reach_m, quad_segs=math.ceil(math.sqrt(reach_m / error_m)))
+def _with_clearance(obstacle: Obstacle) -> Any:
+    """An obstacle with all of its clearance but half the tolerance, and less on its arcs."""
+    error_m = TOLERANCE_M / 2
+    reach_m = max(obstacle.keep_m - error_m, error_m / 10)
+    if shapely.get_num_coordinates(obstacle.shape) <= _FEW_VERTICES:
+        return obstacle.shape.buffer(reach_m, quad_segs=math.ceil(math.sqrt(reach_m / error_m)))
+    # GEOS crosses each offset edge with every other, which takes minutes on a long, rough outline.
+    # A short first step smooths it, and each step takes it a piece at a time.
+    smooth = _buffered_in_pieces(obstacle.shape, reach_m / 30, error_m / 4).simplify(error_m / 4)
+    return _buffered_in_pieces(smooth, reach_m * 29 / 30, error_m / 2)
+
+
+def _buffered_in_pieces(shape: Any, by_m: float, error_m: float) -> Any:
+    parts = parts_of(shape)
+    areas = [part for part in parts if part.geom_type == "Polygon"]
+    lines = [*shapely.get_rings(areas), *(part for part in parts if part.geom_type != "Polygon")]
+    pieces = [
+        shapely.linestrings(xy[at : at + _VERTICES_AT_ONCE + 1]) if len(xy) > 1 else line
+        for line, xy in zip(lines, map(shapely.get_coordinates, lines), strict=True)
+        for at in range(0, max(len(xy) - 1, 1), _VERTICES_AT_ONCE)
+    ]
+    bands = shapely.buffer(pieces, by_m, quad_segs=math.ceil(math.sqrt(by_m / error_m)))
+    return shapely.union_all([*areas, shapely.union_all(bands)])

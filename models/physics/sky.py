@@ -33,6 +33,10 @@ class Sky:
         """The name of a zone that a point, or a path through several, comes too near to."""
         return None
 
+    def has_gap(self, width_m: float) -> bool:
+        """Whether the free space is anywhere narrower than a width."""
+        return False
+
     def way_m(self, start_m: complex, end_m: complex) -> list[complex]:
         """The corners of the quickest way, after its start. It ends as near `end_m` as it can."""
         return [end_m]

@@ -37,26 +37,16 @@ class VisibilityGraph:
         self._seen: dict[complex, Indices] = {}
         self._from_point = lru_cache(_SEARCHES_KEPT)(self._search_from)
 
-    def ways_m(self, starts_m: Any, ends_m: Any) -> Points:
-        """As `Sky.ways_m`."""
-        starts_m, ends_m = (each.astype(complex) for each in np.broadcast_arrays(starts_m, ends_m))
-        is_blocked = ~self._space.is_clear(starts_m, ends_m)
-        if not is_blocked.any():
-            return np.stack([starts_m, ends_m], axis=-1)
-        found_m = self._ways_round_m(starts_m[is_blocked], ends_m[is_blocked])
-        ways_m = np.repeat(ends_m[..., None], found_m.shape[1], axis=-1)
-        ways_m[..., 0], ways_m[is_blocked] = starts_m, found_m
-        return ways_m
+    def ways_round_m(self, starts_m: Points, ends_m: Points) -> Points:
+        """`Sky.ways_m` of pairs that do not see each other.
 
-    def _ways_round_m(self, starts_m: Points, ends_m: Points) -> Points:
-        """For pairs that do not see each other. It searches from the side with fewer places.
-
+        It searches from the side with fewer places.
         A steady wind changes the times of all ways between two points alike when they are flown
         backward, so the quickest way there is the quickest way back.
         """
         (from_m, start), (to_m, end) = (np.unique(each, False, True) for each in (starts_m, ends_m))
         if len(from_m) < len(to_m):
-            return self._ways_round_m(ends_m, starts_m)[:, ::-1]
+            return self.ways_round_m(ends_m, starts_m)[:, ::-1]
         # After the corners come the end itself, and a node that no way reaches.
         count, corners_m = len(self.corners_m), np.r_[self.corners_m, 0, 0]
         seen = self._seen_from(np.r_[from_m, to_m])[: len(from_m)]

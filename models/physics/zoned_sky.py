@@ -7,7 +7,7 @@ import numpy as np
 
 from models.arrays import Mask, Points
 from models.physics.edges import Edges
-from models.physics.free_space import FreeSpace
+from models.physics.free_space import GEOMETRY_LOCK, FreeSpace
 from models.physics.power import PowerCurve
 from models.physics.sky import WindySky
 from models.physics.visibility import VisibilityGraph
@@ -29,13 +29,13 @@ class ZonedSky(WindySky):
 
     @cached_property
     def graph(self) -> VisibilityGraph:
-        """Built on first use, which among thousands of corners takes seconds."""
+        """Built for the first way that is not straight. Thousands of corners take seconds."""
         return VisibilityGraph(self.space, partial(self.step_s, airspeed_mps=self.power.v_max_mps))
 
     @cached_property
     def edges(self) -> Edges:
         """The outlines, as a relay's model keeps from them."""
-        return Edges(self.obstacles, self.space.box_m)
+        return Edges(self.obstacles)
 
     def __deepcopy__(self, memo: Any) -> "ZonedSky":
         return self  # the clone of a model shares what is dear to build
@@ -49,11 +49,22 @@ class ZonedSky(WindySky):
     def breach(self, points_m: Points) -> str | None:
         return self.space.breach(points_m)
 
+    def has_gap(self, width_m: float) -> bool:
+        return self.space.has_gap(width_m)
+
     def way_m(self, start_m: complex, end_m: complex) -> list[complex]:
         return self._one_way_m(complex(start_m), complex(end_m))[1:].tolist()
 
     def ways_m(self, starts_m: Any, ends_m: Any) -> Points:
-        return self.graph.ways_m(starts_m, ends_m)
+        starts_m, ends_m = (each.astype(complex) for each in np.broadcast_arrays(starts_m, ends_m))
+        is_blocked = ~self.space.is_clear(starts_m, ends_m)
+        if not is_blocked.any():
+            return np.stack([starts_m, ends_m], axis=-1)
+        with GEOMETRY_LOCK:
+            found_m = self.graph.ways_round_m(starts_m[is_blocked], ends_m[is_blocked])
+        ways_m = np.repeat(ends_m[..., None], found_m.shape[1], axis=-1)
+        ways_m[..., 0], ways_m[is_blocked] = starts_m, found_m
+        return ways_m
 
     def are_apart(self, way_m: Points, others_m: Points, near_m: float) -> Mask:
         loops_m = np.c_[np.tile(way_m, (len(others_m), 1)), others_m[:, ::-1]]

@@ -27,6 +27,12 @@ def time_weight(tradeoff: float) -> float:
     return -1 - math.log(tradeoff) if tradeoff > 0 else MAX_TIME_WEIGHT
 
 
+def time_weights(tradeoff: Floats) -> Floats:
+    """The same for an array."""
+    with np.errstate(divide="ignore"):
+        return np.minimum(-1 - np.log(tradeoff), MAX_TIME_WEIGHT)
+
+
 def tradeoff_of_weight(weight: float) -> float:
     """T = exp(-1 - w)."""
     return math.exp(-1 - weight)

@@ -91,7 +91,7 @@ def _sample_gns(policy: Policy) -> Iterator[tuple[int, complex]]:
 def _solved(sweeper: Sweeper, policy: Policy, relays: list[Relay]) -> list[CellResult]:
     """From the cache, or else from workers that have the model ready."""
     job = job_of(policy.scenario, sweeper.method)
-    with closing(Store(sweeper.resources.cache, job.key)) as store:
+    with closing(Store(sweeper.resources.cache, *job.keys)) as store:
         if all(stored := store.find_flights(relays)):
             return [CellResult(flight=each) for each in stored]
         ((_, cells),) = sweeper.ready_workers.run([(None, partial(solve_batch, job, relays))])

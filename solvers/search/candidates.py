@@ -15,7 +15,7 @@ from models.decisions.outcomes import next_lengths
 from models.decisions.prices import Prices
 from models.decisions.process import DecisionProcess
 from models.physics.power import PowerCurve
-from models.relay.tradeoff import MAX_TIME_WEIGHT, Price, time_weight, tradeoff_of_weight
+from models.relay.tradeoff import Price, time_weight, time_weights, tradeoff_of_weight
 from solvers.mdp.value_iteration import Values, time_value
 from solvers.search.heuristics import significant_states
 
@@ -40,12 +40,6 @@ def tradeoff_at(level: int, power: PowerCurve) -> float:
     return tradeoff_of_weight(power.critical_weight + math.exp(level * LEVEL_STEP))
 
 
-def weights_of(tradeoff: Floats) -> Floats:
-    """w for an array of trade-offs."""
-    with np.errstate(divide="ignore"):
-        return np.minimum(-1 - np.log(tradeoff), MAX_TIME_WEIGHT)
-
-
 class Candidates:
     """The candidates of each [k, j, n] under one policy. `shares` is how often each is relayed."""
 
@@ -63,7 +57,7 @@ class Candidates:
         self._chosen = process.chosen(values.decisions)
         self._time_value = np.nan_to_num(time_value(process, prices, values), nan=1)
         self._wanted_level = level_of_margin(Price(power, prices.nu, self._time_value).margin)
-        levels = level_of_margin(weights_of(table.tradeoff) - power.critical_weight)
+        levels = level_of_margin(time_weights(table.tradeoff) - power.critical_weight)
         is_free = np.isnan(table.asked_end_m) & ~np.isnan(table.tradeoff)
         errors = np.abs(self._wanted_level[..., None] - np.where(is_free, levels, np.inf))
         self._nearest_free, self._level_error = errors.argmin(axis=3), errors.min(axis=3)
@@ -149,7 +143,7 @@ class Candidates:
         """A state's fixed ends, and the curvature of the cost up to each from the free end."""
         table, power = self._table, self._power
         tradeoff, end_m = table.tradeoff[j, n], table.end_m[j, n]
-        weights = weights_of(tradeoff)
+        weights = time_weights(tradeoff)
         cost_s = weights * table.delay_s[j, n] + table.energy_j[j, n] / power.p_max_w
         is_free = np.isnan(table.asked_end_m[j, n])
         fixed = np.flatnonzero(~is_free)

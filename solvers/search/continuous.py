@@ -17,7 +17,7 @@ from models.decisions.flights import Flights
 from models.decisions.grid import Grid
 from models.decisions.prices import Prices
 from models.decisions.process import DecisionProcess
-from models.relay.tradeoff import nu_at_tradeoff
+from models.relay.tradeoff import nu_at_tradeoff, time_weights
 from solvers.mdp.dual import BudgetError, DualSolution, price_range
 from solvers.mdp.value_iteration import Values, value_iteration
 from solvers.search.candidates import (
@@ -25,7 +25,6 @@ from solvers.search.candidates import (
     Candidates,
     level_of_margin,
     tradeoff_at,
-    weights_of,
 )
 from solvers.search.envelope import lower_envelope, optimistic
 from solvers.search.heuristics import (
@@ -144,7 +143,7 @@ class ContinuousSearch(Search[ContinuousTable, PlannerT]):
     def _optimistic(self, solution: DualSolution, prices: Prices) -> tuple[DecisionProcess, Values]:
         """The best policy at `prices`, if every free end on the lower envelope could be flown."""
         table, power = self.table, self._power
-        weights = weights_of(table.tradeoff)
+        weights = time_weights(table.tradeoff)
         costs_s = weights * table.delay_s + table.energy_j / power.p_max_w
         costs_s[~np.isnan(table.asked_end_m)] = np.nan
 

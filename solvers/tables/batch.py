@@ -33,25 +33,39 @@ _NOT_OF_A_LINK = {"table", "count", "reuse_m"}
 _BLOCKS_OVER_TAU_VERSION = 2
 # The same among zones or in wind.
 _AIRSPACE_VERSION = 1
+# Cells of 0.4.0 may go round a gap that is narrower than this share of the cell's radius.
+_GAP_ONCE_SHUT = 0.006
 
 
 @dataclass(frozen=True)
 class Job:
-    """What all the relays of a table have in common. Equal jobs share a compiled model."""
+    """What all the relays of a table have in common. Equal jobs share a compiled model.
+
+    `keys` holds its `key`, and then those that another processor's rounding could give it.
+    """
 
     scenario: Scenario = field(compare=False)
     solver: Solver = field(hash=False)
     mesh: Mesh = DEFAULT_MESH
     extension: UserCode | None = field(default=None, compare=False)
-    key: str = field(init=False)
+    keys: tuple[str, ...] = field(init=False)
 
     def __post_init__(self) -> None:
         # Both are settled here, so that a worker runs the very code that the key stands for.
         object.__setattr__(self, "solver", self.solver.pinned())
-        object.__setattr__(self, "key", self._key())
+        texts = [self._description()]
+        for number in _loiter_scales_s(self.scenario) if self.extension else ():
+            near = [number + steps * math.ulp(number) for steps in (0, -1, 1, -2, 2)]
+            texts = [text.replace(repr(number), repr(each)) for text in texts for each in near]
+        keys = (hashlib.sha256(text.encode()).hexdigest()[:32] for text in dict.fromkeys(texts))
+        object.__setattr__(self, "keys", tuple(keys))
 
-    def _key(self) -> str:
+    @property
+    def key(self) -> str:
         """A hash of all that changes a relay's result, and of nothing else."""
+        return self.keys[0]
+
+    def _description(self) -> str:
         scenario, table = self.scenario, self.scenario.channel.table
         curves = (table.gn_uav, table.uav_bs)
         content = {
@@ -71,9 +85,11 @@ class Job:
         if not (sky := physics_of(scenario).sky).is_symmetric:
             zones = sorted((each.shape.wkb_hex, each.keep_m) for each in sky.obstacles)
             content["airspace"] = _AIRSPACE_VERSION, sky.wind_mps.real, sky.wind_mps.imag, zones
+            if sky.has_gap(_GAP_ONCE_SHUT * scenario.cell.radius_m):
+                content["narrow_gaps"] = True
         if self.extension:
             content |= self._of_extension(self.extension)
-        return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:32]
+        return json.dumps(content, sort_keys=True)
 
     def _of_extension(self, extension: UserCode) -> dict[str, Any]:
         """Its code, and what it states, since the same code may read other data."""
@@ -88,6 +104,12 @@ class Job:
         if any(tau_place(block) for block in model.component_objects(pyo.Block)):
             content["blocks_over_tau"] = _BLOCKS_OVER_TAU_VERSION
         return content
+
+
+def _loiter_scales_s(scenario: Scenario) -> list[float]:
+    """The text of a limit on time holds these numbers, whose last bit depends on the processor."""
+    physics = physics_of(scenario)
+    return [physics.payload_mbit / link.peak_mbps for link in (physics.gn_uav, physics.uav_bs)]
 
 
 class CellResult(NamedTuple):

@@ -1,13 +1,13 @@
 """Solved cells on disk: one SQLite file for each job key, safe to share and to interrupt."""
 
 import logging
-import math
+import os
 import sqlite3
 import struct
 import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 
 import numpy as np
@@ -19,11 +19,11 @@ from models.relay.task import Relay
 from models.relay.trajectory import Trajectory
 from solvers.nlp.backends.termination import Termination, termination_of
 from solvers.tables.batch import CellResult
+from solvers.tables.keys import WHOLE_FLIGHT, NearKeys, key_of
 
 STORE_VERSION = 1
 _APPLICATION_ID = int.from_bytes(b"UAVR")
 _WAIT_FOR_LOCK_S = 120
-_FREE_END = -1.0
 _INFEASIBLE = "infeasible: "
 # Earlier releases stored these too, which are Pyomo's and cyipopt's words for no reason at all.
 _NO_REASON = ("(other)", "(error)", "(unknown)", "Unknown status")
@@ -50,11 +50,15 @@ class Store:
     of an infeasible cell starts with "infeasible: ". The few whole flights that pictures show are
     rows too, whose keys end in "flight". Among zones or in wind a key may add uav_deg and end_deg,
     and a result's end is its x and y.
+
+    A relay is found by its key, or else by an earlier one that differs only by rounding.
     """
 
-    def __init__(self, cache: str | Path | None, job_key: str) -> None:
+    def __init__(self, cache: str | Path | None, *job_keys: str) -> None:
+        """It is the first of the keys' files that exists, or else a new one for the first key."""
         folder = None if cache is None else Path(cache)
-        self.path = folder / f"cells-{job_key}.sqlite" if folder else None
+        paths = [folder / f"cells-{key}.sqlite" for key in job_keys] if folder else []
+        self.path = next(filter(os.path.exists, paths), paths[0]) if paths else None
         try:
             if folder:
                 folder.mkdir(parents=True, exist_ok=True)
@@ -73,12 +77,12 @@ class Store:
 
     def find(self, relays: Sequence[Relay]) -> list[CellResult | None]:
         """The stored cell of each relay, or None."""
-        return [row and _cell(*row) for row in self._read(list(map(_key, relays)))]
+        return [row and _cell(*row) for row in self._read(relays)]
 
     def add(self, relays: Sequence[Relay], cells: Sequence[CellResult]) -> None:
         """Commit the cells on which the solver gave a verdict."""
         rows = [
-            (_key(relay), _result(cell), _stored_fault(cell))
+            (key_of(relay), _result(cell), _stored_fault(cell))
             for relay, cell in zip(relays, cells, strict=True)
             if cell.is_final
         ]
@@ -86,13 +90,12 @@ class Store:
 
     def find_flights(self, relays: Sequence[Relay]) -> list[Trajectory | None]:
         """The stored flight of each relay, or None."""
-        rows = self._read([_key(relay) + b"flight" for relay in relays])
-        return [row and _unpacked(row[0]) for row in rows]
+        return [row and _unpacked(row[0]) for row in self._read(relays, WHOLE_FLIGHT)]
 
     def add_flights(self, relays: Sequence[Relay], cells: Sequence[CellResult]) -> None:
         """Commit the whole flights of those cells that have one."""
         flown = ((relay, cell.flight) for relay, cell in zip(relays, cells, strict=True))
-        self._write([(_key(relay) + b"flight", _packed(each), "") for relay, each in flown if each])
+        self._write([(key_of(at) + WHOLE_FLIGHT, _packed(each), "") for at, each in flown if each])
 
     def close(self) -> None:
         """Release the file."""
@@ -125,7 +128,22 @@ class Store:
                     f"{STORE_VERSION}; upgrade uav-relay or choose another --cache"
                 )
 
-    def _read(self, keys: list[bytes]) -> list[tuple[bytes, str] | None]:
+    def _read(self, relays: Sequence[Relay], ending: bytes = b"") -> list[tuple[bytes, str] | None]:
+        keys = [key_of(relay) + ending for relay in relays]
+        rows = self._rows(keys)
+        if missing := [at for at, row in enumerate(rows) if row is None]:
+            near = self._earlier_keys.like([keys[at] for at in missing])
+            for at, row in zip(near, self._rows(list(near.values())), strict=True):
+                rows[missing[at]] = row
+        return rows
+
+    @cached_property
+    def _earlier_keys(self) -> NearKeys:
+        """Those stored before the first relay that was not found."""
+        with self._transaction("DEFERRED"):
+            return NearKeys([key for (key,) in self._database.execute("SELECT relay FROM cells")])
+
+    def _rows(self, keys: list[bytes]) -> list[tuple[bytes, str] | None]:
         query = "SELECT result, fault, checksum FROM cells WHERE relay = ?"
         with self._transaction("DEFERRED"):
             rows = [self._database.execute(query, (key,)).fetchone() for key in keys]
@@ -185,14 +203,6 @@ def _warn_if_on_network(folder: Path) -> None:
             folder,
             kind,
         )
-
-
-def _key(relay: Relay) -> bytes:
-    end_m = _FREE_END if relay.end_m is None else relay.end_m
-    numbers = [relay.uav_m, relay.gn_m, relay.gn_deg, end_m, relay.tradeoff]
-    if relay.uav_deg or relay.end_deg is not None:
-        numbers += [relay.uav_deg, math.inf if relay.end_deg is None else relay.end_deg]
-    return struct.pack(f"<{len(numbers)}d", *numbers)
 
 
 def _result(cell: CellResult) -> bytes:

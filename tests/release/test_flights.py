@@ -31,14 +31,16 @@ def now_and_then(data, name, folder):
 @pytest.mark.parametrize(("data", "name"), EXACT)
 def test_a_policy_flies_every_request_as_it_did(tmp_path, data, name):
     now, then = now_and_then(data, name, tmp_path)
+    # The ways of 99097c3 kept over a metre further from the zones than they had to.
+    of_each, of_means = (1e-2, 3e-3) if name == "zones" else (1e-5, 1e-6)
     for key, column in then["requests"].items():
-        expected = pytest.approx(column, rel=1e-5) if key.endswith("_s") else column
+        expected = pytest.approx(column, rel=of_each) if key.endswith("_s") else column
         assert now["requests"][key] == expected, key
     if FLIGHTS[data][name][0] == "swarm":  # 842680e measured a swarm's UAVs over unequal times
         del now["figures"]["power_w"], then["figures"]["power_w"]
     if then["figures"].get("power_w", 0) is None:  # no UAV flew
         assert now["figures"].pop("power_w") is then["figures"].pop("power_w")
-    assert now["figures"] == pytest.approx(then["figures"], rel=1e-6)
+    assert now["figures"] == pytest.approx(then["figures"], rel=of_means)
 
 
 def test_tours_of_several_requests_keep_their_mean_delay_and_power(tmp_path):

@@ -1,5 +1,8 @@
 """Ways, times and energy, against closed forms and a brute-force search."""
 
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 import shapely
@@ -81,3 +84,65 @@ def test_many_ways_at_once_are_those_found_one_by_one(count):
         is_closed = np.isnan(sky.ways_m(starts_m[:, None], ends_m)).any(axis=-1)
         assert (is_closed == ((starts_m.real[:, None] > 650) != (ends_m.real > 650))).all()
         assert is_closed.any() and not is_closed.all()
+
+
+def wall_with_gap(gap_m, radius_m):
+    west, east = 0.3 * radius_m, 0.5 * radius_m
+    return [shapely.box(west, side * gap_m / 2, east, side * 9 * radius_m) for side in (1, -1)]
+
+
+@pytest.mark.parametrize("radius_m", [200, 1000, 5000, 50_000])
+def test_a_gap_is_open_with_half_a_metre_to_spare_on_each_side_in_any_cell(radius_m):
+    def way_m(shapes):
+        sky = physics_of(sky_scenario(shapes, overrides={"cell.radius_m": radius_m})).sky
+        corners_m = [0.05j * radius_m, *sky.way_m(0.05j * radius_m, radius_m * (0.9 + 0.05j))]
+        assert margin_m(corners_m, shapes) > -0.01
+        return np.array(corners_m) / radius_m
+
+    assert way_m(wall_with_gap(21, radius_m))[-1].real == pytest.approx(0.9)
+    assert way_m(wall_with_gap(19.9, radius_m))[-1].real < 0.5
+    centres = [shapely.Point(0.45 * radius_m, side * (0.3 * radius_m + 10.5)) for side in (1, -1)]
+    assert way_m([*shapely.buffer(centres, 0.3 * radius_m, 200)]).imag.max() < 0.06
+
+
+def test_a_passage_an_inlet_and_a_pocket_each_count_as_a_gap():
+    block = shapely.box(200, -200, 600, 200)
+    tips = [(shapely.Point(400, side * 111), 100) for side in (1, -1)]
+    assert sky_of(*wall_with_gap(22, 1000)).has_gap(6)
+    assert sky_of(*tips).has_gap(6)
+    assert sky_of(block - shapely.box(0, -11, 500, 11)).has_gap(6)
+    assert sky_of(block - shapely.box(400, -11, 422, 11)).has_gap(6)
+    assert not sky_of(block - shapely.box(0, -15, 500, 15), (shapely.Point(-500, 0), 99)).has_gap(6)
+
+
+def test_a_long_rough_outline_keeps_its_clearance_to_a_centimetre():
+    rng, angles = np.random.default_rng(0), np.linspace(0, 2 * np.pi, 3000, endpoint=False)
+    outline_m = 450 + (200 + 3 * rng.random(len(angles))) * np.exp(1j * angles)
+    shapes = [shapely.Polygon(np.c_[outline_m.real, outline_m.imag])]
+    sky, places_m = sky_of(*shapes), 450 + rng.uniform(211, 214, 600) * np.exp(1j * angles[::5])
+    spare_m = np.array([margin_m([each, each], shapes) for each in places_m])
+    is_clear = sky.space.is_clear(places_m, places_m + 1e-6)
+    assert is_clear[spare_m > 0].all() and not is_clear[spare_m < -0.01].any()
+    assert 100 < is_clear.sum() < 500 and sky.breach(np.array([450 + 0j])) == "zone 1"
+
+
+def test_threads_that_share_a_sky_find_the_ways_that_one_does():
+    """Without the lock GEOS crashes, so this runs in a process of its own."""
+    script = """
+import sys
+from concurrent.futures import ThreadPoolExecutor
+import numpy as np
+from models.physics.curves import physics_of
+from tests.skies import random_shapes, sky_scenario
+
+sys.setswitchinterval(1e-5)
+rng = np.random.default_rng(0)
+sky = physics_of(sky_scenario(random_shapes(rng, 12))).sky
+pairs_m = rng.uniform(-1000, 1000, (40, 2, 120)).view(complex)
+def times_s(pair_m):
+    return sky.time_s(*sky.nearest_m(pair_m, 1099 + 0j), 55)
+with ThreadPoolExecutor(4) as pool:
+    together_s = list(pool.map(times_s, pairs_m))
+assert np.array_equal(together_s, list(map(times_s, pairs_m)))
+"""
+    assert subprocess.run([sys.executable, "-c", script]).returncode == 0

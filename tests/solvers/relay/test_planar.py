@@ -22,6 +22,7 @@ from solvers.nlp.backends.registry import Solver
 from solvers.relay.errors import RelayError
 from solvers.relay.extensions import as_extension
 from solvers.relay.solver import RelaySolver
+from solvers.tables.batch import Job
 from tests.helpers import SOLVERS, csv_rows
 from tests.skies import BS, feature, margin_m, random_shapes, sky_scenario, zones_file
 
@@ -135,6 +136,28 @@ def test_relays_in_a_random_sky_are_clear_and_depend_on_nothing_before_them():
         assert relay.end_deg is None or here_m == pytest.approx(home_m)
     for relay, flight in flown[2::-1]:
         assert np.array_equal(solver.fly(relay).points_m, flight.points_m)
+
+
+@pytest.mark.parametrize(("radius_m", "gap_m"), [(1000, 21), (5000, 30)])
+def test_a_relay_flies_straight_through_a_narrow_gap(radius_m, gap_m):
+    wall = [shapely.box(300, side * gap_m / 2, 500, side * 20_000) for side in (1, -1)]
+    walled, open_air = (
+        sky_scenario(shapes, overrides={"cell.radius_m": radius_m}) for shapes in (wall, ())
+    )
+    relay = Relay(0, 900, 0, None)
+    flight = RelaySolver(walled).fly(relay)
+    assert_flies(walled, relay, flight, wall)
+    assert flight.delay_s == pytest.approx(RelaySolver(open_air).fly(relay).delay_s, rel=5e-3)
+
+
+def test_cells_that_may_have_gone_round_a_narrow_gap_are_not_reused(monkeypatch):
+    def keys():
+        walls = ([shapely.box(300, y * gap_m, 500, y * 9e3) for y in (1, -1)] for gap_m in (11, 20))
+        return [Job(sky_scenario(wall), Solver()).key for wall in walls]
+
+    now = keys()
+    monkeypatch.setattr("models.physics.zoned_sky.ZonedSky.has_gap", lambda *_: False)
+    assert [new == old for new, old in zip(now, keys(), strict=True)] == [False, True]
 
 
 def test_a_size_of_its_own_is_served_through_the_gap_in_a_line_of_no_clearance():

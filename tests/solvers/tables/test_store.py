@@ -6,13 +6,16 @@ import signal
 import sqlite3
 import subprocess
 from contextlib import closing
+from dataclasses import replace
 
 import numpy as np
+import pyomo.environ as pyo
 import pytest
 
-from models import ComputationError, InputError, Mesh
+from models import ComputationError, InputError, Mesh, Relay
 from models.decisions.sector import SectorGrid
 from models.decisions.table import Status, Table
+from models.physics.channel import LinkCurve
 from runs import load_scenario
 from solvers import Method, Resources, Solver, sweep
 from solvers.relay.extensions import as_extension
@@ -172,7 +175,10 @@ def test_after_ctrl_c_kill_and_a_full_disk_two_runs_finish_with_the_same_answer(
 
         resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))
 
-    process = begin("a", 1, preexec_fn=small_disk)
+    # The limit would also cut short any bytecode that is written, and so break later imports.
+    process = begin(
+        "a", 1, preexec_fn=small_disk, env=os.environ | {"PYTHONDONTWRITEBYTECODE": "1"}
+    )
     assert "free some disk space" in process.communicate(timeout=60)[1]
     assert process.returncode == 1
 
@@ -246,3 +252,55 @@ def test_with_an_extension_a_stored_failure_is_solved_again(tmp_path):
         store.add([table.relay([0, 1, 1, 0])], [failed])
         TableFiller(job, store, Workers()).fill(table, np.array([[0, 1, 1, 0]]))
     assert table.status[0, 1, 1, 0] == Status.SOLVED
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_relay_is_found_whatever_its_rounding_and_no_other_is(tmp_path, seed):
+    rng = np.random.default_rng(seed)
+    relays = [
+        Relay(125.0, 500.0, 180.0, None, 0.3),
+        Relay(125.0, 500.0, 180.0, 0.0, 0.3),
+        Relay(125.0, 500.0, 180.0, 250.0, 0.3),
+        Relay(125.0, 500.0, 180.0, 250.0, 0.3, end_deg=0.0),
+        Relay(0.0, 0.0, 17.0, None, 1e-13),
+        Relay(0.0, 0.0, 17.0, None, 2e-13),
+        *(Relay(*rng.uniform(1, 180, 4), rng.uniform(0, 0.5), None, 30.0) for _ in range(20)),
+    ]
+
+    def moved(relay, by):
+        names = [name for name, value in vars(relay).items() if value is not None]
+        sizes = {name: getattr(relay, name) if name == "tradeoff" else 1 for name in names}
+        return replace(
+            relay,
+            **{
+                name: getattr(relay, name) + by * sizes[name] * rng.uniform(0.5, 1)
+                for name in names
+            },
+        )
+
+    with closing(Store(tmp_path, "job")) as store:
+        store.add(relays, [CellResult(float(at), 1.0, 0j) for at in range(len(relays))])
+    with closing(Store(tmp_path, "job")) as store:
+        for by in (1e-13, -1e-13, 1e-10):
+            found = store.find([moved(each, by) for each in relays])
+            assert [cell.delay_s for cell in found] == list(range(len(relays)))
+        assert store.find([replace(relays[0], gn_deg=-180.0)])[0].delay_s == 0
+        assert not any(store.find([moved(each, 1e-4) for each in relays]))
+        assert not any(store.find_flights(relays))
+
+
+def test_the_last_bit_of_a_peak_rate_does_not_hide_an_extensions_file(tmp_path, monkeypatch):
+    def deadline(model):
+        model.deadline = pyo.Constraint(expr=model.delay_s <= 40)
+
+    def keys():
+        return Job(SCENARIO, Solver(), extension=as_extension(deadline)).keys
+
+    here, peak = keys(), LinkCurve.peak_mbps.fget
+    monkeypatch.setattr(
+        LinkCurve, "peak_mbps", property(lambda link: np.nextafter(peak(link), 9).item())
+    )
+    there = keys()
+    assert there[0] != here[0]
+    with closing(Store(tmp_path, *here)) as first, closing(Store(tmp_path, *there)) as second:
+        assert second.path == first.path
