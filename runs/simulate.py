@@ -14,6 +14,7 @@ examples:
 
 import argparse
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 from models.errors import InputError
@@ -93,7 +94,11 @@ def _simulate(args: argparse.Namespace) -> cli.Results:
     from solvers.simulation import simulate
 
     planned = load_policy(args.policy)
-    policy = planned.flown_in(flown_scenario(planned.scenario, dict(args.set)))
+    scenario = flown_scenario(planned.scenario, dict(args.set))
+    if args.baseline and scenario.grid != planned.scenario.grid:
+        raise InputError(f"--baseline {args.baseline} has no grid; drop --set grid.* or --baseline")
+    # A baseline takes the scenario alone, so the policy's budget and speeds do not limit that.
+    policy = replace(planned, scenario=scenario) if args.baseline else planned.flown_in(scenario)
     cell, columns = policy.scenario.cell, policy.scenario.trace_columns
     if columns != planned.scenario.trace_columns and not args.trace:
         raise InputError("trace_columns.* describe a trace; add --trace FILE or drop them")

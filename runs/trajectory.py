@@ -38,7 +38,7 @@ def _parser() -> argparse.ArgumentParser:
         "--tradeoff",
         type=float,
         metavar="T",
-        help="0 for least delay (default), up to T_crit for least energy",
+        help="0 for least delay (default), 1/e for least energy, and up to T_crit for least power",
     )
     add("--nu", type=float, help="price of energy in s/J; with --p-avg it sets T")
     add("--p-avg", type=float, metavar="W", help="power budget that goes with --nu")

@@ -20,6 +20,7 @@ from models.scenario import Scenario
 from solvers.mdp.dual import DUAL_METHODS, DualSolution
 from solvers.mdp.export import joint_prediction
 from solvers.mdp.infeasible_edges import warn_of_infeasible_edges
+from solvers.mdp.line_error import warn_of_line_errors
 from solvers.mdp.objectives import OBJECTIVES
 from solvers.nlp.backends.registry import as_solver, check_choice
 from solvers.relay.extensions import as_extension, mark_of
@@ -123,6 +124,7 @@ class Sweeper:
         policies = tuple(_policy(searches, found[budget], marks) for budget in budgets)
         if failed or infeasible:
             warn_of_infeasible_edges(plan for policy in policies for plan in policy.fleet.plans)
+        warn_of_line_errors(policies)
         planned = Sweep(
             policies=policies,
             dual_steps=tuple(found[budget][0].steps for budget in budgets),

@@ -41,6 +41,7 @@ def simulate(
     A `baseline` is flown in place of the policy, in its scenario: "bs" alone, a "hap" (a platform
     at 2 km), UAVs that are "static", or UAVs that each fly a "circle".
     """
+    requests.check(policy.scenario)
     mode: Mode
     others = seed, solver, dispatch, extend, workers, baseline
     if baseline is None:
@@ -54,6 +55,11 @@ def simulate(
         mode.check_settings(world)
     mode.check(policy.scenario, extend or policy.extension)
     result, warnings = fly(world, mode.strategy, progress)
+    if result.has_few_scheduled:
+        warnings.append(
+            f"W rests on the {result.log.found_free.sum():,} of {len(requests.time_s):,} requests "
+            "that found a UAV free; compare D, the delay of them all"
+        )
     for warning in warnings:
         _log.warning("%s", warning)
     return result

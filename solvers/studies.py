@@ -38,7 +38,8 @@ class Case:
 
     def __str__(self) -> str:
         return ", ".join(
-            f"{key}={value}".removesuffix(".0") for key, value in self.settings.items()
+            f"{key}={'none' if value is None else value}".removesuffix(".0")
+            for key, value in self.settings.items()
         )
 
 

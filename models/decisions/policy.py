@@ -178,6 +178,9 @@ class Policy:
         `queued` counts the requests in the queue, this one included; 0 if it found the UAV free.
         The exact direct delay is compared with the interpolated break-even delay. `payload_mbit` is
         the request's size, if that is not the scenario's.
+
+        This only reads out `offer`. A `Pilot` and `simulate` never call it, so overriding it
+        changes no flight.
         """
         offer = self.offer(uav_xy_m, gn_xy_m, rng, queued, payload_mbit)
         return offer.relay if offer and offer.direct_s > offer.break_even_s else None

@@ -7,7 +7,7 @@ import numpy as np
 from models.arrays import Floats, Points
 from models.errors import InputError
 from models.scenario import Scenario
-from models.site import site_of
+from models.site import EDGE_MARGIN, site_of
 
 MAX_REQUESTS = 10_000_000
 
@@ -22,6 +22,33 @@ class Requests:
     time_s: Floats
     gn_m: Points
     payload_mbit: Floats | None = None
+
+    def __post_init__(self) -> None:
+        for name, values in vars(self).items():
+            if values is not None:
+                object.__setattr__(self, name, np.asarray(values))
+
+    def check(self, scenario: Scenario) -> None:
+        """Refuse what could not be flown. `dataclasses.replace` can make any of it."""
+        sizes_mbit, radius_m = self.payload_mbit, scenario.cell.radius_m
+        if sizes_mbit is None or not sizes_mbit.ndim:
+            sizes_mbit = self.sizes_mbit(1)
+        columns = self.time_s, self.gn_m, sizes_mbit
+        if any(np.ndim(each) != 1 for each in columns):
+            raise InputError("requests hold flat arrays; give each position as x + 1j * y")
+        if not 0 < min(map(len, columns)) == max(map(len, columns)):
+            raise InputError("requests need as many times, positions and sizes, and at least one")
+        for is_right, fault in (
+            (np.isfinite(self.time_s), "has no finite time; correct or drop it"),
+            (np.diff(self.time_s, prepend=-np.inf) >= 0, "is out of order; sort them by time_s"),
+            (
+                np.abs(self.gn_m) <= radius_m * (1 + EDGE_MARGIN),
+                f"is not within the cell of {radius_m:g} m; correct or drop it",
+            ),
+            ((sizes_mbit > 0) & np.isfinite(sizes_mbit), "needs a finite size above 0"),
+        ):
+            if not is_right.all():
+                raise InputError(f"request {is_right.argmin()}, counted from 0, {fault}")
 
     def sizes_mbit(self, usual_mbit: float) -> Floats:
         """The size of each, which is the usual one unless they have their own."""

@@ -16,11 +16,16 @@ import pyomo.environ as pyo
 from pyomo import dae
 
 from models.arrays import Floats, Points
+from models.errors import InputError
 from models.physics.curves import Physics
 from models.physics.rate_fit import RateFit
 from models.relay.task import ARCS, Mesh
 from models.zones import FLIGHT_BOX
 
+SLOW_FLIGHT = (
+    "the model flies slowly by circling at V_min; "
+    "limit the ground speed instead, or set uav.max_speed_mps"
+)
 _DOCS = {
     "approach": "Decode, flying toward the GN",
     "decode_loiter": "Decode, circling at the end of the approach",
@@ -84,7 +89,8 @@ def join(model: pyo.ConcreteModel, name: str, joined: Any, target: Any, doc: str
 
 def payload_of(model: pyo.ConcreteModel) -> Any:
     """L, as a parameter if the model has one for it and else as a number."""
-    return getattr(model, "request_mbit", model.physics.payload_mbit)
+    parameter = model.component("request_mbit")
+    return model.physics.payload_mbit if parameter is None else parameter
 
 
 def moving_arcs(model: pyo.ConcreteModel) -> tuple[pyo.Block, ...]:
@@ -123,6 +129,21 @@ def pace_of(arc: pyo.Block, t: float) -> Any:
     return arc.pace[t] if "pace" in arc._controls else arc.duration
 
 
+def least_airspeed(model: pyo.ConcreteModel) -> float:
+    """Power falls all the way to V_min, so this scaled bound only keeps the airspeed off zero."""
+    power = model.physics.power
+    return 0.8 * max(power.v_min_mps, 1e-3 * power.v_max_mps) / model.scales.speed_mps
+
+
+def check_airspeed_caps(model: pyo.ConcreteModel) -> None:
+    """Refuse a cap that would only seem to leave no flight."""
+    for airspeed in (each for arc in moving_arcs(model) for each in arc.airspeed.values()):
+        top = airspeed.value if airspeed.fixed else airspeed.ub
+        if None not in (top, airspeed.lb) and top < airspeed.lb == least_airspeed(model):
+            capped_mps = top * model.scales.speed_mps
+            raise InputError(f"{airspeed.name} is held to {capped_mps:.3g} m/s, but {SLOW_FLIGHT}")
+
+
 def _moving_arc(
     model: pyo.ConcreteModel, name: str, nodes: list[float], axes: dict[str, str], is_paced: bool
 ) -> pyo.Block:
@@ -151,8 +172,7 @@ def _moving_arc(
             f"{axis}_m", _unscaled(arc, axis, scales.length_m, f"position {direction}")
         )
 
-    # Power falls all the way to V_min, so this lower bound only keeps the speed off zero.
-    slowest = 0.8 * max(power.v_min_mps, 1e-3 * power.v_max_mps) / scales.speed_mps
+    slowest = least_airspeed(model)
     arc.airspeed = pyo.Var(arc.tau, bounds=(slowest, 1), doc="airspeed over V_max")
     arc.airspeed_mps = _unscaled(arc, "airspeed", scales.speed_mps, "airspeed")
 

@@ -14,6 +14,17 @@ from models.relay.arcs import moving_arcs
 from models.relay.task import Relay
 
 _ATTRIBUTES = ("physics", "scales", "axes", "time_scale_s")
+# Pyomo takes a number under any name, so these would be plain attributes.
+_NOT_IN_EVERY_MODEL = {
+    "tradeoff": "set time_weight",
+    **dict.fromkeys(
+        ("request_mbit", "payload_mbit"),
+        "set request_mbit on a model that was built for Relay(..., payload_mbit=...)",
+    ),
+    **dict.fromkeys(
+        ("uav_deg", "end_deg", "end_is_point"), "build the model for Relay(..., end_deg=...)"
+    ),
+}
 _REPLACED = re.compile(r"(?:replacing the Component|Reassigning the non-component) attribute (\S+)")
 
 
@@ -69,6 +80,12 @@ def check_stated(model: pyo.ConcreteModel) -> None:
         now = model.find_component(name)
         if not (now is part or now is None or now.ctype is part.ctype is pyo.Objective):
             raise _taken(name)
+    for name, instead in _NOT_IN_EVERY_MODEL.items():
+        if name in vars(model) and model.component(name) is None:
+            raise InputError(
+                f"this model has no parameter {name}, so setting it would do nothing; "
+                f"delete it, and {instead}"
+            )
 
 
 def check_reserved(model: pyo.ConcreteModel) -> None:

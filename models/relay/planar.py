@@ -18,6 +18,7 @@ from pyomo.common.collections import ComponentSet
 from pyomo.core.expr.visitor import identify_variables
 
 from models.arrays import Points
+from models.errors import InputError
 from models.physics.curves import Physics
 from models.physics.rate_fit import fit_rate
 from models.relay.arcs import (
@@ -118,7 +119,15 @@ class Planar(Formulation):
         model.end_is_point.value = int(relay.end_deg is not None)
 
     def with_angles(self, model: pyo.ConcreteModel, relay: Relay) -> Relay:
+        if model.end_is_point.value not in (0, 1):
+            raise InputError(f"end_is_point must be 0 or 1, not {model.end_is_point.value}")
         is_point = model.end_is_point.value and relay.end_m is not None
+        is_asked = model.end_is_point.value or model.end_deg.value
+        if is_asked and not is_point and model.relay_as_set.end_deg is None:
+            raise InputError(
+                "end_deg holds only for an end that is a point; set end_is_point to 1, "
+                "end_m to a radius and end_slack_m to 0"
+            )
         return replace(
             relay,
             uav_deg=model.uav_deg.value,

@@ -8,8 +8,11 @@ Each arc is a block from `arcs`, and a `Formulation` says which they are and how
 Variables are scaled to order one; expressions whose names end in a unit (`x_m`) undo that.
 """
 
+from typing import Any
+
 import pyomo.environ as pyo
 
+from models.physics.channel import LinkCurve
 from models.physics.curves import Physics
 from models.relay.arcs import moving_arcs, pace_of, payload_of, scales_of
 from models.relay.end_radius import EndRadius
@@ -57,18 +60,45 @@ def _add_parameters(model: pyo.ConcreteModel) -> None:
         model.add_component(name, kind(mutable=True, initialize=1.0, within=pyo.Reals, doc=meaning))
 
 
-def _add_payloads(model: pyo.ConcreteModel) -> None:
-    payload_mbit, time_s = model.physics.payload_mbit, model.scales.time_s
-    for name, before, loiter, after, link in (
+def resize(model: pyo.ConcreteModel, payload_mbit: float) -> None:
+    """Give a resizable model the limits that a new one for this size would have."""
+    for _, before, loiter, after, link in _phases(model):
+        old, new = (
+            _least_pace(model, link, mbit) for mbit in (model.physics.payload_mbit, payload_mbit)
+        )
+        for pace in (pace_of(arc, t) for arc in (before, after) for t in arc.tau):
+            if pace.lb == old:  # and not a bound of the user's
+                pace.setlb(new)
+        if loiter.component("in_coverage") is not None:
+            loiter.in_coverage.set_value(_in_coverage(before, link, payload_mbit))
+    model.physics = model.physics.for_payload(payload_mbit)
+    record_attributes(model)
+
+
+def _phases(model: pyo.ConcreteModel) -> list[tuple[str, Any, Any, Any, LinkCurve]]:
+    return [
         ("decoded", model.approach, model.decode_loiter, model.depart, model.physics.gn_uav),
         ("forwarded", model.inbound, model.forward_loiter, model.outbound, model.physics.uav_bs),
-    ):
-        # No phase is quicker than this, so giving each of its arcs a fifth excludes no flight.
-        quickest_s = payload_mbit / link.peak_mbps
-        for arc in (before, after):
-            for t in arc.tau:
-                pace_of(arc, t).setlb(min(0.2 * quickest_s / time_s, 0.3))
-        loiter.time_scale_s = max(time_s, quickest_s)
+    ]
+
+
+def _least_pace(model: pyo.ConcreteModel, link: LinkCurve, payload_mbit: float) -> float:
+    """A fifth of the time that a phase takes at peak throughput, which excludes no flight."""
+    return min(0.2 * (payload_mbit / link.peak_mbps) / model.scales.time_s, 0.3)
+
+
+def _in_coverage(arc: pyo.Block, link: LinkCurve, payload_mbit: float) -> Any:
+    """The smooth fit never reaches zero, and would let a light payload cross a dead zone."""
+    coverage_m = link.coverage_m(payload_mbit, arc.model().physics.power.v_max_mps)
+    return arc.squared_distance_m2[1] / coverage_m**2 <= 1 if coverage_m else None
+
+
+def _add_payloads(model: pyo.ConcreteModel) -> None:
+    payload_mbit = model.physics.payload_mbit
+    for name, before, loiter, after, link in _phases(model):
+        for pace in (pace_of(arc, t) for arc in (before, after) for t in arc.tau):
+            pace.setlb(_least_pace(model, link, payload_mbit))
+        loiter.time_scale_s = max(model.scales.time_s, payload_mbit / link.peak_mbps)
         loiter.duration_s = pyo.Expression(
             expr=loiter.time_scale_s * loiter.duration, doc="duration"
         )
@@ -79,10 +109,9 @@ def _add_payloads(model: pyo.ConcreteModel) -> None:
         whole_payload = before.bits[1] + loiter.bits + after.bits[1] >= 1
         model.add_component(name, pyo.Constraint(expr=whole_payload, doc=f"all L bits are {name}"))
 
-        # The smooth fit never reaches zero, and would let a light payload cross a dead zone.
-        if coverage_m := link.coverage_m(payload_mbit, model.physics.power.v_max_mps):
+        if (in_coverage := _in_coverage(before, link, payload_mbit)) is not None:
             loiter.in_coverage = pyo.Constraint(
-                expr=before.squared_distance_m2[1] / coverage_m**2 <= 1,
+                expr=in_coverage,
                 doc="the turn lies where the measured throughput is not zero",
             )
 

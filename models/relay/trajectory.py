@@ -72,7 +72,9 @@ def replay(
         (physics.uav_bs, 0, handover, forward_loiter, len(arcs)),
     ):
         rates_mbps = mean_rates_mbps(link, points_m[first : last + 1] - peer_m)
-        missing_mbit = physics.payload_mbit - rates_mbps @ steps_s[first:last]
+        missing_mbit = (relay.payload_mbit or physics.payload_mbit) - rates_mbps @ steps_s[
+            first:last
+        ]
         if missing_mbit <= 0 and not may_shorten:
             continue
         # Noise in a measured curve can make another step a better place to linger than the turn.

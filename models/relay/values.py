@@ -10,14 +10,14 @@ import pyomo.environ as pyo
 from models.errors import InputError
 from models.physics.curves import Physics, physics_of
 from models.relay.along_arcs import carried_along_arcs
-from models.relay.arcs import at_nodes, moving_arcs, set_all_free, set_free
+from models.relay.arcs import at_nodes, check_airspeed_caps, moving_arcs, set_all_free, set_free
 from models.relay.collocation import collocate, is_discretised
 from models.relay.corridor import corridor_of
 from models.relay.ends import check_relay
 from models.relay.formulation import Formulation, Guess
 from models.relay.names import added_expressions, check_reserved, check_stated
 from models.relay.planar import Planar
-from models.relay.problem import continuous_model
+from models.relay.problem import continuous_model, resize
 from models.relay.radial import Radial
 from models.relay.sizes import number
 from models.relay.task import DEFAULT_MESH, Leg, Mesh, Relay, check_numbers
@@ -72,6 +72,7 @@ def discretise(model: pyo.ConcreteModel) -> None:
     if is_discretised(model):
         raise InputError("this model is discretised already; build it with discretised=False")
     check_reserved(model)
+    check_airspeed_caps(model)
     model.values_for = None  # marks the model as unfit to solve, should this fail part way
     with carried_along_arcs(model):
         collocate(model)
@@ -98,7 +99,6 @@ def set_relay(model: pyo.ConcreteModel, relay: Relay) -> None:
     model.time_weight.value = time_weight(relay.tradeoff)
     if relay.payload_mbit is not None:
         model.request_mbit.value = relay.payload_mbit
-        model.physics = model.physics.for_payload(relay.payload_mbit)
     model.relay_as_set = relay
 
 
@@ -112,6 +112,14 @@ def relay_of(model: pyo.ConcreteModel) -> Relay:
         )
     if not 0 <= model.end_slack_m.value < math.inf:
         raise InputError(f"end_slack_m must be 0 or more and finite, not {model.end_slack_m.value}")
+    if not 0 < model.cost_scale_s.value < math.inf:
+        raise InputError(f"cost_scale_s must be above 0 and finite, not {model.cost_scale_s.value}")
+    size_mbit = model.relay_as_set.payload_mbit
+    if size_mbit is not None and model.request_mbit.value != size_mbit:
+        if not 0 < (size_mbit := model.request_mbit.value) < math.inf:
+            raise InputError(f"request_mbit must be above 0 and finite, not {size_mbit}")
+        model.relay_as_set = replace(model.relay_as_set, payload_mbit=size_mbit)
+        resize(model, size_mbit)
     end_m = None if model.end_m.is_free else model.end_m.value
     if (end_m is None) != (model.relay_as_set.end_m is None):
         model.relay_as_set = replace(model.relay_as_set, end_m=end_m)

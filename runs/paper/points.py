@@ -17,9 +17,9 @@ from models.files.scenarios import changed_scenario
 from runs.paper.experiments import PLAN, WAYS, Case
 from runs.shell.output import check_folder, write_file
 from solvers import Resources, simulate, sweep
-from solvers.mdp.baselines import baselines
 from solvers.optimise import open_workers
 from solvers.runtime.progress import Progress
+from solvers.search.baselines import baselines
 from solvers.search.posts import grids_of
 
 Row = dict[str, Any]

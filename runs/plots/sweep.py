@@ -15,7 +15,7 @@ from models.physics.curves import physics_of
 from models.scenario import LINKS, Scenario
 from runs.plots import style
 from runs.plots.style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, colours, label, log_y
-from solvers.mdp.baselines import Baseline
+from solvers.search.baselines import Baseline
 
 _DELAYS = {"delay_s": "scheduled delay W (s)", "all_request_delay_s": "all-request delay D (s)"}
 _MINIMISED = {"scheduled": "delay_s", "all-requests": "all_request_delay_s"}

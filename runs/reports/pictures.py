@@ -17,8 +17,8 @@ from models.errors import ComputationError
 from models.relay.task import Relay
 from models.relay.trajectory import Trajectory
 from runs.reports.picture_writer import Picture
-from solvers.mdp.baselines import baselines_of
 from solvers.optimise import Sweeper, job_of
+from solvers.search.baselines import baselines_of
 from solvers.sweep_result import Sweep
 from solvers.tables.batch import CellResult, solve_batch
 from solvers.tables.store import Store

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from models.decisions.policy import Policy
-from models.decisions.rules import FlownPrediction, Prediction
+from models.decisions.rules import FlownPrediction, Prediction, half_width
 from models.scenario import Scenario
 from runs.shell.console import describe, figure, text_table
 from runs.shell.output import csv_text
@@ -37,6 +37,12 @@ def _estimates(result: Simulation) -> dict[str, tuple[str, Estimate]]:
     ):
         for rank, estimate in percentiles.items():
             estimates[f"{key}_p{rank}_s"] = (f"{label} delay, {rank}th percentile (s)", estimate)
+    if result.has_few_scheduled:
+        count = f", of only {result.log.found_free.sum():,} request(s)"
+        return {
+            key: (label + count * ("scheduled" in label), estimate)
+            for key, (label, estimate) in estimates.items()
+        }
     return estimates
 
 
@@ -128,15 +134,28 @@ def summary(result: Simulation, policy: Policy, planned: Policy, is_poisson: boo
             "sectors flies. UAVs that bid can do better than the bound."
         )
     if is_as_planned and is_poisson:
-        w, d, power = (
-            getattr(result, key).value / getattr(prediction, key) - 1
-            for key in ("delay_s", "all_request_delay_s", "power_w")
-        )
-        lines.append(
-            f"This run is off the prediction by {w:+.1%} in W, {d:+.1%} in D "
-            f"and {power:+.2%} in power."
-        )
+        lines.append(_against_prediction(result, prediction))
     return "\n".join(lines)
+
+
+def _against_prediction(result: Simulation, prediction: Prediction) -> str:
+    """A difference counts only where it exceeds the noise, of which a flown prediction has some."""
+    off, within, unknown = (list[str]() for _ in range(3))
+    for name, key in {"W": "delay_s", "D": "all_request_delay_s", "power": "power_w"}.items():
+        (value, noise), predicted = getattr(result, key), getattr(prediction, key)
+        if isinstance(prediction, FlownPrediction):
+            noise = float(np.hypot(noise, half_width(prediction, key)))
+        if abs(value - predicted) > noise:
+            off.append(f"{value / predicted - 1:+.2%} in {name}")
+        else:
+            (unknown if math.isnan(noise) else within).append(name)
+    findings = {
+        "is off the prediction by {}": off,
+        "agrees with the prediction in {}, within its noise": within,
+        "has no interval to judge {} by": unknown,
+    }
+    said = [text.format(" and ".join(names)) for text, names in findings.items() if names]
+    return f"This run {'; it '.join(said)}."
 
 
 def _baseline_summary(result: Simulation, name: str, scenario: Scenario) -> str:

@@ -1,6 +1,5 @@
 """What a sweep's report adds for a site: the posts, and what its predictions assume."""
 
-import math
 from dataclasses import asdict
 from typing import Any
 
@@ -35,16 +34,12 @@ def line_note(policies: tuple[Policy, ...]) -> str:
     delay, power = (
         max(errors, key=abs) for errors in zip(*map(line_errors, policies), strict=True)
     )
-    if math.isnan(delay):
-        return (
-            "The prediction and the bound are for a UAV that waits on its route from the BS, and "
-            "count a relay's end at the place on it that is as far from the post. runs.simulate "
-            "shows how far off that is. This is a research plan, and no clearance to fly."
-        )
     return (
-        "The prediction and the bound take each relay to end on its UAV's line from the BS. "
-        f"In flight that puts the delay off by an estimated {delay:+.1%}, "
+        "The prediction and the bound take each relay to end on its UAV's line or route from the "
+        f"BS. In flight that puts the delay off by an estimated {delay:+.1%}, "
         f"and the power by {power:+.2%}."
+    ) + " This is a research plan, and no clearance to fly." * bool(
+        policies[0].scenario.airspace.files
     )
 
 

@@ -117,5 +117,5 @@ def _short(value: Any) -> str:
 def _cell(value: Any) -> Any:
     """A file name that a spreadsheet would take for a formula gets a ./ in front."""
     if not isinstance(value, str):
-        return value
+        return "none" if value is None else value
     return re.sub(r"^(?=\s*[=+@-])", "./", _printable(value))

@@ -21,9 +21,9 @@ from runs.reports.stale_files import warn_of_stale_files
 from runs.reports.sweep_summary import summary
 from runs.shell.console import duration
 from runs.shell.output import Contents, csv_text, json_text, write_files
-from solvers.mdp.baselines import Baseline, baselines_of
 from solvers.nlp.backends.registry import as_solver
 from solvers.optimise import Sweeper
+from solvers.search.baselines import Baseline, baselines_of
 from solvers.sweep_result import Sweep
 from solvers.tables.workers import Workers
 

@@ -7,8 +7,8 @@ from models.decisions.rules import FlownPrediction, Prediction, half_width
 from models.scenario import Scenario
 from runs.reports.site import line_note, post_table
 from runs.shell.console import figure, fit_lines, text_table, with_interval
-from solvers.mdp.baselines import Baseline
 from solvers.mdp.queue_estimate import slow_queue_delay_s
+from solvers.search.baselines import Baseline
 from solvers.settings import Method
 from solvers.sweep_result import Sweep
 
@@ -149,10 +149,11 @@ def _flown_rows(result: Sweep, planned: Sequence[Prediction]) -> Iterator[dict[s
 def _baseline_table(rows: tuple[Baseline, ...]) -> str:
     return text_table(
         {
-            "baseline": row.name if row.radius_m is None else f"{row.name} at {row.radius_m:g} m",
+            "baseline": row.name if row.radius_m is None else f"{row.name} at {row.radius_m:.0f} m",
             "W (s)": figure(row.delay_s),
             "D (s)": figure(row.all_request_delay_s),
             "power (W)": figure(row.power_w, 6),
+            "": "one request at a time; --baseline static takes all at once" * bool(row.power_w),
         }
         for row in rows
     )

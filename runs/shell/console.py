@@ -15,6 +15,7 @@ from models.files.scenarios import changed_settings
 from models.physics.curves import physics_of
 from models.scenario import Scenario
 
+_WIDE = 100_000  # so that no cell is wrapped or cut
 _LOG_EVERY_S = 15
 _PACE_KNOWN_AFTER_S = 5
 
@@ -28,7 +29,7 @@ def text_table(rows: Iterable[Mapping[str, object]]) -> str:
                 table.add_column(heading, justify="right" if place else "left")
         table.add_row(*map(str, row.values()))
     text = io.StringIO()
-    Console(file=text, width=200, markup=False, color_system=None).print(table)
+    Console(file=text, width=_WIDE, markup=False, emoji=False, color_system=None).print(table)
     return "".join(f"{line.rstrip()}\n" for line in text.getvalue().splitlines())
 
 

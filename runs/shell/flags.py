@@ -1,7 +1,9 @@
 """The flags that commands share. Nothing heavy loads here, so --help answers at once."""
 
 import argparse
+import logging
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -13,6 +15,8 @@ if TYPE_CHECKING:
     from models.scenario import Scenario
     from solvers.nlp.backends.registry import Solver
     from solvers.settings import Resources
+
+_log = logging.getLogger(__name__)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -74,7 +78,7 @@ def add_solver_flags(parser: argparse.ArgumentParser) -> None:
         help="pass an option to the solver; repeatable",
     )  # fmt: skip
     group.add_argument(
-        "--time-limit", type=float, default=60.0, metavar="S",
+        "--time-limit", type=float, metavar="S",
         help="fail one solve of a pyomo:NAME or module:Class solver after this (default: 60)",
     )  # fmt: skip
     group.add_argument(
@@ -116,10 +120,16 @@ def solver_from(args: argparse.Namespace) -> "Solver":
     from solvers.nlp.backends.options import option_value
     from solvers.nlp.backends.time_limited import TimeLimited
 
+    solver = TimeLimited(args.solver, {key: option_value(text) for key, text in args.solver_option})
+    if args.time_limit is None:
+        return solver
     if not args.time_limit > 0:
         raise InputError(f"--time-limit must be above 0 s, not {args.time_limit:g}")
-    options = {key: option_value(text) for key, text in args.solver_option}
-    return TimeLimited(args.solver, options, args.time_limit)
+    if solver.is_built_in:
+        _log.warning(
+            "--time-limit has no effect here: only a pyomo:NAME or module:Class solver has one"
+        )
+    return replace(solver, limit_s=args.time_limit)
 
 
 def _pair(text: str) -> tuple[str, str]:

@@ -9,7 +9,10 @@ _TERMS = {
     r"\bW \(s\)": ("W", "the scheduled delay: of requests that find the UAV free; (W) is watts"),
     r"\bD \(s\)": ("D", "the mean delay of all requests"),
     r"\bnu\b|\bprice\b": ("nu, the price", "the seconds of delay that one more joule would save"),
-    r"\bT = |trade-off": ("T, the trade-off", "0 flies for least delay, and more saves energy"),
+    r"\bT = |trade-off": (
+        "T, the trade-off",
+        "0 flies for least delay, and more flies on less power",
+    ),
     r"\bbound on\b": ("bound", "a delay that no policy can beat, within the limits noted below"),
     r"\bposts?\b": ("post", "the place where a UAV waits"),
     r"\broom\b": ("room", "the number of places in the queue"),

@@ -2,13 +2,14 @@
 
 import copy
 import math
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
 
 from models.decisions.plan import Offer
 from models.decisions.policy import Policy, Position
-from models.errors import InputError
+from models.errors import InputError, InputNote
 from models.physics.curves import physics_of
 from models.relay.task import Extend
 from models.relay.trajectory import Trajectory
@@ -47,6 +48,13 @@ class Pilot:
         extension = as_extension(extend, policy.scenario)
         check_same(policy.extension, extension)
         check_choice(as_solver(solver))
+        if type(policy).decide is not Policy.decide:
+            warnings.warn(
+                f"{type(policy).__name__}.decide is never called in flight, so overriding it "
+                "changes nothing; a Pilot asks the policy's `offer`",
+                InputNote,
+                stacklevel=2,
+            )
         self._swarm_policy, self.policy = policy, policy.of_uav(uav)
         self.account = Account(self.policy.plan) if hold_budget else None
         self._physics = physics_of(policy.scenario)

@@ -17,6 +17,7 @@ _PERCENTILES = (50, 90, 99)
 # Overload: the open requests grow by this factor from each third of the run to the next, and end up
 # above a count and a share of all. Or else this share of requests found no UAV with room.
 _GROWTH, _MANY_OPEN, _MANY_OPEN_SHARE, _MANY_TURNED_AWAY = 1.25, 20, 0.02, 0.25
+_FEW, _FEW_SHARE = 30, 0.05
 _UNKNOWN = Estimate(math.nan, math.nan)
 _ROUNDING_S = 1e-7
 
@@ -72,6 +73,12 @@ class Simulation:
     def requests_per_trip(self) -> float:
         """The mean number of requests that a trip delivers."""
         return int(self.log.relayed.sum()) / (sum(len(uav.trips) for uav in self.uavs) or math.nan)
+
+    @property
+    def has_few_scheduled(self) -> bool:
+        """Whether so few requests found a UAV free that W says little of the run."""
+        scheduled, count = self.log.found_free.sum(), len(self.log.found_free)
+        return bool(scheduled < max(min(_FEW, count / 2), _FEW_SHARE * count))
 
     @property
     def duration_s(self) -> float:

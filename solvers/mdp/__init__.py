@@ -1,4 +1,4 @@
-"""The best policy on a given table of flights, its certificate, and the baselines.
+"""The best policy on a given table of flights, and its certificate.
 
 Start at `value_iteration`, then read `dual`.
 """

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import pyomo.environ as pyo
 
 from models.errors import InputError
+from models.relay.arcs import check_airspeed_caps
 from models.relay.collocation import is_discretised
 from models.relay.corridor import OpenCorridor, corridor_of
 from models.relay.edits import broken_limit, is_extended
@@ -47,6 +48,7 @@ def solve_model(
     check_components(model, also=[pyo.SOSConstraint])  # the compiler refuses that one too
     relay, solver = relay_of(model), as_solver(solver)
     check_relay(model.physics, relay)
+    check_airspeed_caps(model)
     check_solver(solver)
     model._formulation.suit_changes(model, added_expressions(model))
     # Strict tolerances suit rows of any unit, but are out of reach at the kink of a rough one.

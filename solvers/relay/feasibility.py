@@ -14,6 +14,7 @@ import pyomo.environ as pyo
 from pyomo.common.collections import ComponentSet
 from pyomo.core.expr import EqualityExpression, identify_mutable_parameters, identify_variables
 
+from models.relay.arcs import SLOW_FLIGHT, least_airspeed, moving_arcs
 from models.relay.edits import added_bounds, stated_variables
 from models.relay.extension import relay_parameters
 from models.relay.names import added_rows
@@ -117,10 +118,16 @@ class ElasticProblem:
             "infeasible: no flight keeps the added constraints (the nearest misses "
             f"{misses[0][1]} by {100 * misses[0][0]:.2g} % of its size); loosen them"
         )
+        if self._is_at_least_airspeed():
+            fault += f". If one caps the airspeed, note that {SLOW_FLIGHT}"
         # Only a verdict that any start would repeat is kept, so the order of solving cannot matter.
         if misses[0][0] > _CLEAR_MISS and not (self._limits_position or self._limits_cost):
             self._faults[replace(relay, tradeoff=0)] = fault, is_final
         raise InfeasibleError(fault, is_final)
+
+    def _is_at_least_airspeed(self) -> bool:
+        airspeeds = (each for arc in moving_arcs(self._model) for each in arc.airspeed.values())
+        return any(each.value < 1.01 * least_airspeed(self._model) for each in airspeeds)
 
     def _worst(self) -> tuple[float, str]:
         """The largest excess, and the limit of the user's that has the most."""

@@ -1,13 +1,15 @@
 """Make sure that Ctrl-C is heard, and SIGTERM in a command. Native solvers swallow them."""
 
 import io
+import os
 import signal
+import socket
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator, Sized
 from contextlib import ExitStack, contextmanager, redirect_stderr
 from typing import Any
 
-_REPEAT_S = 1.5
+_REPEAT_S, _PATIENCE_S = 1.5, 5
 
 
 @contextmanager
@@ -28,6 +30,12 @@ def _handled_by(
     finally:
         for taken, before in previous.items():
             signal.signal(taken, before)
+
+
+def _repeated(number: int) -> threading.Timer:
+    """Send a signal again in a moment, unless the timer is cancelled."""
+    (timer := threading.Timer(_REPEAT_S, signal.raise_signal, [number])).start()
+    return timer
 
 
 @contextmanager
@@ -54,6 +62,7 @@ def unswallowed_interrupt() -> Iterator[None]:
         except BaseException as interrupt:
             raised.append(interrupt)
             quiet.enter_context(redirect_stderr(io.StringIO()))  # CasADi would report it as a fault
+            quiet.callback(_repeated(number).cancel)  # or it may swallow it, and solve on
             raise
 
     try:
@@ -65,17 +74,45 @@ def unswallowed_interrupt() -> Iterator[None]:
 
 
 @contextmanager
+def _exit_if_deaf(signals: Collection[int], heard: Sized) -> Iterator[None]:
+    """End the process if one of the signals comes, and `heard` is still empty some seconds later.
+
+    Python runs a handler only between two calls, and one call into GEOS can take minutes.
+    """
+    if not signals:
+        yield
+        return
+    (receiver, sender), ended = socket.socketpair(), threading.Event()
+
+    def watch() -> None:
+        with receiver:
+            while number := receiver.recv(1):
+                if number[0] in signals and not ended.wait(_PATIENCE_S) and not len(heard):
+                    os.write(2, b"interrupted\n")
+                    os._exit(130)
+
+    sender.setblocking(False)
+    before = signal.set_wakeup_fd(sender.fileno(), warn_on_full_buffer=False)
+    threading.Thread(target=watch, daemon=True).start()
+    try:
+        yield
+    finally:
+        ended.set()
+        signal.set_wakeup_fd(before)
+        sender.close()
+
+
+@contextmanager
 def insistent_interrupt() -> Iterator[None]:
     """After Ctrl-C or SIGTERM the block ends in KeyboardInterrupt, even if it catches the first."""
     reminders: list[threading.Timer] = []
 
     def interrupt(number: int, _: Any) -> None:
-        reminders.append(threading.Timer(_REPEAT_S, signal.raise_signal, [number]))
-        reminders[-1].start()
+        reminders.append(_repeated(number))
         raise KeyboardInterrupt
 
     try:
-        with _handled_by(interrupt, even_default=True):
+        with _handled_by(interrupt, even_default=True) as taken, _exit_if_deaf(taken, reminders):
             yield
     finally:
         for reminder in reminders:

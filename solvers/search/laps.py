@@ -26,7 +26,7 @@ _ALONG = (0.15, 0.3, 0.45, 0.6, 0.8, 1)
 _CIRCLES = ((0, 0.5), (0.25, 0.25), (0.4, 0.3), (0.5, 0.5))
 # As shares of the cell's radius. A tighter circle is hardly other than loitering.
 _FIRST_STEP, _LAST_STEP, _TIGHTEST = 0.08, 0.002, 0.04
-_COMPASS = np.exp(2j * np.pi * np.arange(6) / 6).tolist()
+COMPASS = np.exp(2j * np.pi * np.arange(6) / 6).tolist()
 # Stands for the delay of a request that nobody hears, so that sums can still be compared.
 _NEVER_S = 1e9
 
@@ -104,13 +104,13 @@ def best_circles(
 
 def _moves(physics: Physics, place: Circle, step_m: float) -> Iterator[Circle]:
     """A step into a zone slides along its edge."""
-    tried_m = physics.sky.nearest_m([place.centre_m + step_m * way for way in _COMPASS])
+    tried_m = physics.sky.nearest_m([place.centre_m + step_m * way for way in COMPASS])
     return (place._replace(centre_m=each_m) for each_m in tried_m.tolist())
 
 
 def _moves_and_turns(physics: Physics, circle: Circle, step_m: float) -> Iterator[Circle]:
     centre_m, radius_m = circle
-    yield from (Circle(centre_m + step_m * way, radius_m) for way in _COMPASS)
+    yield from (Circle(centre_m + step_m * way, radius_m) for way in COMPASS)
     # Growing away from the BS keeps the nearest approach to it.
     outward = centre_m / abs(centre_m) if centre_m else 1
     for grown_m in (step_m, -step_m):

@@ -1,5 +1,7 @@
 """--vary, and the same from Python."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from matplotlib.image import imread
@@ -11,7 +13,7 @@ from runs import sweep as command
 from solvers import Method, Resources, simulate, study, sweep
 from solvers.optimise import Sweeper
 from solvers.studies import checked_cases
-from tests.helpers import TINY, csv_rows, run_record
+from tests.helpers import TINY, TINY_FLAGS, csv_rows, run_record
 
 SMALL = dict.fromkeys([*TINY, "grid.tradeoff_steps"], 1)
 SCENARIO = load_scenario("quick", SMALL)
@@ -115,3 +117,27 @@ def test_tours_are_flown_for_each_case_and_never_shown_as_certified(tmp_path, ca
     flown = simulate(policy, poisson_requests(policy.scenario, 40))
     assert flown.when_busy == "tour"
     assert flown.all_request_delay_s.value == float(four["all_request_delay_s"])
+
+
+def test_none_is_written_as_none_and_a_name_as_it_is(tmp_path, monkeypatch, capfd, cache):
+    monkeypatch.chdir(tmp_path)
+    Path("a:fire:b.csv").write_text("x_m,y_m\n500,0\n")
+    flags = [
+        "quick",
+        *TINY_FLAGS,
+        "--table=continuous",
+        "--p-avg=1100",
+        "--no-plots",
+        "--workers=1",
+    ]
+    assert (
+        command.main(
+            [*flags, f"--cache={cache}", "--vary", "traffic.nodes", "none", "a:fire:b.csv"]
+        )
+        == 0
+    )
+    assert [row["traffic.nodes"] for row in csv_rows(Path("results/study.csv"))] == [
+        "none",
+        "a:fire:b.csv",
+    ]
+    assert "a:fire:b" in capfd.readouterr().out

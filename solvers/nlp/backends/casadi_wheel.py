@@ -1,9 +1,11 @@
 """The solvers that ship inside the casadi wheel."""
 
-from typing import Any
+import math
 
 import casadi as ca
+import numpy as np
 
+from models.arrays import Floats
 from solvers.nlp.backends.casadi_plugin import Plugin
 from solvers.nlp.backends.compiled import (
     INVALID_OPTION,
@@ -20,19 +22,22 @@ _FATROP_DEFAULTS: Options = {"tol": 1e-3, "mu_init": 3e-3, "max_iter": 200, "acc
 _FATROP_STRICT: Options = {"tol": 1e-6, "max_iter": 500}
 # Ten times what an iteration takes at the default mesh. It grows as the cube of the size.
 _FATROP_ITERATION_S, _DEFAULT_SIZE = 0.005, 60
+_ORDER_ONE = 100
 
 
-def _plugin_arguments(name: str, nlp: CompiledModel, options: Options) -> tuple[Any, ...]:
-    problem = ca.Function("nlp", [nlp.x, nlp.p], [nlp.f, nlp.g], ["x", "p"], ["f", "g"])
-    return name, problem, nlp.g_upper, dict(options)
+def _problem(nlp: CompiledModel, *row_factors: ca.SX) -> ca.Function:
+    """Factors on the rows are further parameters."""
+    p, g = ca.vertcat(nlp.p, *row_factors), math.prod(row_factors, start=nlp.g)
+    return ca.Function("nlp", [nlp.x, p], [nlp.f, g], ["x", "p"], ["f", "g"])
 
 
 class Ipopt(CompiledBackend):
     """IPOPT with MUMPS."""
 
     def _prepare(self, options: Options, log: bool) -> None:
-        arguments = _plugin_arguments("ipopt", self.nlp, library_ipopt_options(options, log))
-        self._plugin = Plugin(*arguments, hess_lag=self.nlp.lagrangian_hessian())
+        nlp, options = self.nlp, dict(library_ipopt_options(options, log))
+        hessian = nlp.lagrangian_hessian()
+        self._plugin = Plugin("ipopt", _problem(nlp), nlp.g_upper, options, hess_lag=hessian)
 
     def _minimise(self, instance: Instance) -> tuple[Point, SolverReport]:
         point, status, iterations = self._plugin.run(*instance)
@@ -51,7 +56,10 @@ class Fatrop(CompiledBackend):
     def _prepare(self, options: Options, log: bool) -> None:
         defaults = {**_FATROP_DEFAULTS, "print_level": 5 if log else 0}
         options = over_defaults(options, defaults, _FATROP_STRICT)
-        self._arguments = _plugin_arguments("fatrop", self.nlp, options)
+        nlp, factors = self.nlp, ca.SX.sym("factors", self.nlp.g.numel())
+        self._arguments = "fatrop", _problem(nlp, factors), nlp.g_upper, dict(options)
+        sizes = ca.fabs(nlp.g) + ca.sum2(ca.fabs(ca.jacobian(nlp.g, nlp.x)))
+        self._row_sizes = ca.Function("sizes", [nlp.x, nlp.p], [sizes])
         growth = max(self.nlp.x.numel() / _DEFAULT_SIZE, 1) ** 3
         self._limit_s = max(float(options["max_iter"]), 200) * _FATROP_ITERATION_S * growth
         self._plugins: dict[bytes, Remote] = {}
@@ -61,9 +69,19 @@ class Fatrop(CompiledBackend):
         pinned = (instance.x_lower == instance.x_upper).tobytes()
         if pinned not in self._plugins:
             self._plugins[pinned] = Remote(Plugin, *self._arguments)
+        factors = self._row_factors(instance)
+        scaled = instance._replace(parameters=np.r_[instance.parameters, factors])
         try:
-            point, flag, iterations = self._plugins[pinned].call("run", self._limit_s, *instance)
+            point, flag, iterations = self._plugins[pinned].call("run", self._limit_s, *scaled)
         except TimeoutError as error:
             return None, SolverReport(False, str(error), termination=Termination.TIME_LIMIT)
         status = "converged" if flag == 0 else f"stopped with flag {flag}"
-        return Point(*point), SolverReport(flag == 0, status, iterations, Termination.GAVE_UP)
+        x, of_rows, of_bounds = point
+        report = SolverReport(flag == 0, status, iterations, Termination.GAVE_UP)
+        return Point(x, factors * of_rows, of_bounds), report
+
+    def _row_factors(self, instance: Instance) -> Floats:
+        """IPOPT scales a row that is far from order one, as one in metres is. Fatrop does not."""
+        sizes = self._row_sizes(instance.start, instance.parameters).full().ravel()
+        is_off = (sizes > _ORDER_ONE) | (sizes < 1 / _ORDER_ONE**2)
+        return 1 / np.where(is_off & (sizes > 0) & np.isfinite(sizes), sizes, 1)

@@ -1,9 +1,11 @@
 """The pilot and the simulator."""
 
+from dataclasses import fields, replace
+
 import numpy as np
 import pytest
 
-from models import poisson_requests
+from models import InputError, Policy, poisson_requests
 from models.decisions.requests import Requests
 from models.physics.curves import physics_of
 from runs import load_scenario
@@ -66,3 +68,30 @@ def test_a_short_trace_adds_up_by_hand(full_sweep, when_busy):
     assert 500 * flown.power_w.value == pytest.approx(
         sum(flight.energy_j for flight in flights) + resting_s * 936.4834
     )
+
+
+@pytest.mark.parametrize(
+    ("change", "fault"),
+    [
+        ({"time_s": [0, 9, 5]}, "request 2, counted from 0, is out of order"),
+        ({"time_s": [0, np.nan, 5]}, "request 1.* no finite time"),
+        ({"gn_m": [0, 0, 1200j]}, "request 2.* not within the cell"),
+        ({"gn_m": [[0, 1]] * 3}, "flat arrays"),
+        ({"gn_m": [0, 5]}, "as many times"),
+        ({"payload_mbit": [1, 0, 1]}, "request 1.* size above 0"),
+    ],
+)
+@pytest.mark.parametrize("baseline", [None, "bs"])
+def test_requests_that_cannot_be_flown_are_refused(policy, change, fault, baseline):
+    with pytest.raises(InputError, match=fault):
+        simulate(policy, replace(poisson_requests(policy.scenario, 3), **change), baseline=baseline)
+
+
+def test_overriding_decide_is_not_ignored_in_silence(policy):
+    class Never(Policy):
+        def decide(self, *_, **__):
+            return None
+
+    own = Never(**{field.name: getattr(policy, field.name) for field in fields(policy)})
+    with pytest.warns(UserWarning, match=r"Never\.decide is never called"):
+        simulate(own, poisson_requests(policy.scenario, 1))

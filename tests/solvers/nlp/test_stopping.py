@@ -3,9 +3,12 @@
 import importlib
 import os
 import signal
+import subprocess
+import sys
 import tempfile
 import threading
-from contextlib import closing
+import time
+from contextlib import closing, suppress
 from pathlib import Path
 from unittest.mock import Mock
 
@@ -19,6 +22,7 @@ from solvers import Solver
 from solvers.nlp.backends.time_limited import TimeLimited
 from solvers.relay.errors import RelayError
 from solvers.relay.solver import RelaySolver
+from solvers.runtime import interrupts
 from solvers.runtime.helper import Remote
 from solvers.tables.workers import LocalWorkers
 from tests import backends
@@ -119,3 +123,34 @@ def test_ctrl_c_ends_a_solve_that_would_iterate_for_hours(name):
         threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
         backend.solve()
     signal.signal(signal.SIGINT, before)
+
+
+@needs_posix
+def test_a_command_that_is_deep_in_a_library_still_ends_on_sigterm():
+    script = """
+import os, signal, threading
+import numpy as np, shapely
+from solvers.runtime import interrupts
+
+interrupts._PATIENCE_S = 0.2
+scribble = shapely.linestrings(np.random.default_rng(0).random((3000, 2)))
+with interrupts.insistent_interrupt():
+    threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGTERM)).start()
+    scribble.buffer(0.001)
+"""
+    done = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, timeout=60
+    )
+    assert (done.returncode, done.stderr) == (130, "interrupted\n")
+
+
+@needs_posix
+def test_an_interrupt_that_a_solver_swallows_comes_again(monkeypatch):
+    monkeypatch.setattr(interrupts, "_REPEAT_S", 0.01)
+    steps = iter(range(2000))
+    with pytest.raises(KeyboardInterrupt), interrupts.unswallowed_interrupt():
+        with suppress(KeyboardInterrupt):
+            signal.raise_signal(signal.SIGINT)
+        while next(steps, None) is not None:
+            time.sleep(0.01)
+    assert next(steps, None) is not None

@@ -2,6 +2,10 @@
 
 import math
 import pickle
+import re
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pyomo.environ as pyo
@@ -12,8 +16,8 @@ from pyomo.mpec import Complementarity, complements
 
 from models import ComputationError, InputError, Mesh, Relay, build_model, discretise
 from models.relay.arcs import moving_arcs
-from runs import load_scenario
-from solvers import Solver, solve_model
+from runs import examples, load_scenario
+from solvers import Solver, solve_model, solve_relay
 from solvers.relay.solver import RelaySolver
 from tests.helpers import IPOPT_V2, SOLVERS, assert_flyable, curve_overrides, uav_links
 
@@ -91,12 +95,116 @@ def test_every_parameter_takes_effect(before, changes, after):
     assert found.trajectory.energy_j == pytest.approx(expected.energy_j, rel=5e-3)
 
 
-@pytest.mark.parametrize(("name", "value"), [("time_weight", -1000), ("end_slack_m", -1)])
-def test_a_parameter_out_of_range_is_refused(name, value):
-    model = built()
-    model.component(name).value = value
+SIZED = replace(RELAY, payload_mbit=10.0)
+# A new value for each parameter, and the fields of the relay that it then describes.
+EDITS = {
+    "uav_m": (500, {"uav_m": 500}),
+    "gn_m": (400, {"gn_m": 400}),
+    "gn_deg": (20, {"gn_deg": 20}),
+    "end_m": (700, {"end_m": 700}),
+    "end_slack_m": (2000, {"end_m": None, "end_deg": None}),
+    "time_weight": (-1 - math.log(0.55), {"tradeoff": 0.55}),
+    "cost_scale_s": (50, {}),
+    "request_mbit": (20, {"payload_mbit": 20}),
+    "uav_deg": (100, {"uav_deg": 100}),
+    "end_deg": (20, {"end_deg": 20}),
+    "end_is_point": (0, {"end_deg": None}),
+}
+
+
+@pytest.mark.parametrize("end_deg", [None, -90], ids=["radial", "planar"])
+def test_each_parameter_in_turn_gives_the_flight_of_a_model_built_anew(end_deg):
+    relay = replace(SIZED, end_m=600, end_deg=end_deg)
+    unchanged = built(relay)
+    for name in (each.name for each in unchanged.component_objects(pyo.Param) if each.mutable):
+        (value, fields), model = EDITS[name], unchanged.clone()
+        model.component(name).value = value
+        found, expected = solve_model(model).trajectory, FRESH(replace(relay, **fields))
+        assert found.delay_s == pytest.approx(expected.delay_s, rel=5e-3), name
+        assert found.energy_j == pytest.approx(expected.energy_j, rel=5e-3), name
+        assert not fields or abs(expected.delay_s / FRESH(relay).delay_s - 1) > 0.02, name
+
+
+@pytest.mark.parametrize(("built_mbit", "mbit"), [(10, 0.05), (0.05, 300), (300, 10)])
+def test_a_size_far_from_the_one_built_for_is_delivered_as_quickly(built_mbit, mbit):
+    relay = Relay(0, 60, 0, None, 0, mbit)
+    model = built(replace(relay, payload_mbit=built_mbit))
+    model.request_mbit.value = mbit
+    flight = solve_model(model).trajectory
+    assert flight.delay_s == pytest.approx(FRESH(relay).delay_s, rel=5e-3)
+    sized = load_scenario("quick", {"traffic.payload_mbit": mbit})
+    assert_flyable(sized, uav_links(sized), flight, 0, 60)
+
+
+def test_the_model_of_a_relay_with_a_size_can_be_solved_again():
+    first = solve_relay(SCENARIO, replace(RELAY, payload_mbit=3), mesh=MESH)
+    again = solve_model(first.model).trajectory
+    assert again.delay_s == pytest.approx(first.trajectory.delay_s, rel=2e-3)
+
+
+@pytest.mark.parametrize(
+    ("relay", "name", "value"),
+    [
+        (RELAY, "time_weight", -1000),
+        (RELAY, "end_slack_m", -1),
+        (RELAY, "cost_scale_s", -1),
+        (RELAY, "request_mbit", 20),
+        (RELAY, "uav_deg", 20),
+        (RELAY, "tradeoff", 0.1),
+        (SIZED, "request_mbit", 0),
+        (replace(RELAY, end_deg=0), "end_is_point", 0.5),
+    ],
+)
+def test_a_parameter_that_is_out_of_range_or_not_there_is_refused(relay, name, value):
+    model = built(relay)
+    setattr(model, name, value)
     with pytest.raises(InputError, match=name):
         solve_model(model)
+
+
+def test_an_angle_for_an_end_that_is_no_point_is_refused():
+    model = build_model(load_scenario("quick", {"airspace.wind_mps": 5}), RELAY, MESH)
+    model.end_deg = 40
+    with pytest.raises(InputError, match="set end_is_point to 1"):
+        solve_model(model)
+
+
+def test_a_cap_below_the_speed_of_circling_names_the_setting_for_it():
+    with pytest.raises(InputError, match=r"15 m/s.*uav\.max_speed_mps"):
+        solve_relay(SCENARIO, RELAY, mesh=MESH, extend=partial(examples.speed_cap, most_mps=15))
+    model = built(discretised=False)
+    arc = model.approach
+    arc.cap = pyo.Constraint(arc.tau, rule=lambda arc, t: arc.airspeed_mps[t] <= 15)
+    discretise(model)
+    with pytest.raises(ComputationError, match=r"uav\.max_speed_mps"):
+        solve_model(model)
+
+
+@pytest.mark.parametrize("unit_m", [1e-3, 1, 1e6])
+def test_fatrop_takes_a_limit_in_any_unit(unit_m):
+    def leash(model, unit_m=unit_m):
+        def rule(arc, t):
+            return (arc.x_m[t] ** 2 + arc.y_m[t] ** 2) / unit_m**2 <= (600 / unit_m) ** 2
+
+        for arc in (model.approach, model.depart):
+            arc.leash = pyo.Constraint(arc.tau, rule=rule)
+
+    expected = RelaySolver(SCENARIO, mesh=MESH, extend=partial(leash, unit_m=600)).fly(RELAY)
+    flight = RelaySolver(SCENARIO, "fatrop", MESH, extend=leash).fly(RELAY)
+    assert flight.delay_s == pytest.approx(expected.delay_s, rel=5e-3)
+
+
+def test_the_manuals_multiplier_is_the_slope_of_the_least_delay(capsys):
+    page = (Path(__file__).parents[3] / "docs" / "extending.md").read_text("utf-8")
+    code = "".join(
+        re.findall(r"^```python\n(.*?)^```", page.partition("## One model")[2], re.S | re.M)
+    )
+    delays_s = []
+    for fence_m in (645, 655, 650):
+        exec(code.replace("650", str(fence_m)), names := {})
+        delays_s.append(pyo.value(names["model"].delay_s))
+    slope = float(capsys.readouterr().out.split()[-1])
+    assert slope == pytest.approx((delays_s[1] - delays_s[0]) / 10, rel=0.02) and slope < -0.01
 
 
 UNSOLVABLE = {

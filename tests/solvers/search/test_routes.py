@@ -152,3 +152,15 @@ def test_a_budget_that_the_wind_puts_out_of_reach_is_refused():
     gale = planned.scenario.model_copy(update={"airspace": site(wind_mps=40).airspace})
     with pytest.raises(InputError, match="budget of 1100 W is out of reach"):
         planned.flown_in(gale)
+
+
+@pytest.mark.parametrize(("wind_mps", "is_off"), [(54, True), (20, False)])
+def test_a_sweep_warns_just_where_a_gale_keeps_the_uav_from_its_route(wind_mps, is_off, caplog):
+    gn_m = np.array([600, 500j, -500j, -700])
+    scenario = site(gn_m, wind_mps=wind_mps, wind_from_deg=90)
+    (policy,) = sweep(scenario, [2000], CONTINUOUS).policies
+    flown = simulate(policy, poisson_requests(scenario, 60))
+    nodes = np.abs(flown.log.requests.gn_m[:, None] - gn_m).argmin(axis=1)
+    by_node_s = [flown.log.delay_s[flown.log.found_free & (nodes == n)].mean() for n in range(4)]
+    assert (np.mean(by_node_s) > 1.05 * policy.prediction.delay_s) == is_off
+    assert ("is off by roughly +" in caplog.text) == is_off
