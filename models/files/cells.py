@@ -9,7 +9,7 @@ import numpy as np
 
 from models.arrays import Floats, Indices
 from models.errors import InputError, InputNote
-from models.files.numbers import is_number, read_number
+from models.files.numbers import has_unit, is_number, read_number
 
 # A quarter of the memory of Python's strings.
 TEXT = np.dtypes.StringDType()
@@ -101,6 +101,14 @@ def listed(items: Iterable[object]) -> str:
     return ", ".join(texts[:_MOST_LISTED]) + f" and {more:,} more" * (more > 0)
 
 
+def unit_fault(text: str) -> str:
+    """The cause and the fix for a cell such as 23.5 Mbits/sec."""
+    return (
+        f"'{text[:40]}' is not a number, and units in cells are not read; write each column in one "
+        "unit, and name that in its heading, as in 'x (km)' or 'throughput (kbit/s)'"
+    )
+
+
 def _reading(texts: np.ndarray, mark: str) -> Floats:
     return np.fromiter((read_number(text, mark) for text in texts), float, len(texts))
 
@@ -118,5 +126,7 @@ def _fault_of(text: str) -> str:
         return f"'{text}' is too large; correct or delete the row"
     if is_number(text):
         return f"'{text}' has another decimal mark than the rows above; use one throughout"
+    if has_unit(text):
+        return unit_fault(text)
     shown = repr(text[:40]) if text else "an empty cell"
     return f"{shown} is not a number; correct or delete the row"

@@ -48,6 +48,12 @@ def read_angle(text: str, hemispheres: str | None = None) -> float | None:
     return -degrees if sign == "-" or letter in ("S", "W") else degrees
 
 
+def has_unit(text: str) -> bool:
+    """Whether `text` is a number and then a word, such as 23.5 Mbits/sec."""
+    found = re.fullmatch(r"(.*\d) ?[^\W\d_]+(/[a-z]+)?", text, re.I)
+    return bool(found and is_number(found[1]))
+
+
 def is_number(text: str) -> bool:
     """Whether `text` is a number with either decimal mark."""
     return any(pattern.fullmatch(text) for pattern in _PATTERNS.values())

@@ -9,10 +9,10 @@ from itertools import chain, islice, tee, zip_longest
 import numpy as np
 
 from models.errors import InputError
-from models.files.cells import TEXT, UNSAVED, Cells, listed
+from models.files.cells import TEXT, UNSAVED, Cells, listed, unit_fault
 from models.files.header import TextLine, with_header
 from models.files.names import Column
-from models.files.numbers import WKT, is_number, read_angle
+from models.files.numbers import WKT, has_unit, is_number, read_angle
 from models.files.text import lines_of
 from models.files.time_formats import evident_format, format_of, parts_of
 
@@ -95,6 +95,9 @@ def _find_start(
         clock = re.search(r"[^\t;,|\"]*\d:\d\d[^\t;,|\"]*", line)
         codes = format_of(clock[0].strip() if clock else "31/05/2024 10:00:00")
         fix += f", the time in seconds or as 2024-05-01T10:00:00, or give --time-format '{codes}'"
+    # With no row to go by, the separator is not known either.
+    if cell := next((c for mark in _SEPARATORS for c in _cells(line, mark) if has_unit(c)), None):
+        fix = unit_fault(cell)
     shown = f" in lines such as {line.strip()[:80]!r}" * bool(line)
     raise InputError(f"{source}, line {slips or number}: found no rows of numbers{shown}; {fix}")
 

@@ -229,3 +229,13 @@ def test_degrees_are_refused_unless_the_heading_says_metres(tmp_path, rows):
 def test_a_small_cell_in_metres_is_no_degrees(tmp_path, last):
     path = written(tmp_path, f"t,x,y\n0,8.5,47.3\n9,{last.real},{last.imag}")
     assert read_trace(path, 50).gn_m.tolist() == [8.5 + 47.3j, last]
+
+
+@pytest.mark.parametrize(
+    "rows",
+    ["10,23 Mbit/s\n900,4 kbit/s", "10 m;23,5\n1 km;4,1", "10,23\n500,9\n900,4 kbit/s"],
+)
+def test_units_in_cells_are_refused_as_such(tmp_path, rows):
+    (tmp_path / "a.csv").write_text(f"distance,rate\n{rows}\n")
+    with pytest.raises(InputError, match=r"units in cells are not read.*in its heading"):
+        load_scenario("quick", {"channel.table.gn_bs": tmp_path / "a.csv"})
