@@ -163,7 +163,7 @@ class TraceColumns(PositionColumns):
 class Uav(Section):
     """The rotary-wing airframe."""
 
-    height_m: float = _key(200.0, 1, 1e5, "H_U, flight height, above the BS antenna")
+    height_m: float = _key(200.0, 1, 1e5, "H_U, flight height above the ground")
     max_speed_mps: float = _key(55.0, 0.1, 1e3, "V_max, top speed")
     blade_power_w: float = _key(580.65, 1e-3, 1e7, "P1, blade profile power in hover")
     induced_power_w: float = _key(790.6715, 1e-3, 1e7, "P2, induced power in hover")
@@ -256,7 +256,8 @@ class Zone(NamedTuple):
     """One layer of a no-fly zone, or an outline of a fence: all within `radius_m` of a shape.
 
     `wkb` is that shape in WGS 84 degrees, in hex. Heights are above the ground, or None if unknown.
-    The layers of a zone share its `number` in the file.
+    The layers of a zone share its `number` in the file. Where the shape has chords for arcs, the
+    true outline lies within `error_m` of it.
     """
 
     name: str
@@ -267,19 +268,23 @@ class Zone(NamedTuple):
     floor_m: float | None = None
     ceiling_m: float | None = None
     number: int = 0
+    error_m: float = 0.0
 
 
 class Zones(FromFile):
     """The zones of a file that lie near the cell, whether or not they bind at the UAV's height.
 
     `kept` is the longitude, latitude and half-width in metres of the square that they were cut to.
-    `left_out` counts the file's other zones by reason.
+    `left_out` counts the file's other zones by reason. `read_with` has the airspace's
+    `property_settings` at the time, and `used_settings` the keys of those that applied to a zone.
     """
 
     zones: tuple[Zone, ...] = Field(repr=False, strict=False)
     has_fence: bool = False
     kept: tuple[float, float, float] | None = None
     left_out: tuple[tuple[str, int], ...] = ()
+    read_with: tuple[tuple[str, str], ...] = ()
+    used_settings: tuple[str, ...] = ()
 
 
 class Airspace(Section):
@@ -290,6 +295,16 @@ class Airspace(Section):
     clearance_m: float = _key(10.0, 0, 1e4, "distance to keep from every zone and from the fence")
     wind_mps: float = _key(0.0, 0, 1e3, "speed of a steady wind")
     wind_from_deg: float = _key(0.0, 0, 360, "where it comes from, clockwise from north")
+    radius_property: str | None = _text("the property with a zone's radius, or its buffer")
+    radius_unit: str | None = _text("its unit where the file states none: m, km, ft, yd, mi or NM")
+    floor_property: str | None = _text("the property with a zone's bottom, above the ground")
+    ceiling_property: str | None = _text("the property with a zone's top, above the ground")
+    height_unit: str | None = _text("the unit of both where the file states none")
+
+    @property
+    def property_settings(self) -> dict[str, str]:
+        """Those that are set of the keys that say how to read a zone's properties."""
+        return {key: value for key, value in self if key.endswith(("_property", "_unit")) and value}
 
     @property
     def files(self) -> dict[str, Zones]:

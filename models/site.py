@@ -290,6 +290,24 @@ def to_wgs84(points: Points, crs: "CRS | str") -> Points:
     return _applied(_transformer(crs).transform, points)
 
 
+def datum_doubt(point: complex, crs: "CRS") -> str | None:
+    """A note, if pyproj knows no shift from a CRS's datum to WGS 84 at a point, and makes none."""
+    from pyproj.exceptions import ProjError
+
+    to_wgs84(np.array([point]), crs)
+    try:
+        operation = _transformer(crs).get_last_used_operation()
+    except ProjError:  # it had no choice to make
+        operation = _transformer(crs)
+    if "ballpark" not in operation.description.lower():
+        return None
+    return (
+        f"pyproj knows no shift from its datum ({crs.datum.name if crs.datum else crs.name}) to "
+        "WGS 84 here, so its positions may be hundreds of metres off; save it in WGS 84, or in a "
+        "CRS with an EPSG code"
+    )
+
+
 def _map_about(origin: complex) -> Any:
     """The azimuthal equidistant map keeps each distance and bearing from its origin true."""
     from pyproj import Proj

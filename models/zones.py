@@ -54,7 +54,7 @@ def obstacles_of(scenario: Scenario) -> tuple[Obstacle, ...]:
     for key, file in scenario.airspace.files.items():
         verdicts = verdicts_on(scenario, key)
         own = [
-            _clipped(scenario, zone.name, shape, zone.radius_m)
+            _clipped(scenario, zone.name, shape, zone.radius_m + zone.error_m)
             for zone, shape, status in verdicts
             if status == BINDS
         ]
@@ -71,6 +71,11 @@ def verdicts_on(scenario: Scenario, key: str) -> list[Verdict]:
     import shapely
 
     file, bs_degrees = scenario.airspace.files[key], bs_on_map(scenario, f"airspace.{key}")
+    if changed := changed_property_settings(file, scenario):
+        raise InputError(
+            f"airspace.{key} holds the zones of {file.name} as they were read with another "
+            f"{' and '.join(changed)}; read the file again in a new sweep"
+        )
     if not holds_enough(file, scenario):
         raise InputError(
             f"airspace.{key} holds only what {file.name} has near the cell that it was read for, "
@@ -87,7 +92,7 @@ def verdicts_on(scenario: Scenario, key: str) -> list[Verdict]:
 
 def _status(scenario: Scenario, zone: Zone, away_m: float) -> str:
     height_m, clearance_m = scenario.uav.height_m, scenario.airspace.clearance_m
-    if away_m > zone.radius_m + clearance_m:
+    if away_m > zone.radius_m + zone.error_m + clearance_m:
         return TOO_FAR
     if zone.is_fence:
         return FENCE
@@ -123,7 +128,8 @@ def _beyond_fence(scenario: Scenario, key: str, outlines: list[Verdict]) -> list
             f"airspace.{key}: the fence in {file.source} lies wholly outside the cell; check "
             "cell.bs_lat and cell.bs_lon, and that latitude and longitude are not swapped"
         )
-    outside = _clipped(scenario, FENCE, square(_reach_m(scenario)) - inside, 0.0)
+    error_m = max(each.zone.error_m for each in outlines)
+    outside = _clipped(scenario, FENCE, square(_reach_m(scenario)) - inside, error_m)
     binds = outside.shape.dwithin(square(FLIGHT_BOX * radius_m), outside.keep_m)
     return [outside._replace(is_fence=True)] if binds else []
 
@@ -148,8 +154,16 @@ def _reach_m(scenario: Scenario) -> float:
     return _CLIP_BOX * scenario.cell.radius_m + scenario.airspace.clearance_m
 
 
+def changed_property_settings(file: Zones, scenario: Scenario) -> list[str]:
+    """The keys that now say otherwise how to read a file's properties than when it was read."""
+    changes = set(file.read_with) ^ set(scenario.airspace.property_settings.items())
+    return sorted({f"airspace.{key}" for key, _ in changes})
+
+
 def holds_enough(file: Zones, scenario: Scenario) -> bool:
     """Whether what was kept of a file has every zone that could bind in a scenario."""
+    if changed_property_settings(file, scenario):
+        return False
     if file.kept is None:
         return True
     lon, lat, reach_m = file.kept

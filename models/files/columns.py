@@ -20,6 +20,11 @@ def as_named(cells: Cells, column: Column) -> Column:
     for name, unit in [(given, ""), *([with_unit.groups()] if with_unit else [])]:
         places = [at for at, text in cells.headings.items() if text.lower() == name.lower()]
         places = places or [at for at in cells.headings if str(at + 1) == name]
+        if not places and cells.row_word == "feature":  # GDAL shows KML's "a b" as a_b
+            laundered = {
+                at: re.sub(rb"\W", b"_", text.encode()) for at, text in cells.headings.items()
+            }
+            places = [at for at, text in laundered.items() if text.decode().lower() == name.lower()]
         if len(places) == 1:
             return column._replace(place=places[0], said=unit or cells.headings[places[0]])
     cause = f"{cells.section}.{column.name} is '{given}', which does not head one column of values"

@@ -1,120 +1,138 @@
-"""The features of a GIS file: JSON, KML, KMZ, GPX, GeoPackage, or a shapefile, zipped or not.
+"""The features of a GIS file: JSON, KML, GPX, GeoPackage or a shapefile, or an archive of them.
 
-GDAL would follow a URL, a /vsi path or a file that points to others. So it only sees copies,
-under names of our own, of files whose contents were found to be in one of these formats.
+Whatever is in a file becomes a feature, or is named in a note, or has the file refused.
 """
 
 import json
 import re
-import tempfile
-import warnings
-import zipfile
-from collections.abc import Callable, Iterator
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
-from io import BytesIO
-from pathlib import Path
-from xml.etree import ElementTree
+from pathlib import Path, PurePosixPath
+
+from shapely.errors import ShapelyError
 
 from models.errors import InputError
+from models.files import kml
+from models.files.archives import Member, members_of
 from models.files.cells import listed
-from models.files.json_features import Feature, Volume, json_features
-from models.files.text import as_text, check_unpacked_size, read_bytes
+from models.files.formats import FORMATS, format_of
+from models.files.gpx import gpx_features
+from models.files.json_features import json_features
+from models.files.markup import tag_of, xml_tree
+from models.files.shapes import Feature, Note
+from models.files.text import as_text
 
-_SHAPEFILE, _SQLITE, _ZIP = b"\0\0\x27\x0a", b"SQLite format 3", b"PK\x03\x04"
-_MARKUP = re.compile(rb'\{"|\[[{\[]|<(\?xml|!--|kml|gpx|OGR)')
-_IN_ARCHIVES = (".kml", ".shp", ".gpkg", ".geojson", ".gpx")
-_SIDECARS = (".shx", ".dbf", ".prj", ".cpg", ".gpkg-wal")
-
-
-def has_features(raw: bytes) -> bool:
-    """Whether a file's contents are for this reader to read or refuse."""
-    if raw.startswith(_ZIP):
-        return any(suffix.encode() in raw.lower() for suffix in _IN_ARCHIVES)
-    start = raw[:4096].translate(None, b"\0\xef\xbb\xbf\xfe\xff \t\r\n")  # in any Unicode encoding
-    return raw.startswith((_SHAPEFILE, _SQLITE)) or bool(_MARKUP.match(start))
+_MUST_BE_READ = (".kml", ".kmz", ".shp", ".gpkg", ".geojson", ".plan", ".gpx", ".zip")
+_SIGNS = {
+    "xml": re.compile(rb"<(\w+:)?(kml|gpx|Placemark)\b"),
+    "json": re.compile(rb'"(features|geometry|coordinates|UASZoneList|geoFence|rings|error)"\s*:'),
+}
+_ICONS = (".png", ".jpg", ".jpeg", ".gif", ".bmp", ".xsl")
 
 
-def read_features(
-    path: Path, note: Callable[[str], None], layer: str | None = None, also: tuple[str, ...] = ()
-) -> list[Feature]:
+def read_features(path: Path, note: Note, layer: str | None = None) -> list[Feature]:
     """Every feature of a layer, or of all. `note` is told of whatever may be missing from them.
 
-    In an archive, `also` has the endings of further files to read.
+    Each file of an archive is a layer, and a layer includes those inside it.
     """
-    try:
-        with warnings.catch_warnings(record=True, action="always") as complaints:
-            datasets = _datasets(path, _IN_ARCHIVES + also)
-            found = [each for files in datasets for each in _read(files, path, note)]
-    except InputError:
-        raise
-    except Exception as error:  # a damaged file can fail anywhere in GDAL or a parser
-        cause = re.sub(r"\S*/copy\.\w+'?", path.name, str(error)).split(";")[0].split(". ")[0]
-        formats = "GeoJSON, KML, GPX, GeoPackage, or a shapefile with its .shx, .dbf and .prj"
-        raise InputError(f"cannot read {path} ({cause}); save it again as {formats}") from None
-    for text in {str(each.message) for each in complaints if each.category is RuntimeWarning}:
-        note(f"GDAL says: {text}")
-    if layer and layer not in (layers := dict.fromkeys(each.layer for each in found)):
+    with _refusing(str(path), path.name):
+        members = members_of(path, note)
+    others = [each.name for each in members if not _is_gis_file(each)]
+    members = [each for each in members if _is_gis_file(each)]
+    files = {PurePosixPath(each.name).name for each in members} - {""}
+    found = []
+    for member, own in zip(members, _layer_names(members, path), strict=True):
+        with _refusing(f"{member.name} in {path}".removeprefix(" in "), member.name or path.name):
+            features = _read(member, path, _about(member, note, len(members)), files)
+            found += [each._replace(layers=(own, *each.layers), member=own) for each in features]
+    if any(each.format == "kml" for each in found):
+        others = [name for name in others if not name.lower().endswith(_ICONS)]
+    if others and layer is None:
+        note(f"its member(s) {listed(others)} are in no GIS format that is read")
+    layers = dict.fromkeys(name for each in found for name in each.layers)
+    if layer in layers:
+        # A layer that is named like its file is meant, and not the whole file.
+        has_inner = {each.member for each in found if layer in each.layers[1:]}
+        return [each for each in found if layer in each.layers[each.member in has_inner :]]
+    if layer not in (None, path.stem):
         raise InputError(f"{path} has no layer '{layer}'; its layers: {listed(layers) or 'none'}")
-    return [each for each in found if layer in (None, each.layer)]
+    return found
 
 
 @contextmanager
 def blaming(path: Path, name: str) -> Iterator[None]:
     """Name a feature in any fault that the block finds in it."""
+    faults = ValueError, TypeError, LookupError, AttributeError, ArithmeticError, RecursionError
     try:
         yield
-    except (ValueError, TypeError, LookupError, AttributeError, RecursionError) as error:
+    except InputError:
+        raise
+    except (*faults, ShapelyError) as error:
         cause = f"it has no {error}" if isinstance(error, KeyError) else error
         raise InputError(f"{path}: cannot read {name} ({cause}); correct or delete it") from None
 
 
-def _datasets(path: Path, members: tuple[str, ...]) -> Iterator[dict[str, bytes]]:
-    """The contents of each main file under "", and of those that go with it under their suffix."""
-    raw = read_bytes(path)
-    if not raw.startswith(_ZIP):
-        beside = (each for each in path.parent.iterdir() if each.stem == path.stem)
-        sidecars = {each.suffix.lower(): each for each in beside}
-        yield {"": raw} | {end: read_bytes(sidecars[end]) for end in _SIDECARS if end in sidecars}
-        return
-    archive = zipfile.ZipFile(BytesIO(raw))
-    check_unpacked_size(archive, path)
-    names = {name.lower(): name for name in archive.namelist() if "__MACOSX" not in name}
-    for name in (name for name in names if name.endswith(members)):
-        parts = {"": name} | {end: name.rpartition(".")[0] + end for end in _SIDECARS}
-        yield {end: archive.read(names[part]) for end, part in parts.items() if part in names}
+@contextmanager
+def _refusing(where: str, name: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:  # a damaged file can fail anywhere in GDAL or a parser
+        cause = re.sub(r"\S*/copy\.\w+'?", lambda _: name, str(error)).split(";")[0].split(". ")[0]
+        fix = f"download it again, or save it as {FORMATS}"
+        raise InputError(f"cannot read {where} ({cause}); {fix}") from None
 
 
-def _read(files: dict[str, bytes], path: Path, note: Callable[[str], None]) -> Iterator[Feature]:
-    raw = files.pop("")
-    if raw.startswith(_SHAPEFILE):
-        suffix = ".shp"
-        if ".dbf" not in files:
-            note("its .dbf file is missing, so the features have no properties")
-    elif raw.startswith(_SQLITE) and raw[68:70] == b"GP":
-        suffix = ".gpkg"
-    elif (text := as_text(raw, path, plain=False).lstrip("\ufeff \t\r\n")).startswith("<"):
-        suffix = "." + ElementTree.fromstring(text).tag.rpartition("}")[2]
-        if suffix not in (".kml", ".gpx"):
-            raise ValueError("this XML is neither KML nor GPX")
-        if "<NetworkLink" in text:
-            note("its network links are not followed")
-    else:
-        yield from (each._replace(layer=path.stem) for each in json_features(json.loads(text)))
-        return
+def _is_gis_file(member: Member) -> bool:
+    """An archive may hold other XML and JSON, such as its metadata."""
+    if not member.name or member.name.lower().endswith(_MUST_BE_READ):
+        return True
+    if (kind := format_of(member.raw)) in _SIGNS:
+        return bool(_SIGNS[kind].search(member.raw.replace(b"\0", b"")))
+    return kind in ("shp", "gpkg")
 
-    import pyogrio.raw
-    import shapely
 
-    with tempfile.TemporaryDirectory() as folder:
-        for end, contents in (files | {suffix: raw}).items():
-            Path(folder, f"copy{end}").write_bytes(contents)
-        copy = str(Path(folder, f"copy{suffix}"))
-        for layer, _ in pyogrio.list_layers(copy):
-            about, ids, shapes, columns = pyogrio.raw.read(
-                copy, layer=layer, force_2d=True, return_fids=True, datetime_as_string=True
-            )
-            shapes = [None] * len(ids) if shapes is None else shapely.from_wkb(shapes, "fix")
-            for shape, *values in zip(shapes, *(each.tolist() for each in columns), strict=True):
-                properties = dict(zip(about["fields"], values, strict=True))
-                name = path.stem if layer == "copy" else layer
-                yield Feature(properties, [Volume(shape)], about["crs"], name)
+def _layer_names(members: list[Member], path: Path) -> list[str]:
+    """A file's name alone, or with its folder and suffix where two share one."""
+    stems = [PurePosixPath(each.name).stem or path.stem for each in members]
+    counts = Counter(stems)
+    return [
+        each.name if counts[stem] > 1 else stem for each, stem in zip(members, stems, strict=True)
+    ]
+
+
+def _about(member: Member, note: Note, members: int) -> Note:
+    return note if members == 1 else lambda text: note(f"in {member.name}, {text}")
+
+
+def _read(member: Member, path: Path, note: Note, files: Collection[str]) -> Iterable[Feature]:
+    if (kind := format_of(member.raw)) in ("shp", "gpkg"):
+        from models.files.gdal_features import geopackage_features, shapefile_features
+
+        reader = shapefile_features if kind == "shp" else geopackage_features
+        return reader(member.raw, member.sidecars, note)
+    if kind == "json":
+        text = as_text(member.raw, path, plain=False).lstrip("\ufeff \t\r\n")
+        return json_features(json.loads(text, object_pairs_hook=_without_loss), note)
+    if kind != "xml":
+        raise ValueError("its contents are in no GIS format")
+    if (tag := tag_of(root := xml_tree(member.raw, path))) in kml.ROOTS:
+        return kml.kml_features(root, note, files)
+    if "exception" in tag or tag == "error":
+        raise ValueError(
+            f"it is a server's error: {' '.join(''.join(root.itertext()).split()):.200}"
+        )
+    if tag != "gpx":
+        raise ValueError(f"its XML is <{root.tag}>, and neither KML nor GPX")
+    return gpx_features(root)
+
+
+def _without_loss(pairs: list[tuple[str, object]]) -> dict[str, object]:
+    """Of two members with one name, Python keeps only the last."""
+    if len(members := dict(pairs)) < len(pairs):
+        for key, value in pairs:
+            if isinstance(value, list | dict) and value != members[key]:
+                raise ValueError(f"its JSON has '{key}' twice in one object")
+    return members

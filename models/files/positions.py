@@ -13,7 +13,14 @@ from models.files.coordinates import read_points
 from models.files.names import Column
 from models.files.units import words_of
 from models.scenario import Cell
-from models.site import Positions, could_be_degrees, from_crs, look_like_degrees, map_crs
+from models.site import (
+    Positions,
+    could_be_degrees,
+    datum_doubt,
+    from_crs,
+    look_like_degrees,
+    map_crs,
+)
 
 # A site within this share of the cell's radius is more likely in other units than real.
 _SMALL = 0.02
@@ -69,7 +76,10 @@ def _read(cells: Cells, kind: list[Column], cell: Cell, with_gaps: bool) -> Posi
     if crs and (name != "lon" or crs.is_geographic):
         if own and cell.crs and not crs.equals(cell.crs):
             cells.notes.append(f"it is read in its own CRS, {crs.name}, and not in cell.crs")
-        return from_crs(points, unit, crs, cell, cells.name_of)
+        positions = from_crs(points, unit, crs, cell, cells.name_of)
+        if positions.in_degrees and not with_gaps and (doubt := datum_doubt(points[0], crs)):
+            cells.notes.append(doubt)
+        return positions
     if name == "lon":
         return Positions(points, True, cells.name_of, "degrees")
     if unit is None and look_like_degrees(points, cell):

@@ -13,12 +13,13 @@ from pydantic.fields import FieldInfo
 
 from models.errors import InputError, nearest_name
 from models.files.curves import read_curve
+from models.files.lengths import UNIT_CHOICES, UNITS_M, squeezed
 from models.files.nodes import read_nodes
 from models.files.numbers import read_number
 from models.files.text import as_text, lines_of, read_bytes
-from models.scenario import Curve, FromFile, Scenario, Section, Zones
+from models.scenario import Curve, FromFile, Scenario, Section
 from models.site import map_crs, site_of
-from models.zones import check_same_zones, holds_enough
+from models.zones import changed_property_settings, check_same_zones
 
 SCENARIO_VERSION = 1
 # Values that TOML rejects but whose meaning is plain: True, 1,5, .5, 010.
@@ -55,6 +56,11 @@ _EXAMPLES = {
     "crs": "EPSG:2263",
     "zones": "zones.geojson",
     "fence": "fence.kml",
+    "radius_property": "buffer",
+    "radius_unit": "km",
+    "floor_property": "min_alt",
+    "ceiling_property": "max_alt",
+    "height_unit": "ft",
 }
 
 
@@ -91,6 +97,11 @@ def flown_scenario(planned: Scenario, overrides: Mapping[str, Any]) -> Scenario:
     if files := planned.airspace.files:  # which a policy holds, so they are never read again
         unset = dict.fromkeys(("traffic.nodes", "airspace.zones", "airspace.fence"))
         bare = changed_scenario(planned, {**overrides, **unset})
+        for changed in filter(None, (changed_property_settings(f, bare) for f in files.values())):
+            raise InputError(
+                f"this policy holds its zones as they were read, so {' and '.join(changed)} "
+                "cannot change; run a new sweep to read them in another way"
+            )
         airspace = bare.airspace.model_copy(update=files)
         check_same_zones(planned, bare.model_copy(update={"airspace": airspace}))
         overrides = {f"airspace.{key}": file for key, file in files.items()} | dict(overrides)
@@ -150,20 +161,14 @@ def _scenario(settings: dict[str, _Setting], overrides: Mapping[str, Any]) -> Sc
     except ValidationError as error:
         raise InputError("\n".join(_explain(fault, settings) for fault in error.errors())) from None
     site_of(scenario)  # refuses nodes that the cell does not hold
-    return _with_zones(scenario, zones) if zones else scenario
+    if zones:
+        from models.files.zones import with_zones
 
-
-def _with_zones(scenario: Scenario, files: dict[str, Path | Zones]) -> Scenario:
-    """A file is read again if the cell has moved or grown beyond what was kept of it."""
-    from models.files.zones import account_for_zones, read_zones
-
-    for key, file in files.items():
-        if isinstance(file, Path):
-            files[key] = read_zones(file, scenario, key)
-        elif not holds_enough(file, scenario):
-            files[key] = read_zones(Path(file.source), scenario, key)
-    airspace = scenario.airspace.model_copy(update=files)
-    account_for_zones(scenario := scenario.model_copy(update={"airspace": airspace}))
+        return with_zones(scenario, zones)
+    if not _keys_like(overrides, "airspace.zones", "airspace.fence"):
+        for name in scenario.airspace.property_settings:
+            for key in _keys_like(overrides, f"airspace.{name}"):
+                raise InputError(f"{key} is for a file of zones; set airspace.zones, or drop it")
     return scenario
 
 
@@ -253,6 +258,8 @@ def _typed(key: str, setting: _Setting) -> Any:
                 f"{origin}{key} = {text[:60]} is no map grid or system of degrees that pyproj "
                 "knows; give a code such as EPSG:2263"
             )
+        if key.endswith("_unit") and squeezed(text) not in UNITS_M:
+            raise InputError(f"{origin}{key} must be {UNIT_CHOICES}, not {text[:60]!r}")
         return text
     if isinstance(value, str):
         value = _from_text(value.strip().strip("\"'"), f"{origin}{key}")

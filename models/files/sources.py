@@ -1,6 +1,5 @@
 """The cells of a text file, of a workbook's sheet, or of the points in a GIS file's layer."""
 
-import re
 import shlex
 from collections import Counter
 from collections.abc import Sequence
@@ -8,17 +7,16 @@ from pathlib import Path
 
 import numpy as np
 
+from models.arrays import Points
 from models.errors import InputError
 from models.files.cells import TEXT, Cells, listed
-from models.files.features import blaming, has_features, read_features
+from models.files.formats import has_features
 from models.files.names import Column, names
 from models.files.rows import split_text
 from models.files.text import as_text, file_and_part, read_bytes
 from models.files.units import stated_factors
 from models.files.workbooks import is_workbook, read_sheets
-
-# What GDAL adds to every KML feature, and to those of a GPX track.
-_GDAL_FIELDS = re.compile(r"tessellate|extrude|visibility|drawOrder|altitudeMode|track_\w*id")
+from models.site import datum_doubt, map_crs, to_wgs84
 
 
 def read_cells(path: Path, wanted: Sequence[Column]) -> Cells:
@@ -79,39 +77,58 @@ def _the_one(path: Path, parts: str, found: list[str]) -> str:
 
 def _of_features(path: Path, layer: str | None) -> Cells:
     """A row for each point: its WKT, then its feature's properties."""
-    import shapely
+    from models.files.features import blaming, read_features
+    from models.zones import parts_of
 
     notes: list[str] = []
     source = str(path) + f"#{layer}" * bool(layer)
     points, left_out = [], Counter[str]()
     for number, feature in enumerate(read_features(path, notes.append, layer), 1):
         with blaming(path, f"feature {number}"):
-            parts = shapely.get_parts([each.shape for each in feature.volumes] or None)
-        for part in parts if len(parts) else [None]:
+            volumes = [each for each in feature.volumes if each.shape is not None]
+        parts = [(part, each.crs) for each in volumes for part in parts_of(each.shape)]
+        for part, crs in parts or [(None, None)]:
             if part and part.geom_type == "Point":
-                points.append((number, f"POINT ({part.x!r} {part.y!r})", feature))
+                points.append((number, complex(part.x, part.y), crs, feature))
             else:
                 left_out[f"{part.geom_type if part else 'no geometry'} in {feature.layer}"] += 1
     others = listed(f"{count:,} with {kind}" for kind, count in left_out.items())
     if not points:
-        found = f"features left out: {others or 'none'}"
+        found = "; ".join([f"features left out: {others or 'none'}", *notes])
         raise InputError(f"found no points in {source} ({found}); give each GN as a point")
-    numbers, shapes, owners = zip(*points, strict=True)
+    numbers, places, systems, owners = zip(*points, strict=True)
     layers = list(dict.fromkeys(each.layer for each in owners))
-    if path.suffix.lower() not in (".kml", ".kmz"):  # whose layers are only folders
+    if any(each.format != "kml" for each in owners):  # whose layers are only folders
         _the_one(path, "layers", layers)
+        _the_one(path, "layers", list(dict.fromkeys(each.member for each in owners)))
     elif len(layers) > 1:
         notes.append(f"the folders {listed(layers)} are all read; add #NAME to the path for one")
     if left_out:
         notes.append(f"only points are read, which leaves out features: {others}")
     if len(set(numbers)) < len(numbers):
         notes.append("each point of a multi-point counts as a row, with all of its properties")
+    xy, crs = _in_one_crs(np.array(places), systems, source, notes)
+    shapes = [f"POINT ({each.real!r} {each.imag!r})" for each in xy.tolist()]
     texts = [("geometry", np.array(shapes, TEXT))]
     for key in dict.fromkeys(key for each in owners for key in each.properties):
         values = (str(each.properties.get(key)).strip() for each in owners)
         column = np.array(["" if text in ("None", "nan") else text for text in values], TEXT)
-        if (column != "").any() and not _GDAL_FIELDS.fullmatch(key):
+        if (column != "").any():
             texts.append((key, column))
     headings, columns = (dict(enumerate(each)) for each in zip(*texts, strict=True))
-    crs = owners[0].crs
     return Cells(source, columns, headings, np.array(numbers), notes, crs=crs, row_word="feature")
+
+
+def _in_one_crs(
+    points: Points, systems: Sequence[str | None], source: str, notes: list[str]
+) -> tuple[Points, str | None]:
+    """The points and their CRS, which is WGS 84 if they come in several."""
+    if len(set(systems)) == 1:
+        return points, systems[0]
+    for name in dict.fromkeys(systems):
+        if not (crs := map_crs(name)):
+            raise InputError(f"{source}: pyproj knows no CRS {name!s:.60}; save the file in WGS 84")
+        rows = np.array([each == name for each in systems])
+        notes += filter(None, [datum_doubt(points[rows][0], crs)])
+        points[rows] = to_wgs84(points[rows], crs)
+    return points, "EPSG:4326"

@@ -9,6 +9,8 @@ from pathlib import Path
 from models.errors import InputError
 
 MAX_FILE_BYTES = 50_000_000
+# Higher, since XML is several times as long as the same rows in CSV.
+MAX_UNPACKED_BYTES = 5 * MAX_FILE_BYTES
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it starts with
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -32,9 +34,14 @@ def lines_of(text: str) -> Iterator[str]:
 
 def file_and_part(path: Path) -> tuple[Path, str | None]:
     """Split `book.xlsx#Sheet2` into a file and its sheet or layer, unless a file is so named."""
-    if not path.exists() and (named := re.fullmatch(r"(.+\.\w+)#(.+)", path.name)):
-        return path.with_name(named[1]), named[2]
-    return path, None
+    if path.exists():
+        return path, None
+    text = path.as_posix()
+    for mark in re.finditer(r"(?<=\w)#(?=.)", text):  # a layer's name may have a / or a # too
+        if (file := Path(text[: mark.start()])).is_file():
+            return file, text[mark.end() :]
+    named = re.fullmatch(r"(.+\.\w+)#(.+)", path.name)
+    return (path.with_name(named[1]), named[2]) if named else (path, None)
 
 
 def read_bytes(path: Path) -> bytes:
@@ -51,8 +58,8 @@ def read_bytes(path: Path) -> bytes:
 
 
 def check_unpacked_size(archive: zipfile.ZipFile, path: Path) -> None:
-    """The limit is higher, since XML is several times as long as the same rows in CSV."""
-    if sum(part.file_size for part in archive.infolist()) > (limit := 5 * MAX_FILE_BYTES):
+    """Refuse a workbook that is over the limit."""
+    if sum(part.file_size for part in archive.infolist()) > (limit := MAX_UNPACKED_BYTES):
         raise InputError(f"{path} unpacks to over {limit // 10**6} MB; save the data as CSV")
 
 
