@@ -59,7 +59,8 @@ def kml_features(root: Element, note: Note, read_anyway: Collection[str] = ()) -
             elif tag in ("networklink", "update"):
                 links = descendants(element, "href", "targethref")
                 link = text_of(links[0]) if links else ""
-                is_local = "://" not in link and PurePosixPath(unquote(link)).name in read_anyway
+                is_inside = not (":" in link or link.startswith(("/", "..")))
+                is_local = is_inside and PurePosixPath(unquote(link)).name in read_anyway
                 if tag == "update" or not is_local:
                     remarks[tag].append(name or link[:80] or element.tag)
             elif _is_placemark(element):

@@ -30,10 +30,19 @@ def unwrapped(shape: Any) -> Any:
     is_frame = ((steps == 360) & (np.roll(along_side, 1) | np.roll(along_side, -1))).any()
     is_short = np.abs(np.diff(lon % 360)).max() <= 180 and steps.max() > _JUMP_DEG
     if is_frame or not is_short or np.ptp(lat) > 90:
-        return shape
+        return _with_holes_unwrapped(shape)
     short = shapely.transform(shape, lambda xy: np.c_[xy[:, 0] % 360, xy[:, 1]])
     has_hole_outside = np.ptp(shapely.get_coordinates(short)[:, 0]) > np.ptp(lon % 360)
     return shape if has_hole_outside else short
+
+
+def _with_holes_unwrapped(shape: Any) -> Any:
+    """A hole that jumps is cut from both sides of the map."""
+    drawn = [shapely.Polygon(ring) for ring in getattr(shape, "interiors", ())]
+    if (holes := list(map(unwrapped, drawn))) == drawn:
+        return shape
+    holes += [shapely.transform(hole, lambda xy: xy - [360, 0]) for hole in holes]
+    return valid(shapely.Polygon(shape.exterior)) - shapely.union_all(shapely.make_valid(holes))
 
 
 def could_cross_at(shape: Any, degrees: complex) -> bool:

@@ -175,7 +175,8 @@ def near_part(shape: Any, bs_degrees: complex, reach_m: float) -> Any:
     if not lons or south > lat + high or north < lat - high:
         return None
     pieces = []
-    for lon in lons:
+    # One that is wider than the globe, as a web map's mask is, would cover its own holes.
+    for lon in lons[:1] if east - west > 360 else lons:
         window = shapely.box(lon - wide, lat - high, lon + wide, lat + high)
         fine = window.segmentize(max(high, wide / 100))
         piece = shape if window.covers(shape) else valid(shape) & fine

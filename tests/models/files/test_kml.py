@@ -188,6 +188,8 @@ def test_a_kmz_gives_all_its_documents_with_no_note_on_its_links_and_icons(tmp_p
     found, notes = read(saved(tmp_path, zipped(members), "a.kmz"))
     assert_covers_just(found, POND, BARN)
     assert not notes
+    members["doc.kml"] = kml(ONE, xml("NetworkLink/Link/href", "../old/doc.kml"))
+    assert "../old/doc.kml are not followed" in read(saved(tmp_path, zipped(members)))[1]
 
 
 def test_a_column_of_kml_may_be_named_as_a_gis_shows_it(tmp_path):

@@ -92,7 +92,10 @@ WORLD = shapely.box(-180, -90, 180, 90)
 def test_a_mask_of_the_world_leaves_just_its_hole(tmp_path, lon):
     holes = [shapely.box(x - 0.004, -0.004, x + 0.004, 0.004) for x in (lon - 360, lon, lon + 360)]
     hole, place = shapely.union_all(holes), {"cell__bs_lat": 0, "cell__bs_lon": lon}
-    for shape, key in ((WORLD - hole, "zones"), (WORLD & hole, "fence")):
+    ring = shapely.transform(holes[1].exterior, lambda xy: (xy + 180) % 360 - 180)
+    masks = WORLD - hole, shapely.Polygon(WORLD.exterior, [ring])
+    masks += (shapely.box(-360, -90, 360, 90) - holes[1],)
+    for shape, key in (*((mask, "zones") for mask in masks), (WORLD & hole, "fence")):
         free = inside_of(read(saved(tmp_path, mapping(shape)), key, **place)[0])
         assert free.hausdorff_distance(shapely.box(-445.3, -442.3, 445.3, 442.3)) < 0.2
         assert free.geom_type == "Polygon"
