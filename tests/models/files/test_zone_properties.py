@@ -124,6 +124,8 @@ def test_a_changed_setting_is_read_again_or_refused(tmp_path):
     lower = {"airspace.ceiling_property": "cap", "airspace.height_unit": "ft"}
     assert obstacles_of(changed_scenario(scenario, lower)) == ()
     path.unlink()
+    held = scenario.airspace.zones
+    assert Zones.model_validate_json(held.model_dump_json()) == held  # as a policy stores them
     assert flown_scenario(scenario, {"airspace.radius_property": "ring"}) == scenario
     with pytest.raises(InputError, match=r"holds its zones.*airspace\.radius_unit"):
         flown_scenario(scenario, in_feet)

@@ -113,8 +113,10 @@ def test_every_feature_is_kept_or_counted_with_its_reason(tmp_path, reported):
         feature(BLOCK, type="NO_RESTRICTION"),
         {"type": "Feature", "geometry": None, "properties": None},
     )
+    with pytest.warns(InputNote, match="no shape to avoid: zone 10; 'height'"):
+        scenario = read(path)
     assert_obstacles(
-        read(path),
+        scenario,
         ("cable", cable, 10),
         ("mast", MAST, 10),
         ("ring", MAST, 85),
