@@ -3,9 +3,12 @@
 import difflib
 from collections.abc import Callable, Collection, Iterable
 from contextvars import ContextVar
+from pathlib import Path
 
 # A command sets this to show one line on each file of nodes or requests that it reads.
 reading_listener: ContextVar[Callable[[str], None]] = ContextVar("reading_listener")
+# It sets this to learn of every file that it reads, so that none of its outputs replaces one.
+files_read: ContextVar[set[Path]] = ContextVar("files_read")
 
 
 class InputError(ValueError):

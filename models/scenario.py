@@ -340,6 +340,13 @@ class Scenario(Section):
         """Λ / N, the rate in one UAV's sector."""
         return self.requests_per_s / self.swarm.uavs
 
+    @property
+    def file_names(self) -> set[str]:
+        """Those of its nodes, curves and zones, with and without a #sheet or #layer."""
+        curves = (getattr(self.channel.table, link) for link in LINKS)
+        files = filter(None, (self.traffic.nodes, *curves, *self.airspace.files.values()))
+        return {name for file in files for name in (file.name, file.name.partition("#")[0])}
+
     def reach_m(self, link: str) -> float:
         """The longest ground distance that `link` spans inside the cell."""
         return self.cell.radius_m * (2 if link == "gn_uav" else 1)

@@ -28,6 +28,7 @@ _WHAT_BINDS = (
 )
 # The polygon of a circle lies at most this far inside it.
 _ARC_ERROR_M = 0.1
+_FEW_VERTICES, _VERTICES_AT_ONCE = 1000, 50
 
 
 class Obstacle(NamedTuple):
@@ -203,10 +204,34 @@ def valid(shape: Any) -> Any:
     return shapely.make_valid(shape) | shape.buffer(0)
 
 
-def grown(shape: Any, by_m: float) -> Any:
-    """All within a distance of a shape."""
-    sides = max(8, math.ceil(0.6 * math.sqrt(by_m / _ARC_ERROR_M)))
-    return shape.buffer(by_m, quad_segs=sides) if by_m else shape
+def grown(shape: Any, by_m: float, sides: int | None = None) -> Any:
+    """All within a distance of a shape. A quarter of a circle gets so many `sides`."""
+    import shapely
+
+    if not by_m:
+        return shape
+    sides = sides or max(8, math.ceil(0.6 * math.sqrt(by_m / _ARC_ERROR_M)))
+    if shapely.get_num_coordinates(shape) <= _FEW_VERTICES:
+        return shape.buffer(by_m, quad_segs=sides)
+    # GEOS crosses each offset edge with every other, which takes minutes on a long, rough outline.
+    # A short first step smooths it, and each step takes it a piece at a time.
+    smooth = _grown_in_pieces(shape, by_m / 30, math.ceil(sides / 3)).simplify(by_m / sides**2 / 4)
+    return _grown_in_pieces(smooth, by_m * 29 / 30, sides)
+
+
+def _grown_in_pieces(shape: Any, by_m: float, sides: int) -> Any:
+    import shapely
+
+    parts = parts_of(shape)
+    areas = [part for part in parts if part.geom_type == "Polygon"]
+    lines = [*shapely.get_rings(areas), *(part for part in parts if part.geom_type != "Polygon")]
+    pieces = [
+        shapely.linestrings(xy[at : at + _VERTICES_AT_ONCE + 1]) if len(xy) > 1 else line
+        for line, xy in zip(lines, map(shapely.get_coordinates, lines), strict=True)
+        for at in range(0, max(len(xy) - 1, 1), _VERTICES_AT_ONCE)
+    ]
+    bands = shapely.buffer(pieces, by_m, quad_segs=sides)
+    return shapely.union_all([*areas, shapely.union_all(bands)])
 
 
 def parts_of(shape: Any) -> list[Any]:

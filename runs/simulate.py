@@ -91,6 +91,7 @@ def _simulate(args: argparse.Namespace) -> cli.Results:
     from runs.reports.picture_writer import Picture
     from runs.shell.console import progress_bar
     from runs.shell.output import check_file, json_text, write_file
+    from runs.shell.overwrites import refuse_overwrites
     from solvers.simulation import simulate
 
     planned = load_policy(args.policy)
@@ -110,15 +111,11 @@ def _simulate(args: argparse.Namespace) -> cli.Results:
         requests = poisson_requests(
             policy.scenario, _REQUESTS if args.requests is None else args.requests, args.seed
         )
+    tables = {"--csv": args.csv, "--geojson": args.geojson, "--track": args.track}
+    refuse_overwrites(args, [("--plot", args.plot), *tables.items()], planned.scenario.file_names)
     check_file(args.plot, "--plot", (".png", ".svg", ".pdf", ".gif"))
-    taken = {path.resolve() for path in (args.trace, args.policy, args.plot) if path}
-    files = policy.scenario.traffic.nodes, *policy.scenario.airspace.files.values()
-    names = {file.name.split("#")[0] for file in files if file}  # all that a policy knows of them
-    for flag, path in (("--csv", args.csv), ("--geojson", args.geojson), ("--track", args.track)):
+    for flag, path in tables.items():
         check_file(path, flag)
-        if path and (path.resolve() in taken or (path.name in names and path.exists())):
-            raise InputError(f"{flag} would overwrite {path}, which is in use; choose another name")
-        taken |= {path.resolve()} if path else set()
 
     with progress_bar("flying requests") as progress:
         result = simulate(

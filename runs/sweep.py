@@ -74,10 +74,12 @@ def _sweep(args: argparse.Namespace) -> cli.Results:
     scenario = flags.scenario_from(args)
 
     from runs.reports.pictures import pictures_of
+    from runs.reports.stale_files import replaceable
     from runs.reports.study import report_study
     from runs.reports.sweep import finish, report
     from runs.shell.console import progress_bar
     from runs.shell.output import check_folder
+    from runs.shell.overwrites import refuse_overwrites
     from solvers.optimise import Sweeper
     from solvers.settings import Method
     from solvers.studies import checked_cases
@@ -89,13 +91,13 @@ def _sweep(args: argparse.Namespace) -> cli.Results:
         raise InputError(f"a {args.when_busy} is for the delay of all requests; drop --objective")
     plots = not args.no_plots
     with closing(Sweeper(args.p_avg, method, flags.resources_from(args))) as sweeper:
-        if vary:
-            cases = checked_cases(sweeper, scenario, vary)
-            check_folder(args.out, "--out")
+        if not (cases := checked_cases(sweeper, scenario, vary) if vary else None):
+            sweeper.check(scenario)
+        refuse_overwrites(args, (("--out", path) for path in replaceable(args.out, bool(cases))))
+        check_folder(args.out, "--out")
+        if cases:
             yield from report_study(sweeper, cases, args.out, plots)
             return
-        sweeper.check(scenario)
-        check_folder(args.out, "--out")
         with progress_bar("solving relays") as progress:
             result = sweeper.sweep(scenario, progress)
         yield with_terms(report(result, sweeper, args.out, began_s))

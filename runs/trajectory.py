@@ -138,10 +138,15 @@ def _trajectory(args: argparse.Namespace) -> cli.Results:
     from runs.reports import trajectory as report
     from runs.reports.picture_writer import Picture
     from runs.shell.output import check_file, json_text, write_file
+    from runs.shell.overwrites import refuse_overwrites
     from solvers.relay.extensions import as_extension
     from solvers.relay.solver import solve_relay
 
     physics, mesh, solver = physics_of(scenario), Mesh(*args.mesh), flags.solver_from(args)
+    outputs = [("--plot", args.plot), ("--csv", args.csv)]
+    refuse_overwrites(
+        args, outputs + [("--write-nl", each) for each in report.nl_files(args.write_nl)]
+    )
     check_file(args.plot, "--plot", (".png", ".svg", ".pdf"))
     check_file(args.csv, "--csv")
     check_file(args.write_nl, "--write-nl")

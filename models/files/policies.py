@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 POLICY_FORMAT = "uav-relay policy"
 # Each format only adds to the one before, so one reader takes them all.
-POLICY_VERSION = 4
+POLICY_VERSION = 5
 _BY_RADIUS, _BY_STATE = ("uav_radius_m",), ("rule", "uav_radius_m", "gn_point")
 _WAITING = {
     "radial_mps": (("rule", "uav_radius_m"), "m/s", "radial velocity while waiting"),

@@ -6,7 +6,7 @@ import zipfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from models.errors import InputError
+from models.errors import InputError, files_read
 
 MAX_FILE_BYTES = 50_000_000
 # Higher, since XML is several times as long as the same rows in CSV.
@@ -46,6 +46,7 @@ def file_and_part(path: Path) -> tuple[Path, str | None]:
 
 def read_bytes(path: Path) -> bytes:
     """The contents of a file within the size limit."""
+    files_read.get(set()).add(path)
     try:
         with path.open("rb") as file:
             raw = file.read(min(path.stat().st_size or MAX_FILE_BYTES, MAX_FILE_BYTES) + 1)

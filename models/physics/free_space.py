@@ -11,7 +11,7 @@ import shapely
 
 from models.arrays import Indices, Mask, Points, as_pairs
 from models.errors import InputError
-from models.zones import Obstacle, parts_of, square
+from models.zones import Obstacle, grown, parts_of, square
 
 # A path may come this much nearer than its clearance, for rounding.
 TOLERANCE_M = 0.01
@@ -20,7 +20,6 @@ TOLERANCE_M = 0.01
 SLACK_M, STRAY_M = 0.25, 0.2
 # A prepared geometry builds its index as it is used, so GEOS crashes if two threads share one.
 GEOMETRY_LOCK = threading.RLock()
-_FEW_VERTICES, _VERTICES_AT_ONCE = 1000, 50
 _PROBES, _WORTH_PROBING = (np.arange(1, 65) * (5**0.5 - 1) / 2 % 1).reshape(-1, 8), 100
 _MANY_OBSTACLES, _PIXELS, _LINES_AT_ONCE = 30, 1024, 10_000
 
@@ -126,22 +125,4 @@ def _with_clearance(obstacle: Obstacle) -> Any:
     """An obstacle with all of its clearance but half the tolerance, and less on its arcs."""
     error_m = TOLERANCE_M / 2
     reach_m = max(obstacle.keep_m - error_m, error_m / 10)
-    if shapely.get_num_coordinates(obstacle.shape) <= _FEW_VERTICES:
-        return obstacle.shape.buffer(reach_m, quad_segs=math.ceil(math.sqrt(reach_m / error_m)))
-    # GEOS crosses each offset edge with every other, which takes minutes on a long, rough outline.
-    # A short first step smooths it, and each step takes it a piece at a time.
-    smooth = _buffered_in_pieces(obstacle.shape, reach_m / 30, error_m / 4).simplify(error_m / 4)
-    return _buffered_in_pieces(smooth, reach_m * 29 / 30, error_m / 2)
-
-
-def _buffered_in_pieces(shape: Any, by_m: float, error_m: float) -> Any:
-    parts = parts_of(shape)
-    areas = [part for part in parts if part.geom_type == "Polygon"]
-    lines = [*shapely.get_rings(areas), *(part for part in parts if part.geom_type != "Polygon")]
-    pieces = [
-        shapely.linestrings(xy[at : at + _VERTICES_AT_ONCE + 1]) if len(xy) > 1 else line
-        for line, xy in zip(lines, map(shapely.get_coordinates, lines), strict=True)
-        for at in range(0, max(len(xy) - 1, 1), _VERTICES_AT_ONCE)
-    ]
-    bands = shapely.buffer(pieces, by_m, quad_segs=math.ceil(math.sqrt(by_m / error_m)))
-    return shapely.union_all([*areas, shapely.union_all(bands)])
+    return grown(obstacle.shape, reach_m, sides=math.ceil(math.sqrt(reach_m / error_m)))

@@ -47,11 +47,13 @@ def _paper(args: argparse.Namespace) -> cli.Results:
     from runs.reports.picture_writer import Picture
     from runs.shell.console import progress_bar
     from runs.shell.output import check_folder, write_file
+    from runs.shell.overwrites import refuse_overwrites
 
     wanted = sorted({each for named in args.only or [_FIGURES] for each in named})
     experiments, resources = Experiments(args.published, args.quick), flags.resources_from(args)
     scenario = experiments.scenario()
     curves = "the published curves" if args.published else "the equations"
+    refuse_overwrites(args, (("--out", path) for path in args.out.glob("figure[-s]*")))
     check_folder(args.out, "--out")
 
     def save(name: str, plot: str, *arguments: object) -> None:

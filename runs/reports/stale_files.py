@@ -2,7 +2,7 @@
 
 import logging
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -13,11 +13,20 @@ from models.files.cells import listed
 from models.files.policies import load_policy
 
 _OF_A_SWEEP = re.compile(r"sweep\.csv|run\.json|tables\.nc")
-_OTHER_RESULTS = re.compile(
-    r"policy-.+\.nc|study\.(csv|png)|\d+-[a-z_.]+=.*|(delay-power|curves|dual-convergence"
-    r"|waiting-policy|relay-map|site-map|trajectories|queue-policy)\.png"
+_POLICY_OR_PICTURE = re.compile(
+    r"policy-.+\.nc|(delay-power|curves|dual-convergence|waiting-policy|relay-map|site-map"
+    r"|trajectories|queue-policy)\.png"
 )
+_OF_A_STUDY = re.compile(r"study\.(csv|png)|\d+-[a-z_.]+=.*")
 _log = logging.getLogger(__name__)
+
+
+def replaceable(folder: Path, is_study: bool) -> Iterator[Path]:
+    """The files now in a folder that have the name of one that a sweep or a study writes."""
+    kinds = [_OF_A_STUDY] if is_study else [_OF_A_SWEEP, _POLICY_OR_PICTURE]
+    for path in folder.glob("*"):
+        if any(kind.fullmatch(path.name) for kind in kinds):
+            yield from replaceable(path, False) if is_study and path.is_dir() else [path]
 
 
 def warn_of_stale_files(folder: Path, written: Collection[Path], policy: Policy | None) -> None:
@@ -25,12 +34,11 @@ def warn_of_stale_files(folder: Path, written: Collection[Path], policy: Policy 
 
     A sweep gives one `policy` of its own. Others that differ in their budget alone belong with it.
     """
+    kinds = _POLICY_OR_PICTURE, _OF_A_STUDY, *[_OF_A_SWEEP] * (not policy)
     names = [
         path.name
         for path in sorted(folder.iterdir())
-        if (
-            _OTHER_RESULTS.fullmatch(path.name) or (_OF_A_SWEEP.fullmatch(path.name) and not policy)
-        )
+        if any(kind.fullmatch(path.name) for kind in kinds)
         and path not in written
         and not (policy and _is_planned_alike(path, policy))
     ]

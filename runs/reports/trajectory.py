@@ -106,6 +106,14 @@ def path_csv(flight: Trajectory) -> str:
     return csv_text(_path(flight) | {"speed_mps": [*flight.speed_mps, ""], "arc": [*arcs, ""]})
 
 
+def nl_files(path: Path | None) -> list[Path]:
+    """All that `write_nl` writes."""
+    if path is None:
+        return []
+    stem = str(path).removesuffix(".nl")
+    return [path, Path(f"{stem}.row"), Path(f"{stem}.col")]
+
+
 def write_nl(model: Any, path: Path) -> None:
     """The model in AMPL's format, with its names in .row and .col files beside it."""
     options = {"symbolic_solver_labels": True}

@@ -12,7 +12,7 @@ from collections.abc import Callable, Generator, Iterator
 from functools import cache
 from typing import Any
 
-from models.errors import ComputationError, InputError, InputNote, reading_listener
+from models.errors import ComputationError, InputError, InputNote, files_read, reading_listener
 from solvers.runtime.interrupts import insistent_interrupt
 from solvers.runtime.threads import ONE_BLAS_THREAD
 
@@ -105,12 +105,14 @@ def _as_a_command() -> Iterator[None]:
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)  # nor need they be scanned on the way out
     token = reading_listener.set(cache(lambda line: print(f"read {line}", file=sys.stderr)))
+    files_token = files_read.set(set())
     try:
         with warnings.catch_warnings(action="default", category=InputNote):
             warnings.showwarning = show_notes_plainly  # type: ignore[assignment]
             yield
     finally:
         reading_listener.reset(token)
+        files_read.reset(files_token)
         gc.set_threshold(*thresholds)
         for name in ONE_BLAS_THREAD.keys() - environment.keys():
             del os.environ[name]

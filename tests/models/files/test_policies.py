@@ -28,7 +28,7 @@ def test_other_newer_and_broken_files_are_refused(policy, tmp_path):
     save_policy(policy, path)
     dataset, raw = xr.load_dataset(path), path.read_bytes()
     for broken, cause in (
-        (dataset.assign_attrs(format_version=5), "upgrade"),
+        (dataset.assign_attrs(format_version=6), "upgrade"),
         (dataset.assign_attrs(format="other"), "not a policy"),
         (dataset.drop_vars("end_m"), "damaged"),
         (dataset.isel(gn_point=slice(3)), "damaged"),
