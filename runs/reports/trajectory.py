@@ -108,10 +108,7 @@ def path_csv(flight: Trajectory) -> str:
 
 def nl_files(path: Path | None) -> list[Path]:
     """All that `write_nl` writes."""
-    if path is None:
-        return []
-    stem = str(path).removesuffix(".nl")
-    return [path, Path(f"{stem}.row"), Path(f"{stem}.col")]
+    return [path, *(path.parent / f"{path.stem}.{end}" for end in ("row", "col"))] if path else []
 
 
 def write_nl(model: Any, path: Path) -> None:

@@ -59,7 +59,7 @@ def _coordinates(keys: list[bytes]) -> Floats:
     is_point = np.isfinite(end_deg)
     angles_rad = np.radians([uav_deg, gn_deg, np.where(is_point, end_deg, 0)])
     with np.errstate(all="ignore"):
-        places_m = [uav_m, gn_m, end_m] * np.exp(1j * angles_rad)
+        places_m = np.array([uav_m, gn_m, end_m]) * np.exp(1j * angles_rad)
         kinds = is_point, [key.endswith(WHOLE_FLIGHT) for key in keys]
         columns = [*places_m.real, *places_m.imag, 1e3 * time_weights(tradeoff), *kinds]
     return np.nan_to_num(np.column_stack(columns)).clip(-1e100, 1e100)
