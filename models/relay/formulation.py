@@ -2,35 +2,19 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
 import pyomo.environ as pyo
 
 from models.arrays import Points
 from models.physics.curves import Physics
+from models.relay.guess import Guess
 from models.relay.task import Leg, Mesh, Relay
 
 # A start strictly inside its limits saves iterations.
 GROUND_OF_AIR_SPEED = 0.97
 TOP_START_AIRSPEED = 0.99
 START_OF_SHORTEST_DURATION = 1.5
-
-
-@dataclass(frozen=True, eq=False)
-class Guess:
-    """A flight to start a solver from, with its time at the turns near the GN and near the BS.
-
-    `cost_s` is w Δ + E / P_max, which a strong wind can make negative. `scale_s` is the size of
-    that cost, against which it is compared with others. If it `has_rival`, the next guess goes
-    another way, and may well end up cheaper.
-    """
-
-    decode_loiter_s: float
-    forward_loiter_s: float
-    cost_s: float
-    scale_s: float
-    has_rival: bool = field(default=False, kw_only=True)
 
 
 class Formulation(ABC):

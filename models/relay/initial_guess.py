@@ -16,7 +16,7 @@ from scipy.integrate import cumulative_trapezoid
 
 from models.arrays import Floats, Points
 from models.physics.curves import Physics
-from models.relay.formulation import Guess
+from models.relay.guess import Guess
 from models.relay.task import Relay
 from models.relay.tradeoff import time_weight
 

@@ -13,7 +13,7 @@ import numpy as np
 from models.arrays import Indices, Points
 from models.physics.curves import Physics
 from models.physics.sky import Sky
-from models.relay.formulation import Guess
+from models.relay.guess import Guess
 from models.relay.task import Relay
 from models.relay.turns import possible_ends_m, possible_turns_m
 from models.relay.ways import STEPS, Cruise, Ways, cruise_at, interp_rows

@@ -14,7 +14,8 @@ from models.relay.arcs import at_nodes, check_airspeed_caps, moving_arcs, set_al
 from models.relay.collocation import collocate, is_discretised
 from models.relay.corridor import corridor_of
 from models.relay.ends import check_relay
-from models.relay.formulation import Formulation, Guess
+from models.relay.formulation import Formulation
+from models.relay.guess import Guess
 from models.relay.names import added_expressions, check_reserved, check_stated
 from models.relay.planar import Planar
 from models.relay.problem import continuous_model, resize

@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 
 from models.errors import ComputationError
 from models.relay.corridor import corridor_of
-from models.relay.formulation import Guess
+from models.relay.guess import Guess
 from models.relay.task import Relay, relay_cost_s
 from models.relay.trajectory import Trajectory
 from models.relay.values import fill_between_nodes, guesses_for, set_relay, set_scale, set_start

@@ -8,7 +8,7 @@ from typing import Any
 
 from models.relay.between_points import BetweenPoints
 from models.relay.edits import broken_row
-from models.relay.formulation import Guess
+from models.relay.guess import Guess
 from models.relay.names import added_rows, added_variables
 from models.relay.snapshot import assign
 from models.relay.task import MAX_ELEMENTS, Mesh, Relay

@@ -78,7 +78,9 @@ def baselines(
     if grids[0].share:
         places_m = _hover_places_m(physics, for_all)
     else:  # the middle line of a sector is its line of symmetry
-        places_m = {own[0]: own[0].best_of((physics.radius_m * _TOWARD_PLACE).astype(complex), for_all)}
+        places_m = {
+            own[0]: own[0].best_of((physics.radius_m * _TOWARD_PLACE).astype(complex), for_all)
+        }
     hover_w_s, hover_d_s = overall_s(
         {gns: gns.relay_s(at_m) for gns, at_m in places_m.items()}, for_all
     )

@@ -82,7 +82,10 @@ def test_shared_files_hold_the_zones_and_the_route_but_no_path(planned, tmp_path
     assert [each.name for each in obstacles_of(policy.scenario)] == ["block", "$pond$", "the fence"]
     assert policy.scenario.summary()["airspace"]["fence"] == "field.geojson"
     tables = xr.load_dataset(planned / "tables.nc")
-    assert tables.format_version == xr.load_dataset(planned / "policy-1300.nc").format_version == 4
+    assert (tables.format_version, xr.load_dataset(planned / "policy-1300.nc").format_version) == (
+        4,
+        5,
+    )
     assert tables.route_m.values[0] @ [1, 1j] == pytest.approx(policy.share.route_m)
     assert "along the route" in tables.uav_radius_m.long_name
     assert tables.uav_radius_m.max() == pytest.approx(abs(np.diff(policy.share.route_m)).sum())

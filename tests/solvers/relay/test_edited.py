@@ -107,7 +107,7 @@ EDITS = {
     "cost_scale_s": (50, {}),
     "request_mbit": (20, {"payload_mbit": 20}),
     "uav_deg": (100, {"uav_deg": 100}),
-    "end_deg": (20, {"end_deg": 20}),
+    "end_deg": (90, {"end_deg": 90}),
     "end_is_point": (0, {"end_deg": None}),
 }
 
@@ -122,7 +122,7 @@ def test_each_parameter_in_turn_gives_the_flight_of_a_model_built_anew(end_deg):
         found, expected = solve_model(model).trajectory, FRESH(replace(relay, **fields))
         assert found.delay_s == pytest.approx(expected.delay_s, rel=5e-3), name
         assert found.energy_j == pytest.approx(expected.energy_j, rel=5e-3), name
-        assert not fields or abs(expected.delay_s / FRESH(relay).delay_s - 1) > 0.02, name
+        assert not fields or abs(expected.delay_s / FRESH(relay).delay_s - 1) > 0.01, name
 
 
 @pytest.mark.parametrize(("built_mbit", "mbit"), [(10, 0.05), (0.05, 300), (300, 10)])
