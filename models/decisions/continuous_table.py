@@ -35,7 +35,8 @@ class ContinuousTable:
         """The flights solved so far."""
         columns = (self.delay_s, self.energy_j, self.end_m, self.tradeoff)
         delay_s, energy_j, end_m, tradeoff = (column.copy() for column in columns)
-        return Flights(delay_s, energy_j, end_m, tradeoff, np.isnan(self.asked_end_m))
+        is_free, is_solved = np.isnan(self.asked_end_m), self.status == Status.SOLVED
+        return Flights(delay_s, energy_j, end_m, tradeoff, is_free, is_solved)
 
     def has(self, candidate: Candidate) -> bool:
         """Whether this flight was asked for already."""

@@ -11,7 +11,8 @@ from models.arrays import Floats, Indices, Mask
 class Flights(NamedTuple):
     """Δ, E, end radius and T of flight f from each state, as [j, n, f]. NaN pads a short list.
 
-    `is_free` marks a flight that was left to end wherever is cheapest.
+    `is_free` marks a flight that was left to end wherever is cheapest, and `is_solved` one that is
+    no estimate or bound.
     """
 
     delay_s: Floats
@@ -19,11 +20,12 @@ class Flights(NamedTuple):
     end_m: Floats
     tradeoff: Floats
     is_free: Mask
+    is_solved: Mask
 
     @classmethod
     def hypothetical(cls, delay_s: Floats | float, energy_j: Floats, end_m: Floats) -> "Flights":
         """Flights that no relay was solved for, such as the best that a bound allows."""
-        return cls(*np.broadcast_arrays(delay_s, energy_j, end_m, np.nan, False))
+        return cls(*np.broadcast_arrays(delay_s, energy_j, end_m, np.nan, False, False))
 
     @classmethod
     def combined(cls, combine: Callable[..., Any], *each: "Flights") -> "Flights":

@@ -52,7 +52,8 @@ class Table:
             self.grid.tradeoff[q],
         )
         delay_s, energy_j, end_m, tradeoff = columns
-        return Flights(delay_s, energy_j, end_m, tradeoff, np.zeros(delay_s.shape, dtype=bool))
+        is_free = np.zeros(delay_s.shape, dtype=bool)
+        return Flights(delay_s, energy_j, end_m, tradeoff, is_free, ~np.isnan(delay_s))
 
     def relay(self, cell: list[int]) -> Relay:
         """The relay of a cell."""

@@ -12,7 +12,7 @@ from solvers.flight.strategy import Strategy, World
 from solvers.mdp.dual import DualMethod
 from solvers.mdp.objectives import Objective
 from solvers.mdp.planner import Planner
-from solvers.search.continuous import ContinuousSearch
+from solvers.search.continuous_no_queue import ContinuousNoQueueSearch
 from solvers.search.on_demand import OnDemandSearch
 from solvers.search.search import Search, TableSearch
 from solvers.sweep_result import Sweep
@@ -42,7 +42,7 @@ class Mode(ABC):
     searches: ClassVar[dict[str, type[Search]]] = {
         "on-demand": OnDemandSearch,
         "full": TableSearch,
-        "continuous": ContinuousSearch,
+        "continuous": ContinuousNoQueueSearch,
     }
 
     @abstractmethod

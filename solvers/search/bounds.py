@@ -6,8 +6,9 @@ Write f(w, r̂) for the least w Δ + E / P_max from one state. If every solve is
 2. f(w, r̂) ≥ f(w, r') - the cost of a cruise from r̂ to r': one can fly on.
 3. f is concave and rising in w, and not negative at the critical weight -P_min / P_max.
 4. Of all levels, the two on either side of w include the best at w.
+5. f is at least the f of another start, less the cost of a cruise from there to this one.
 
-An extension's constraints may forbid flying on, so rule 2 is not used with one.
+An extension's constraints may forbid such cruises, so rules 2 and 5 are not used with one.
 """
 
 import numpy as np
@@ -16,6 +17,7 @@ from models.arrays import Floats, Mask
 from models.decisions.prices import Prices
 from models.decisions.table import Status, Table
 from models.relay.tradeoff import time_weight
+from solvers.search.free_ends import FreeEnds, cruise_costs_s, within_a_cruise_s
 
 
 class Bounds:
@@ -37,6 +39,11 @@ class Bounds:
         """The one or two levels on either side of the weight that `prices` put on time."""
         slower = self._first_slower_level(prices)
         return [q for q in (slower - 1, slower) if 0 <= q < len(self.weights)]
+
+    def nearest_level(self, prices: Prices) -> int:
+        """The nearer of those."""
+        margins = self.weights - self._power.critical_weight
+        return int(np.abs(np.log(margins / prices.price(self._power).margin)).argmin())
 
     def open_cells(self, prices: Prices) -> Mask:
         """The unsolved [q, j, n, ĵ] that could be their cell's best level. Failures are skipped."""
@@ -69,22 +76,14 @@ class Bounds:
         return prices.nu * self._power.p_max_w * bound_s
 
     def at_level(self, q: int) -> Floats:
-        """f where it is solved, and the best of rules 1 and 2 elsewhere."""
-        table = self._table
-        cost_s = self.weights[q] * table.delay_s[q] + table.energy_j[q] / self._power.p_max_w
-        solved_s, free_s = cost_s[..., :-1], cost_s[..., -1:]
-        if not self._may_fly_on:
-            return np.where(np.isnan(solved_s), np.fmax(free_s, 0), solved_s)
-        sky, places_m = table.grid.physics.sky, table.grid.waiting_m
-        inward_s, outward_s = (
-            np.r_[0, sky.cruise_cost_s(*ends_m, self.weights[q]).cumsum()]
-            for ends_m in ((places_m[1:], places_m[:-1]), (places_m[:-1], places_m[1:]))
-        )
-        from_inside_s = np.fmax.accumulate(solved_s + inward_s, axis=-1) - inward_s
-        from_outside_s = (
-            np.fmax.accumulate((solved_s - outward_s)[..., ::-1], axis=-1)[..., ::-1] + outward_s
-        )
-        bound_s = np.fmax(np.fmax(from_inside_s, from_outside_s), np.fmax(free_s, 0))
+        """f where it is solved, and the best of the rules elsewhere."""
+        table, weight = self._table, self.weights[q]
+        solved_s = (weight * table.delay_s[q] + table.energy_j[q] / self._power.p_max_w)[..., :-1]
+        bound_s = np.fmax(FreeEnds.of_table(table).least_costs_s(q, self._may_fly_on), 0)[..., None]
+        if self._may_fly_on:
+            bound_s = np.fmax(
+                bound_s, within_a_cruise_s(solved_s, *cruise_costs_s(table.grid, weight))
+            )
         return np.where(np.isnan(solved_s), bound_s, solved_s)
 
     def _first_slower_level(self, prices: Prices) -> int:

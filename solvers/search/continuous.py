@@ -1,29 +1,29 @@
 """Continuous actions (Algorithm 3): any end radius, at the trade-off that the price calls for.
 
-Every state gets one relay with a free end, at the price found on a coarser grid. The states that
-the policy visits then get their best candidate flights, until those would save next to nothing.
+The states that the policy visits get their best candidate flights, until those would save next to
+nothing. How much the others get differs between `continuous_no_queue` and `continuous_queue`.
 """
 
 import math
+from abc import abstractmethod
 from collections.abc import Iterable
 from dataclasses import replace
 from itertools import product
 
 import numpy as np
 
+from models.arrays import Floats
 from models.decisions.continuous_table import Candidate, ContinuousTable
-from models.decisions.demand import Quadrature
 from models.decisions.flights import Flights
 from models.decisions.grid import Grid
 from models.decisions.prices import Prices
-from models.decisions.process import DecisionProcess
-from models.relay.tradeoff import nu_at_tradeoff, time_weights
+from models.decisions.process import DecisionProcess, FlightSource
+from models.relay.tradeoff import time_weights
 from solvers.mdp.dual import BudgetError, DualSolution, price_range
 from solvers.mdp.value_iteration import Values, value_iteration
 from solvers.search.candidates import (
     SLOWEST,
     Candidates,
-    level_of_margin,
     tradeoff_at,
 )
 from solvers.search.envelope import lower_envelope, optimistic
@@ -31,7 +31,6 @@ from solvers.search.heuristics import (
     STATE_STEPS,
     coarsened,
     damped_prices,
-    initial_prices,
     most_requests_at,
 )
 from solvers.search.search import PlannerT, Search
@@ -73,31 +72,26 @@ class ContinuousSearch(Search[ContinuousTable, PlannerT]):
         change_s = abs(delay_s - self._coarse._delays_s[p_avg_w])
         return change_s / (ratio**_ORDER - 1) + _GAP / 2 * delay_s
 
+    @abstractmethod
     def _coarse_search(self, grid: Grid) -> "ContinuousSearch[PlannerT] | None":
-        return ContinuousSearch(grid, self._filler, self.planner)
+        """The search whose answer on a coarser grid is this one's hint."""
 
+    @abstractmethod
     def _optimum(self, p_avg_w: float, hint: DualSolution | None) -> DualSolution:
-        """Time has one price, so one level for all states gives the bound, if it is close."""
-        if hint:
-            self.table.quadrature = Quadrature(True, _relayed_beyond_m(hint))
-        budget = self.planner.objective.prices(p_avg_w)
-        prices = hint.prices if hint else initial_prices(DecisionProcess(self.table), budget)
-        level = self._level_at(prices)
-        if all(abs(level - covered) > 1 for covered in self._covered):
-            self._cover(level)
-        while True:
-            solution = self._improved(p_avg_w, hint, prices)
-            prices = solution.prices
-            # Any price gives a bound. It is tight at the price of a level that all states have.
-            tried = prices, self._nearest_covered(prices)
-            gain_s = max(self._optimistic(solution, each)[1].gain_s for each in tried)
-            hint = solution = self._with_bound(solution, gain_s)
-            if self._is_tight(solution) or self._level_at(prices) in self._covered:
-                return solution
-            self._cover(self._level_at(prices))
+        """The optimum within a budget."""
 
-    def _plan(self, p_avg_w: float, hint: DualSolution | None) -> DualSolution:
-        return self.planner.plan(self.table, p_avg_w, hint)
+    @abstractmethod
+    def _cover(self, *levels: int) -> None:
+        """Let every state fly with a free end at each of `levels`."""
+
+    def _source(self, prices: Prices | None) -> FlightSource:
+        """The flights to plan on, near these prices."""
+        return self.table
+
+    def _plan(
+        self, source: FlightSource, p_avg_w: float, hint: DualSolution | None
+    ) -> DualSolution:
+        return self.planner.plan(source, p_avg_w, hint)
 
     def _improved(
         self, p_avg_w: float, hint: DualSolution | None, prices: Prices | None
@@ -105,8 +99,9 @@ class ContinuousSearch(Search[ContinuousTable, PlannerT]):
         """Solve candidates until none is left. With `prices`, ν moves from there in small steps."""
         trust = _FIRST_TRUST
         while True:
+            source = self._source(prices)
             try:
-                hint = solution = self._plan(p_avg_w, hint)
+                hint = solution = self._plan(source, p_avg_w, hint)
                 process, target = solution.process, solution.prices
             except BudgetError:
                 if (
@@ -117,7 +112,7 @@ class ContinuousSearch(Search[ContinuousTable, PlannerT]):
                         raise
                     self._cover(SLOWEST)
                     continue
-                solution, process = None, DecisionProcess(self.table)
+                solution, process = None, DecisionProcess(source)
                 target = replace(prices, nu=price_range(process, prices)[1])
             prices = prices and damped_prices(process, prices, target, trust)
             trust *= 2
@@ -140,15 +135,18 @@ class ContinuousSearch(Search[ContinuousTable, PlannerT]):
             candidates.for_ends(allowed_s) if solution else []
         )
 
+    def _lines(self, prices: Prices) -> list[Floats]:
+        """The weight, cost and end radius of each relay with a free end, over [j, n, f]."""
+        table, weights = self.table, time_weights(self.table.tradeoff)
+        costs_s = weights * table.delay_s + table.energy_j / self._power.p_max_w
+        return [weights, np.where(np.isnan(table.asked_end_m), costs_s, np.nan), table.end_m]
+
     def _optimistic(self, solution: DualSolution, prices: Prices) -> tuple[DecisionProcess, Values]:
         """The best policy at `prices`, if every free end on the lower envelope could be flown."""
-        table, power = self.table, self._power
-        weights = time_weights(table.tradeoff)
-        costs_s = weights * table.delay_s + table.energy_j / power.p_max_w
-        costs_s[~np.isnan(table.asked_end_m)] = np.nan
+        weights, costs_s, end_m = self._lines(prices)
 
         def envelope_at(j: int) -> Flights:
-            return lower_envelope(weights[j], costs_s[j], table.end_m[j], power)
+            return lower_envelope(weights[j], costs_s[j], end_m[j], self._power)
 
         known = value_iteration(solution.process, prices, solution.within_budget.values.value_s)
         return optimistic(solution.process, prices, known, envelope_at)
@@ -158,22 +156,6 @@ class ContinuousSearch(Search[ContinuousTable, PlannerT]):
 
     def _is_tight(self, solution: DualSolution) -> bool:
         return solution.bound_s >= (1 - _GAP) * self.planner.objective.delay_s(solution)
-
-    def _nearest_covered(self, prices: Prices) -> Prices:
-        """The prices of the nearest level that all states have."""
-        nearest = min(self._covered, key=lambda level: abs(level - self._level_at(prices)))
-        tradeoff = tradeoff_at(nearest, self._power)
-        nu = nu_at_tradeoff(self._power, tradeoff, prices.p_avg_w, prices.relay_weight)
-        return replace(prices, nu=nu)
-
-    def _level_at(self, prices: Prices) -> int:
-        return round(float(level_of_margin(prices.price(self._power).margin)))
-
-    def _cover(self, *levels: int) -> None:
-        """Give every state a free end at each of `levels`."""
-        if new := [level for level in levels if level not in self._covered]:
-            self._solve_free_ends(new, range(len(self.table.grid.uav_m)))
-        self._covered.update(levels)
 
     def _solve_free_ends(self, levels: Iterable[int], radii: Iterable[int]) -> bool:
         tradeoffs = [tradeoff_at(level, self._power) for level in levels]
@@ -185,9 +167,3 @@ class ContinuousSearch(Search[ContinuousTable, PlannerT]):
         cells = self.table.ask(candidates)
         self._filler.fill(self.table, cells)
         return len(cells) > 0
-
-
-def _relayed_beyond_m(coarse: DualSolution) -> float:
-    """A radius safely past the disc whose area the coarser policy sends to the BS."""
-    direct_share = max(1 - coarse.averages.scheduled_relays, 0)
-    return 1.15 * coarse.process.physics.radius_m * math.sqrt(direct_share)

@@ -6,6 +6,7 @@ import numpy as np
 
 from models.arrays import Floats
 from models.decisions.grid import Grid
+from models.decisions.process import FlightSource
 from models.relay.tradeoff import time_weight
 from solvers.mdp.dual import DualSolution
 from solvers.mdp.evaluation import is_visited
@@ -32,10 +33,17 @@ class _UnboundedQueueSearch(ContinuousSearch[QueuePlanner]):
         self._latest = self._settled(p_avg_w, self._latest)
         return self._latest
 
-    def _plan(self, p_avg_w: float, hint: DualSolution | None) -> DualSolution:
+    def _cover(self, *levels: int) -> None:
+        if new := [level for level in levels if level not in self._covered]:
+            self._solve_free_ends(new, range(len(self.table.grid.uav_m)))
+        self._covered.update(levels)
+
+    def _plan(
+        self, source: FlightSource, p_avg_w: float, hint: DualSolution | None
+    ) -> DualSolution:
         if hint is None:
-            return super()._plan(p_avg_w, hint)
-        return self.planner.rough_plan(self.table, p_avg_w, hint)
+            return super()._plan(source, p_avg_w, hint)
+        return self.planner.rough_plan(source, p_avg_w, hint)
 
     def _settled(self, p_avg_w: float, hint: DualSolution | None) -> DualSolution:
         """A solution that neither a further flight nor another admission would improve."""

@@ -25,6 +25,7 @@ class Search(ABC, Generic[TableT, PlannerT]):
     def __init__(self, grid: Grid, filler: TableFiller, planner: PlannerT) -> None:
         self.table: TableT = self.table_kind(grid)
         self.planner, self._filler, self._power = planner, filler, grid.physics.power
+        self._may_fly_on = filler.job.extension is None
 
     @abstractmethod
     def __call__(self, p_avg_w: float) -> DualSolution:
@@ -46,7 +47,7 @@ class TableSearch(Search[Table, PlannerT]):
 
     @cached_property
     def _bounds(self) -> Bounds:
-        return Bounds(self.table, may_fly_on=self._filler.job.extension is None)
+        return Bounds(self.table, self._may_fly_on)
 
     def _fill(self, wanted: Mask) -> bool:
         """Solve the `wanted` cells that have not been tried, and say whether there were any."""

@@ -21,12 +21,14 @@ def stored_json(name):
     return json.loads((DATA / name).read_text())
 
 
-def assert_same_rows(path, stored_path, rel):
+def assert_same_rows(path, stored_path, rel, bound_rel=None):
+    """The bound is wherever a search stops within its gap, so it may have a share of its own."""
     rows, stored_rows = csv_rows(path), csv_rows(stored_path)
     assert list(rows[0])[: len(stored_rows[0])] == list(stored_rows[0])
     for row, stored in zip(rows, stored_rows, strict=True):
         for key, text in stored.items():
-            assert row[key] == text or float(row[key]) == pytest.approx(float(text), rel=rel), key
+            share = bound_rel if key == "dual_bound_s" and bound_rel else rel
+            assert row[key] == text or float(row[key]) == pytest.approx(float(text), share), key
 
 
 @pytest.fixture(scope="module")
@@ -52,14 +54,26 @@ def test_the_scenario_opens_and_its_other_values_are_still_the_defaults():
     assert load_scenario(SCENARIO) == Scenario.model_validate(changed)
 
 
-def test_the_cache_gives_the_same_sweep_with_no_solve(swept):
-    assert run_record(swept)["nlp_solves"] == 0
-    assert_same_rows(swept / "sweep.csv", DATA / "sweep.csv", rel=1e-9)
+def assert_same_cells(path, stored_path, solves):
+    """A search may ask for other cells than the release's did. Only those are solved."""
+    now, stored = map(xr.load_dataset, (path, stored_path))
+    xr.testing.assert_allclose(now.coords.to_dataset(), stored.coords.to_dataset())
+    is_new, in_both = (
+        (now.status != 0) & (stored.status == 0),
+        (now.status != 0) & (stored.status != 0),
+    )
+    assert solves <= is_new.sum() < (in_both & (now.status != 3)).sum()
+    xr.testing.assert_allclose(now[list(stored)].where(in_both), stored.where(in_both), rtol=1e-12)
+    return now, stored
+
+
+def test_the_cache_gives_the_same_sweep(swept):
+    assert_same_rows(swept / "sweep.csv", DATA / "sweep.csv", rel=1e-9, bound_rel=3e-4)
 
 
 def test_the_tables_keep_their_axes_and_values(swept):
-    now, stored = (xr.load_dataset(folder / "tables.nc") for folder in (swept, DATA))
-    xr.testing.assert_equal(now[list(stored)], stored)
+    solves = run_record(swept)["nlp_solves"]
+    now, stored = assert_same_cells(swept / "tables.nc", DATA / "tables.nc", solves)
     assert all(now[name].attrs.keys() >= stored[name].attrs.keys() for name in stored.variables)
     assert now.attrs.keys() >= stored.attrs.keys()
 

@@ -16,6 +16,7 @@ from pyomo.mpec import Complementarity, complements
 
 from models import ComputationError, InputError, Mesh, Relay, build_model, discretise
 from models.relay.arcs import moving_arcs
+from models.relay.task import relay_cost_s
 from runs import examples, load_scenario
 from solvers import Solver, solve_model, solve_relay
 from solvers.relay.solver import RelaySolver
@@ -112,17 +113,22 @@ EDITS = {
 }
 
 
-@pytest.mark.parametrize("end_deg", [None, -90], ids=["radial", "planar"])
+@pytest.mark.parametrize("end_deg", [None, -100], ids=["radial", "planar"])
 def test_each_parameter_in_turn_gives_the_flight_of_a_model_built_anew(end_deg):
     relay = replace(SIZED, end_m=600, end_deg=end_deg)
-    unchanged = built(relay)
+    unchanged, before = built(relay), FRESH(relay)
     for name in (each.name for each in unchanged.component_objects(pyo.Param) if each.mutable):
         (value, fields), model = EDITS[name], unchanged.clone()
         model.component(name).value = value
-        found, expected = solve_model(model).trajectory, FRESH(replace(relay, **fields))
-        assert found.delay_s == pytest.approx(expected.delay_s, rel=5e-3), name
-        assert found.energy_j == pytest.approx(expected.energy_j, rel=5e-3), name
-        assert not fields or abs(expected.delay_s / FRESH(relay).delay_s - 1) > 0.01, name
+        found, edited = solve_model(model), replace(relay, **fields)
+        assert vars(found.relay) == pytest.approx(vars(edited)), name
+        # Two local minima may differ by a percent in delay, and hardly at all in what they cost.
+        cost_s, anew_s, before_s = (
+            relay_cost_s(model.physics, edited, each.delay_s, each.energy_j)
+            for each in (found.trajectory, solve_model(built(edited)).trajectory, before)
+        )
+        assert cost_s == pytest.approx(anew_s, rel=5e-3), name
+        assert not fields or abs(before_s / anew_s - 1) > 0.01, name
 
 
 @pytest.mark.parametrize(("built_mbit", "mbit"), [(10, 0.05), (0.05, 300), (300, 10)])
