@@ -98,11 +98,11 @@ def _place(flag: str, numbers: list[float] | None) -> tuple[Any, Any]:
 
 
 def _relay(args: argparse.Namespace, scenario: "Scenario") -> "Relay":
-    from models.decisions.sector import SectorGrid
+    from models.decisions.grids.sector import SectorGrid
     from models.physics.curves import physics_of
-    from models.relay.ends import check_relay
     from models.relay.task import Relay
     from models.relay.tradeoff import tradeoff_at_price
+    from models.relay.zones.ends import check_relay
 
     if args.index:
         for name in ("uav", "gn", "end", "tradeoff", "nu", "p_avg"):
@@ -132,7 +132,7 @@ def _trajectory(args: argparse.Namespace) -> cli.Results:
     relay = _relay(args, scenario)
 
     from models.physics.curves import physics_of
-    from models.relay.extension import extended_model
+    from models.relay.guards.extension import extended_model
     from models.relay.task import Mesh
     from models.relay.values import mesh_for
     from runs.reports import trajectory as report

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from models.decisions.grid import Grid
+from models.decisions.grids.grid import Grid
 from models.decisions.policy import Policy
-from models.decisions.table import Status
+from models.decisions.tables.table import Status
 from models.errors import InputError
 from models.physics.curves import physics_of
 from models.relay.tradeoff import check_budget

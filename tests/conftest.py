@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 from filelock import FileLock
 
-from models.decisions.sector import SectorGrid
-from models.decisions.table import Table
+from models.decisions.grids.sector import SectorGrid
+from models.decisions.tables.table import Table
 from runs import load_scenario
 from solvers import Method, Resources, sweep
 

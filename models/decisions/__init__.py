@@ -1,5 +1,5 @@
-"""The decision process: its grid, its table of flights, and the policy that answers it.
+"""The decision process, and the policy that answers it.
 
-Start at `grid` for the notation, then read `process`.
+Start at `grids.grid` for the notation, then read `process`, whose flights come from `tables`.
 A `policy` is each UAV's `plan`, in a `fleet`.
 """

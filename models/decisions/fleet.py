@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from models.decisions.grid import Grid
-from models.decisions.line import LineGrid
+from models.decisions.grids.cluster import Share
+from models.decisions.grids.grid import Grid
+from models.decisions.grids.line import LineGrid
+from models.decisions.grids.route import RouteGrid
+from models.decisions.grids.sector import SectorGrid
 from models.decisions.plan import Plan
-from models.decisions.route import RouteGrid
-from models.decisions.sector import SectorGrid
-from models.decisions.share import Share
 from models.scenario import Scenario
 
 _GOLDEN_RATIO = (5**0.5 - 1) / 2

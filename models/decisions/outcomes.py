@@ -6,10 +6,10 @@ from itertools import pairwise
 import numpy as np
 
 from models.arrays import Floats, Indices
-from models.decisions.flights import Flights
-from models.decisions.grid import Grid
+from models.decisions.grids.grid import Grid
 from models.decisions.prices import Prices
 from models.decisions.queue import arrivals_during
+from models.decisions.tables.flights import Flights
 
 _ON_A_RADIUS = 1e-9
 

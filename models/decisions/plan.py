@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from models.arrays import Floats, Mask, Points
-from models.decisions.grid import Grid, Neighbours, either_side
+from models.decisions.grids.grid import Grid, Neighbours, either_side
 from models.decisions.rules import Prediction, QueueRules, Rules, draw_rule
 from models.decisions.waiting import post_index
 from models.physics.curves import Physics
-from models.relay.estimate import estimated_delay_s
+from models.relay.guesses.estimate import estimated_delay_s
 from models.relay.task import Relay
 from models.relay.tradeoff import Price, cruise_mps
 

@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from models.decisions.fleet import Fleet, grid_of
-from models.decisions.grid import Grid
+from models.decisions.grids.cluster import Share
+from models.decisions.grids.grid import Grid
 from models.decisions.plan import Offer, Plan
 from models.decisions.rules import (
     NOBODY_WAITS,
@@ -17,7 +18,6 @@ from models.decisions.rules import (
     QueueRules,
     Rules,
 )
-from models.decisions.share import Share
 from models.decisions.waiting import radial_mps_at, rests_at
 from models.errors import InputError
 from models.physics.curves import physics_of

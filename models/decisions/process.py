@@ -1,4 +1,4 @@
-"""The semi-Markov decision process, in the notation of `models.decisions.grid`.
+"""The semi-Markov decision process, in the notation of `models.decisions.grids.grid`.
 
 The UAV is free at radius j with k requests waiting. With none it flies at speed u for δ, and its
 new radius is shared between the two grid radii around it. With probability p = 1 - exp(-Λ δ) a
@@ -20,12 +20,12 @@ from typing import Protocol
 import numpy as np
 
 from models.arrays import Floats, Indices
-from models.decisions.demand import Quadrature
-from models.decisions.flights import FlightList, Flights
-from models.decisions.grid import Grid
+from models.decisions.grids.demand import Quadrature
+from models.decisions.grids.grid import Grid
 from models.decisions.outcomes import Outcomes, QueueOutcomes, between_radii, next_lengths
 from models.decisions.prices import Prices
 from models.decisions.queue import NO_QUEUE, Admission
+from models.decisions.tables.flights import FlightList, Flights
 
 
 class FlightSource(Protocol):

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from models.decisions.grid import Grid
+from models.decisions.grids.grid import Grid
 from models.decisions.rules import Rules, draw_rule
 
 _AT_NODE = 1e-9

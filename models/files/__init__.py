@@ -1,4 +1,5 @@
-"""The formats. `sources` turns a file into `cells`, and a module for each format reads those.
+"""The files that users bring, and those that we store.
 
-`features` reads any GIS file, and `zones` makes no-fly zones of what it finds.
+We store `scenarios`, `policies` and `tables`. Users bring `curves`, `nodes` and `traces`, which are
+read through `tabular` and `times`, and `zones`, which are read through `maps` and `airspace`.
 """

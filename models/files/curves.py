@@ -4,9 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
-from models.files.columns import factor_of, locate
-from models.files.names import Column
-from models.files.sources import read_cells
+from models.files.tabular.columns import factor_of, locate
+from models.files.tabular.names import Column
+from models.files.tabular.sources import read_cells
 from models.scenario import Curve
 
 _DISTANCE_WORDS = "distance", "dist", "range", "radius", "separation"

@@ -5,13 +5,13 @@ from pathlib import Path
 import numpy as np
 
 from models.errors import InputError
-from models.files.cells import listed
-from models.files.columns import as_named, locate
-from models.files.coordinates import ANY_POSITION, position_kinds
-from models.files.names import Column, names
 from models.files.numbers import is_number
-from models.files.positions import account_for, place_rows
-from models.files.sources import read_cells
+from models.files.tabular.cells import listed
+from models.files.tabular.columns import as_named, locate
+from models.files.tabular.coordinates import ANY_POSITION, position_kinds
+from models.files.tabular.names import Column, names
+from models.files.tabular.positions import account_for, place_rows
+from models.files.tabular.sources import read_cells
 from models.scenario import MAX_NODES, Cell, NodeColumns, Nodes
 from models.site import merged
 

@@ -14,10 +14,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from models.arrays import as_pairs
+from models.decisions.grids.cluster import Share
 from models.decisions.policy import Policy
 from models.decisions.queue import Admission
 from models.decisions.rules import ExtensionMark, FlownPrediction, Prediction, QueueRules, Rules
-from models.decisions.share import Share
 from models.errors import InputError
 from models.scenario import LINKS, Scenario, Swarm, Zones
 from models.version import STAMP

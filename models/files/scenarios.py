@@ -12,8 +12,8 @@ from pydantic import ValidationError
 from pydantic.fields import FieldInfo
 
 from models.errors import InputError, nearest_name
+from models.files.airspace.lengths import UNIT_CHOICES, UNITS_M, squeezed
 from models.files.curves import read_curve
-from models.files.lengths import UNIT_CHOICES, UNITS_M, squeezed
 from models.files.nodes import read_nodes
 from models.files.numbers import read_number
 from models.files.text import as_text, lines_of, read_bytes

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from models.arrays import as_pairs
-from models.decisions.continuous_table import ContinuousTable
-from models.decisions.table import Table
+from models.decisions.tables.continuous import ContinuousTable
+from models.decisions.tables.table import Table
 from models.version import STAMP
 
 if TYPE_CHECKING:

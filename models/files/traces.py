@@ -9,15 +9,15 @@ import numpy as np
 from models.arrays import Floats
 from models.decisions.requests import Requests
 from models.errors import InputError
-from models.files.cells import Cells
-from models.files.columns import as_named, factor_of, locate
-from models.files.coordinates import ANY_POSITION, position_kinds
-from models.files.names import Column, names, names_another
-from models.files.positions import account_for, place_rows
-from models.files.sources import read_cells
-from models.files.time_columns import TimeColumns
-from models.files.time_formats import fault_of, format_of
-from models.files.units import has_size_unit, size_factor, words_of
+from models.files.tabular.cells import Cells
+from models.files.tabular.columns import as_named, factor_of, locate
+from models.files.tabular.coordinates import ANY_POSITION, position_kinds
+from models.files.tabular.names import Column, names, names_another
+from models.files.tabular.positions import account_for, place_rows
+from models.files.tabular.sources import read_cells
+from models.files.tabular.units import has_size_unit, size_factor, words_of
+from models.files.times.columns import TimeColumns
+from models.files.times.formats import fault_of, format_of
 from models.scenario import Cell, TraceColumns
 
 _TIME_WORDS = "time", "t", "timestamp", "arrival", "datetime", "date", "epoch", "ts"

@@ -10,11 +10,11 @@ import numpy as np
 import shapely
 
 from models.errors import InputError, InputNote, report_reading
-from models.files.cells import listed
-from models.files.outlines import loose_ends
-from models.files.zone_formats import StatedZone, read_stated_zones
-from models.files.zone_places import Placed, far_note, near_part, placed_on_globe
-from models.files.zone_properties import unread_notes
+from models.files.airspace.formats import StatedZone, read_stated_zones
+from models.files.airspace.outlines import loose_ends
+from models.files.airspace.places import Placed, far_note, near_part, placed_on_globe
+from models.files.airspace.properties import unread_notes
+from models.files.tabular.cells import listed
 from models.scenario import Scenario, Zone, Zones
 from models.site import degrees_of, metres_of
 from models.zones import (

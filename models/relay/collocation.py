@@ -7,7 +7,7 @@ import pyomo.environ as pyo
 from pyomo.common.collections import ComponentSet
 
 from models.relay.arcs import moving_arcs
-from models.relay.names import record_stated
+from models.relay.guards.names import record_stated
 
 _RADAU_POINTS = 3
 # The transformation swaps the handlers of a global logger, which fails if two threads do it.

@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 
 from models.arrays import Points
 from models.physics.curves import Physics
-from models.relay.guess import Guess
+from models.relay.guesses.guess import Guess
 from models.relay.task import Leg, Mesh, Relay
 
 # A start strictly inside its limits saves iterations.

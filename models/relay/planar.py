@@ -36,9 +36,9 @@ from models.relay.formulation import (
     TOP_START_AIRSPEED,
     Formulation,
 )
-from models.relay.names import record_stated
-from models.relay.planar_guess import PlanarGuess, planar_guesses
-from models.relay.polyline import cut_corners, spread_nodes
+from models.relay.guards.names import record_stated
+from models.relay.guesses.planar import PlanarGuess, planar_guesses
+from models.relay.guesses.polyline import cut_corners, spread_nodes
 from models.relay.task import MAX_ELEMENTS, Leg, Mesh, Relay
 from models.zones import FLIGHT_BOX
 

@@ -17,7 +17,7 @@ from models.physics.curves import Physics
 from models.relay.arcs import moving_arcs, pace_of, payload_of, scales_of
 from models.relay.end_radius import EndRadius
 from models.relay.formulation import Formulation
-from models.relay.names import record_attributes, record_stated
+from models.relay.guards.names import record_attributes, record_stated
 from models.relay.task import Mesh
 
 # A slow element can loiter as well as a loiter arc can. Without this tie-break the optimum is a

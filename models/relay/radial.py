@@ -28,7 +28,7 @@ from models.relay.formulation import (
     TOP_START_AIRSPEED,
     Formulation,
 )
-from models.relay.initial_guess import InitialGuess, initial_guesses
+from models.relay.guesses.radial import InitialGuess, initial_guesses
 from models.relay.task import Leg, Mesh, Relay
 
 _AXES = {"x": "toward the start", "y": "across"}

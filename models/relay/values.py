@@ -9,20 +9,20 @@ import pyomo.environ as pyo
 
 from models.errors import InputError
 from models.physics.curves import Physics, physics_of
-from models.relay.along_arcs import carried_along_arcs
 from models.relay.arcs import at_nodes, check_airspeed_caps, moving_arcs, set_all_free, set_free
 from models.relay.collocation import collocate, is_discretised
-from models.relay.corridor import corridor_of
-from models.relay.ends import check_relay
 from models.relay.formulation import Formulation
-from models.relay.guess import Guess
-from models.relay.names import added_expressions, check_reserved, check_stated
+from models.relay.guards.along_arcs import carried_along_arcs
+from models.relay.guards.names import added_expressions, check_reserved, check_stated
+from models.relay.guards.sizes import number
+from models.relay.guesses.guess import Guess
 from models.relay.planar import Planar
 from models.relay.problem import continuous_model, resize
 from models.relay.radial import Radial
-from models.relay.sizes import number
 from models.relay.task import DEFAULT_MESH, Leg, Mesh, Relay, check_numbers
 from models.relay.tradeoff import time_weight, tradeoff_of_weight
+from models.relay.zones.corridor import corridor_of
+from models.relay.zones.ends import check_relay
 from models.scenario import Scenario
 
 

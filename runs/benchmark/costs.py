@@ -11,9 +11,9 @@ import psutil
 import shapely
 
 from models.arrays import as_pairs
+from models.decisions.grids.sector import SectorGrid
 from models.decisions.requests import poisson_requests
-from models.decisions.sector import SectorGrid
-from models.decisions.table import Table
+from models.decisions.tables.table import Table
 from models.files.traces import read_trace
 from models.relay.trajectory import replay
 from models.relay.values import build_model, read_legs

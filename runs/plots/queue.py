@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
-from models.decisions.demand import Quadrature
+from models.decisions.grids.demand import Quadrature
 from models.decisions.policy import Policy
 from models.relay.tradeoff import cruise_mps
 from runs.plots import style

@@ -10,9 +10,9 @@ from pathlib import Path
 
 import numpy as np
 
+from models.decisions.grids.cluster import nearest, representatives, tree
 from models.decisions.policy import Policy
-from models.decisions.share import nearest, representatives, tree
-from models.decisions.table import Status
+from models.decisions.tables.table import Status
 from models.errors import ComputationError
 from models.relay.task import Relay
 from models.relay.trajectory import Trajectory

@@ -9,8 +9,8 @@ from typing import Any
 
 from models.decisions.policy import Policy
 from models.errors import InputError
-from models.files.cells import listed
 from models.files.policies import load_policy
+from models.files.tabular.cells import listed
 
 _OF_A_SWEEP = re.compile(r"sweep\.csv|run\.json|tables\.nc")
 _POLICY_OR_PICTURE = re.compile(

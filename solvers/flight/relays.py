@@ -3,7 +3,7 @@
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from models.decisions.frames import CellFrame
+from models.decisions.grids.frames import CellFrame
 from models.decisions.policy import Position
 from models.relay.task import Relay
 from models.relay.trajectory import Trajectory

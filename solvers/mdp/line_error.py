@@ -13,12 +13,12 @@ from itertools import repeat
 import numpy as np
 
 from models.arrays import Floats, Points
+from models.decisions.grids.cluster import gathered
 from models.decisions.plan import Plan
 from models.decisions.policy import Policy
-from models.decisions.share import gathered
 from models.decisions.waiting import post_index, radial_mps_at
-from models.relay.estimate import estimated_delay_s
-from models.relay.planar_guess import planar_guesses
+from models.relay.guesses.estimate import estimated_delay_s
+from models.relay.guesses.planar import planar_guesses
 from models.relay.tradeoff import cruise_mps
 
 _PLACES, _PLACES_BY_ROUTE = 30, 12

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
-from models.decisions.grid import Grid
+from models.decisions.grids.grid import Grid
 from models.decisions.prices import Prices
 from models.errors import ComputationError
 from solvers.mdp.dual import DualSolution

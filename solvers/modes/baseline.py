@@ -7,9 +7,9 @@ from typing import ClassVar
 
 from models.errors import InputError
 from models.physics.lap import Lap
-from solvers.flight.patrol_relays import PatrolRelays
 from solvers.flight.results import Simulation
 from solvers.flight.simulator import fly
+from solvers.flight.strategies.patrol_relays import PatrolRelays
 from solvers.flight.strategy import Strategy, World
 from solvers.modes.mode import Mode
 from solvers.nlp.backends.registry import as_solver

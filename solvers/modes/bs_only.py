@@ -1,6 +1,6 @@
 """The baseline with no UAV."""
 
-from solvers.flight.patrol_relays import PatrolRelays
+from solvers.flight.strategies.patrol_relays import PatrolRelays
 from solvers.flight.strategy import Strategy, World
 from solvers.modes.baseline import BaselineMode
 

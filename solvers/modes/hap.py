@@ -7,7 +7,7 @@ import numpy as np
 from models.arrays import Floats
 from models.physics.channel import modelled_link
 from models.scenario import LINKS, Scenario
-from solvers.flight.patrol_relays import PatrolRelays
+from solvers.flight.strategies.patrol_relays import PatrolRelays
 from solvers.flight.strategy import Strategy, World
 from solvers.modes.baseline import BaselineMode
 

@@ -8,7 +8,7 @@ from typing import ClassVar
 from models.decisions.queue import Admission
 from models.scenario import Scenario
 from solvers.flight.links import Request
-from solvers.flight.single_relays import SingleRelays
+from solvers.flight.strategies.single_relays import SingleRelays
 from solvers.flight.strategy import Strategy, World
 from solvers.flight.uav import SimulatedUav
 from solvers.mdp.admission import AdmissionSearch

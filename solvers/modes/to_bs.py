@@ -1,6 +1,6 @@
 """The paper's way of flying: a request that finds its UAV busy goes to the BS."""
 
-from solvers.flight.single_relays import SingleRelays
+from solvers.flight.strategies.single_relays import SingleRelays
 from solvers.flight.strategy import Strategy, World
 from solvers.modes.mode import Mode
 

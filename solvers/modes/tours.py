@@ -1,7 +1,7 @@
 """The way of flying in which a UAV serves several requests in one trip.
 
 A request goes to the UAV whose route it adds least cost to, or to the BS if that costs less still.
-A UAV with room takes back uploads that the BS is slow with. `solvers.flight.tour` says how
+A UAV with room takes back uploads that the BS is slow with. `solvers.flight.strategies.tour` says how
 one UAV then flies.
 """
 
@@ -18,8 +18,8 @@ from models.errors import InputError
 from models.scenario import Scenario
 from solvers.flight.links import Link, Request
 from solvers.flight.simulator import fly
+from solvers.flight.strategies.tour import Tour
 from solvers.flight.strategy import Strategy, World
-from solvers.flight.tour import Tour
 from solvers.mdp.dual import DualMethod
 from solvers.modes.queue import Queue
 from solvers.nlp.backends.registry import Solver

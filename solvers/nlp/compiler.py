@@ -16,7 +16,7 @@ from pyomo.core.expr import is_constant
 from scipy.sparse.linalg import spsolve
 
 from models.arrays import Floats
-from models.relay.snapshot import assign
+from models.relay.guards.snapshot import assign
 from solvers.nlp.bound_multipliers import store_bound_multipliers
 from solvers.nlp.components import (
     CONSTANT_ROW_MISS,

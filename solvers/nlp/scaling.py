@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from models.relay.sizes import number, sensitivity
-from models.relay.snapshot import Snapshot
+from models.relay.guards.sizes import number, sensitivity
+from models.relay.guards.snapshot import Snapshot
 from solvers.nlp.backends.protocol import SolverReport
 from solvers.nlp.backends.termination import Termination
 

@@ -8,11 +8,11 @@ from functools import cache, partial
 import pyomo.environ as pyo
 
 from models.errors import ComputationError
-from models.relay.corridor import corridor_of
-from models.relay.guess import Guess
+from models.relay.guesses.guess import Guess
 from models.relay.task import Relay, relay_cost_s
 from models.relay.trajectory import Trajectory
 from models.relay.values import fill_between_nodes, guesses_for, set_relay, set_scale, set_start
+from models.relay.zones.corridor import corridor_of
 from solvers.nlp.backends.compiled import CompiledBackend
 from solvers.nlp.backends.protocol import SolverReport, run_guarded
 from solvers.nlp.backends.registry import Solver

@@ -6,11 +6,11 @@ from dataclasses import astuple
 from functools import cache, partial
 from typing import Any
 
-from models.relay.between_points import BetweenPoints
-from models.relay.edits import broken_row
-from models.relay.guess import Guess
-from models.relay.names import added_rows, added_variables
-from models.relay.snapshot import assign
+from models.relay.guards.between_points import BetweenPoints
+from models.relay.guards.edits import broken_row
+from models.relay.guards.names import added_rows, added_variables
+from models.relay.guards.snapshot import assign
+from models.relay.guesses.guess import Guess
 from models.relay.task import MAX_ELEMENTS, Mesh, Relay
 from models.relay.trajectory import Trajectory
 from solvers.nlp.backends.registry import Solver

@@ -27,8 +27,8 @@ def as_extension(extend: Extend | str | None, scenario: Scenario | None = None) 
             extend, f"{named.__module__}:{getattr(named, '__qualname__', type(named).__name__)}"
         )
     if scenario:
-        from models.relay.extension import check_extension, extended_model, statement_digest
-        from models.relay.symmetry import check_symmetry
+        from models.relay.guards.extension import check_extension, extended_model, statement_digest
+        from models.relay.guards.symmetry import check_symmetry
 
         check_extension(scenario, extend)
         model = extended_model(scenario, Relay(0, 0, 0, 0), DEFAULT_MESH, extend)

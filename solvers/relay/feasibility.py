@@ -15,11 +15,11 @@ from pyomo.common.collections import ComponentSet
 from pyomo.core.expr import EqualityExpression, identify_mutable_parameters, identify_variables
 
 from models.relay.arcs import SLOW_FLIGHT, least_airspeed, moving_arcs
-from models.relay.edits import added_bounds, stated_variables
-from models.relay.extension import relay_parameters
-from models.relay.names import added_rows
-from models.relay.sizes import number, sensitivity
-from models.relay.snapshot import Snapshot
+from models.relay.guards.edits import added_bounds, stated_variables
+from models.relay.guards.extension import relay_parameters
+from models.relay.guards.names import added_rows
+from models.relay.guards.sizes import number, sensitivity
+from models.relay.guards.snapshot import Snapshot
 from models.relay.task import Relay
 from models.relay.values import fill_between_nodes, guesses_for, set_relay, set_start
 from solvers.nlp.backends.registry import Solver

@@ -6,14 +6,14 @@ import numpy as np
 import pyomo.environ as pyo
 
 from models.errors import InputError
-from models.relay.edits import (
+from models.relay.guards.edits import (
     MAX_VIOLATION,
     broken_in_flight,
     broken_limit,
     lifted_rule,
     payload_shares,
 )
-from models.relay.sizes import number
+from models.relay.guards.sizes import number
 from models.relay.task import Relay
 from models.relay.trajectory import Trajectory, replay
 from models.relay.values import read_legs

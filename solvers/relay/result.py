@@ -6,7 +6,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from models.relay.edits import worst_violation
+from models.relay.guards.edits import worst_violation
 from models.relay.task import Relay
 from models.relay.trajectory import Trajectory
 from solvers.nlp.backends.protocol import SolverReport

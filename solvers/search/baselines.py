@@ -8,9 +8,9 @@ from functools import lru_cache
 import numpy as np
 
 from models.arrays import Floats, Points
-from models.decisions.grid import Grid
+from models.decisions.grids.cluster import gathered
+from models.decisions.grids.grid import Grid
 from models.decisions.policy import Policy
-from models.decisions.share import gathered
 from models.physics.curves import Physics
 from models.site import Site, nodes_of
 from solvers.search.laps import COMPASS

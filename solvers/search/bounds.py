@@ -15,7 +15,7 @@ import numpy as np
 
 from models.arrays import Floats, Mask
 from models.decisions.prices import Prices
-from models.decisions.table import Status, Table
+from models.decisions.tables.table import Status, Table
 from models.relay.tradeoff import time_weight
 from solvers.search.free_ends import FreeEnds, cruise_costs_s, within_a_cruise_s
 

@@ -10,10 +10,10 @@ import math
 import numpy as np
 
 from models.arrays import Floats
-from models.decisions.continuous_table import Candidate, ContinuousTable
 from models.decisions.outcomes import next_lengths
 from models.decisions.prices import Prices
 from models.decisions.process import DecisionProcess
+from models.decisions.tables.continuous import Candidate, ContinuousTable
 from models.physics.power import PowerCurve
 from models.relay.tradeoff import Price, time_weight, time_weights, tradeoff_of_weight
 from solvers.mdp.value_iteration import Values, time_value

@@ -13,11 +13,11 @@ from itertools import product
 import numpy as np
 
 from models.arrays import Floats
-from models.decisions.continuous_table import Candidate, ContinuousTable
-from models.decisions.flights import Flights
-from models.decisions.grid import Grid
+from models.decisions.grids.grid import Grid
 from models.decisions.prices import Prices
 from models.decisions.process import DecisionProcess, FlightSource
+from models.decisions.tables.continuous import Candidate, ContinuousTable
+from models.decisions.tables.flights import Flights
 from models.relay.tradeoff import time_weights
 from solvers.mdp.dual import BudgetError, DualSolution, price_range
 from solvers.mdp.value_iteration import Values, value_iteration

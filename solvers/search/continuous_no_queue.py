@@ -11,12 +11,12 @@ from functools import reduce
 import numpy as np
 
 from models.arrays import Floats
-from models.decisions.continuous_table import Candidate
-from models.decisions.demand import Quadrature
-from models.decisions.flights import Flights
-from models.decisions.grid import Grid
+from models.decisions.grids.demand import Quadrature
+from models.decisions.grids.grid import Grid
 from models.decisions.prices import Prices
 from models.decisions.process import DecisionProcess, FlightSource
+from models.decisions.tables.continuous import Candidate
+from models.decisions.tables.flights import Flights
 from models.relay.tradeoff import nu_at_tradeoff, time_weights
 from solvers.mdp.dual import DualSolution
 from solvers.mdp.planner import Planner

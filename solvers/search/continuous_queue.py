@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from models.arrays import Floats
-from models.decisions.grid import Grid
+from models.decisions.grids.grid import Grid
 from models.decisions.process import FlightSource
 from models.relay.tradeoff import time_weight
 from solvers.mdp.dual import DualSolution

@@ -11,9 +11,9 @@ from functools import partial
 import numpy as np
 
 from models.arrays import Floats
-from models.decisions.flights import Flights
 from models.decisions.prices import Prices
 from models.decisions.process import DecisionProcess
+from models.decisions.tables.flights import Flights
 from models.physics.power import PowerCurve
 from solvers.mdp.value_iteration import Values, value_iteration
 

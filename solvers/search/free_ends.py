@@ -11,11 +11,11 @@ from itertools import product
 import numpy as np
 
 from models.arrays import Floats, Mask
-from models.decisions.continuous_table import ContinuousTable
-from models.decisions.flights import Flights
-from models.decisions.grid import Grid
+from models.decisions.grids.grid import Grid
 from models.decisions.process import DecisionProcess, FlightSource
-from models.decisions.table import Table
+from models.decisions.tables.continuous import ContinuousTable
+from models.decisions.tables.flights import Flights
+from models.decisions.tables.table import Table
 from models.relay.tradeoff import time_weights
 from solvers.mdp.value_iteration import Values
 from solvers.search.heuristics import most_requests_at

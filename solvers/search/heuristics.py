@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import expit, logit
 
 from models.arrays import Floats, Mask
-from models.decisions.grid import Grid
+from models.decisions.grids.grid import Grid
 from models.decisions.prices import Prices
 from models.decisions.process import DecisionProcess
 from solvers.mdp.dual import price_range

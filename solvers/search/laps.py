@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from models.arrays import Floats
+from models.decisions.grids.cluster import representatives
 from models.decisions.requests import Requests
-from models.decisions.share import representatives
 from models.physics.curves import Physics
 from models.physics.lap import Lap
 from models.site import Site

@@ -11,10 +11,10 @@ from dataclasses import replace
 import numpy as np
 
 from models.arrays import Floats, Mask
-from models.decisions.flights import Flights
 from models.decisions.prices import Prices
 from models.decisions.process import DecisionProcess
-from models.decisions.table import Status
+from models.decisions.tables.flights import Flights
+from models.decisions.tables.table import Status
 from solvers.mdp.dual import BudgetError, DualSolution, price_range
 from solvers.mdp.planner import Planner
 from solvers.mdp.value_iteration import Values, value_iteration

@@ -9,9 +9,9 @@ from dataclasses import replace
 import numpy as np
 
 from models.arrays import Floats
-from models.decisions.flights import Flights
 from models.decisions.process import DecisionProcess
-from models.decisions.table import Status
+from models.decisions.tables.flights import Flights
+from models.decisions.tables.table import Status
 from solvers.mdp.dual import DualSolution
 from solvers.mdp.planner import QueuePlanner
 from solvers.mdp.value_iteration import Values, value_iteration

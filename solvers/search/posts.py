@@ -12,11 +12,11 @@ import numpy as np
 
 from models.arrays import Floats, Points
 from models.decisions.fleet import grid_of
-from models.decisions.grid import Grid
-from models.decisions.route import on_route
-from models.decisions.share import Share, gathered, representatives
+from models.decisions.grids.cluster import Share, gathered, representatives
+from models.decisions.grids.grid import Grid
+from models.decisions.grids.route import on_route
 from models.physics.curves import physics_of
-from models.relay.estimate import estimated_delay_s
+from models.relay.guesses.estimate import estimated_delay_s
 from models.scenario import Scenario
 from models.site import Site, nodes_of, site_of
 

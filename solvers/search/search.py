@@ -5,9 +5,9 @@ from functools import cached_property
 from typing import Generic, TypeVar
 
 from models.arrays import Mask
-from models.decisions.continuous_table import ContinuousTable
-from models.decisions.grid import Grid
-from models.decisions.table import Status, Table
+from models.decisions.grids.grid import Grid
+from models.decisions.tables.continuous import ContinuousTable
+from models.decisions.tables.table import Status, Table
 from solvers.mdp.dual import DualSolution
 from solvers.mdp.planner import Planner
 from solvers.search.bounds import Bounds

@@ -11,7 +11,7 @@ from dataclasses import astuple, dataclass, field
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from models.decisions.table import Status
+from models.decisions.tables.table import Status
 from models.physics.curves import physics_of
 from models.physics.sky import Sky
 from models.relay.task import DEFAULT_MESH, Mesh, Relay
@@ -95,8 +95,8 @@ class Job:
         """Its code, and what it states, since the same code may read other data."""
         import pyomo.environ as pyo
 
-        from models.relay.along_arcs import tau_place
-        from models.relay.extension import extended_model, statement_digest, statement_of
+        from models.relay.guards.along_arcs import tau_place
+        from models.relay.guards.extension import extended_model, statement_digest, statement_of
 
         model = extended_model(self.scenario, Relay(0, 0, 0, 0), self.mesh, extension)
         content: dict[str, Any] = {"extension": (extension.fingerprint, statement_of(model))}

@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 
 from models.arrays import Indices
-from models.decisions.continuous_table import ContinuousTable
-from models.decisions.table import Status, Table
+from models.decisions.tables.continuous import ContinuousTable
+from models.decisions.tables.table import Status, Table
 from models.errors import ComputationError
 from models.relay.task import Relay
 from solvers.runtime.progress import Progress

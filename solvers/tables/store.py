@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from models.decisions.table import Status
+from models.decisions.tables.table import Status
 from models.errors import ComputationError, InputError
 from models.relay.task import Relay
 from models.relay.trajectory import Trajectory

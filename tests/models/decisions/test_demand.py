@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from models.decisions.demand import Quadrature
-from models.decisions.sector import SectorGrid
+from models.decisions.grids.demand import Quadrature
+from models.decisions.grids.sector import SectorGrid
 from models.physics.curves import physics_of
 from runs import load_scenario
 from tests.helpers import curve_overrides

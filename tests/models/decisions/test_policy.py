@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from models import InputError, poisson_requests
-from models.decisions.sector import SectorGrid
+from models.decisions.grids.sector import SectorGrid
 from runs import load_scenario
 
 

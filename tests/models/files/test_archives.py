@@ -54,7 +54,7 @@ def test_depth_and_size_are_bounded_over_all_levels(tmp_path, monkeypatch):
     assert_covers_just(read(saved(tmp_path, raw))[0], POND)
     with pytest.raises(InputError, match="over 4 deep"):
         read(saved(tmp_path, zipped({"a.zip": raw})))
-    monkeypatch.setattr("models.files.archives.MAX_UNPACKED_BYTES", len(raw))
+    monkeypatch.setattr("models.files.maps.archives.MAX_UNPACKED_BYTES", len(raw))
     with pytest.raises(InputError, match="unpacks to over"):
         read(saved(tmp_path, raw))
 

@@ -11,7 +11,7 @@ from pyproj import Transformer
 
 from models import InputError
 from models.errors import InputNote
-from models.files.features import read_features
+from models.files.maps.features import read_features
 from models.site import site_of
 from tests.models.files.test_positions import DEGREES, GN_M, on_globe, sited
 

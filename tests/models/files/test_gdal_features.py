@@ -10,8 +10,8 @@ import shapely
 
 from models import InputError
 from models.errors import InputNote
-from models.files.shapes import ARC_ERROR_M
-from models.files.wkb import wkb_volume
+from models.files.maps.shapes import ARC_ERROR_M
+from models.files.maps.wkb import wkb_volume
 from tests.models.files.gis import (
     BARN,
     POND,

@@ -5,7 +5,7 @@ import pytest
 import shapely
 
 from models import InputError
-from models.files.features import read_features
+from models.files.maps.features import read_features
 from tests.models.files.gis import (
     BARN,
     ISLE,

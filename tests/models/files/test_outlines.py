@@ -6,7 +6,7 @@ import shapely
 from shapely.geometry import mapping
 
 from models import InputError
-from models.files.outlines import with_all_enclosed
+from models.files.airspace.outlines import with_all_enclosed
 from models.zones import valid
 from tests.models.files.gis import BARN, ISLE, POND, assert_covers_just, inside_of, read, saved
 from tests.skies import feature

@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from models.decisions.sector import SectorGrid
+from models.decisions.grids.sector import SectorGrid
 from models.physics.curves import physics_of
 from models.relay.tradeoff import critical_tradeoff, tradeoff_at_price
 from runs import load_scenario

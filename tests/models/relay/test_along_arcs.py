@@ -7,9 +7,9 @@ import pytest
 from pyomo import dae
 
 from models import InputError, Mesh, Relay, build_model, discretise
-from models.relay.between_points import BetweenPoints
-from models.relay.extension import extended_model
-from models.relay.names import added_rows
+from models.relay.guards.between_points import BetweenPoints
+from models.relay.guards.extension import extended_model
+from models.relay.guards.names import added_rows
 from runs import examples, load_scenario
 from solvers import solve_model
 

@@ -8,7 +8,7 @@ import pytest
 
 from models import Relay
 from models.physics.curves import physics_of
-from models.relay.initial_guess import initial_guesses
+from models.relay.guesses.radial import initial_guesses
 from models.relay.task import relay_cost_s
 from runs import load_scenario
 from solvers.relay.solver import RelaySolver

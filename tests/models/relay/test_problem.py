@@ -8,7 +8,7 @@ from pyomo import dae
 
 from models import ComputationError, InputError, Mesh, Relay, build_model, discretise
 from models.relay.arcs import moving_arcs
-from models.relay.edits import worst_violation
+from models.relay.guards.edits import worst_violation
 from runs import load_scenario
 from solvers import solve_model, solve_relay
 from solvers.nlp.compiler import CompiledModel

@@ -7,8 +7,8 @@ import pytest
 from pyomo import dae
 
 from models import InputError, Mesh, Relay
-from models.relay.extension import extended_model
-from models.relay.symmetry import check_symmetry
+from models.relay.guards.extension import extended_model
+from models.relay.guards.symmetry import check_symmetry
 from runs import examples, load_scenario
 from solvers import Method, solve_relay, sweep
 

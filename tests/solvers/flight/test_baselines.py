@@ -12,8 +12,8 @@ from models import InputError, poisson_requests
 from models.physics.curves import physics_of
 from models.physics.lap import Lap
 from solvers import simulate
-from solvers.flight.patrol_relays import PatrolRelays
 from solvers.flight.simulator import fly
+from solvers.flight.strategies.patrol_relays import PatrolRelays
 from solvers.flight.strategy import World
 from solvers.modes import BASELINES
 from tests.helpers import curve_overrides, power_w, rate_mbps, uav_links

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from models.decisions.sector import SectorGrid
+from models.decisions.grids.sector import SectorGrid
 from runs import load_scenario
 from solvers.mdp.infeasible_edges import edge_error_s, warn_of_infeasible_edges
 from tests.helpers import curve_overrides

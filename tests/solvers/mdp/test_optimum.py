@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from models import ComputationError
+from models.decisions.grids.sector import SectorGrid
 from models.decisions.prices import Prices
 from models.decisions.process import DecisionProcess, Decisions
-from models.decisions.sector import SectorGrid
-from models.decisions.table import Status, Table
+from models.decisions.tables.table import Status, Table
 from runs import load_scenario
 from solvers import Method, Resources, sweep
 from solvers.mdp.dual import exact_dual, subgradient_dual

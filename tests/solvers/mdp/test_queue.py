@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from models import InputError
+from models.decisions.grids.sector import SectorGrid
 from models.decisions.process import DecisionProcess
 from models.decisions.queue import Admission, arrivals_during
-from models.decisions.sector import SectorGrid
-from models.decisions.table import Status, Table
+from models.decisions.tables.table import Status, Table
 from runs import load_scenario
 from runs.plots.queue import cruise_speeds_mps
 from solvers import Method, Resources, sweep

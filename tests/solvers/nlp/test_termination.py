@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 import pytest
 
 from models import InputError, Mesh, Relay, build_model
-from models.decisions.table import Status
+from models.decisions.tables.table import Status
 from runs import load_scenario
 from solvers import Solver, SolverReport, Termination
 from solvers.nlp.backends.protocol import run_guarded

@@ -7,7 +7,7 @@ import pyomo.environ as pyo
 import pytest
 
 from models import InputError, Relay, load_policy, poisson_requests, save_policy
-from models.decisions.table import Status
+from models.decisions.tables.table import Status
 from runs import examples, load_scenario, trajectory
 from solvers import Method, Pilot, Resources, simulate, solve_relay, sweep
 from solvers.relay.errors import InfeasibleError

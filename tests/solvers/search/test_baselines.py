@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import shapely
 
-from models.decisions.sector import SectorGrid
+from models.decisions.grids.sector import SectorGrid
 from runs import load_scenario
 from solvers.search.baselines import baselines
 from solvers.search.posts import grids_of

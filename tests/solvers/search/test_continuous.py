@@ -7,11 +7,11 @@ import pytest
 import xarray as xr
 
 from models import Relay, load_policy, poisson_requests, save_policy
+from models.decisions.grids.sector import SectorGrid
 from models.decisions.prices import Prices
 from models.decisions.process import DecisionProcess
 from models.decisions.queue import Admission
-from models.decisions.sector import SectorGrid
-from models.decisions.table import Status
+from models.decisions.tables.table import Status
 from runs import load_scenario
 from runs import sweep as command
 from solvers import Method, Resources, simulate, solve_relay, sweep

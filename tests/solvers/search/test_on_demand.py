@@ -6,7 +6,7 @@ import pytest
 from models import poisson_requests
 from models.decisions.prices import Prices
 from models.decisions.process import DecisionProcess
-from models.decisions.table import Status, Table
+from models.decisions.tables.table import Status, Table
 from models.relay.tradeoff import time_weights
 from models.scenario import Nodes
 from runs import load_scenario

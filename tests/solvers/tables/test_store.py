@@ -13,8 +13,8 @@ import pyomo.environ as pyo
 import pytest
 
 from models import ComputationError, InputError, Mesh, Relay
-from models.decisions.sector import SectorGrid
-from models.decisions.table import Status, Table
+from models.decisions.grids.sector import SectorGrid
+from models.decisions.tables.table import Status, Table
 from models.physics.channel import LinkCurve
 from runs import load_scenario
 from solvers import Method, Resources, Solver, sweep

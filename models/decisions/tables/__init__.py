@@ -1,0 +1,1 @@
+"""The delays and energies of the `flights` on offer. The paper's are in `table`."""

@@ -1,0 +1,1 @@
+"""Read the shapes and properties of any GIS file. Start at `features`."""

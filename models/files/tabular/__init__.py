@@ -1,0 +1,1 @@
+"""Read columns of numbers from text, a workbook or a layer of points. Start at `sources`."""

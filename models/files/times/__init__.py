@@ -1,0 +1,1 @@
+"""Read the dates and clock times of a trace. Start at `columns`."""
