@@ -19,7 +19,7 @@ EDGE_MARGIN = 1e-4
 _EVEN_NODES = 4000
 # Metres that all lie this many cell radii from 0, 0 are taken to be on a map grid.
 _FAR_IN_RADII = 5
-# Two readings agree within this share of their extent, and these metres of rounding.
+# Two readings agree within this fraction of their extent, and these metres of rounding.
 _SCALE_MARGIN, _ROUNDING_M = 0.01, 15
 _OTHER_GRIDS = (
     "A grid in feet or Web Mercator first needs its code, as in cell.crs=EPSG:3857; "

@@ -137,7 +137,7 @@ class Sweeper:
             cells_infeasible=infeasible,
         )
         result = mode.finished(planned, dual, filler)
-        return replace(result, policies=tuple(map(mode.marked, result.policies)))
+        return replace(result, policies=tuple(map(mode.as_default_of, result.policies)))
 
 
 def job_of(scenario: Scenario, method: Method) -> Job:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from models.decisions.grids.cluster import Share
+from models.decisions.grids.cluster import Cluster
 from models.decisions.grids.grid import Grid
 from models.decisions.grids.line import LineGrid
 from models.decisions.grids.route import RouteGrid
@@ -13,11 +13,11 @@ from models.scenario import Scenario
 _GOLDEN_RATIO = (5**0.5 - 1) / 2
 
 
-def grid_of(scenario: Scenario, share: Share | None = None, sectors: int | None = None) -> Grid:
-    """The grid of a share on its route or its line, or else of a sector of the even disc."""
-    if share is None:
+def grid_of(scenario: Scenario, cluster: Cluster | None = None, sectors: int | None = None) -> Grid:
+    """The grid of a cluster on its route or its line, or else of a sector of the even disc."""
+    if cluster is None:
         return SectorGrid(scenario, sectors)
-    return (RouteGrid if len(share.route_m) else LineGrid)(scenario, share)
+    return (RouteGrid if len(cluster.route_m) else LineGrid)(scenario, cluster)
 
 
 class Fleet:
@@ -33,7 +33,7 @@ class Fleet:
         return [plan.post_m(number) for number, plan in self.by_number.items()]
 
     def owner(self, gn_m: complex, request: int) -> int:
-        """The UAV whose sector or share holds a GN. Where several do, the requests take turns."""
+        """The UAV whose sector or cluster holds a GN. Where several do, the requests take turns."""
         each = self.by_number.items()
         fractions = np.cumsum([plan.grid.fraction_at(gn_m, number) for number, plan in each])
         turn = (request * _GOLDEN_RATIO + 0.5) % 1

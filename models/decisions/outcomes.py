@@ -15,7 +15,7 @@ _ON_A_RADIUS = 1e-9
 
 
 def between_radii(radius_m: Floats, grid: Grid) -> tuple[Indices, Floats]:
-    """The grid radius below each radius, and the share that goes to the one above."""
+    """The grid radius below each radius, and the fraction that goes to the one above."""
     steps, place = len(grid.uav_m) - 1, grid.place_of(radius_m)
     place = np.where(np.abs(place - place.round()) < _ON_A_RADIUS, place.round(), place)
     lower = np.minimum(place.astype(np.intp), steps - 1)
@@ -32,7 +32,7 @@ class Outcomes:
 
     def __init__(self, flights: Flights, grid: Grid) -> None:
         self._flights = flights
-        self.lower, self.upper_share = between_radii(np.nan_to_num(flights.end_m), grid)
+        self.lower, self.upper_weight = between_radii(np.nan_to_num(flights.end_m), grid)
         self.chance, self.queue_s = (
             np.broadcast_to(each, (1, *self.lower.shape)) for each in (1.0, 0.0)
         )
@@ -45,7 +45,7 @@ class Outcomes:
     def ahead_s(self, values_s: Floats) -> Floats:
         """The mean of `values_s[k, j]` over the queue length and the radius at the flight's end."""
         below_s, above_s = values_s[:, self.lower], values_s[:, self.lower + 1]
-        return (1 - self.upper_share) * below_s + self.upper_share * above_s
+        return (1 - self.upper_weight) * below_s + self.upper_weight * above_s
 
 
 class QueueOutcomes(Outcomes):
@@ -57,10 +57,10 @@ class QueueOutcomes(Outcomes):
         super().__init__(flights, grid)
         arrivals = arrivals_during(np.nan_to_num(flights.delay_s), joining_per_s, room)
         self._room, self._joined, self.chance = room, arrivals.joined, arrivals.chance
-        self.queue_s = arrivals.waited_s - arrivals.joined * far_direct_s
+        self.queue_s = arrivals.waiting_time_s - arrivals.joined * far_direct_s
 
     def costs_s(self, prices: Prices) -> Floats:
-        return super().costs_s(prices) + self.queue_s + self._joined * prices.guess_s
+        return super().costs_s(prices) + self.queue_s + self._joined * prices.trial_delay_s
 
     def ahead_s(self, values_s: Floats) -> Floats:
         after_s = values_s.T[:, next_lengths(self._room)]  # [j, b, a]
@@ -74,8 +74,8 @@ class QueueOutcomes(Outcomes):
         """The chances [side and a, flight] for each lower radius, and each flight's column."""
         order = self.lower.argsort(axis=None, kind="stable")
         chance = self.chance.reshape(self._room + 1, -1).take(order, axis=1)
-        share = self.upper_share.take(order)
-        chance = np.concatenate([(1 - share) * chance, share * chance])
+        fraction = self.upper_weight.take(order)
+        chance = np.concatenate([(1 - fraction) * chance, fraction * chance])
         ends = np.bincount(self.lower.ravel()).cumsum().tolist()
         spans = enumerate(pairwise([0, *ends]))
         groups = [(at, chance[:, first:last]) for at, (first, last) in spans if last > first]

@@ -14,7 +14,7 @@ from models.decisions.waiting import post_index
 from models.physics.curves import Physics
 from models.relay.guesses.estimate import estimated_delay_s
 from models.relay.task import Relay
-from models.relay.tradeoff import Price, cruise_mps
+from models.relay.tradeoff import FlightCost, cruise_mps
 
 _LEAST_TIME_VALUE = 1e-3
 
@@ -138,7 +138,7 @@ class Plan:
         if self.objective == "all-requests":
             saved_s = self.physics.mean_direct_delay_s - predicted.all_request_delay_s
             weight += self.grid.requests_per_s * max(saved_s, 0)
-        return Price.at_budget(
+        return FlightCost.at_budget(
             self.physics.power, predicted.nu, predicted.p_avg_w, weight
         ).time_value
 
@@ -155,7 +155,7 @@ class Plan:
         return self._longer(offer, offer.delay_s * float(true_s / tabled_s - 1))
 
     def _longer(self, offer: Offer, further_s: float) -> Offer:
-        price = Price(self.physics.power, self.prediction.nu, offer.time_value)
+        price = FlightCost(self.physics.power, self.prediction.nu, offer.time_value)
         cost_s = price.cost_s(further_s, cruise_mps(price.power, offer.relay.tradeoff))
         delay_s = offer.delay_s + further_s
         # A relay that shrinks to nothing would else seem to earn time.

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from models.decisions.fleet import Fleet, grid_of
-from models.decisions.grids.cluster import Share
+from models.decisions.grids.cluster import Cluster
 from models.decisions.grids.grid import Grid
 from models.decisions.plan import Offer, Plan
 from models.decisions.rules import (
@@ -55,7 +55,7 @@ class Policy:
     sectors: int = 1
     extension: ExtensionMark | None = None
     method: str = ""
-    share: Share | None = None
+    share: Cluster | None = None
     by_uav: tuple["Policy", ...] = ()
     planned_mbit: float | None = None
     mode: str = ""

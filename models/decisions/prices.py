@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 from models.arrays import Floats
 from models.physics.power import PowerCurve
-from models.relay.tradeoff import Price
+from models.relay.tradeoff import FlightCost
 
 
 @dataclass(frozen=True)
@@ -23,11 +23,11 @@ class Prices:
     p_avg_w: float
     relay_weight: float = 1.0
     nu: float = 0.0
-    guess_s: float = 0.0
+    trial_delay_s: float = 0.0
 
-    def price(self, power: PowerCurve) -> Price:
+    def flight_cost(self, power: PowerCurve) -> FlightCost:
         """What they make time and energy cost, where no queue adds to the value of time."""
-        return Price.at_budget(power, self.nu, self.p_avg_w, self.relay_weight)
+        return FlightCost.at_budget(power, self.nu, self.p_avg_w, self.relay_weight)
 
     def of_relay(self, delay_s: Floats, energy_j: Floats) -> Floats:
         """(ω - ν P_avg) Δ + ν E."""

@@ -76,16 +76,16 @@ class DecisionProcess:
             self.speed_mps = speeds_mps[np.argsort(np.abs(speeds_mps), kind="stable")]
         self.wait_power_w = self.grid.waiting_power_w(self.speed_mps)
         reached_m = np.abs(self.grid.uav_m[:, None] + self.speed_mps * self.wait_step_s)
-        self.lower, self.upper_share = between_radii(reached_m, self.grid)
+        self.lower, self.upper_weight = between_radii(reached_m, self.grid)
 
-        self.fresh = self.queued = self.grid.demand(table.quadrature)
+        self.scheduled = self.queued = self.grid.demand(table.quadrature)
         self.joining_per_s = self.far_direct_s = 0.0
         if admission.room:
             self.queued = self.grid.demand(table.quadrature, admission.beyond_m)
             self.joining_per_s = self.requests_per_s * self.queued.share
             self.far_direct_s = self.queued.mean_direct_s
             if not self.queued.share:  # none may join, so the queue's states are never reached
-                self.queued = self.fresh
+                self.queued = self.scheduled
 
     def admitting(self, admission: Admission) -> "DecisionProcess":
         """The process on the same flights with another queue."""
@@ -115,7 +115,7 @@ class DecisionProcess:
 
     def split(self, break_even_s: Floats) -> tuple[Floats, Floats]:
         """The weight relayed and the weighted direct delay of the rest, at each [k, j, n]."""
-        parts = [self.fresh.split(break_even_s[:1])]
+        parts = [self.scheduled.split(break_even_s[:1])]
         if self.admission.room:
             parts.append(self.queued.split(break_even_s[1:]))
         relayed, direct_s = map(np.concatenate, zip(*parts, strict=True))
@@ -129,12 +129,12 @@ class DecisionProcess:
     def after_waiting(self, values: Floats) -> Floats:
         """`values[j]` interpolated at the radius reached, for each [j, u]."""
         below = values[self.lower]
-        return below + self.upper_share * (values[self.lower + 1] - below)
+        return below + self.upper_weight * (values[self.lower + 1] - below)
 
     def waiting_moves(self, speed: Indices) -> Floats:
         """The chance of going from radius j to j' in one step at `speed[j]`."""
         radii = np.arange(len(speed))
-        return self._landing(self.lower[radii, speed], self.upper_share[radii, speed])
+        return self._landing(self.lower[radii, speed], self.upper_weight[radii, speed])
 
     def transitions(self, decisions: Decisions) -> Floats:
         """The chance of going from (k, j) to (k', j') in one step, with k major.
@@ -145,7 +145,9 @@ class DecisionProcess:
         step = p * self._after_relay(decisions).reshape(size, size)
         # When the BS takes the request, k' = b and j' = j.
         states, after_direct = np.arange(size), self.behind[:, None] * radii + np.arange(radii)
-        weight = np.array([self.fresh.weight, *[self.queued.weight] * self.admission.room])[:, None]
+        weight = np.array([self.scheduled.weight, *[self.queued.weight] * self.admission.room])[
+            :, None
+        ]
         to_bs = np.maximum(weight - decisions.relayed, 0).sum(axis=2)
         step[states, after_direct.ravel()] += p * to_bs.ravel()
         step[states, states] += 1 - p
@@ -156,7 +158,7 @@ class DecisionProcess:
         """Over [k, j, k', j']: Σ_n relayed(k, j, n) P(k' | b, flight) P(j' | flight's end)."""
         outcomes, chosen = self.outcomes, decisions.flight
         ends = self._landing(
-            outcomes.lower[chosen], outcomes.upper_share[chosen], decisions.relayed
+            outcomes.lower[chosen], outcomes.upper_weight[chosen], decisions.relayed
         )
         chance = outcomes.chance.take(chosen, axis=1).transpose(1, 2, 0, 3)
         return self._next_length @ (chance @ ends)  # [k, 1, k', a] [k, j, a, n] [k, j, n, j']
@@ -167,10 +169,12 @@ class DecisionProcess:
         lengths = next_lengths(self.admission.room)[self.behind]
         return np.eye(self.shape[0])[:, lengths].swapaxes(0, 1)[:, None].copy()
 
-    def _landing(self, lower: Indices, upper_share: Floats, weight: Floats | float = 1.0) -> Floats:
+    def _landing(
+        self, lower: Indices, upper_weight: Floats, weight: Floats | float = 1.0
+    ) -> Floats:
         """`weight` shared between two neighbouring radii j', which are a new last axis."""
         landing = np.zeros((*lower.shape, self.shape[1]))
         below = np.arange(0, landing.size, self.shape[1]).reshape(lower.shape) + lower
         flat = landing.reshape(-1)
-        flat[below], flat[below + 1] = weight * (1 - upper_share), weight * upper_share
+        flat[below], flat[below + 1] = weight * (1 - upper_weight), weight * upper_weight
         return landing

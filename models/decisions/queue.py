@@ -48,7 +48,7 @@ class Arrivals(NamedTuple):
 
     chance: Floats
     joined: Floats
-    waited_s: Floats
+    waiting_time_s: Floats
 
 
 def arrivals_during(delay_s: Floats, rate_per_s: float, room: int) -> Arrivals:
@@ -57,8 +57,10 @@ def arrivals_during(delay_s: Floats, rate_per_s: float, room: int) -> Arrivals:
     chance = np.exp(counts * np.log(np.maximum(mean, 1e-300)) - mean - gammaln(counts + 1))
     at_least = np.maximum(1 - chance.cumsum(axis=0), 0)  # P(A ≥ i), from i = 1
     joined = at_least.cumsum(axis=0)
-    waited_s = np.maximum(mean - joined, 0).cumsum(axis=0) / (rate_per_s or 1)
+    waiting_time_s = np.maximum(mean - joined, 0).cumsum(axis=0) / (rate_per_s or 1)
     # So far the first axis counts free places, which are K - b.
     return Arrivals(
-        np.concatenate([chance, at_least[-1:]]), joined[::-1], waited_s[::-1] + counts * delay_s
+        np.concatenate([chance, at_least[-1:]]),
+        joined[::-1],
+        waiting_time_s[::-1] + counts * delay_s,
     )

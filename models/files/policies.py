@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from models.arrays import as_pairs
-from models.decisions.grids.cluster import Share
+from models.decisions.grids.cluster import Cluster
 from models.decisions.policy import Policy
 from models.decisions.queue import Admission
 from models.decisions.rules import ExtensionMark, FlownPrediction, Prediction, QueueRules, Rules
@@ -46,8 +46,8 @@ _SERVING = {
     "free_end": (_BY_STATE, "1", "whether the relay ends wherever is cheapest"),
 }
 _OPTIONAL = ("time_value", "free_end")
-# Each field of a share with its name in a file. Points are stored as x and y over "axis".
-_SHARE = {
+# Each field of a cluster with its name in a file. Points are stored as x and y over "axis".
+_CLUSTER = {
     "bearing_rad": ("bearing_rad", (), {"long_name": "of the UAV's line, from east"}),
     "post_m": ("best_post_m", (), {"units": "m"}),
     "areas_m": ("area_m", ("area", "axis"), {"units": "m"}),
@@ -98,7 +98,7 @@ def save_policy(policy: Policy, path: str | Path) -> None:
 
 
 def _plan_dataset(policy: Policy) -> "xr.Dataset":
-    """One UAV's rules, queue, share of a site and prediction."""
+    """One UAV's rules, queue, cluster of a site and prediction."""
     import xarray as xr
 
     variables: dict[str, Any] = {}
@@ -114,7 +114,7 @@ def _plan_dataset(policy: Policy) -> "xr.Dataset":
     if queue := policy.queue:
         variables["admit_beyond_m"] = (), float(queue.admission.beyond_m), {"units": "m"}
         variables["length_shares"] = ("waiting",), queue.length_shares, {"units": "1"}
-    for field, (name, axes, labels) in _SHARE.items() if policy.share else ():
+    for field, (name, axes, labels) in _CLUSTER.items() if policy.share else ():
         if np.size(values := getattr(policy.share, field)):
             variables[name] = axes, as_pairs(values) if "axis" in axes else values, labels
     coordinates = {
@@ -225,10 +225,10 @@ def _of_uav(dataset: "xr.Dataset", number: int) -> "xr.Dataset":
 def _plan(dataset: "xr.Dataset", scenario: Scenario, common: dict[str, Any]) -> Policy:
     stored: dict[str, Any] = {
         field: dataset[name].values @ [1, 1j] if "axis" in axes else dataset[name].values[()]
-        for field, (name, axes, _) in _SHARE.items()
+        for field, (name, axes, _) in _CLUSTER.items()
         if name in dataset
     }
-    share = Share(**stored, uav_m=dataset["uav_radius_m"].values) if stored else None
+    cluster = Cluster(**stored, uav_m=dataset["uav_radius_m"].values) if stored else None
     rules = Rules(**_arrays(dataset, _WAITING | _SERVING))
     if not (np.abs(rules.radial_mps) <= scenario.uav.max_speed_mps).all():
         raise ValueError("a waiting speed is out of range")
@@ -236,7 +236,7 @@ def _plan(dataset: "xr.Dataset", scenario: Scenario, common: dict[str, Any]) -> 
     prediction = kind(*(float(dataset.attrs[field.name]) for field in fields(kind)))
     queue = _queue(dataset, scenario, rules)
     policy = Policy(
-        scenario, prediction=prediction, rules=rules, queue=queue, share=share, **common
+        scenario, prediction=prediction, rules=rules, queue=queue, share=cluster, **common
     )
     if rules.break_even_s.shape != (2, len(policy.grid.uav_m), len(policy.grid.gn_m)):
         raise ValueError("its arrays do not match its grid")
@@ -244,7 +244,7 @@ def _plan(dataset: "xr.Dataset", scenario: Scenario, common: dict[str, Any]) -> 
 
 
 def _arrays(dataset: "xr.Dataset", wanted: dict[str, Any], length: int = 0) -> dict[str, Any]:
-    """The rules for a fresh request, or for the first of `length` that wait."""
+    """The rules for a scheduled request, or for the first of `length` that wait."""
 
     prefix = "queued_" if length else ""
     rules = dataset.sel(queue_length=length) if length else dataset

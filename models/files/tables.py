@@ -28,7 +28,7 @@ _FLAGS = {
 
 def table_dataset(tables: Sequence[Table | ContinuousTable]) -> "xr.Dataset":
     """The one table of the even disc, or those of a site's UAVs along the axis `uav`."""
-    if tables[0].grid.share is None:
+    if tables[0].grid.cluster is None:
         return _on_rings(tables[0])
     import xarray as xr
 
@@ -47,13 +47,13 @@ def table_dataset(tables: Sequence[Table | ContinuousTable]) -> "xr.Dataset":
 
 def _on_line(table: Table | ContinuousTable) -> "xr.Dataset":
     """Each UAV has its own radii and GN points, so the axes only count them."""
-    assert table.grid.share
+    assert table.grid.cluster
     data = _on_rings(table).isel(gn_angle_index=0, drop=True)
     renamed = {"uav_radius_m": "uav_point", "gn_radius_m": "gn_point", "end_radius_m": "end_point"}
     data = data.swap_dims({old: new for old, new in renamed.items() if old in data.dims})
-    if len(route_m := table.grid.share.route_m):
+    if len(route_m := table.grid.cluster.route_m):
         data["route_m"] = ("corner", "axis"), as_pairs(route_m), {"units": "m"}
-    bearing_deg = (), np.degrees(table.grid.share.bearing_rad), {"units": "degree"}
+    bearing_deg = (), np.degrees(table.grid.cluster.bearing_rad), {"units": "degree"}
     counts = {
         axis: np.arange(size, dtype=np.int32)
         for axis, size in data.sizes.items()

@@ -24,8 +24,8 @@ def mean_rates_mbps(link: LinkCurve, from_peer_m: Points) -> Floats:
         return np.array([np.dot(*_pieces(link, *step)) for step in steps])
     panel_m = link.height_m / _PANELS_A_HEIGHT
     panels = 2 ** math.ceil(math.log2(max(np.abs(steps_m).max() / panel_m, 4)))
-    shares, weights = _composite_gauss(min(panels, _MAX_PANELS))
-    return link.rate_mbps(np.abs(from_peer_m[:-1, None] + steps_m[:, None] * shares)) @ weights
+    fractions, weights = _composite_gauss(min(panels, _MAX_PANELS))
+    return link.rate_mbps(np.abs(from_peer_m[:-1, None] + steps_m[:, None] * fractions)) @ weights
 
 
 def cumulative_mbit(
@@ -35,10 +35,10 @@ def cumulative_mbit(
     times_s, pieces_mbit = [np.array(t_s[:1])], [np.zeros(1)]
     for step, move_m in enumerate(np.diff(from_peer_m).tolist()):
         panels = min(abs(move_m) / link.height_m * _FINE_PANELS_A_HEIGHT, 8 * _MAX_PANELS)
-        shares, rates_mbps = _pieces(
+        fractions, rates_mbps = _pieces(
             link, from_peer_m[step], move_m, int(panels) + _FEWEST, points=2
         )
-        steps_s = shares * (t_s[step + 1] - t_s[step])
+        steps_s = fractions * (t_s[step + 1] - t_s[step])
         times_s.append(t_s[step] + steps_s.cumsum())
         pieces_mbit.append(steps_s * rates_mbps)
     return np.concatenate(times_s), np.concatenate(pieces_mbit).cumsum()
@@ -47,7 +47,7 @@ def cumulative_mbit(
 def _pieces(
     link: LinkCurve, start_m: complex, move_m: complex, panels: int = 1, points: int = _GAUSS_POINTS
 ) -> tuple[Floats, Floats]:
-    """Each piece's share of one step, and its mean throughput.
+    """Each piece's fraction of one step, and its mean throughput.
 
     The step is cut wherever its distance crosses a corner. Even panels alone would straddle a jump.
     """
@@ -64,14 +64,14 @@ def _pieces(
         crossed_m = np.concatenate([-crossed_m[::-1], [0], crossed_m])
         inside_m = crossed_m[(first_m < crossed_m) & (crossed_m < last_m)]
         cuts_m = np.sort(np.concatenate([cuts_m, inside_m]), kind="stable")
-    shares, weights = _composite_gauss(1, points)
+    fractions, weights = _composite_gauss(1, points)
     widths_m = np.diff(cuts_m)
-    along_m = cuts_m[:-1, None] + widths_m[:, None] * shares
+    along_m = cuts_m[:-1, None] + widths_m[:, None] * fractions
     return widths_m / (last_m - first_m), link.rate_mbps(np.sqrt(along_m**2 + aside_m**2)) @ weights
 
 
 @cache
 def _composite_gauss(panels: int, points: int = _GAUSS_POINTS) -> tuple[Floats, Floats]:
     nodes, weights = np.polynomial.legendre.leggauss(points)
-    shares = (np.arange(panels)[:, None] + (nodes + 1) / 2).ravel() / panels
-    return shares, np.tile(weights, panels) / (2 * panels)
+    fractions = (np.arange(panels)[:, None] + (nodes + 1) / 2).ravel() / panels
+    return fractions, np.tile(weights, panels) / (2 * panels)

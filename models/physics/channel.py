@@ -106,7 +106,7 @@ def throughput_mbps(channel: Channel, distance_m: Floats, height_m: float) -> Fl
     """R from the equations, at ground distances r and height difference H."""
     length_m = np.hypot(distance_m, height_m)
     elevation_deg = np.degrees(np.arctan2(height_m, distance_m))
-    los_share = expit(channel.los_z2 * (elevation_deg - channel.los_z1) - np.log(channel.los_z1))
+    los_fraction = expit(channel.los_z2 * (elevation_deg - channel.los_z1) - np.log(channel.los_z1))
     snr_at_1m = 10 ** (channel.snr_at_1m_db / 10)
     los = spectral_efficiency(
         snr_at_1m * length_m**-channel.los_exponent,
@@ -115,7 +115,7 @@ def throughput_mbps(channel: Channel, distance_m: Floats, height_m: float) -> Fl
     nlos = spectral_efficiency(
         snr_at_1m * channel.nlos_attenuation * length_m**-channel.nlos_exponent, 0.0
     )
-    return channel.bandwidth_mhz * (los_share * los + (1 - los_share) * nlos)
+    return channel.bandwidth_mhz * (los_fraction * los + (1 - los_fraction) * nlos)
 
 
 def modelled_link(channel: Channel, height_m: float, reach_m: float) -> LinkCurve:

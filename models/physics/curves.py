@@ -99,8 +99,8 @@ class Physics:
 
     @cached_property
     def _direct_by_area_s(self) -> Floats:
-        share_of_area = (np.arange(_EQUAL_AREAS) + 0.5) / _EQUAL_AREAS
-        return self.direct_delay_s(self.radius_m * np.sqrt(share_of_area))
+        fraction_of_area = (np.arange(_EQUAL_AREAS) + 0.5) / _EQUAL_AREAS
+        return self.direct_delay_s(self.radius_m * np.sqrt(fraction_of_area))
 
     def _link(self, name: str, height_m: float) -> LinkCurve:
         channel, reach_m = self.scenario.channel, _LONGEST_LINK_IN_RADII * self.radius_m

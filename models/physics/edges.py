@@ -106,5 +106,5 @@ def _runs_m(line_m: Points, stray_m: float) -> list[Points]:
 
 
 def _from_edge_m(points_m: Points, first_m: complex, last_m: complex) -> Floats:
-    share = np.clip(((points_m - first_m) / (last_m - first_m or 1)).real, 0, 1)
-    return np.abs(points_m - first_m - share * (last_m - first_m))
+    fraction = np.clip(((points_m - first_m) / (last_m - first_m or 1)).real, 0, 1)
+    return np.abs(points_m - first_m - fraction * (last_m - first_m))

@@ -100,9 +100,9 @@ class FreeSpace:
         """Among many zones most lines are blocked, and a few points on each show that quickly."""
         left = np.arange(len(pairs_m))
         pixels = (pairs_m / self.box_m + 1 + 1j) * (_PIXELS / 2)
-        for shares in _PROBES:
+        for fractions in _PROBES:
             first, last = pixels[left].T
-            probes = (first + (last - first) * shares[:, None]).view(float).astype(int)
+            probes = (first + (last - first) * fractions[:, None]).view(float).astype(int)
             probes = probes.clip(0, _PIXELS - 1)
             left = left[~self._is_solid[probes[:, ::2], probes[:, 1::2]].any(axis=0)]
         return left

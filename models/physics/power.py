@@ -11,7 +11,7 @@ import numpy as np
 
 from models.scenario import Uav
 
-# The slowest cruise outdoes the wind by this share of the most that it could.
+# The slowest cruise outdoes the wind by this fraction of the most that it could.
 _LEAST_HEADWAY = 0.05
 
 

@@ -23,7 +23,7 @@ _SLOPE_INTO_SILENCE = 10
 
 
 class FitError(NamedTuple):
-    """How far a fit is from a curve's rows, as shares of the throughput in each row."""
+    """How far a fit is from a curve's rows, as fractions of the throughput in each row."""
 
     rms: float
     worst: float

@@ -53,9 +53,9 @@ class Sky:
         other count as joined, and a zone of under half that width is overlooked."""
         return np.zeros(len(others_m), dtype=bool)
 
-    def along_m(self, start_m: Any, end_m: Any, share: Any) -> Points:
-        """The point at a share of that way."""
-        return start_m + (end_m - start_m) * share
+    def along_m(self, start_m: Any, end_m: Any, fraction: Any) -> Points:
+        """The point at a fraction of that way."""
+        return start_m + (end_m - start_m) * fraction
 
     def time_s(self, start_m: Any, end_m: Any, airspeed_mps: float) -> Any:
         """How long that way takes."""

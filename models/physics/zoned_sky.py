@@ -72,11 +72,11 @@ class ZonedSky(WindySky):
         is_joined = (np.abs(ends_m[0] - ends_m[1]) < near_m) | self.space.is_clear(*ends_m)
         return ~is_joined.all(axis=1) | self.edges.are_enclosed(loops_m, near_m / 2)
 
-    def along_m(self, start_m: Any, end_m: Any, share: Any) -> Points:
+    def along_m(self, start_m: Any, end_m: Any, fraction: Any) -> Points:
         corners_m = self._corners_m(start_m, end_m)
         legs_m = np.diff(corners_m)
         reached_m = np.abs(legs_m).cumsum(axis=-1)
-        left_m = reached_m - np.asarray(share)[..., None] * reached_m[..., -1:]
+        left_m = reached_m - np.asarray(fraction)[..., None] * reached_m[..., -1:]
         flown = 1 - np.clip(left_m / np.maximum(np.abs(legs_m), 1e-300), 0, 1)
         return corners_m[..., 0] + (flown * legs_m).sum(axis=-1)
 

@@ -153,7 +153,9 @@ def _moving_arc(
     model.add_component(name, arc)
     arc.axes, arc._nodes = tuple(axes), {}
     arc._controls = ["airspeed", *(f"d{axis}" for axis in axes), *["pace"] * is_paced]
-    arc.tau = dae.ContinuousSet(bounds=(0, 1), initialize=nodes, doc="share of the arc's duration")
+    arc.tau = dae.ContinuousSet(
+        bounds=(0, 1), initialize=nodes, doc="fraction of the arc's duration"
+    )
     arc.duration = pyo.Var(doc="scaled duration")
     arc.duration_s = pyo.Expression(expr=scales.time_s * arc.duration, doc="duration")
     if is_paced:
@@ -194,8 +196,8 @@ def _moving_arc(
 
     @arc.Constraint(arc.tau, doc="energy accrues at P(airspeed)")
     def energy_flow(arc: pyo.Block, t: float) -> Any:
-        share_of_p_max = power.at_airspeed_w(arc.airspeed_mps[t]) / power.p_max_w
-        return arc.denergy[t] == pace_of(arc, t) * share_of_p_max
+        fraction_of_p_max = power.at_airspeed_w(arc.airspeed_mps[t]) / power.p_max_w
+        return arc.denergy[t] == pace_of(arc, t) * fraction_of_p_max
 
     return arc
 
@@ -218,7 +220,7 @@ def _add_link(arc: pyo.Block, fit: RateFit, squared_distance_m2: Callable[..., A
     def rate_mbps(arc: pyo.Block, t: float) -> Any:
         return pyo.exp(fit.log_rate(arc.fit_coordinate[t]))
 
-    arc.bits = pyo.Var(arc.tau, doc="share of the payload moved on this arc")
+    arc.bits = pyo.Var(arc.tau, doc="fraction of the payload moved on this arc")
     arc.dbits = dae.DerivativeVar(arc.bits, doc="d bits / d tau")
     arc.bits[0].fix(0)
 

@@ -28,14 +28,18 @@ def collocate(model: pyo.ConcreteModel) -> None:
             pyo.TransformationFactory("dae.collocation").apply_to(
                 model, wrt=arc.tau, nfe=elements, ncp=_RADAU_POINTS, scheme="LAGRANGE-RADAU"
             )
-    # Each transformation refills the whole model, so deleting rows comes after the last.
+    # Each transformation refills the whole model, so deleting constraints comes after the last.
     for arc in moving_arcs(model):
         _hold_controls(arc)
-    made = [rows for rows in model.component_objects(pyo.Constraint) if rows not in given]
+    made = [
+        constraints
+        for constraints in model.component_objects(pyo.Constraint)
+        if constraints not in given
+    ]
     # A user's block over tau gains constraints too, and those stay the user's.
     record_stated(
         model,
-        [rows for rows in made if rows.local_name.endswith("_disc_eq")]
+        [constraints for constraints in made if constraints.local_name.endswith("_disc_eq")]
         + [arc.hold for arc in moving_arcs(model)],
     )
 

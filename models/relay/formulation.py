@@ -32,7 +32,7 @@ class Formulation(ABC):
         """Add the six arcs, joined into one path from the start to the end."""
 
     @abstractmethod
-    def suit_changes(self, model: pyo.ConcreteModel, expressions: list[Any]) -> None:
+    def adapt_to_edits(self, model: pyo.ConcreteModel, expressions: list[Any]) -> None:
         """Make the discretised model mean what a user's `expressions` take it to."""
 
     def mesh_for(self, physics: Physics, relay: Relay, mesh: Mesh) -> Mesh:

@@ -1,7 +1,7 @@
 """The model for any sky and any end, with all four moving arcs in the plane.
 
 x is east of the BS and y north. Each element has its own duration, so that a node can settle on the
-corner of a zone. The rows that keep elements from zones are in `clearance`.
+corner of a zone. The constraints that keep elements from zones are in `clearance`.
 """
 
 import cmath
@@ -45,7 +45,7 @@ from models.zones import FLIGHT_BOX
 _AXES = {"x": "east of the BS", "y": "north of the BS"}
 # Each mesh is a model to compile, so there are few: these multiples of the one asked for.
 _REFINEMENTS = (1, 2, 4, 8)
-# A mesh will do if it lengthens the guess by less than this share.
+# A mesh will do if it lengthens the guess by less than this fraction.
 _MESH_DETOUR = 0.004
 # A forward arc in the plane needs a fit that reaches the corners of the flight box.
 _fit_to = lru_cache(maxsize=16)(fit_rate)
@@ -79,7 +79,7 @@ class Planar(Formulation):
                 join(model, f"{name}_{axis}", joined, target, f"fly on from {before.name}'s end")
         _add_end(model)
 
-    def suit_changes(self, model: pyo.ConcreteModel, expressions: list[Any]) -> None:
+    def adapt_to_edits(self, model: pyo.ConcreteModel, expressions: list[Any]) -> None:
         """A user who pairs an arc's `duration` with a point inside it, as in the velocity
         dx / duration, takes time to run evenly in tau. On that arc it then does."""
         used = [ComponentSet(identify_variables(each)) for each in expressions]

@@ -104,7 +104,7 @@ def _add_payloads(model: pyo.ConcreteModel) -> None:
         )
         loiter.bits = pyo.Expression(
             expr=loiter.duration_s * before.rate_mbps[1] / payload_of(model),
-            doc="share of the payload moved while circling",
+            doc="fraction of the payload moved while circling",
         )
         whole_payload = before.bits[1] + loiter.bits + after.bits[1] >= 1
         model.add_component(name, pyo.Constraint(expr=whole_payload, doc=f"all L bits are {name}"))

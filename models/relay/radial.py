@@ -65,7 +65,7 @@ class Radial(Formulation):
         outbound.r[1].setlb((model.end_m - model.end_slack_m) / length_m)
         outbound.r[1].setub((model.end_m + model.end_slack_m) / length_m)
 
-    def suit_changes(self, model: pyo.ConcreteModel, expressions: list[Any]) -> None:
+    def adapt_to_edits(self, model: pyo.ConcreteModel, expressions: list[Any]) -> None:
         """Time runs evenly in tau already."""
 
     def guesses(self, physics: Physics, relay: Relay) -> Iterator[InitialGuess]:

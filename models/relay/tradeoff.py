@@ -44,7 +44,7 @@ def critical_tradeoff(power: PowerCurve) -> float:
 
 
 @dataclass(frozen=True)
-class Price:
+class FlightCost:
     """What time and energy cost a UAV, and so the trade-off at which it flies.
 
     A second of circling costs `time_value`, and each joule beyond that costs `nu`, both in seconds.
@@ -58,7 +58,7 @@ class Price:
     @classmethod
     def at_budget(
         cls, power: PowerCurve, nu: float, p_avg_w: float, relay_weight: float = 1.0
-    ) -> "Price":
+    ) -> "FlightCost":
         """The price where a second of relay costs ω + ν (P - P_avg)."""
         return cls(power, nu, relay_weight - nu * (p_avg_w - power.p_min_w))
 
@@ -86,7 +86,7 @@ class Price:
 def nu_at_tradeoff(
     power: PowerCurve, tradeoff: float, p_avg_w: float, relay_weight: float
 ) -> float:
-    """The ν at which `Price.at_budget` calls for T."""
+    """The ν at which `FlightCost.at_budget` calls for T."""
     return relay_weight / (time_weight(tradeoff) * power.p_max_w + p_avg_w)
 
 
@@ -100,7 +100,7 @@ def tradeoff_at_price(power: PowerCurve, nu: float, p_avg_w: float) -> float:
     if not 0 <= nu < math.inf:
         raise InputError(f"nu must be a finite price of 0 s/J or more, not {nu:g}")
     check_budget(power, p_avg_w)
-    if (price := Price.at_budget(power, nu, p_avg_w)).time_value <= 0:
+    if (price := FlightCost.at_budget(power, nu, p_avg_w)).time_value <= 0:
         raise InputError(
             f"nu = {nu:g} puts T past T_crit = {critical_tradeoff(power):.4f}, "
             f"where the problem is unbounded; at {p_avg_w:g} W, "

@@ -77,7 +77,7 @@ def discretise(model: pyo.ConcreteModel) -> None:
     model.values_for = None  # marks the model as unfit to solve, should this fail part way
     with carried_along_arcs(model):
         collocate(model)
-    model._formulation.suit_changes(model, added_expressions(model))
+    model._formulation.adapt_to_edits(model, added_expressions(model))
     _initialise(model)
 
 

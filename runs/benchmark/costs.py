@@ -97,8 +97,8 @@ def reader(bench: Bench) -> Rows:
             while written < _TRACE_BYTES:
                 written += file.write(f"{time_of(second)},{second % 700},{second % 97}\n")
                 second += 1
-        with closing(LocalWorkers(1)) as fresh:
-            used_bytes = fresh.submit(partial(_bytes_to_read, path)).result()
+        with closing(LocalWorkers(1)) as worker:
+            used_bytes = worker.submit(partial(_bytes_to_read, path)).result()
         yield {"times as": name, "memory over the file's size": used_bytes / written}
 
 

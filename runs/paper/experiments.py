@@ -70,16 +70,16 @@ class Experiments:
         scenario, steps = self.scenario(), 4 if self.is_quick else 12
         solver = solver_of(job_of(scenario, PLAN))
         nodes, weights = np.polynomial.legendre.leggauss(steps)
-        shares, angles_deg = (nodes + 1) / 2, 180 * (np.arange(steps // 2) + 0.5) / (steps // 2)
+        fractions, angles_deg = (nodes + 1) / 2, 180 * (np.arange(steps // 2) + 0.5) / (steps // 2)
 
         def ring_s(uav_m: float, gn_m: float) -> float:
             relays = (Relay(uav_m, gn_m, each, None) for each in angles_deg.tolist())
             relays_s = [solver.fly(each).delay_s for each in relays]
             return np.minimum(relays_s, physics_of(scenario).direct_delay_s(gn_m)).mean()
 
-        rings_m = (scenario.cell.radius_m * shares).tolist()
+        rings_m = (scenario.cell.radius_m * fractions).tolist()
         return {
-            uav_m: float((weights * shares) @ [ring_s(uav_m, gn_m) for gn_m in rings_m])
+            uav_m: float((weights * fractions) @ [ring_s(uav_m, gn_m) for gn_m in rings_m])
             for uav_m in radii_m
         }
 

@@ -14,7 +14,7 @@ from runs.plots.style import GREY, draw, label
 
 _ZONE = "#8C2D2D"
 _MOST_NAMED, _LONGEST_NAME = 12, 24
-# The wind's arrow lies in a corner that the cell leaves empty, in shares of the axes.
+# The wind's arrow lies in a corner that the cell leaves empty, in fractions of the axes.
 _ARROW_AT, _ARROW_LENGTH = 0.09 + 0.875j, 0.09
 
 

@@ -32,7 +32,7 @@ def animation_figure(result: Simulation, policy: Policy) -> Animation:
     log, figure = result.log, new_figure(5.2, 5.7)
     canvas, axes = FigureCanvasAgg(figure), figure.subplots()
     draw_map(axes, policy.scenario, "0:00")
-    draw_nodes(axes, policy, by_share=not result.baseline)
+    draw_nodes(axes, policy, by_cluster=not result.baseline)
     draw_posts(axes, [uav.post_m for uav in result.uavs], ["post"] * bool(result.uavs))
     asking = draw(axes, [], "*", "black", "open request", markersize=11)
     trails = [

@@ -28,7 +28,7 @@ def simulation_figure(result: Simulation, policy: Policy) -> Figure:
     figure = style.new_figure(12, 7.6)
     rows = ["links", "delay", *["power"] * bool(result.uavs)]
     panels = figure.subplot_mosaic([["cell", row] for row in rows])
-    draw_nodes(panels["cell"], policy, by_share=not result.baseline)
+    draw_nodes(panels["cell"], policy, by_cluster=not result.baseline)
     title = result.baseline and f"Baseline: {baseline_of(result.baseline).legend}"
     draw_map(panels["cell"], policy.scenario, title or "Posts and first trips")
     _draw_trips(panels["cell"], result)

@@ -17,14 +17,14 @@ from runs.plots.style import GREY, colours, draw, legend_below, new_figure
 _MOST_IN_LEGEND, _LEGEND_ROW_IN = 10, 0.25
 
 
-def draw_nodes(axes: Axes, policy: Policy, name: str = "node", by_share: bool = True) -> None:
-    """Each node with an area by its weight, in the colour of the UAV whose share it mostly is."""
+def draw_nodes(axes: Axes, policy: Policy, name: str = "node", by_cluster: bool = True) -> None:
+    """Each node with an area by its weight, in the colour of the UAV whose cluster it mostly is."""
     if (site := site_of(policy.scenario)) is None:
         return
     plans, fill = policy.fleet.plans, np.full(len(site.gn_m), GREY, dtype=object)
     owner = np.argmax([plan.grid.fraction_at(site.gn_m, 1) for plan in plans], axis=0)
     for at, (plan, colour) in enumerate(zip(plans, colours(len(plans)), strict=True)):
-        fill[by_share & (owner == at) & plan.relays_from_post(site.gn_m)] = to_hex(colour)
+        fill[by_cluster & (owner == at) & plan.relays_from_post(site.gn_m)] = to_hex(colour)
     areas_pt2 = np.maximum(min(1500, 200 / site.weight.max()) * site.weight, 3)
     axes.scatter(site.gn_m.real, site.gn_m.imag, areas_pt2, list(fill), alpha=0.55, linewidths=0)
     axes.scatter([], [], 30, GREY, alpha=0.55, linewidths=0, label=name)
@@ -37,11 +37,11 @@ def draw_posts(axes: Axes, posts_m: Sequence[complex], names: Sequence[str]) -> 
 
 
 def _draw_routes(axes: Axes, policy: Policy) -> None:
-    """Where each UAV may wait. The even disc has no nodes to show the shares, so it is shaded."""
+    """Where each UAV may wait. The even disc has no nodes to show the clusters, so it is shaded."""
     plans = policy.fleet.plans
     for plan, colour in zip(plans, colours(policy.scenario.swarm.uavs), strict=False):
-        if (share := plan.grid.share) and len(share.route_m):
-            draw(axes, share.route_m, "-", colour, "waiting route", linewidth=4, alpha=0.35)
+        if (cluster := plan.grid.cluster) and len(cluster.route_m):
+            draw(axes, cluster.route_m, "-", colour, "waiting route", linewidth=4, alpha=0.35)
         if len(plans) > 1 and site_of(policy.scenario) is None:
             gn_m = nodes_of(policy.scenario).gn_m
             area = gn_m.real, gn_m.imag, plan.grid.fraction_at(gn_m, 1)
@@ -54,7 +54,7 @@ def site_figure(
     """The plan for one budget. Each sample is a UAV's number, a GN, and its flight if relayed."""
     figure, scenario = new_figure(7, 7), policy.scenario
     axes, palette = figure.subplots(), colours(scenario.swarm.uavs)
-    title = f"Posts, shares and sample flights at {policy.prediction.p_avg_w:g} W"
+    title = f"Posts, clusters and sample flights at {policy.prediction.p_avg_w:g} W"
     draw_map(axes, scenario, title)
     axes.set(xlabel="east of the BS (m)", ylabel="north of the BS (m)")
     draw_nodes(axes, policy, "node, by weight; grey is left to the BS")

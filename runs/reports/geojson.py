@@ -107,8 +107,8 @@ def _cut_at_antimeridian(degrees: list[complex]) -> list[list[complex]]:
         if abs(end.real - start.real) > 180:
             edge = math.copysign(180, start.real)
             step = end + 2 * edge - start
-            share = (edge - start.real) / step.real if step.real else 0
-            latitude = start.imag + share * step.imag
+            fraction = (edge - start.real) / step.real if step.real else 0
+            latitude = start.imag + fraction * step.imag
             parts[-1].append(complex(edge, latitude))
             parts.append([complex(-edge, latitude)])
         parts[-1].append(end)

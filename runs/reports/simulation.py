@@ -123,14 +123,15 @@ def summary(result: Simulation, policy: Policy, planned: Policy, is_poisson: boo
         *([_uav_table(result)] if len(result.uavs) > 1 else []),
         f"Flown in {describe(policy.scenario)}.",
         f"{len(log.delay_s):,} requests on a {budget}: {(~log.found_free).sum():,} found their "
-        f"UAV busy, and {np.count_nonzero(log.queued_s):,} {mode_of(result.when_busy).waited}.",
+        f"UAV busy, and {np.count_nonzero(log.queued_s):,} "
+        f"{mode_of(result.when_busy).queued_caption}.",
         _use_line(result, policy.scenario.channel.count),
         f"The predictions are for {_predicted_for(planned)}, in {describe(planned.scenario)}.",
     ]
     is_as_planned = (policy.scenario, result.when_busy) == (planned.scenario, planned.when_busy)
     if _fixed_parts(policy):
         lines.append(
-            "The predictions and their bound are for fixed sectors or shares, which --dispatch "
+            "The predictions and their bound are for fixed sectors or clusters, which --dispatch "
             "sectors flies. UAVs that bid can do better than the bound."
         )
     if is_as_planned and is_poisson:

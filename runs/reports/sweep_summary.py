@@ -54,7 +54,7 @@ def caveats_of(method: Method, scenarios: Sequence[Scenario]) -> Iterator[str]:
         )
     if any(scenario.swarm.uavs > 1 for scenario in scenarios):
         yield (
-            "A swarm's predictions and bounds are for fixed sectors or shares, and power is for "
+            "A swarm's predictions and bounds are for fixed sectors or clusters, and power is for "
             "each UAV. In runs.simulate they help each other, and can beat the bound."
         )
 

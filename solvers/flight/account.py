@@ -16,15 +16,15 @@ from functools import lru_cache
 import numpy as np
 
 from models.decisions.plan import Offer, Plan
-from models.relay.tradeoff import Price, cruise_mps, tradeoff_of_weight
+from models.relay.tradeoff import FlightCost, cruise_mps, tradeoff_of_weight
 
-# The allowance is this share of the budget's energy so far, and one typical relay at full power.
-_ALLOWED_SHARE = 0.004
+# The allowance is this fraction of the budget's energy so far, and one typical relay at full power.
+_ALLOWED_FRACTION = 0.004
 _STEEPNESS = 9
-# Tours also cap the debt, at this share of the budget's energy so far. An overdraft lets a run's
+# Tours also cap the debt, at this fraction of the budget's energy so far. An overdraft lets a run's
 # first relays fly as planned, and is withdrawn between these counts of requests.
-_CAP_SHARE, _OVERDRAFT_REQUESTS = 0.0045, (20, 100)
-# Into a wind V_min hardly moves the UAV, so even in debt it may use this share of its spare power.
+_CAP_FRACTION, _OVERDRAFT_REQUESTS = 0.0045, (20, 100)
+# Into a wind V_min hardly moves the UAV, so even in debt it may use this much of its spare power.
 _FOR_HEADWAY = 0.8
 _LOG_PRICE_RANGE = -12, 40
 # How far the time weight lies above the critical one where flights are flat out.
@@ -67,7 +67,9 @@ class Account:
     @property
     def nu(self) -> float:
         """The price of energy now, in s/J."""
-        x = self.debt_j / (self._first_allowance_j + _ALLOWED_SHARE * self._budget_w * self.flown_s)
+        x = self.debt_j / (
+            self._first_allowance_j + _ALLOWED_FRACTION * self._budget_w * self.flown_s
+        )
         lowest, highest = _LOG_PRICE_RANGE
         return self._base_nu * math.exp(min(max(x + _STEEPNESS * max(x, 0) ** 5, lowest), highest))
 
@@ -92,7 +94,7 @@ class Account:
         return min(max(wanted_mps, self._slowest_mps), self.top_speed_mps(duration_s))
 
     def _spare_j(self, duration_s: float) -> float:
-        cap_j = _CAP_SHARE * self._budget_w * (self.flown_s + duration_s)
+        cap_j = _CAP_FRACTION * self._budget_w * (self.flown_s + duration_s)
         return cap_j + self._overdraft_j - self.debt_j + self._budget_w * duration_s
 
     def waiting_mps(self, planned_mps: float) -> float:
@@ -108,7 +110,9 @@ class Account:
     def repriced(self, offer: Offer) -> Offer:
         """`offer` at the present price: its trade-off, and what its cruise now takes and costs."""
         power, relay = self._power, offer.relay
-        now, planned = (Price(power, nu, offer.time_value) for nu in (self.nu, self._planned_nu))
+        now, planned = (
+            FlightCost(power, nu, offer.time_value) for nu in (self.nu, self._planned_nu)
+        )
         tradeoff = min(
             float(now.tradeoff), tradeoff_of_weight(power.upwind_weight(self._slowest_mps))
         )

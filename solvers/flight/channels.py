@@ -1,4 +1,4 @@
-"""Share the channels among the links.
+"""Assign the channels to the links.
 
 Two links may share a channel only if their receivers differ, and each sender is at least `reuse_m`
 from the other's receiver. Links choose in order of time left, so a short one displaces a long one.
@@ -19,8 +19,8 @@ from solvers.flight.clock import Clock, Event
 from solvers.flight.links import Hop, Link
 from solvers.flight.uav import Aircraft
 
-# While UAVs that compete for channels move, the channels are shared anew each time that one could
-# have flown this share of its height. Links keep that much further apart, to be safe in between.
+# While UAVs that compete for channels move, the channels are assigned anew each time that one could
+# have flown this fraction of its height. Links keep that much further apart, to be safe in between.
 _REVIEW_IN_HEIGHTS = 0.04
 # While no channel is shared, only the order of the links can go out of date.
 _UNSHARED_SLACK = 5
@@ -98,7 +98,7 @@ class Channels:
             self._start(link)
         self._is_stale = True
 
-    def share(self) -> None:
+    def assign(self) -> None:
         """Give the channels out anew, if anything has changed."""
         if self.count is None or not self._is_stale:
             return

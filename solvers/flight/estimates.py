@@ -37,23 +37,25 @@ def mean_estimate(totals: Floats | Mask, spans: Floats | None = None) -> Estimat
 
 
 def percentile_estimate(values: Floats, rank: float) -> Estimate:
-    """A percentile, by Woodruff's method: an interval on the share beyond it, read off the sample.
+    """A percentile, by Woodruff's method: an interval on the tail beyond it, read off the sample.
 
     That interval is lopsided, and the half-width is its longer side.
     """
 
-    def quantile(share: float) -> float:
-        return float(np.quantile(values, share, method="inverted_cdf"))
+    def quantile(fraction: float) -> float:
+        return float(np.quantile(values, fraction, method="inverted_cdf"))
 
     if not len(values):
         return Estimate(math.nan, math.nan)
-    share = rank / 100
-    value, tail = quantile(share), min(share, 1 - share)
+    fraction = rank / 100
+    value, tail = quantile(fraction), min(fraction, 1 - fraction)
     beyond = values > value if (values > value).any() else values >= value
     error = _error_of_mean(beyond - beyond.mean())
     if not (len(values) * min(rank, 100 - rank) >= 100 * _FEWEST_IN_TAIL and error < tail):
         return Estimate(value, math.nan)
-    return Estimate(value, max(quantile(share + error) - value, value - quantile(share - error)))
+    return Estimate(
+        value, max(quantile(fraction + error) - value, value - quantile(fraction - error))
+    )
 
 
 def _error_of_mean(residuals: Floats) -> float:

@@ -27,7 +27,7 @@ _MOST_WORKERS = 2
 _LULL_IN_RELAYS = 1.5
 
 
-def why_not_ahead(strategy: Strategy) -> str | None:
+def presolve_obstacle(strategy: Strategy) -> str | None:
     """Why no relay can be solved in advance, if that is so."""
     if not strategy.solves_relays:
         return "a baseline solves no relay"

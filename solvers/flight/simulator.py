@@ -9,7 +9,7 @@ import numpy as np
 
 from models.errors import ComputationError
 from solvers.flight.links import Request
-from solvers.flight.presolver import Presolver, why_not_ahead
+from solvers.flight.presolver import Presolver, presolve_obstacle
 from solvers.flight.results import (
     RequestLog,
     Simulation,
@@ -28,7 +28,7 @@ def fly(
     """One run, and its warnings, which a worker process could not show."""
     strategy, warnings = strategy_for(world), []
     fleet = strategy.uavs
-    if (obstacle := why_not_ahead(strategy)) and (world.workers or 1) > 1:
+    if (obstacle := presolve_obstacle(strategy)) and (world.workers or 1) > 1:
         warnings.append(f"--workers has no effect here: {obstacle}")
     log = _run(strategy, progress, 1 if obstacle else world.workers or usable_cores())
 
@@ -92,7 +92,7 @@ def _run(strategy: Strategy, progress: Progress | None, workers: int) -> Request
     clock.at(0, partial(arrive, 0))
     presolver = Presolver(strategy.world.fleet, requests, workers) if workers > 1 else None
     with closing(presolver) if presolver else nullcontext():
-        clock.run(after_each=channels.share)
+        clock.run(after_each=channels.assign)
     channels.close_all()
     # Every UAV is measured over the same time, even where the BS took all requests at once.
     end_s = max((uav.free_s for uav in fleet), default=0) or min(each.delay_s for each in requests)

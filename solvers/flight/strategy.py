@@ -84,7 +84,7 @@ class Strategy(ABC):
         return self.world.physics.direct_delay_s(radius_m, mbit)
 
     def candidates(self, request: Request) -> list[SimulatedUav]:
-        """Every UAV if they bid, and else the one whose sector or share holds the GN."""
+        """Every UAV if they bid, and else the one whose sector or cluster holds the GN."""
         fleet = self.world.fleet
         if self.world.takes_bids:
             return fleet

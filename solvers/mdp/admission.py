@@ -18,10 +18,10 @@ from solvers.mdp.value_iteration import TOLERANCE, value_iteration
 
 _ROOMS = (0, 1, 2, 3, 5, 8, 12, 16, 20, 26, 32, 40, 50, MAX_ROOM)
 _FIRST_ROOM = 5
-# Shares of the largest radius: those scanned first, and how closely the best is then found.
+# Fractions of the largest radius: those scanned first, and how closely the best is then found.
 _SCANNED, _CLOSE_ENOUGH = np.linspace(0, 0.99, 10), 2e-3
 _NEARBY = np.array([-0.004, 0.004, -0.025, 0.025, -0.12, 0.12])
-# A change must cut the delay by this share, so that the room is no larger than it need be.
+# A change must cut the delay by this fraction, so that the room is no larger than it need be.
 _WORTHWHILE = 2e-5
 
 

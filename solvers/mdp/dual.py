@@ -22,7 +22,7 @@ _MAX_STEPS = 300
 # ν P_max at "ν = 0": too small to change the delay, large enough to break ties toward less energy.
 _TIE_BREAK = 1e-8
 _ROUNDING = 1e-12
-# From a price near ν*, the first step is this share of it, and each further one is four times more.
+# From a price near ν*, the first step is this fraction of it, and each further one four times more.
 _FIRST_STEP = 0.01
 
 

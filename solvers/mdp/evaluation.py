@@ -41,7 +41,7 @@ class Averages:
 
     def objective_s(self, prices: Prices) -> float:
         """The Lagrangian without its price on energy."""
-        queue_s = self.queue_s + prices.guess_s * self.queued_share
+        queue_s = self.queue_s + prices.trial_delay_s * self.queued_share
         return self.delay_s + (prices.relay_weight - 1) * self.relay_time_s + queue_s
 
     def excess_j(self, prices: Prices) -> float:
@@ -135,7 +135,7 @@ def evaluate(process: DecisionProcess, decisions: Decisions) -> Averages:
 def delay_over_all_requests_s(process: DecisionProcess, averages: Averages) -> float:
     """D of a policy with these averages: the cost of a decision over the arrivals that it spans."""
     busy_arrivals = process.requests_per_s * averages.relay_time_s
-    to_bs_s = busy_arrivals * process.fresh.mean_direct_s if busy_arrivals else 0.0
+    to_bs_s = busy_arrivals * process.scheduled.mean_direct_s if busy_arrivals else 0.0
     return (averages.delay_s + to_bs_s + averages.queue_s) / arrivals_per_decision(
         process, averages
     )

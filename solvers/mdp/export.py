@@ -11,7 +11,7 @@ from models.arrays import Floats
 from models.decisions.policy import Policy
 from models.decisions.process import DecisionProcess
 from models.decisions.rules import Prediction, QueueRules, Rules
-from models.relay.tradeoff import Price
+from models.relay.tradeoff import FlightCost
 from solvers.mdp.dual import DualSolution, Tangent
 from solvers.mdp.evaluation import arrivals_per_decision, delay_over_all_requests_s, is_visited
 from solvers.mdp.value_iteration import time_value
@@ -86,7 +86,7 @@ def policy_of(solution: DualSolution, objective: str) -> Policy:
 
     tangents = solution.within_budget, solution.over_budget
     within_rule, over_rule = (_request_rule(process, tangent) for tangent in tangents)
-    fresh, *by_length = (
+    scheduled, *by_length = (
         Rules(
             **{name: np.stack([within_rule[name][k], over_rule[name][k]]) for name in within_rule},
             radial_mps=process.speed_mps[[tangent.values.decisions.speed for tangent in tangents]],
@@ -100,7 +100,7 @@ def policy_of(solution: DualSolution, objective: str) -> Policy:
     queue = QueueRules(process.admission, tuple(by_length), averages.requests_at.sum(axis=1))
     grid, prediction = process.grid, prediction_of(solution)
     return Policy(
-        grid.scenario, objective, prediction, fresh, queue, grid.sectors, share=grid.share
+        grid.scenario, objective, prediction, scheduled, queue, grid.sectors, share=grid.cluster
     )
 
 
@@ -124,7 +124,7 @@ def _request_rule(process: DecisionProcess, tangent: Tangent) -> dict[str, Any]:
     if not process.table.is_continuous:
         return rule
     if process.admission.room:  # where few were solved, fly the trade-off that the price calls for
-        wanted = Price(process.physics.power, tangent.prices.nu, rule["time_value"]).tradeoff
+        wanted = FlightCost(process.physics.power, tangent.prices.nu, rule["time_value"]).tradeoff
         is_known = is_visited(tangent.averages.requests_at)[:, None]
         rule["tradeoff"] = np.where(is_known, rule["tradeoff"], np.nan_to_num(wanted))
     return rule | {"free_end": chosen.is_free}

@@ -11,7 +11,7 @@ import numpy as np
 
 from models.decisions.plan import Plan
 
-_TOLERATED_SHARE = 0.03
+_TOLERATED_FRACTION = 0.03
 _log = logging.getLogger(__name__)
 
 
@@ -37,7 +37,7 @@ def warn_of_infeasible_edges(plans: Iterable[Plan]) -> None:
         return edge_error_s(plan) / np.fmin(predicted.delay_s, predicted.all_request_delay_s)
 
     worst = max(plans, key=relative)
-    if relative(worst) > _TOLERATED_SHARE:
+    if relative(worst) > _TOLERATED_FRACTION:
         _log.warning(
             "the delay predicted at %g W may be off by up to %.2g s (%.0f %%), since requests "
             "fall between grid points with and without a feasible relay; fly it with "

@@ -22,13 +22,13 @@ from models.relay.guesses.planar import planar_guesses
 from models.relay.tradeoff import cruise_mps
 
 _PLACES, _PLACES_BY_ROUTE = 30, 12
-_TOLERATED_SHARE = 0.05
+_TOLERATED_FRACTION = 0.05
 _log = logging.getLogger(__name__)
 
 
 @lru_cache(maxsize=64)
 def line_errors(policy: Policy) -> tuple[float, float]:
-    """By what shares the flown delay and power should exceed their predictions."""
+    """By what fractions the flown delay and power should exceed their predictions."""
     own = policy.fleet.plans
     weights = [each.grid.requests_per_s for each in own]
     delay, power = np.average([_of_one_uav(each) for each in own], axis=0, weights=weights)
@@ -39,7 +39,7 @@ def warn_of_line_errors(policies: Iterable[Policy]) -> None:
     """Warn once, of the prediction that is furthest off."""
     errors = {policy: line_errors(policy)[0] for policy in policies if policy.share}
     worst = max(errors, key=lambda policy: abs(errors[policy]), default=None)
-    if worst and abs(errors[worst]) > _TOLERATED_SHARE:
+    if worst and abs(errors[worst]) > _TOLERATED_FRACTION:
         _log.warning(
             "the delay predicted at %g W is off by roughly %+.0f %%, since requests often find the "
             "UAV far from where its plan has it; fly it with runs.simulate for the true figure",
@@ -49,8 +49,8 @@ def warn_of_line_errors(policies: Iterable[Policy]) -> None:
 
 
 def _of_one_uav(plan: Plan) -> tuple[float, float]:
-    assert plan.grid.share
-    is_on_route = len(plan.grid.share.route_m) > 0
+    assert plan.grid.cluster
+    is_on_route = len(plan.grid.cluster.route_m) > 0
     gn_m, weight = gathered(plan.grid.sample(), _PLACES_BY_ROUTE if is_on_route else _PLACES)
     if not (is_relayed := plan.relays_from_post(gn_m)).any():
         return 0.0, 0.0
@@ -64,7 +64,7 @@ def _of_one_uav(plan: Plan) -> tuple[float, float]:
 
 
 def _off_line(plan: Plan, gn_m: Points, weight: Floats, speed_mps: float) -> float:
-    """The share by which relays are longer than planned."""
+    """The fraction by which relays are longer than planned."""
     physics, rules = plan.physics, plan.rules
     j, point = post_index(rules), plan.grid.point_of(gn_m)
     gn_m = gn_m * cmath.rect(1, -plan.grid.bearing_rad(1))
@@ -109,7 +109,7 @@ def _off_route(plan: Plan, gn_m: Points, weight: Floats, speed_mps: float) -> fl
         """It starts at the end if it was queued, and else on the way back or at the post."""
         back_s = np.array(list(map(physics.sky.time_s, ends_m, repeat(post_m), back_mps)))
         arrivals = grid.requests_per_s * back_s + 1e-9
-        # The mean share of the way that is flown when a Poisson arrival comes.
+        # The mean fraction of the way that is flown when a Poisson arrival comes.
         flown = plan.queue.length_shares[0] * -np.expm1(-arrivals) / arrivals
         at_end_s, at_post_s = (
             estimated_delay_s(physics, np.reshape(start_m, (-1, 1)), gn_m, speed_mps) @ weight

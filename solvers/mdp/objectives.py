@@ -23,11 +23,13 @@ class Objective:
     def __init__(self, grid: Grid) -> None:
         self._requests_per_s, self._direct_s = grid.requests_per_s, grid.demand().mean_direct_s
 
-    def prices(self, p_avg_w: float, guess_s: float = 0.0) -> Prices:
+    def prices(self, p_avg_w: float, trial_delay_s: float = 0.0) -> Prices:
         """The prices for a budget, before energy has one."""
         return Prices(p_avg_w)
 
-    def least(self, optimiser: Optimiser, p_avg_w: float, guess_s: float = 0.0) -> DualSolution:
+    def least(
+        self, optimiser: Optimiser, p_avg_w: float, trial_delay_s: float = 0.0
+    ) -> DualSolution:
         """The best policy within a budget. A guess at its delay only saves time."""
         return optimiser(self.prices(p_avg_w))
 
@@ -50,14 +52,16 @@ class AllRequests(Objective):
 
     name = "all-requests"
 
-    def prices(self, p_avg_w: float, guess_s: float = 0.0) -> Prices:
+    def prices(self, p_avg_w: float, trial_delay_s: float = 0.0) -> Prices:
         # The grid's quadrature can put D above D_BS, and relay time must keep a positive weight.
-        guess_s = min(guess_s, self._direct_s)
-        weight = 1 + self._requests_per_s * (self._direct_s - guess_s)
-        return Prices(p_avg_w, relay_weight=weight, guess_s=guess_s)
+        trial_delay_s = min(trial_delay_s, self._direct_s)
+        weight = 1 + self._requests_per_s * (self._direct_s - trial_delay_s)
+        return Prices(p_avg_w, relay_weight=weight, trial_delay_s=trial_delay_s)
 
-    def least(self, optimiser: Optimiser, p_avg_w: float, guess_s: float = 0.0) -> DualSolution:
-        prices, best_s, best = self.prices(p_avg_w, guess_s), math.inf, None
+    def least(
+        self, optimiser: Optimiser, p_avg_w: float, trial_delay_s: float = 0.0
+    ) -> DualSolution:
+        prices, best_s, best = self.prices(p_avg_w, trial_delay_s), math.inf, None
         for _ in range(_MAX_ROUNDS):
             solution = optimiser(prices)
             delay_s = self.delay_s(solution)
@@ -66,7 +70,10 @@ class AllRequests(Objective):
             ):  # a tie goes to the truer prices
                 best_s, best = min(delay_s, best_s), solution
             following = self.prices(p_avg_w, best_s)
-            if abs(following.guess_s - prices.guess_s) <= _PROGRESS * following.guess_s:
+            if (
+                abs(following.trial_delay_s - prices.trial_delay_s)
+                <= _PROGRESS * following.trial_delay_s
+            ):
                 bound_s = self.bound_s(solution.bound_s, prices)
                 return replace(best, prices=solution.prices, bound_s=bound_s)
             prices = following
@@ -79,7 +86,7 @@ class AllRequests(Objective):
         return delay_over_all_requests_s(solution.process, solution.averages)
 
     def bound_s(self, gain_s: float, prices: Prices) -> float:
-        return min(gain_s, prices.guess_s)
+        return min(gain_s, prices.trial_delay_s)
 
 
 OBJECTIVES = {kind.name: kind for kind in (Objective, AllRequests)}

@@ -62,10 +62,10 @@ def bellman_step(
 ) -> tuple[Floats, Decisions]:
     """V' - V, and the decisions that attain it."""
     request_s, service = request_step(process, relay_costs, value_s)
-    growth = process.arrival_chance * request_s
-    by_speed = waiting_costs + process.after_waiting(value_s[0] + growth[0])
-    growth[0] = by_speed.min(axis=1) - value_s[0]
-    return growth, Decisions(by_speed.argmin(axis=1), *service)
+    residual_s = process.arrival_chance * request_s
+    by_speed = waiting_costs + process.after_waiting(value_s[0] + residual_s[0])
+    residual_s[0] = by_speed.min(axis=1) - value_s[0]
+    return residual_s, Decisions(by_speed.argmin(axis=1), *service)
 
 
 def value_iteration(
@@ -75,18 +75,18 @@ def value_iteration(
     max_steps: int = 1000,
     tolerance: float = TOLERANCE,
 ) -> Values:
-    """Iterate until g is bracketed to a share `tolerance`. `start_s` may be for another room."""
+    """Iterate until g is bracketed to a fraction `tolerance`. `start_s` may be for another room."""
     waiting_costs, relay_costs = process.waiting_costs(prices), process.outcomes.costs_s(prices)
     value_s: Floats = np.zeros(process.shape)
     if start_s is not None:
         value_s = start_s[np.minimum(np.arange(len(value_s)), len(start_s) - 1)]
     for _ in range(max_steps):
-        growth, decisions = bellman_step(process, waiting_costs, relay_costs, value_s)
+        residual_s, decisions = bellman_step(process, waiting_costs, relay_costs, value_s)
         chosen_costs = np.take_along_axis(waiting_costs, decisions.speed[:, None], axis=1)
         magnitude = np.abs(value_s).max() + np.abs(chosen_costs).max()
-        if np.ptp(growth) <= tolerance * np.abs(growth).max() + _ROUNDING * magnitude:
-            return Values(value_s, decisions, growth.min() / process.arrival_chance)
-        value_s = value_s + _policy_evaluation(process, decisions, growth.ravel()).reshape(
+        if np.ptp(residual_s) <= tolerance * np.abs(residual_s).max() + _ROUNDING * magnitude:
+            return Values(value_s, decisions, residual_s.min() / process.arrival_chance)
+        value_s = value_s + _policy_evaluation(process, decisions, residual_s.ravel()).reshape(
             process.shape
         )
     raise ComputationError(
@@ -111,7 +111,9 @@ def time_value(process: DecisionProcess, prices: Prices, values: Values) -> Floa
         return (after_s - before_s) / step_s
 
 
-def _policy_evaluation(process: DecisionProcess, decisions: Decisions, growth: Floats) -> Floats:
+def _policy_evaluation(
+    process: DecisionProcess, decisions: Decisions, residual_s: Floats
+) -> Floats:
     """What very many steps of one policy would add to the values, relative to the first state.
 
     The finite horizon keeps the system regular when the policy has several closed classes.
@@ -120,6 +122,6 @@ def _policy_evaluation(process: DecisionProcess, decisions: Decisions, growth: F
     system = -process.transitions(decisions)
     system.flat[:: len(system) + 1] += 1 + discount
     system[:, 0] = 1  # the first value stays put, and its column solves for the gain
-    change = np.linalg.solve(system, growth)
+    change = np.linalg.solve(system, residual_s)
     change[0] = 0
     return change

@@ -32,7 +32,7 @@ class Mode(ABC):
     # For reports: its curve's legend, what its figures assume, and what a `queued_s` means.
     legend: ClassVar[str] = "optimal policy"
     assumes: ClassVar[str] = "Poisson arrivals, unlimited channels and no queue"
-    waited: ClassVar[str] = "of those queued for it"
+    queued_caption: ClassVar[str] = "of those queued for it"
     # Its pictures in `runs.reports.pictures`, besides those that every sweep has.
     pictures: ClassVar[tuple[str, ...]] = ("relay-map",)
 
@@ -62,6 +62,6 @@ class Mode(ABC):
         """A sweep, with whatever the mode adds once every budget is planned."""
         return planned
 
-    def marked(self, policy: Policy) -> Policy:
+    def as_default_of(self, policy: Policy) -> Policy:
         """A policy that is flown in this mode by default."""
         return policy if policy.when_busy == self.name else replace(policy, mode=self.name)

@@ -1,8 +1,8 @@
 """The way of flying in which a UAV serves several requests in one trip.
 
 A request goes to the UAV whose route it adds least cost to, or to the BS if that costs less still.
-A UAV with room takes back uploads that the BS is slow with. `solvers.flight.strategies.tour` says how
-one UAV then flies.
+A UAV with room takes back uploads that the BS is slow with. `solvers.flight.strategies.tour` says
+how one UAV then flies.
 """
 
 import logging
@@ -41,7 +41,7 @@ class Tours(Queue):
     name = "tour"
     legend = "tours, simulated (95 % intervals)"
     assumes = "Poisson arrivals in tours, as the sweep simulated them"
-    waited = "were taken back from the BS"
+    queued_caption = "were taken back from the BS"
     pictures = ()
     prediction = FlownPrediction
     holds_budget = True

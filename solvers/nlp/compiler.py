@@ -19,7 +19,7 @@ from models.arrays import Floats
 from models.relay.guards.snapshot import assign
 from solvers.nlp.bound_multipliers import store_bound_multipliers
 from solvers.nlp.components import (
-    CONSTANT_ROW_MISS,
+    CONSTANT_CONSTRAINT_MISS,
     check_components,
     imported_suffix,
     the_objective,
@@ -39,17 +39,17 @@ class Instance(NamedTuple):
 
 
 class Point(NamedTuple):
-    """x, and the multipliers that make f + of_rows·g + of_bounds·x stationary there."""
+    """x, and the multipliers that make f + of_constraints·g + of_bounds·x stationary there."""
 
     x: Floats
-    of_rows: Floats
+    of_constraints: Floats
     of_bounds: Floats
 
 
 class _Side(NamedTuple):
-    """One side of a Pyomo row. `residual` is zero, or not negative, and has the body's `sign`."""
+    """One side of a constraint. `residual` is zero, or not negative, with the body's `sign`."""
 
-    row: Any
+    constraint: Any
     residual: ca.SX
     sign: int
     is_equality: bool = False
@@ -97,7 +97,7 @@ class CompiledModel:
         self.x = translate.symbols(self._kept)
         self.p = ca.vertcat(translate.symbols(self._parameters), factor)
 
-        # Fixing a whole control leaves rows with no variable, which would only make g singular.
+        # Fixing a whole control leaves constraints with no variable, which would make g singular.
         varies = ca.which_depends(residuals, self.x, 1, True) if sides else []
         live, dead = (np.flatnonzero(np.equal(varies, wanted)).tolist() for wanted in (True, False))
         self._sides, self._constant_sides = ([sides[at] for at in rows] for rows in (live, dead))
@@ -117,23 +117,23 @@ class CompiledModel:
         )
 
     def contradiction(self, instance: Instance) -> str | None:
-        """The name of a row or variable whose limits no x can meet."""
+        """The name of a constraint or variable whose limits no x can meet."""
         for at in np.flatnonzero(instance.x_lower > instance.x_upper):
             return self._kept[at].name
         if not self._constant_sides:
             return None
         residuals = self._constants(instance.parameters).full().ravel()
         for side, residual in zip(self._constant_sides, residuals, strict=True):
-            if not (abs(residual) if side.is_equality else -residual) <= CONSTANT_ROW_MISS:
-                return side.row.name
+            if not (abs(residual) if side.is_equality else -residual) <= CONSTANT_CONSTRAINT_MISS:
+                return side.constraint.name
         return None
 
     def lagrangian_hessian(self) -> ca.Function:
         """The upper triangle of the Hessian of σ f + λ·g, as a function of x, p, σ and λ."""
-        of_cost, of_rows = ca.SX.sym("of_cost"), ca.SX.sym("of_rows", self.g.numel())
-        lagrangian = of_cost * self.f + ca.dot(of_rows, self.g)
-        whole = hessian(lagrangian, self.x, ca.vertcat(self.p, of_cost, of_rows))
-        return ca.Function("hessian", [self.x, self.p, of_cost, of_rows], [ca.triu(whole)])
+        of_cost, of_constraints = ca.SX.sym("of_cost"), ca.SX.sym("of_constraints", self.g.numel())
+        lagrangian = of_cost * self.f + ca.dot(of_constraints, self.g)
+        whole = hessian(lagrangian, self.x, ca.vertcat(self.p, of_cost, of_constraints))
+        return ca.Function("hessian", [self.x, self.p, of_cost, of_constraints], [ca.triu(whole)])
 
     def store(self, x: Floats) -> None:
         """Write x into the model."""
@@ -151,18 +151,18 @@ class CompiledModel:
         if (dual := imported_suffix(self._model, "dual")) is not None:
             dual.clear()
             sides = [*self._sides, *self._defining, *self._constant_sides]
-            found = np.r_[point.of_rows, self._defining_multipliers(point, instance)]
+            found = np.r_[point.of_constraints, self._defining_multipliers(point, instance)]
             found = np.pad(found, (0, len(self._constant_sides))) * to_objective
             for side, multiplier in zip(sides, found.tolist(), strict=True):
-                dual[side.row] = dual.get(side.row, 0.0) + side.sign * multiplier
+                dual[side.constraint] = dual.get(side.constraint, 0.0) + side.sign * multiplier
         store_bound_multipliers(self._model, self._kept, (to_objective * point.of_bounds).tolist())
 
     def _defining_multipliers(self, point: Point, instance: Instance) -> Floats:
-        """The eliminated rows' make the Lagrangian stationary in the eliminated variables."""
+        """Those of the eliminated constraints, from stationarity in the eliminated variables."""
         if not self._defining:
             return np.zeros(0)
         defined = self._defined_symbols
-        lagrangian = self._cost + ca.dot(ca.DM(point.of_rows), _column(self._sides))
+        lagrangian = self._cost + ca.dot(ca.DM(point.of_constraints), _column(self._sides))
         slopes = [ca.gradient(lagrangian, defined), ca.jacobian(_column(self._defining), defined)]
         gradient, jacobian = ca.Function("slopes", [self.x, defined, self.p], slopes)(
             point.x, self._evaluate_defined(point.x, instance.parameters), instance.parameters
@@ -176,17 +176,17 @@ class CompiledModel:
 
 def _sides(model: pyo.ConcreteModel, translate: Translator) -> list[_Side]:
     sides = []
-    for row in model.component_data_objects(pyo.Constraint, active=True):
-        lower, body, upper = row.to_bounded_expression()
-        graph = translate(body, row)
-        if row.equality:
-            residual = subtract(graph, translate(upper, row))
-            sides.append(_Side(row, residual, 1, True, translate.may_jump(body)))
+    for constraint in model.component_data_objects(pyo.Constraint, active=True):
+        lower, body, upper = constraint.to_bounded_expression()
+        graph = translate(body, constraint)
+        if constraint.equality:
+            residual = subtract(graph, translate(upper, constraint))
+            sides.append(_Side(constraint, residual, 1, True, translate.may_jump(body)))
             continue
-        if row.has_lb():
-            sides.append(_Side(row, subtract(graph, translate(lower, row)), 1))
-        if row.has_ub():
-            sides.append(_Side(row, subtract(translate(upper, row), graph), -1))
+        if constraint.has_lb():
+            sides.append(_Side(constraint, subtract(graph, translate(lower, constraint)), 1))
+        if constraint.has_ub():
+            sides.append(_Side(constraint, subtract(translate(upper, constraint), graph), -1))
     return sides
 
 

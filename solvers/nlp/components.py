@@ -16,8 +16,8 @@ _UNDERSTOOD = {
     *(pyo.Set, pyo.RangeSet, pyo.SetOf, pyo.BuildAction, pyo.BuildCheck, pyo.ExternalFunction),
     *(pyo.BooleanVar, dae.ContinuousSet, dae.Integral, Port),
 }
-# How far a row may miss its limits once all its variables are fixed.
-CONSTANT_ROW_MISS = 1e-9
+# How far a constraint may miss its limits once all its variables are fixed.
+CONSTANT_CONSTRAINT_MISS = 1e-9
 MULTIPLIERS = ("dual", "rc", "ipopt_zL_out", "ipopt_zU_out")
 _BEFORE_DISCRETISING = "add it to a model built with discretised=False, then call discretise(model)"
 
@@ -81,7 +81,7 @@ class Structure:
                 (part.fixed and (part.value,), part.is_continuous(), part.bounds == (None, None))
                 for part in model.component_data_objects(pyo.Var)
             ],
-            # An infinite limit is no row at all.
+            # An infinite limit is no constraint at all.
             [
                 isinstance(value, float) and math.isinf(value)
                 for part in parts

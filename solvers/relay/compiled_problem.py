@@ -44,7 +44,7 @@ def all_gave_verdicts(attempts: list[Attempt]) -> bool:
 class CompiledProblem:
     """For the model as stated."""
 
-    # A guess is itself a flight, so what costs this share more is no answer.
+    # A guess is itself a flight, so what costs this fraction more is no answer.
     rejected_excess = 0.5
 
     def __init__(self, model: pyo.ConcreteModel, solver: Solver, log: bool) -> None:

@@ -11,7 +11,7 @@ from models.errors import InputError
 from models.relay.arcs import check_airspeed_caps
 from models.relay.collocation import is_discretised
 from models.relay.guards.edits import broken_limit, is_extended
-from models.relay.guards.names import added_expressions, added_rows, check_stated
+from models.relay.guards.names import added_constraints, added_expressions, check_stated
 from models.relay.guards.sizes import number
 from models.relay.guards.snapshot import Snapshot
 from models.relay.task import Relay
@@ -50,8 +50,8 @@ def solve_model(
     check_relay(model.physics, relay)
     check_airspeed_caps(model)
     check_solver(solver)
-    model._formulation.suit_changes(model, added_expressions(model))
-    # Strict tolerances suit rows of any unit, but are out of reach at the kink of a rough one.
+    model._formulation.adapt_to_edits(model, added_expressions(model))
+    # Strict tolerances suit constraints of any unit, but are out of reach at a rough one's kink.
     solvers = [solver.strict(), solver] if is_extended(model) else [solver]
     backend_for = cache(lambda choice: solvers[choice].backend(model, log))
     # Values left by another relay may lie in another valley, so a fresh guess gets a turn too.
@@ -90,7 +90,7 @@ def _try(model: Any, relay: Relay, backend: Backend) -> _Answer | str:
         return report.status
     if name := broken_limit(model):
         return f"the answer breaks the limits of {name}"
-    if isinstance(trajectory := flight_within(model, relay, added_rows(model)), str):
+    if isinstance(trajectory := flight_within(model, relay, added_constraints(model)), str):
         return trajectory
     objective = the_objective(model)
     cost = int(objective.sense) * number(objective.expr)

@@ -7,8 +7,8 @@ from functools import cache, partial
 from typing import Any
 
 from models.relay.guards.between_points import BetweenPoints
-from models.relay.guards.edits import broken_row
-from models.relay.guards.names import added_rows, added_variables
+from models.relay.guards.edits import broken_constraint
+from models.relay.guards.names import added_constraints, added_variables
 from models.relay.guards.snapshot import assign
 from models.relay.guesses.guess import Guess
 from models.relay.task import MAX_ELEMENTS, Mesh, Relay
@@ -33,8 +33,8 @@ class ExtendedProblem(CompiledProblem):
         self, build: Callable[[Mesh], Any], mesh: Mesh, typical: Relay, solver: Solver, log: bool
     ) -> None:
         model = build(mesh)
-        self._rows = added_rows(model)
-        self._between = BetweenPoints(model, self._rows)
+        self._constraints = added_constraints(model)
+        self._between = BetweenPoints(model, self._constraints)
         self._between.repeat_in(model)
         super().__init__(model, solver, log)
         # No guess sets these, so they are put back, or one answer would steer the next.
@@ -78,11 +78,11 @@ class ExtendedProblem(CompiledProblem):
 
     def _flight(self, relay: Relay) -> Trajectory | str:
         self.complete()
-        if name := broken_row(self._rows):
+        if name := broken_constraint(self._constraints):
             return f"the answer breaks {name}"
         if name := self._between.broken():
             return f"the path breaks {name} between collocation points"
-        return flight_within(self.model, relay, self._rows)
+        return flight_within(self.model, relay, self._constraints)
 
 
 def _may_be_infeasible(end: Termination) -> bool:

@@ -1,6 +1,6 @@
 """Tell a relay that has no flight from one on which the solver failed.
 
-The elastic problem lets each added limit be missed by a share s of its size, and minimises s. It
+The elastic problem lets each added limit be missed by a fraction s of its size, and minimises s. It
 has a solution where the relay has none, and a least s above zero is the evidence of that.
 """
 
@@ -17,7 +17,7 @@ from pyomo.core.expr import EqualityExpression, identify_mutable_parameters, ide
 from models.relay.arcs import SLOW_FLIGHT, least_airspeed, moving_arcs
 from models.relay.guards.edits import added_bounds, stated_variables
 from models.relay.guards.extension import relay_parameters
-from models.relay.guards.names import added_rows
+from models.relay.guards.names import added_constraints
 from models.relay.guards.sizes import number, sensitivity
 from models.relay.guards.snapshot import Snapshot
 from models.relay.task import Relay
@@ -60,9 +60,9 @@ class ElasticProblem:
         block = pyo.Block(concrete=True)
         elastic.add_component("_elastic", block)
         block.miss = pyo.Var(bounds=(0, None))
-        block.rows = pyo.ConstraintList()
+        block.constraints = pyo.ConstraintList()
         for _, excess in self._limits:
-            block.rows.add(excess <= block.miss)
+            block.constraints.add(excess <= block.miss)
         block.objective = pyo.Objective(
             expr=_MISS_WEIGHT * block.miss
             + _DELAY_WEIGHT * elastic.delay_s / number(elastic.delay_s)
@@ -139,11 +139,11 @@ class ElasticProblem:
 
 
 def _take_out_limits(model: pyo.ConcreteModel) -> list[tuple[str, Any]]:
-    """Lift the added rows and bounds. Each side gives a name and its excess, over its size."""
-    rows = added_rows(model)
-    limits = [(row.parent_component().name, row.expr) for row in rows]
-    for row in rows:
-        row.deactivate()
+    """Lift the added constraints and bounds. Each side gives a name and its relative excess."""
+    constraints = added_constraints(model)
+    limits = [(constraint.parent_component().name, constraint.expr) for constraint in constraints]
+    for constraint in constraints:
+        constraint.deactivate()
     stated = stated_variables(model)
     end = ComponentSet(model.outbound.component(axis)[1] for axis in model.outbound.axes)
     for variable, limit in added_bounds(model):

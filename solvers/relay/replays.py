@@ -11,7 +11,7 @@ from models.relay.guards.edits import (
     broken_in_flight,
     broken_limit,
     lifted_rule,
-    payload_shares,
+    payload_fractions,
 )
 from models.relay.guards.sizes import number
 from models.relay.task import Relay
@@ -29,8 +29,10 @@ def replayed(model: pyo.ConcreteModel, relay: Relay, may_shorten: bool = True) -
     return f"the path comes too near {zone}" if zone else flight
 
 
-def flight_within(model: pyo.ConcreteModel, relay: Relay, rows: list[Any]) -> Trajectory | str:
-    """The replay of a changed model if it keeps the added `rows`, or else why there is none."""
+def flight_within(
+    model: pyo.ConcreteModel, relay: Relay, constraints: list[Any]
+) -> Trajectory | str:
+    """The replay of a changed model if it keeps the added `constraints`, or else why not."""
     if rule := lifted_rule(model, relay):
         if name := broken_limit(model):
             return f"the answer breaks the limits of {name}"
@@ -38,7 +40,7 @@ def flight_within(model: pyo.ConcreteModel, relay: Relay, rows: list[Any]) -> Tr
     trajectory = replayed(model, relay, may_shorten=not _lingers_on_purpose(model))
     if isinstance(trajectory, str):
         return trajectory
-    if name := broken_in_flight(model, trajectory, rows):
+    if name := broken_in_flight(model, trajectory, constraints):
         return f"{name} holds on the smooth fit, but not once the flight is replayed on the curve"
     return trajectory
 
@@ -50,6 +52,6 @@ def _lingers_on_purpose(model: pyo.ConcreteModel) -> bool:
         MAX_VIOLATION * number(model.delay_s),
     )
     return any(
-        share > 1 + 10 * MAX_VIOLATION and number(loiter.duration_s) > brief_s
-        for share, loiter in zip(payload_shares(model), loiters, strict=True)
+        fraction > 1 + 10 * MAX_VIOLATION and number(loiter.duration_s) > brief_s
+        for fraction, loiter in zip(payload_fractions(model), loiters, strict=True)
     )

@@ -103,7 +103,7 @@ class RelaySolver:
 
 
 def _excess(best: Attempt, attempts: list[Attempt]) -> float:
-    """How much more an answer costs than the first guess, as a share of that cost's size."""
+    """How much more an answer costs than the first guess, as a fraction of that cost's size."""
     return (best.cost_s - attempts[0].guess.cost_s) / attempts[0].guess.scale_s
 
 

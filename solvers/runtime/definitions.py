@@ -19,8 +19,8 @@ def definitions_in(
 
     It shares the modules that `loaded` has imported, and with `trust_computed` all other values.
     """
-    fresh = types.ModuleType(loaded.__name__)
-    vars(fresh).update(
+    reloaded = types.ModuleType(loaded.__name__)
+    vars(reloaded).update(
         (name, value)
         for name, value in vars(loaded).items()
         if trust_computed or name.startswith("__") or isinstance(value, types.ModuleType)
@@ -32,8 +32,8 @@ def definitions_in(
         for node in tree.body
     ]
     ast.fix_missing_locations(tree)
-    exec(compile(tree, loaded.__name__, "exec", dont_inherit=True), vars(fresh))
-    return fresh
+    exec(compile(tree, loaded.__name__, "exec", dont_inherit=True), vars(reloaded))
+    return reloaded
 
 
 def _only_defines(node: ast.AST) -> bool:

@@ -49,12 +49,12 @@ class UserCode:
             return None
         source = path.read_bytes()
         try:
-            fresh: Any = definitions_in(source, home, trust_computed)
+            reloaded: Any = definitions_in(source, home, trust_computed)
             for name in self.target.__qualname__.split("."):
-                fresh = getattr(fresh, name)
+                reloaded = getattr(reloaded, name)
         except Exception:  # the file is the user's, and may be half edited
             return None
-        is_same = Fingerprint(fresh).whole == self.whole_fingerprint
+        is_same = Fingerprint(reloaded).whole == self.whole_fingerprint
         return hashlib.sha256(source).hexdigest() if is_same else None
 
     def cache_key(self) -> str:

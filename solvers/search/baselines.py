@@ -18,7 +18,7 @@ from solvers.search.posts import best_candidates
 
 _TOWARD_PLACE = np.linspace(0, 1, 101)
 _LATTICE, _AREAS, _NEVER_S = np.linspace(-1, 1, 33), 150, 1e9
-# A compass search takes steps of these shares of the cell's radius.
+# A compass search takes steps of these fractions of the cell's radius.
 _STEPS = 0.04 / 2 ** np.arange(7)
 
 
@@ -75,7 +75,7 @@ def baselines(
             delays_s, axis=0, weights=[gns.requests_per_s for gns in relays_s]
         ).tolist()
 
-    if grids[0].share:
+    if grids[0].cluster:
         places_m = _hover_places_m(physics, for_all)
     else:  # the middle line of a sector is its line of symmetry
         places_m = {

@@ -43,7 +43,7 @@ class Bounds:
     def nearest_level(self, prices: Prices) -> int:
         """The nearer of those."""
         margins = self.weights - self._power.critical_weight
-        return int(np.abs(np.log(margins / prices.price(self._power).margin)).argmin())
+        return int(np.abs(np.log(margins / prices.flight_cost(self._power).margin)).argmin())
 
     def open_cells(self, prices: Prices) -> Mask:
         """The unsolved [q, j, n, ĵ] that could be their cell's best level. Failures are skipped."""
@@ -59,7 +59,7 @@ class Bounds:
 
     def relay_costs(self, prices: Prices) -> Floats:
         """For each [j, n, ĵ], a cost at `prices` that no level can beat."""
-        weight, critical = prices.price(self._power).weight, self._power.critical_weight
+        weight, critical = prices.flight_cost(self._power).weight, self._power.critical_weight
         levels = self.levels_around(prices)
         fast, slow = self.weights[levels[0]], self.weights[levels[-1]]
         fast_s, slow_s = self.at_level(levels[0]), self.at_level(levels[-1])
@@ -69,8 +69,8 @@ class Bounds:
             bound_s = slow_s * (weight - critical) / (slow - critical)
         else:
             shrunk_s = fast_s * (slow - critical) / (fast - critical)
-            share = (weight - slow) / (fast - slow)
-            bound_s = share * np.maximum(fast_s, slow_s) + (1 - share) * np.maximum(
+            fraction = (weight - slow) / (fast - slow)
+            bound_s = fraction * np.maximum(fast_s, slow_s) + (1 - fraction) * np.maximum(
                 slow_s, shrunk_s
             )
         return prices.nu * self._power.p_max_w * bound_s
@@ -87,4 +87,4 @@ class Bounds:
         return np.where(np.isnan(solved_s), bound_s, solved_s)
 
     def _first_slower_level(self, prices: Prices) -> int:
-        return int(np.searchsorted(-self.weights, -prices.price(self._power).weight))
+        return int(np.searchsorted(-self.weights, -prices.flight_cost(self._power).weight))

@@ -15,7 +15,7 @@ from models.decisions.prices import Prices
 from models.decisions.process import DecisionProcess
 from models.decisions.tables.continuous import Candidate, ContinuousTable
 from models.physics.power import PowerCurve
-from models.relay.tradeoff import Price, time_weight, time_weights, tradeoff_of_weight
+from models.relay.tradeoff import FlightCost, time_weight, time_weights, tradeoff_of_weight
 from solvers.mdp.value_iteration import Values, time_value
 from solvers.search.heuristics import significant_states
 
@@ -56,7 +56,7 @@ class Candidates:
         self._shares = requests_at[..., None] * values.decisions.relayed
         self._chosen = process.chosen(values.decisions)
         self._time_value = np.nan_to_num(time_value(process, prices, values), nan=1)
-        self._wanted_level = level_of_margin(Price(power, prices.nu, self._time_value).margin)
+        self._wanted_level = level_of_margin(FlightCost(power, prices.nu, self._time_value).margin)
         levels = level_of_margin(time_weights(table.tradeoff) - power.critical_weight)
         is_free = np.isnan(table.asked_end_m) & ~np.isnan(table.tradeoff)
         errors = np.abs(self._wanted_level[..., None] - np.where(is_free, levels, np.inf))

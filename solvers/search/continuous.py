@@ -36,7 +36,7 @@ from solvers.search.heuristics import (
 from solvers.search.search import PlannerT, Search
 from solvers.tables.filler import TableFiller
 
-# Shares of the objective: the savings left unsought, and the widest gap to the bound.
+# Fractions of the objective: the savings left unsought, and the widest gap to the bound.
 _NEGLIGIBLE, _GAP = 1e-4, 1e-3
 _FIRST_TRUST = 0.1
 # Errors shrink as the square of the step. A lower order leaves a margin.
@@ -130,7 +130,7 @@ class ContinuousSearch(Search[ContinuousTable, PlannerT]):
             solution.averages.requests_at if solution else most_requests_at((process, values))
         )
         candidates = Candidates(self.table, process, prices, values, requests_at)
-        allowed_s = _NEGLIGIBLE * abs(prices.guess_s or values.gain_s)
+        allowed_s = _NEGLIGIBLE * abs(prices.trial_delay_s or values.gain_s)
         return candidates.for_tradeoffs(allowed_s) or (
             candidates.for_ends(allowed_s) if solution else []
         )

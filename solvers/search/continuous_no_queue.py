@@ -85,7 +85,7 @@ class _UnboundedSearch(ContinuousSearch[Planner]):
         return min(sorted(self._covered), key=lambda level: abs(level - self._level_at(prices)))
 
     def _level_at(self, prices: Prices) -> int:
-        return round(float(level_of_margin(prices.price(self._power).margin)))
+        return round(float(level_of_margin(prices.flight_cost(self._power).margin)))
 
 
 class ContinuousNoQueueSearch(_UnboundedSearch):

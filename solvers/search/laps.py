@@ -21,10 +21,10 @@ from solvers.search.posts import best_candidates
 # The requests that stand for all: circles cost more to judge, and need several starting times.
 _SAMPLED_FOR_PLACES, _SAMPLED_FOR_CIRCLES, _STARTING_TIMES = 5000, 1000, 13
 _ANCHORS, _ROUNDS = 24, 6
-# As shares of the way from the BS to an anchor: candidate places, and circles' centres and radii.
+# Fractions of the way from the BS to an anchor: candidate places, and circles' centres and radii.
 _ALONG = (0.15, 0.3, 0.45, 0.6, 0.8, 1)
 _CIRCLES = ((0, 0.5), (0.25, 0.25), (0.4, 0.3), (0.5, 0.5))
-# As shares of the cell's radius. A tighter circle is hardly other than loitering.
+# As fractions of the cell's radius. A tighter circle is hardly other than loitering.
 _FIRST_STEP, _LAST_STEP, _TIGHTEST = 0.08, 0.002, 0.04
 COMPASS = np.exp(2j * np.pi * np.arange(6) / 6).tolist()
 # Stands for the delay of a request that nobody hears, so that sums can still be compared.

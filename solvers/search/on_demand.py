@@ -26,10 +26,10 @@ from solvers.search.heuristics import (
 )
 from solvers.search.search import TableSearch
 
-# The objective is certified to lie within this share of the full table's.
+# The objective is certified to lie within this fraction of the full table's.
 GAP = 3e-4
 _FIRST_TRUST = 0.25
-# Estimated costs within this share of each other count as equal.
+# Estimated costs within this fraction of each other count as equal.
 _TIE = 2e-3
 # An end is far if it lies this many steps of the grid beyond the free one.
 _FAR_STEPS = 1.5
@@ -135,7 +135,7 @@ class OnDemandSearch(TableSearch[Planner]):
             best_s = np.minimum(self._best_flight_s(process, prices, lower), direct_s)
             saving_s = best_s[..., None] - (bound_s + waiting_s)
             requests_at = most_requests_at((optimistic, lower), (process, known))[0]
-            shares = requests_at[:, None] * process.fresh.weight
+            shares = requests_at[:, None] * process.scheduled.weight
             expected_s = shares * np.maximum(saving_s.max(axis=2), 0)
             if not self._solve_a_radius(is_open[..., -1] & (expected_s > 0), expected_s, prices):
                 if not expected_s.any():

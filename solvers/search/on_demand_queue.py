@@ -74,7 +74,7 @@ class OnDemandQueueSearch(TableSearch[QueuePlanner]):
                 return lower_envelope(self._bounds.weights, lines_s[j], radii_m[:, None], power)
 
             relaxed, lower = optimistic(solved, prices, known, envelope_at)
-            allowed_s = GAP * prices.guess_s
+            allowed_s = GAP * prices.trial_delay_s
             if known.gain_s - lower.gain_s <= allowed_s:
                 return lower.gain_s
             shares = (

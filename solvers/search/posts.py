@@ -1,4 +1,4 @@
-"""Choose each UAV's post on a site, and its share of the nodes.
+"""Choose each UAV's post on a site, and its cluster of the nodes.
 
 The search alternates between giving each area of the site to its cheapest post and moving the
 posts, from several starts. It uses estimated delays at full speed, and so serves every budget. All
@@ -12,7 +12,7 @@ import numpy as np
 
 from models.arrays import Floats, Points
 from models.decisions.fleet import grid_of
-from models.decisions.grids.cluster import Share, gathered, representatives
+from models.decisions.grids.cluster import Cluster, gathered, representatives
 from models.decisions.grids.grid import Grid
 from models.decisions.grids.route import on_route
 from models.physics.curves import physics_of
@@ -21,7 +21,7 @@ from models.scenario import Scenario
 from models.site import Site, nodes_of, site_of
 
 _AREAS, _ANCHORS, _STARTS = 150, 24, 12
-# Candidate posts lie on the lines from the BS to some points of the site, at these shares.
+# Candidate posts lie on the lines from the BS to some points of the site, at these fractions.
 _ALONG = np.array([0.2, 0.4, 0.6, 0.8, 1])
 _COMPASS = np.r_[0, np.exp(2j * np.pi * np.arange(6) / 6)]
 _BALANCING_STEPS, _LEAST_FRACTION = 200, 0.05
@@ -80,9 +80,11 @@ def grids_of(scenario: Scenario) -> tuple[Grid, ...]:
     for at in np.argsort(-(fractions @ problem.weight).round(9), kind="stable"):
         # A post over the BS has no bearing of its own, so the line runs toward the nodes.
         toward_m = posts_m[at] or fractions[at] * problem.weight @ problem.areas_m
-        line = Share(cmath.phase(toward_m), abs(posts_m[at]), problem.areas_m, fractions[at])
-        share = line if sky.is_symmetric else on_route(problem.physics, complex(posts_m[at]), line)
-        grids.append(grid_of(scenario, share))
+        line = Cluster(cmath.phase(toward_m), abs(posts_m[at]), problem.areas_m, fractions[at])
+        cluster = (
+            line if sky.is_symmetric else on_route(problem.physics, complex(posts_m[at]), line)
+        )
+        grids.append(grid_of(scenario, cluster))
     return tuple(grids)
 
 

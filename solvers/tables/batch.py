@@ -33,7 +33,7 @@ _NOT_OF_A_LINK = {"table", "count", "reuse_m"}
 _BLOCKS_OVER_TAU_VERSION = 2
 # The same among zones or in wind.
 _AIRSPACE_VERSION = 1
-# Cells of 0.4.0 may go round a gap that is narrower than this share of the cell's radius.
+# Cells of 0.4.0 may go round a gap that is narrower than this fraction of the cell's radius.
 _GAP_ONCE_SHUT = 0.006
 
 

@@ -1,4 +1,4 @@
-"""One UAV's share of a site, and the few points that stand for many nodes."""
+"""One UAV's cluster of a site, and the few points that stand for many nodes."""
 
 import heapq
 from dataclasses import dataclass, field
@@ -11,7 +11,7 @@ from models.site import Site
 
 
 @dataclass(frozen=True, eq=False)
-class Share:
+class Cluster:
     """The UAV gets `fraction[i]` of the requests that lie nearest to `areas_m[i]`.
 
     It waits on the line from the BS at `bearing_rad`, or else on a route with the corners

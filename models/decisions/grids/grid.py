@@ -19,7 +19,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from models.arrays import Floats, Indices, Points
-from models.decisions.grids.cluster import Share
+from models.decisions.grids.cluster import Cluster
 from models.decisions.grids.demand import Demand, GnPoints, Quadrature
 from models.decisions.grids.frames import CellFrame, UavFrame
 from models.errors import InputError
@@ -46,11 +46,11 @@ class Neighbours(NamedTuple):
 class Grid(ABC):
     """The states of a UAV that gets `requests_per_s`, from at most `farthest_m` off the BS.
 
-    `share` and `sectors` are what a policy keeps, to make its grid again. A UAV that `has_post`
+    `cluster` and `sectors` are what a policy keeps, to make its grid again. A UAV that `has_post`
     waits at one point, and else anywhere on a circle.
     """
 
-    share: Share | None = None
+    cluster: Cluster | None = None
     sectors, has_post = 1, True
     # What its names mean in files, where that is not what they say.
     meanings: ClassVar[dict[str, str]] = {}

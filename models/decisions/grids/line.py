@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from models.arrays import Floats, Indices, Points, as_pairs
-from models.decisions.grids.cluster import Share, nearest, representatives, tree
+from models.decisions.grids.cluster import Cluster, nearest, representatives, tree
 from models.decisions.grids.demand import Demand, Quadrature
 from models.decisions.grids.frames import UavFrame
 from models.decisions.grids.grid import Grid, Neighbours
@@ -21,48 +21,48 @@ from models.relay.guesses.estimate import estimated_delay_s
 from models.scenario import Scenario
 from models.site import Site, nodes_of
 
-# A swarm's UAVs split the grid's count of GN points, but each gets at least this share of it.
-_LEAST_SHARE_OF_POINTS = 0.3
+# A swarm's UAVs split the grid's count of GN points, but each gets at least this fraction of it.
+_LEAST_FRACTION_OF_POINTS = 0.3
 # A node that the BS serves sooner hardly needs a relay solved near it.
 _WEIGHT_IF_DIRECT = 0.02
-# A post within this share of a step from the BS or the edge is taken to be there.
+# A post within this fraction of a step from the BS or the edge is taken to be there.
 _NEAR_AN_END = 0.1
 _NODES_AT_ONCE = 1000
 
 
 class LineGrid(Grid):
-    """The states of a share."""
+    """The states of a cluster."""
 
-    share: Share
+    cluster: Cluster
 
-    def __init__(self, scenario: Scenario, share: Share) -> None:
-        self.share, self._areas, site = share, tree(share.areas_m), nodes_of(scenario)
+    def __init__(self, scenario: Scenario, cluster: Cluster) -> None:
+        self.cluster, self._areas, site = cluster, tree(cluster.areas_m), nodes_of(scenario)
         weight = site.weight * self.fraction_at(site.gn_m, 1)
         self._own = Site(site.gn_m[weight > 0], weight[weight > 0])
         self._nodes = Site(self._folded(self._own.gn_m), self._own.weight)
-        self.share = share = share if len(share.uav_m) else self._with_states(scenario)
-        count, self._points = len(share.points_m), tree(share.points_m)
-        ring_m = np.minimum(np.abs(share.points_m), scenario.cell.radius_m)
-        super().__init__(scenario, share.uav_m, ring_m, np.zeros(count, dtype=int))
+        self.cluster = cluster = cluster if len(cluster.uav_m) else self._with_states(scenario)
+        count, self._points = len(cluster.points_m), tree(cluster.points_m)
+        ring_m = np.minimum(np.abs(cluster.points_m), scenario.cell.radius_m)
+        super().__init__(scenario, cluster.uav_m, ring_m, np.zeros(count, dtype=int))
         self.requests_per_s = scenario.requests_per_s * self._nodes.weight.sum()
         self.farthest_m = float(np.abs(self._nodes.gn_m).max())
-        self.gn_deg, self.angle_weight = np.angle(share.points_m, deg=True), np.ones(count)
+        self.gn_deg, self.angle_weight = np.angle(cluster.points_m, deg=True), np.ones(count)
 
     def with_steps_of(self, scenario: Scenario) -> "LineGrid":
-        return type(self)(scenario, replace(self.share, uav_m=np.zeros(0)))
+        return type(self)(scenario, replace(self.cluster, uav_m=np.zeros(0)))
 
     def bearing_rad(self, uav: int) -> float:
-        return self.share.bearing_rad
+        return self.cluster.bearing_rad
 
     def fraction_at(self, gn_m: Points | complex, uav: int) -> Floats:
-        return self.share.fraction[nearest(self._areas, gn_m)]
+        return self.cluster.fraction[nearest(self._areas, gn_m)]
 
     def point_of(self, gn_m: Points | complex) -> Indices:
         return nearest(self._points, self._folded(gn_m))
 
     def neighbours(self, uav_m: complex, gn_m: complex) -> Neighbours:
         n, relay = int(self.point_of(gn_m)), UavFrame(self.physics.radius_m).relay(uav_m, gn_m)
-        tabled_m = complex(relay.uav_m), complex(self.share.points_m[n])
+        tabled_m = complex(relay.uav_m), complex(self.cluster.points_m[n])
         return Neighbours([(1.0, n)], tabled_m, (tabled_m[0], relay.gn_point_m))
 
     def sample(self) -> Site:
@@ -87,18 +87,18 @@ class LineGrid(Grid):
         mean_s = float(weight @ np.where(weight > 0, direct_s, 0))
         return Demand(self.gn_points, masses, delays_s, share, mean_s)
 
-    def _with_states(self, scenario: Scenario) -> Share:
-        """The share, with about as many states as the scenario's grid has for the even disc."""
-        steps, physics, post_m = scenario.grid, physics_of(scenario), self.share.post_m
-        shares = np.arange(steps.uav_radius_steps + 1) / steps.uav_radius_steps
-        uav_m = self._length_m(physics) * shares
+    def _with_states(self, scenario: Scenario) -> Cluster:
+        """The cluster, with about as many states as the scenario's grid has for the even disc."""
+        steps, physics, post_m = scenario.grid, physics_of(scenario), self.cluster.post_m
+        fractions = np.arange(steps.uav_radius_steps + 1) / steps.uav_radius_steps
+        uav_m = self._length_m(physics) * fractions
         place = post_m / uav_m[1]
         if _NEAR_AN_END < place < len(uav_m) - 1 - _NEAR_AN_END and len(uav_m) > 2:
             uav_m[min(max(round(place), 1), len(uav_m) - 2)] = post_m
         count = sum(each + 1 for each in steps.ring_angle_steps)
-        count = math.ceil(count * max(1 / scenario.swarm.uavs, _LEAST_SHARE_OF_POINTS))
+        count = math.ceil(count * max(1 / scenario.swarm.uavs, _LEAST_FRACTION_OF_POINTS))
         points_m = self._gn_points_m(physics, self._nodes, count)
-        return replace(self.share, uav_m=uav_m, points_m=points_m)
+        return replace(self.cluster, uav_m=uav_m, points_m=points_m)
 
     def _gn_points_m(self, physics: Physics, nodes: Site, count: int) -> Points:
         """Points whose relays from the post take as long as those of their nodes do on average."""
@@ -107,7 +107,7 @@ class LineGrid(Grid):
 
         def relay_s(gn_m: Points) -> Floats:
             parts = np.array_split(gn_m, len(gn_m) // _NODES_AT_ONCE + 1)
-            post_m, speed_mps = self._in_frame_m(self.share.post_m), physics.power.v_max_mps
+            post_m, speed_mps = self._in_frame_m(self.cluster.post_m), physics.power.v_max_mps
             return np.concatenate(
                 [estimated_delay_s(physics, post_m, part, speed_mps) for part in parts]
             )
@@ -141,7 +141,7 @@ class LineGrid(Grid):
 
     def _folded(self, gn_m: Points | complex) -> Points:
         """Places of the cell in the grid's frame, mirrored onto its left."""
-        return self._on_left(np.asarray(gn_m) * cmath.rect(1, -self.share.bearing_rad))
+        return self._on_left(np.asarray(gn_m) * cmath.rect(1, -self.cluster.bearing_rad))
 
     def _on_left(self, points_m: Points) -> Points:
         return points_m.real + 1j * np.abs(points_m.imag)

@@ -13,7 +13,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from models.arrays import Floats, Points
-from models.decisions.grids.cluster import Share, gathered
+from models.decisions.grids.cluster import Cluster, gathered
 from models.decisions.grids.frames import CellFrame
 from models.decisions.grids.grid import Neighbours
 from models.decisions.grids.line import LineGrid
@@ -27,8 +27,8 @@ _MOST_NODES = 400
 _PIECES = 16
 
 
-def on_route(physics: Physics, post_m: complex, line: Share) -> Share:
-    """The share of `line`, on a route that goes on beyond the post toward the cell's edge."""
+def on_route(physics: Physics, post_m: complex, line: Cluster) -> Cluster:
+    """The cluster of `line`, on a route that goes on beyond the post toward the cell's edge."""
     sky = physics.sky
     start_m = complex(sky.nearest_m(0j, post_m))
     inner_m = [start_m, *sky.way_m(start_m, post_m)]
@@ -49,7 +49,7 @@ def on_route(physics: Physics, post_m: complex, line: Share) -> Share:
 
 
 class RouteGrid(LineGrid):
-    """The states of a share on a route."""
+    """The states of a cluster on a route."""
 
     meanings: ClassVar = {
         "uav_radius_m": "distance along the route to the UAV",
@@ -59,9 +59,9 @@ class RouteGrid(LineGrid):
         "route_m": "corners of the route, east and north of the BS",
     }
 
-    def __init__(self, scenario: Scenario, share: Share) -> None:
-        self._along_m = np.r_[0, np.abs(np.diff(share.route_m)).cumsum()]  # to each corner
-        super().__init__(scenario, share)
+    def __init__(self, scenario: Scenario, cluster: Cluster) -> None:
+        self._along_m = np.r_[0, np.abs(np.diff(cluster.route_m)).cumsum()]  # to each corner
+        super().__init__(scenario, cluster)
         self.frame = CellFrame(self.physics.radius_m)
 
     @property
@@ -73,17 +73,17 @@ class RouteGrid(LineGrid):
 
     def radius_of(self, point_m: complex) -> float:
         """That of the place on the route, on the same side of the post, as far from it in time."""
-        share, top_mps = self.share, self.physics.power.v_max_mps
+        cluster, top_mps = self.cluster, self.physics.power.v_max_mps
         along_m, places_m, to_post_s = self._marks
-        is_beyond = along_m[np.abs(places_m - point_m).argmin()] > share.post_m
-        side = np.flatnonzero(along_m >= share.post_m if is_beyond else along_m <= share.post_m)
+        is_beyond = along_m[np.abs(places_m - point_m).argmin()] > cluster.post_m
+        side = np.flatnonzero(along_m >= cluster.post_m if is_beyond else along_m <= cluster.post_m)
         side = side if is_beyond else side[::-1]
-        away_s = self.physics.sky.leg(point_m, self.point_m(share.post_m), top_mps, 0).t_s[-1]
+        away_s = self.physics.sky.leg(point_m, self.point_m(cluster.post_m), top_mps, 0).t_s[-1]
         return float(np.interp(away_s, to_post_s[side], along_m[side]))
 
     def neighbours(self, uav_m: complex, gn_m: complex) -> Neighbours:
         n = int(self.point_of(gn_m))
-        tabled_m = self.point_m(self.radius_of(uav_m)), complex(self.share.points_m[n])
+        tabled_m = self.point_m(self.radius_of(uav_m)), complex(self.cluster.points_m[n])
         return Neighbours([(1.0, n)], tabled_m, (uav_m, gn_m))
 
     def waiting_power_w(self, speed_mps: Floats) -> Floats:
@@ -114,7 +114,7 @@ class RouteGrid(LineGrid):
         return replace(relay, end_m=abs(end_m), end_deg=math.degrees(cmath.phase(end_m)))
 
     def relay_from(self, j: int, n: int, end_m: float | None, tradeoff: float) -> Relay:
-        relay = self.frame.relay(self.point_m(self.uav_m[j]), complex(self.share.points_m[n]))
+        relay = self.frame.relay(self.point_m(self.uav_m[j]), complex(self.cluster.points_m[n]))
         return self.ending_at(replace(relay, tradeoff=tradeoff), end_m)
 
     def _gn_points_m(self, physics: Physics, nodes: Site, count: int) -> Points:
@@ -127,7 +127,7 @@ class RouteGrid(LineGrid):
         return float(self._along_m[-1])
 
     def _in_frame_m(self, radius_m: Any) -> Any:
-        return np.interp(radius_m, self._along_m, self.share.route_m)
+        return np.interp(radius_m, self._along_m, self.cluster.route_m)
 
     def _folded(self, gn_m: Points | complex) -> Points:
         return np.asarray(gn_m)
@@ -138,9 +138,11 @@ class RouteGrid(LineGrid):
     @cached_property
     def _marks(self) -> tuple[Floats, Points, Floats]:
         """Close distances along the route, their places, and the time from each to the post."""
-        share, sky = self.share, self.physics.sky
-        along_m = np.union1d([*self._along_m, share.post_m], np.linspace(0, self._along_m[-1], 200))
-        places_m, post = self._in_frame_m(along_m), along_m.searchsorted(share.post_m)
+        cluster, sky = self.cluster, self.physics.sky
+        along_m = np.union1d(
+            [*self._along_m, cluster.post_m], np.linspace(0, self._along_m[-1], 200)
+        )
+        places_m, post = self._in_frame_m(along_m), along_m.searchsorted(cluster.post_m)
         moves_m = np.diff(places_m)
         outward_s, inward_s = (sky.step_s(sign * moves_m, sky.power.v_max_mps) for sign in (1, -1))
         return (

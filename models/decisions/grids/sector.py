@@ -121,7 +121,7 @@ class SectorGrid(Grid):
 
 
 def _midpoints(radii: int, angles: int) -> Floats:
-    """Shares of the radius and of the half sector, at the middle of each of their steps."""
+    """Fractions of the radius and of the half sector, at the middle of each of their steps."""
     return (np.indices((radii, angles)).reshape(2, -1) + 0.5) / [[radii], [angles]]
 
 
@@ -133,7 +133,7 @@ def _by_ring(from_inside: Floats, from_outside: Floats) -> Floats:
 
 
 def _cubic_correction(areas: Floats) -> Floats:
-    """The share of each interval to move outward, so that the rings get the weights of a cubic.
+    """The fraction of each interval to move outward, so that the rings get the weights of a cubic.
 
     A relay's cost is convex in the GN's radius, so straight lines overstate it by 1/12 of its
     second difference. This holds only where all requests are relayed.

@@ -11,8 +11,8 @@ from models.zones import parts_of, valid
 
 # A step in longitude of more than this is taken to go the short way round.
 _JUMP_DEG = 350
-# Loose ends meet if they are within this length, and this share of their line's.
-_MEETING_M, _MEETING_SHARE = 5, 0.05
+# Loose ends meet if they are within this length, and this fraction of their line's.
+_MEETING_M, _MEETING_FRACTION = 5, 0.05
 
 
 def unwrapped(shape: Any) -> Any:
@@ -62,7 +62,7 @@ def loose_ends(lines: Any) -> list[Any]:
     return [
         gap
         for gap, chain in zip(gaps, chains, strict=True)
-        if gap.length < _MEETING_SHARE * chain.length
+        if gap.length < _MEETING_FRACTION * chain.length
     ]
 
 
@@ -72,7 +72,7 @@ def with_ends_met(lines: Any, unit_m: float) -> Any:
     ends = shapely.points(
         np.reshape([each.coords[at] for each in chains for at in (0, -1)], (-1, 2))
     )
-    reach = min(_MEETING_M / unit_m, _MEETING_SHARE * lines.length)
+    reach = min(_MEETING_M / unit_m, _MEETING_FRACTION * lines.length)
     pairs = shapely.STRtree(ends).query(ends, "dwithin", reach).T
     # The two ends of a stub are near each other without closing anything.
     bridges = [

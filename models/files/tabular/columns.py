@@ -57,10 +57,12 @@ def locate(
             by_unit = []
         found = by_unit if len(by_unit) == 1 != len(by_word) else by_word
         candidates.append(sorted(found) if column.place is None else [column.place])
-    marked = [each[0] if len(each) == 1 else None for each in candidates]
+    identified = [each[0] if len(each) == 1 else None for each in candidates]
     is_headed = any(headings.values())
-    spare = [at for at, text in headings.items() if at not in marked and (text or not is_headed)]
-    is_sure = marked.count(None) in (0, len(spare))
+    spare = [
+        at for at, text in headings.items() if at not in identified and (text or not is_headed)
+    ]
+    is_sure = identified.count(None) in (0, len(spare))
     if not is_sure:  # then they only serve as an example, and counters make the worst
         spare.sort(key=lambda at: (not is_number(cells.first(at)), cells.first(at).isdigit()))
     rest = iter(at for at in spare if is_sure or all(at not in each for each in candidates))
@@ -72,7 +74,7 @@ def locate(
     if is_sure and is_whole:
         cells.used |= {at: "" for at in places if at is not None}
         return [column._replace(place=at) for column, at in zip(wanted, places, strict=True)]
-    unsure = [each for each, at in zip(wanted, marked, strict=True) if at is None and is_whole]
+    unsure = [each for each, at in zip(wanted, identified, strict=True) if at is None and is_whole]
     flags = " ".join(setting(cells, each.name, places[wanted.index(each)] or 0) for each in unsure)
     shown = listed(filter(None, headings.values())) or "with no headings"
     cause = f"cannot tell which of {len(headings)} columns ({shown}) are the {len(wanted)} wanted"

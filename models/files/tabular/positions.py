@@ -22,7 +22,7 @@ from models.site import (
     map_crs,
 )
 
-# A site within this share of the cell's radius is more likely in other units than real.
+# A site within this fraction of the cell's radius is more likely in other units than real.
 _SMALL = 0.02
 # Words of a column that may bear on position, time, size or weight.
 _MAY_BEAR = re.compile(

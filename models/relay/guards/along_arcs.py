@@ -47,7 +47,7 @@ def carried_along_arcs(model: pyo.ConcreteModel) -> Iterator[None]:
         raise
     if before:
         _check_rules(model, before, sizes)
-    _check_rows(model, before)
+    _check_constraints(model, before)
 
 
 def tau_place(part: Any) -> tuple[Any, int] | None:
@@ -67,7 +67,7 @@ def _tau_at(part: Any, index: Any) -> tuple[Any, float] | None:
 
 
 def _is_new(part: Any) -> bool:
-    """Whether a variable or a row, or a block around it, is at a point that discretising added."""
+    """Whether a component, or a block around it, is at a point that discretising added."""
     if part.parent_block() is None:
         return False
     at = _tau_at(part.parent_component(), part.index())
@@ -88,7 +88,7 @@ def _check_rules(model: pyo.ConcreteModel, before: ComponentMap, sizes: Componen
 
 
 def _used_at_new_points(model: pyo.ConcreteModel) -> ComponentSet:
-    """The model's `dbits`, and the variables that a user's rows or derivatives use inside arcs."""
+    """The model's `dbits`, and the variables that a user's additions use inside arcs."""
     used = ComponentSet(arc.dbits for arc in moving_arcs(model))
     for part in model.component_objects((pyo.Constraint, pyo.Var), active=True):
         if part.name in model.stated:
@@ -96,7 +96,9 @@ def _used_at_new_points(model: pyo.ConcreteModel) -> ComponentSet:
         if isinstance(part, dae.DerivativeVar):
             used.update([part, part.get_state_var()])
         elif part.ctype is pyo.Constraint:
-            variables = (each for row in part.values() for each in identify_variables(row.expr))
+            variables = (
+                each for constraint in part.values() for each in identify_variables(constraint.expr)
+            )
             used.update(each.parent_component() for each in variables if _is_new(each))
     return used
 
@@ -167,31 +169,33 @@ def _text(item: Any) -> str:
     return str(item.expr if kind in (pyo.Constraint, pyo.Expression, dae.Integral) else item)
 
 
-def _check_rows(model: pyo.ConcreteModel, before: ComponentMap) -> None:
-    """Refuse rows that repeat a limit at an arc's boundaries, and leave the elements free."""
-    rows = [
-        row
+def _check_constraints(model: pyo.ConcreteModel, before: ComponentMap) -> None:
+    """Refuse a limit that is repeated at an arc's boundaries, and leaves the elements free."""
+    constraints = [
+        constraint
         for part in model.component_objects(pyo.Constraint, active=True)
         if part.name not in model.stated and not _has_new_points(part)
-        for row in part.values()
-        if row.active
+        for constraint in part.values()
+        if constraint.active
     ]
-    used = _used_at_new_points(model) if rows else ComponentSet()
+    used = _used_at_new_points(model) if constraints else ComponentSet()
     for arc in moving_arcs(model):
         moving = ComponentSet([*used, arc.bits, arc.energy, *map(arc.component, arc.axes)])
         repeats: dict[Any, dict[float, Any]] = defaultdict(dict)
-        for row in rows:
-            at_point = _variables_by_point(row, arc.tau)
+        for constraint in constraints:
+            at_point = _variables_by_point(constraint, arc.tau)
             inner = at_point.keys() - {0, 1}
             for t in (inner or at_point) if len(inner) < 2 else ():
                 parts = ComponentSet(variable.parent_component() for variable in at_point[t])
-                if not parts.isdisjoint(moving) and not _is_convex_in_position(row, arc, parts):
+                if not parts.isdisjoint(moving) and not _is_convex_in_position(
+                    constraint, arc, parts
+                ):
                     # On one element, only a shared component tells a loop from limits on the ends.
                     is_single = len(arc.tau.get_finite_elements()) == 2
                     names = [part.name for part in parts] + [
-                        row.parent_component().name
+                        constraint.parent_component().name
                     ] * is_single
-                    repeats[frozenset(names), frozenset(at_point.keys() - {t})][t] = row
+                    repeats[frozenset(names), frozenset(at_point.keys() - {t})][t] = constraint
         for at in repeats.values():
             if _spans_elements(arc.tau, set(at)):
                 part = at[sorted(at)[1]].parent_component()
@@ -205,7 +209,7 @@ def _check_rows(model: pyo.ConcreteModel, before: ComponentMap) -> None:
 
 
 def _has_new_points(part: Any) -> bool:
-    """Whether a constraint has rows at new points, itself or in the siblings of its block."""
+    """Whether a constraint holds at new points, itself or in the siblings of its block."""
     if part.parent_block() is None:
         return False
     if tau_place(part) and any(map(_is_new, part.values())):
@@ -213,19 +217,19 @@ def _has_new_points(part: Any) -> bool:
     return _has_new_points(part.parent_block().parent_component())
 
 
-def _variables_by_point(row: Any, tau: Any) -> dict[float, list[Any]]:
+def _variables_by_point(constraint: Any, tau: Any) -> dict[float, list[Any]]:
     found = defaultdict(list)
-    for variable in identify_variables(row.expr):
+    for variable in identify_variables(constraint.expr):
         if (at := _tau_at(variable.parent_component(), variable.index())) and at[0] is tau:
             found[at[1]].append(variable)
     return found
 
 
-def _is_convex_in_position(row: Any, arc: pyo.Block, parts: ComponentSet) -> bool:
-    """Whether a row is linear or a convex quadratic, so that a straight element cannot leave it."""
+def _is_convex_in_position(constraint: Any, arc: pyo.Block, parts: ComponentSet) -> bool:
+    """Whether it is linear or a convex quadratic, so that a straight element cannot leave it."""
     if not parts <= ComponentSet(map(arc.component, arc.axes)):
         return False
-    terms = generate_standard_repn(row.body, compute_values=False)
+    terms = generate_standard_repn(constraint.body, compute_values=False)
     if terms.nonlinear_expr is not None or not all(map(pyo.is_constant, terms.quadratic_coefs)):
         return False
     ids = list({id(variable) for pair in terms.quadratic_vars for variable in pair})
@@ -235,6 +239,6 @@ def _is_convex_in_position(row: Any, arc: pyo.Block, parts: ComponentSet) -> boo
     curvatures = np.linalg.eigvalsh(square + square.T)
     rounding = 1e-12 * np.abs(curvatures).max(initial=0)
     return not (
-        (row.has_ub() and (curvatures < -rounding).any())
-        or (row.has_lb() and (curvatures > rounding).any())
+        (constraint.has_ub() and (curvatures < -rounding).any())
+        or (constraint.has_lb() and (curvatures > rounding).any())
     )

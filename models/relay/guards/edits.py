@@ -9,7 +9,7 @@ from pyomo import dae
 from pyomo.common.collections import ComponentMap
 
 from models.relay.arcs import moving_arcs
-from models.relay.guards.names import added_rows
+from models.relay.guards.names import added_constraints
 from models.relay.guards.sizes import number, sensitivity
 from models.relay.guards.snapshot import holding
 from models.relay.problem import continuous_model
@@ -19,9 +19,10 @@ from models.relay.values import read_legs
 
 # In the model's scaled units.
 MAX_VIOLATION = 1e-3
-# An added row may be in any unit, so these are shares of its sensitivity: as solved, and replayed.
-_ADDED_ROW_MISS = 1e-4
-REPLAYED_ROW_MISS = 5e-3
+# An added constraint may be in any unit, so a miss is a fraction of its sensitivity: as solved,
+# and as replayed.
+_ADDED_CONSTRAINT_MISS = 1e-4
+REPLAYED_CONSTRAINT_MISS = 5e-3
 
 
 def stated_variables(model: pyo.ConcreteModel) -> ComponentMap:
@@ -55,7 +56,7 @@ def added_bounds(model: pyo.ConcreteModel) -> list[tuple[Any, Any]]:
 def is_extended(model: pyo.ConcreteModel) -> bool:
     """Whether the model has a constraint, objective or suffix of the user's."""
     others = model.component_objects((pyo.Objective, pyo.Suffix), active=True)
-    return bool(added_rows(model)) or any(part.name not in model.stated for part in others)
+    return bool(added_constraints(model)) or any(part.name not in model.stated for part in others)
 
 
 def worst_violation(model: pyo.ConcreteModel) -> float:
@@ -66,22 +67,30 @@ def worst_violation(model: pyo.ConcreteModel) -> float:
 
 def broken_limit(model: pyo.ConcreteModel) -> str | None:
     """The name of a constraint or variable whose limit the model's values break."""
-    added = added_rows(model)
+    added = added_constraints(model)
     added_ids = set(map(id, added))
     for part in model.component_data_objects((pyo.Constraint, pyo.Var), active=True):
         if id(part) not in added_ids and _miss(part) > MAX_VIOLATION:
             return part.name
-    return broken_row(added, _ADDED_ROW_MISS)
+    return broken_constraint(added, _ADDED_CONSTRAINT_MISS)
 
 
-def broken_row(rows: list[Any], share: float = _ADDED_ROW_MISS) -> str | None:
-    """The name of a row that is missed by more than `share` of its sensitivity."""
-    missed = (row for row in rows if (miss := _miss(row)) and miss > share * sensitivity(row.body))
-    return next((row.name for row in missed), None)
+def broken_constraint(
+    constraints: list[Any], fraction: float = _ADDED_CONSTRAINT_MISS
+) -> str | None:
+    """The name of a constraint that is missed by more than `fraction` of its sensitivity."""
+    missed = (
+        constraint
+        for constraint in constraints
+        if (miss := _miss(constraint)) and miss > fraction * sensitivity(constraint.body)
+    )
+    return next((constraint.name for constraint in missed), None)
 
 
-def broken_in_flight(model: pyo.ConcreteModel, flight: Trajectory, rows: list[Any]) -> str | None:
-    """The name of a row that the replayed flight breaks. Only its times differ from the model's."""
+def broken_in_flight(
+    model: pyo.ConcreteModel, flight: Trajectory, constraints: list[Any]
+) -> str | None:
+    """The name of a constraint that the replay breaks. Only its times differ from the model's."""
     steps_s = np.diff(flight.t_s)
     power, time_s = model.physics.power, model.scales.time_s
     durations_s = np.bincount(flight.arc, steps_s, len(ARCS))
@@ -94,10 +103,10 @@ def broken_in_flight(model: pyo.ConcreteModel, flight: Trajectory, rows: list[An
         if hasattr(arc, "energy"):  # a set airspeed can cost more than the replay's
             flown.append((arc.energy[1], max(energy, arc.energy[1].value)))
     with holding(flown):
-        return broken_row(rows, REPLAYED_ROW_MISS)
+        return broken_constraint(constraints, REPLAYED_CONSTRAINT_MISS)
 
 
-def payload_shares(model: pyo.ConcreteModel) -> list[float]:
+def payload_fractions(model: pyo.ConcreteModel) -> list[float]:
     """How many payloads each phase moves, by the smooth fit."""
     approach, depart, inbound, outbound = moving_arcs(model)
     return [
@@ -124,7 +133,7 @@ def lifted_rule(model: pyo.ConcreteModel, relay: Relay) -> str | None:
     if relay.end_point_m is not None:
         off_end_m = ends_m[-1] - relay.end_point_m
     misses = {
-        "delivers the whole payload (set traffic.payload_mbit)": 1 - min(payload_shares(model)),
+        "delivers the whole payload (set traffic.payload_mbit)": 1 - min(payload_fractions(model)),
         "is one path from the start (set uav_m)": max(map(abs, gaps_m)) / length_m,
         "keeps to V_max (set uav.max_speed_mps)": np.concatenate(too_far_m).max() / length_m,
         "ends at its end radius (set end_m or end_slack_m)": abs(off_end_m) / length_m,
@@ -133,7 +142,7 @@ def lifted_rule(model: pyo.ConcreteModel, relay: Relay) -> str | None:
 
 
 def _miss(part: Any) -> float:
-    """How far a row or a variable is outside its limits. One that has no value is far outside."""
+    """How far a constraint or a variable is outside its limits. With no value, it is far."""
     if part.is_variable_type():
         if part.value is None:
             return 0.0

@@ -8,7 +8,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 from models.errors import InputError
-from models.relay.guards.names import added_rows, each_name_once
+from models.relay.guards.names import added_constraints, each_name_once
 from models.relay.task import Extend, Mesh, Relay
 from models.relay.values import discretise, model_on_mesh
 from models.scenario import Scenario
@@ -71,7 +71,7 @@ def check_extension(scenario: Scenario, extend: Extend) -> None:
 
 def statement_of(model: pyo.ConcreteModel) -> dict[str, str]:
     """As text, everything that an extension can add and that a relay does not set."""
-    statement = {row.name: str(row.expr) for row in added_rows(model)}
+    statement = {constraint.name: str(constraint.expr) for constraint in added_constraints(model)}
     for variable in model.component_data_objects(pyo.Var):
         if "clearance" in model.stated and variable.name.startswith("clearance."):
             continue  # the relay sets how many there are
@@ -86,7 +86,11 @@ def statement_of(model: pyo.ConcreteModel) -> dict[str, str]:
 
 def statement_digest(model: pyo.ConcreteModel) -> str:
     """A hash of what a model states, which depends on neither the code nor the Python behind it."""
-    lifted = [row.name for row in model.component_data_objects(pyo.Constraint) if not row.active]
+    lifted = [
+        constraint.name
+        for constraint in model.component_data_objects(pyo.Constraint)
+        if not constraint.active
+    ]
     whole = [part.name for part in model.component_data_objects(pyo.Var) if part.is_integer()]
     text = str([sorted(statement_of(model).items()), lifted, whole])
     # The last digits of a computed number differ between machines.

@@ -33,14 +33,14 @@ def record_stated(model: pyo.ConcreteModel, parts: list[Any]) -> None:
     model.stated = getattr(model, "stated", {}) | {part.name: part for part in parts}
 
 
-def added_rows(model: pyo.ConcreteModel) -> list[Any]:
+def added_constraints(model: pyo.ConcreteModel) -> list[Any]:
     """The active constraints that neither the relay problem nor its collocation put there."""
     return [
-        row
-        for rows in model.component_objects(pyo.Constraint, active=True)
-        if rows.name not in model.stated
-        for row in rows.values()
-        if row.active
+        constraint
+        for constraints in model.component_objects(pyo.Constraint, active=True)
+        if constraints.name not in model.stated
+        for constraint in constraints.values()
+        if constraint.active
     ]
 
 
@@ -54,7 +54,7 @@ def added_expressions(model: pyo.ConcreteModel) -> list[Any]:
     """Those constraints, and whatever is minimised in place of the model's own cost."""
     goals = model.component_data_objects(pyo.Objective, active=True)
     own = model.stated["objective"]
-    return [part.expr for part in [*added_rows(model), *goals] if part is not own]
+    return [part.expr for part in [*added_constraints(model), *goals] if part is not own]
 
 
 def record_attributes(model: pyo.ConcreteModel) -> None:

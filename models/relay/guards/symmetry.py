@@ -18,7 +18,7 @@ from pyomo.core.expr.relational_expr import RelationalExpression
 from models.arrays import Floats
 from models.errors import InputError
 from models.relay.guards.edits import added_bounds
-from models.relay.guards.names import added_rows, added_variables
+from models.relay.guards.names import added_constraints, added_variables
 from models.relay.guards.sizes import number
 from models.relay.guards.snapshot import assign, holding
 
@@ -29,13 +29,18 @@ _NEWTON_STEPS, _NUDGE = 8, 1e-4
 
 def check_symmetry(model: pyo.ConcreteModel) -> None:
     """Compare each added limit on random points and on their images. This spoils the values."""
-    limits = [(row.parent_component().name, row.expr) for row in added_rows(model)]
+    limits = [
+        (constraint.parent_component().name, constraint.expr)
+        for constraint in added_constraints(model)
+    ]
     limits += [(f"the limit on {part.name}", limit) for part, limit in added_bounds(model)]
     own = ComponentSet(added_variables(model))
     starts = [(part, part.value or 0.0) for part in own if not part.fixed]
-    rows = model.component_data_objects(pyo.Constraint, active=True) if own else ()
+    constraints = model.component_data_objects(pyo.Constraint, active=True) if own else ()
     defining = [
-        row for row in rows if row.equality and not own.isdisjoint(identify_variables(row.expr))
+        constraint
+        for constraint in constraints
+        if constraint.equality and not own.isdisjoint(identify_variables(constraint.expr))
     ]
     terms = [term for name, limit in limits for term in _terms(name, limit)]
     rng = np.random.default_rng(0)
@@ -125,21 +130,25 @@ def _move(model: pyo.ConcreteModel, angle_rad: float, is_mirrored: bool) -> None
     model.gn_deg.value = sign * model.gn_deg.value + math.degrees(angle_rad)
 
 
-def _solve_for(starts: list[tuple[Any, float]], rows: list[Any]) -> None:
-    """Give a user's variables the values that `rows` define, so that they move with the flight."""
+def _solve_for(starts: list[tuple[Any, float]], constraints: list[Any]) -> None:
+    """Give a user's variables the values that `constraints` define, to move with the flight."""
     columns = {id(variable): column for column, (variable, _) in enumerate(starts)}
     values = np.array([value for _, value in starts], dtype=float)
     for _ in range(_NEWTON_STEPS):
         assign((variable, value) for (variable, _), value in zip(starts, values, strict=True))
-        misses = np.array([number(row.body) - row.ub for row in rows])
-        slopes = np.zeros((len(rows), len(starts)))
-        for at, row in enumerate(rows):
-            for variable in identify_variables(row.body, include_fixed=False):
+        misses = np.array([number(constraint.body) - constraint.ub for constraint in constraints])
+        slopes = np.zeros((len(constraints), len(starts)))
+        for at, constraint in enumerate(constraints):
+            for variable in identify_variables(constraint.body, include_fixed=False):
                 if (column := columns.get(id(variable))) is not None:
                     nudge = _NUDGE * (1 + abs(values[column]))
                     with holding([(variable, values[column] + nudge)]):
-                        slopes[at, column] = (number(row.body) - row.ub - misses[at]) / nudge
-        step = np.linalg.lstsq(np.nan_to_num(slopes), np.nan_to_num(misses))[0] if rows else 0
+                        slopes[at, column] = (
+                            number(constraint.body) - constraint.ub - misses[at]
+                        ) / nudge
+        step = (
+            np.linalg.lstsq(np.nan_to_num(slopes), np.nan_to_num(misses))[0] if constraints else 0
+        )
         if np.all(np.abs(step) <= 1e-12 * (1 + np.abs(values))):
             return
         values -= step

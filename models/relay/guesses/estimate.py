@@ -15,7 +15,7 @@ from models.arrays import Floats, Points
 from models.physics.channel import LinkCurve
 from models.physics.curves import Physics
 
-# Shares of the longest useful way: toward the GN, and from the turn toward the BS.
+# Fractions of the longest useful way: toward the GN, and from the turn toward the BS.
 _TURNS = np.array([0, 0.25, 0.45, 0.6, 0.72, 0.82, 0.91, 1])[:, None]
 _HANDOVERS = np.linspace(0, 1, 10) ** 1.5
 _LEAST_MBPS = 1e-9

@@ -18,7 +18,7 @@ from models.relay.guesses.turns import possible_ends_m, possible_turns_m
 from models.relay.guesses.ways import STEPS, Cruise, Ways, cruise_at, interp_rows
 from models.relay.task import Relay
 
-# Other ways are sought among the cheapest pairs. One that costs this share more is still a rival.
+# Other ways are sought among the cheapest pairs. One that costs this fraction more is a rival.
 _PAIRS_COMPARED, _MOST_RIVALS, _RIVAL_EXCESS = 120, 3, 0.03
 _GUESSES = 5
 
@@ -82,7 +82,8 @@ class _Search:
         if not loiters_s[1] and (stop < 1 or outbound_m[0] == outbound_m[-1]):
             middle = (handover + stop) / 2  # with no second turn, both arcs share the way
             inbound_m, outbound_m = (
-                self._back.part_m(pair, *shares) for shares in ((handover, middle), (middle, stop))
+                self._back.part_m(pair, *fractions)
+                for fractions in ((handover, middle), (middle, stop))
             )
         ways_m = (
             self._out.part_m(self._gn_turn[pair]),
@@ -102,8 +103,8 @@ class _Search:
         """
         gn_turn, bs_turn = self._gn_turn[pairs], self._bs_turn[pairs]
         back_m, stop = self._back.corners_m[pairs], self._stop[pairs, self._handover[pairs], None]
-        stop_m = interp_rows(stop, self._back.shares[pairs], back_m)
-        back_m = np.where(self._back.shares[pairs] < stop, back_m, stop_m)
+        stop_m = interp_rows(stop, self._back.fractions[pairs], back_m)
+        back_m = np.where(self._back.fractions[pairs] < stop, back_m, stop_m)
         last_m = np.where(stop < 1, stop_m, self._last.corners_m[bs_turn])
         parts_m = [self._out.corners_m[gn_turn], back_m, last_m]
         near_m = min(physics.gn_uav.height_m, physics.radius_m)

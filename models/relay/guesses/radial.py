@@ -20,9 +20,9 @@ from models.relay.guesses.guess import Guess
 from models.relay.task import Relay
 from models.relay.tradeoff import time_weight
 
-_TURN_SHARES = np.linspace(0, 1, 20)
-_INWARD_SHARES = np.linspace(0, 1, 12) ** 1.5
-_OUTWARD_SHARES = np.array([0.1, 0.3, 0.6, 0.9])
+_TURN_FRACTIONS = np.linspace(0, 1, 20)
+_INWARD_FRACTIONS = np.linspace(0, 1, 12) ** 1.5
+_OUTWARD_FRACTIONS = np.array([0.1, 0.3, 0.6, 0.9])
 _FORWARD_RADII = 96
 _nodes, _weights = np.polynomial.legendre.leggauss(5)
 # Gauss points crowded toward the turn, where the throughput peaks.
@@ -67,7 +67,7 @@ class _Turns:
         self._link, self._reach_m = physics.gn_uav, 2 * physics.radius_m
         self._from_gn_m = self.point_m - gn_point_m
         self.rate_mbps = physics.gn_uav.rate_mbps(np.abs(self._from_gn_m))
-        self.approach_m, self.inward_m = uav_m - self.point_m, -self.radius_m * _INWARD_SHARES
+        self.approach_m, self.inward_m = uav_m - self.point_m, -self.radius_m * _INWARD_FRACTIONS
         swept = self.swept_mbit_mps(np.hstack([self.approach_m, self.inward_m * self.bearing]))
         self.approach_mbit_mps, self.inward_mbit_mps = swept[:, :1], swept[:, 1:]
 
@@ -88,7 +88,7 @@ def initial_guesses(physics: Physics, relay: Relay) -> Iterator[InitialGuess]:
     # Rows are turns near the GN; columns are handover radii.
     turns = _turns_at(physics, relay.uav_m, relay.gn_point_m)
     turn_m, bearing, side = turns.point_m, turns.bearing, _side_of(relay.gn_point_m)
-    outward_m = np.maximum((relay.end_m or 0.0) - turns.radius_m, 0) * _OUTWARD_SHARES
+    outward_m = np.maximum((relay.end_m or 0.0) - turns.radius_m, 0) * _OUTWARD_FRACTIONS
     onward_m = np.hstack([turns.inward_m, outward_m])
     handover_m = turns.radius_m + onward_m
 
@@ -127,8 +127,8 @@ def initial_guesses(physics: Physics, relay: Relay) -> Iterator[InitialGuess]:
     along_m = (relay.gn_point_m / bearing[cheapest // cost_s.shape[1], 0]).real
     yield guess(cheapest, asides_m[0] if along_m < _OPPOSITE_COSINE * relay.gn_m else 0)
     ranked = np.argsort(cost_s, axis=None, kind="stable")
-    for share, aside_m in zip(_LATER_STARTS, asides_m, strict=True):
-        yield guess(ranked[int(share * len(ranked))], aside_m)
+    for fraction, aside_m in zip(_LATER_STARTS, asides_m, strict=True):
+        yield guess(ranked[int(fraction * len(ranked))], aside_m)
 
 
 def _side_of(gn_point_m: complex) -> complex:
@@ -148,7 +148,7 @@ def _decode_turns_m(physics: Physics, uav_m: float, gn_point_m: complex) -> Poin
     away_m = np.where(np.abs(away_m) > _SAME_POINT_M, away_m, -gn_point_m or 1)
     scale_m = 3 * link.height_m
     stretch = np.arcsinh(np.maximum(np.abs(away_m), shortest_m) / scale_m)
-    turn_m = gn_point_m + scale_m * np.sinh(stretch * _TURN_SHARES) * away_m / np.abs(away_m)
+    turn_m = gn_point_m + scale_m * np.sinh(stretch * _TURN_FRACTIONS) * away_m / np.abs(away_m)
     return (turn_m / np.maximum(np.abs(turn_m) / physics.radius_m, 1)).ravel()
 
 

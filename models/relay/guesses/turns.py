@@ -12,7 +12,7 @@ from models.relay.task import Relay
 from models.relay.zones.ends import ends_within_reach_m
 from models.zones import FLIGHT_BOX
 
-# Rings of turns, with their radii in the link's reach, and shares of the way to a peer.
+# Rings of turns, with their radii in the link's reach, and fractions of the way to a peer.
 _GN_RINGS, _GN_SPOKES = (0.3, 0.7, 1.4), 8
 _BS_RINGS, _BS_SPOKES = (0.7, 1.8), 5
 _TOWARD_GN, _TOWARD_BS = np.array([0.25, 0.5, 0.7, 0.87]), np.array([0.35, 0.7])
@@ -39,8 +39,8 @@ def possible_turns_m(
     near_bs_m = _around_m(physics, physics.uav_bs, 0j, part_m, _BS_RINGS, _BS_SPOKES)
     on_way_m = sky.along_m(np.array([[start_m], near_bs_m[:1]]), near_gn_m[0], _TOWARD_GN).ravel()
     if ends_m is not None:
-        shares = _TOWARD_BS if len(ends_m) == 1 else np.zeros(0)
-        near_bs_m = np.r_[near_bs_m, ends_m, sky.along_m(ends_m[0], near_bs_m[0], shares)]
+        fractions = _TOWARD_BS if len(ends_m) == 1 else np.zeros(0)
+        near_bs_m = np.r_[near_bs_m, ends_m, sky.along_m(ends_m[0], near_bs_m[0], fractions)]
     return _distinct_m(near_gn_m, on_way_m, [start_m]), _distinct_m(near_bs_m, [start_m])
 
 

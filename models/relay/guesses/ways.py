@@ -53,11 +53,11 @@ class Ways:
         self.corners_m = np.where(self.is_found[:, None], corners_m, 0)
         legs_m = np.diff(self.corners_m)
         reached_m = _totals(np.abs(legs_m) + _SAME_POINT_M)
-        self.shares = reached_m / reached_m[:, -1:]  # of each row's length, at each corner
+        self.fractions = reached_m / reached_m[:, -1:]  # of each row's length, at each corner
         steps = np.linspace(0, 1, STEPS + 1)
-        self._middles_m = interp_rows((steps[1:] + steps[:-1]) / 2, self.shares, self.corners_m)
+        self._middles_m = interp_rows((steps[1:] + steps[:-1]) / 2, self.fractions, self.corners_m)
         both = _totals(cruise.time_s(legs_m) + 1j * cruise.cost_s(legs_m))
-        both = interp_rows(steps, self.shares, both)
+        both = interp_rows(steps, self.fractions, both)
         self._steps_s, self.cost_s = np.diff(both.real), both.imag
 
     def mbit(self, link: LinkCurve, peer_m: complex, reach_m: float) -> Floats:
@@ -66,10 +66,10 @@ class Ways:
         return _totals(rates_mbps * self._steps_s)
 
     def part_m(self, row: int, first: float = 0, last: float = 1) -> Points:
-        """The corners of one way between two shares of its length."""
-        shares, corners_m = self.shares[row], self.corners_m[row]
-        inside = shares[(first < shares) & (shares < last)]
-        part_m = np.interp([first, *inside, last], shares, corners_m)
+        """The corners of one way between two fractions of its length."""
+        fractions, corners_m = self.fractions[row], self.corners_m[row]
+        inside = fractions[(first < fractions) & (fractions < last)]
+        part_m = np.interp([first, *inside, last], fractions, corners_m)
         is_new = np.abs(np.diff(part_m[:-1])) > _SAME_POINT_M
         is_new &= np.abs(part_m[1:-1] - part_m[-1]) > _SAME_POINT_M
         return part_m[[True, *is_new, True]]
@@ -79,10 +79,10 @@ def _totals(steps: np.ndarray) -> np.ndarray:
     return np.c_[np.zeros(len(steps)), steps.cumsum(axis=1)]
 
 
-def interp_rows(at: Floats, shares: Floats, values: np.ndarray) -> np.ndarray:
-    """np.interp for each row. All shares lie in [0, 1], so the rows can be laid end to end."""
-    offsets = 2 * np.arange(len(shares))[:, None]
-    return np.interp(at + offsets, (shares + offsets).ravel(), values.ravel())
+def interp_rows(at: Floats, fractions: Floats, values: np.ndarray) -> np.ndarray:
+    """np.interp for each row. All fractions lie in [0, 1], so the rows can be laid end to end."""
+    offsets = 2 * np.arange(len(fractions))[:, None]
+    return np.interp(at + offsets, (fractions + offsets).ravel(), values.ravel())
 
 
 cruise_at = lru_cache(maxsize=256)(Cruise)

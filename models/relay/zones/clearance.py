@@ -89,7 +89,9 @@ def _add_lines(model: pyo.ConcreteModel, block: pyo.Block) -> None:
     for name, meaning in _PARAMETERS.items():
         sets = (block.elements,) if name.endswith("_rad") else (block.elements, (0, 1))
         block.add_component(name, pyo.Param(*sets, mutable=True, initialize=0.0, doc=meaning))
-    block.turn = pyo.Var(block.elements, bounds=(-1, 1), doc="the share of its play that θ takes")
+    block.turn = pyo.Var(
+        block.elements, bounds=(-1, 1), doc="the fraction of its play that θ takes"
+    )
     block._parts = {name: list(block.component(name).values()) for name in (*_PARAMETERS, "turn")}
     block.apart = pyo.Constraint(
         block.elements, (0, 1), (0, 1), doc="an end of the element keeps from an end of the edge"

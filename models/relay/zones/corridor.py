@@ -82,7 +82,7 @@ class Corridor(OpenCorridor):
         choice.add_lines(spare < _NEAR, count, even_if_behind=True)
 
         own = np.flatnonzero(choice.line >= 0)
-        # An end that is pinned at the clearance leaves its line one angle, and needs no row.
+        # An end that is pinned at the clearance leaves its line one angle, and needs no constraint.
         turns_rad = choice.turns_rad(is_close)[own] * ~is_tight[own].any(axis=1, keepdims=True)
         # Nor can any pinned end make room for the margin.
         pinned_m = np.clip(spare_m[own, None], 0, _MARGIN_M) - _MARGIN_M / 10

@@ -163,8 +163,8 @@ def _on_reaching(steps: Floats, targets: Floats, other_steps: Floats) -> Floats:
     step = np.maximum((totals < targets[..., None]).sum(axis=2) - 1, 0)
     route, row = np.indices(step.shape, sparse=True)
     at = route, row % steps.shape[1], step
-    share = (targets - totals[at]) / np.maximum(steps[at], 1e-300)
-    return _before(other_steps)[route, step] + share * other_steps[route, step]
+    fraction = (targets - totals[at]) / np.maximum(steps[at], 1e-300)
+    return _before(other_steps)[route, step] + fraction * other_steps[route, step]
 
 
 def _rates_mbps(curve: LinkCurve, samples_m: Points, peers_m: Points, radius_m: float) -> Floats:

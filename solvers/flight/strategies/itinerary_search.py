@@ -5,7 +5,7 @@ import numpy as np
 from models.arrays import Floats, Indices, Points
 from solvers.flight.strategies.itinerary import RouteProblem, Routes
 
-# How far a new stop lies from the leg that it interrupts, as shares of the way to its GN.
+# How far a new stop lies from the leg that it interrupts, as fractions of the way to its GN.
 _DETOURS = np.array([0, 0.5, 0.8, 1])
 # A round tries each of these changes eight times, after the route as it is.
 _KEEP, _REVERSE, _REORDER, _REORDER_AND_PLACE, _PLACE, _NUDGE = range(6)

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from models.physics.path import FlightPath
-from models.relay.tradeoff import Price
+from models.relay.tradeoff import FlightCost
 from models.relay.trajectory import Trajectory, path_of
 from solvers.flight.account import typical_relay
 from solvers.flight.clock import Event
@@ -246,7 +246,7 @@ class Tour:
         pilot, power = self.uav.pilot, self.uav.physics.power
         nu = pilot.account.nu if pilot.account else pilot.policy.prediction.nu
         time_value = typical_relay(pilot.policy.plan)[1] * (held + 1) / 2
-        speed_mps = power.cruise(Price(power, nu, time_value).weight)[0]
+        speed_mps = power.cruise(FlightCost(power, nu, time_value).weight)[0]
         if pilot.account:
             return pilot.account.allowed_mps(speed_mps, 2 * self._replan_s)
         return speed_mps

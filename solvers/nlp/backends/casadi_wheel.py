@@ -25,9 +25,9 @@ _FATROP_ITERATION_S, _DEFAULT_SIZE = 0.005, 60
 _ORDER_ONE = 100
 
 
-def _problem(nlp: CompiledModel, *row_factors: ca.SX) -> ca.Function:
-    """Factors on the rows are further parameters."""
-    p, g = ca.vertcat(nlp.p, *row_factors), math.prod(row_factors, start=nlp.g)
+def _problem(nlp: CompiledModel, *constraint_factors: ca.SX) -> ca.Function:
+    """Factors on the constraints are further parameters."""
+    p, g = ca.vertcat(nlp.p, *constraint_factors), math.prod(constraint_factors, start=nlp.g)
     return ca.Function("nlp", [nlp.x, p], [nlp.f, g], ["x", "p"], ["f", "g"])
 
 
@@ -60,8 +60,8 @@ class Fatrop(CompiledBackend):
         self._arguments = "fatrop", _problem(nlp, factors), nlp.g_upper, dict(options)
         sizes = ca.fabs(nlp.g) + ca.sum2(ca.fabs(ca.jacobian(nlp.g, nlp.x)))
         self._row_sizes = ca.Function("sizes", [nlp.x, nlp.p], [sizes])
-        growth = max(self.nlp.x.numel() / _DEFAULT_SIZE, 1) ** 3
-        self._limit_s = max(float(options["max_iter"]), 200) * _FATROP_ITERATION_S * growth
+        size_factor = max(self.nlp.x.numel() / _DEFAULT_SIZE, 1) ** 3
+        self._limit_s = max(float(options["max_iter"]), 200) * _FATROP_ITERATION_S * size_factor
         self._plugins: dict[bytes, Remote] = {}
 
     def _minimise(self, instance: Instance) -> tuple[Point | None, SolverReport]:
@@ -69,19 +69,19 @@ class Fatrop(CompiledBackend):
         pinned = (instance.x_lower == instance.x_upper).tobytes()
         if pinned not in self._plugins:
             self._plugins[pinned] = Remote(Plugin, *self._arguments)
-        factors = self._row_factors(instance)
+        factors = self._constraint_factors(instance)
         scaled = instance._replace(parameters=np.r_[instance.parameters, factors])
         try:
             point, flag, iterations = self._plugins[pinned].call("run", self._limit_s, *scaled)
         except TimeoutError as error:
             return None, SolverReport(False, str(error), termination=Termination.TIME_LIMIT)
         status = "converged" if flag == 0 else f"stopped with flag {flag}"
-        x, of_rows, of_bounds = point
+        x, of_constraints, of_bounds = point
         report = SolverReport(flag == 0, status, iterations, Termination.GAVE_UP)
-        return Point(x, factors * of_rows, of_bounds), report
+        return Point(x, factors * of_constraints, of_bounds), report
 
-    def _row_factors(self, instance: Instance) -> Floats:
-        """IPOPT scales a row that is far from order one, as one in metres is. Fatrop does not."""
+    def _constraint_factors(self, instance: Instance) -> Floats:
+        """IPOPT scales a constraint far from order one, such as one in metres. Fatrop does not."""
         sizes = self._row_sizes(instance.start, instance.parameters).full().ravel()
         is_off = (sizes > _ORDER_ONE) | (sizes < 1 / _ORDER_ONE**2)
         return 1 / np.where(is_off & (sizes > 0) & np.isfinite(sizes), sizes, 1)

@@ -32,8 +32,8 @@ class _Callbacks:
         self.gradient = numeric(ca.densify(ca.gradient(nlp.f, nlp.x)))
         self.constraints = numeric(ca.densify(nlp.g))
         self.jacobian = numeric(jacobian)
-        self.hessian = lambda x, of_rows, of_cost: np.array(
-            hessian(x, self.parameters, of_cost, of_rows).nonzeros()
+        self.hessian = lambda x, of_constraints, of_cost: np.array(
+            hessian(x, self.parameters, of_cost, of_constraints).nonzeros()
         )
         self.jacobianstructure = jacobian.sparsity().get_triplet
         rows, columns = hessian.sparsity_out(0).get_triplet()

@@ -17,7 +17,7 @@ _IPOPT_DEFAULTS: Options = {
     "acceptable_iter": 0,
     "max_iter": 200,
 }
-# For a model with a user's rows, whose units are unknown, or whose multipliers are wanted.
+# For a model with a user's constraints, whose units are unknown, or whose multipliers are wanted.
 _IPOPT_STRICT: Options = {
     "tol": 1e-6,
     "compl_inf_tol": 1e-6,

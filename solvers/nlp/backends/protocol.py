@@ -32,7 +32,7 @@ class SolverReport:
 
 
 def contradiction(name: str) -> SolverReport:
-    """The report on a model whose row or variable `name` has limits that no value meets."""
+    """The report on a model whose constraint or variable `name` has limits that no value meets."""
     status = f"infeasible: nothing can meet {name}"
     return SolverReport(False, status, termination=Termination.CONTRADICTION)
 

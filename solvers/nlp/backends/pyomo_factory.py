@@ -22,7 +22,7 @@ from solvers.nlp.backends.protocol import Options, SolverReport, contradiction
 from solvers.nlp.backends.termination import termination_of
 from solvers.nlp.bound_multipliers import bound_multipliers
 from solvers.nlp.components import (
-    CONSTANT_ROW_MISS,
+    CONSTANT_CONSTRAINT_MISS,
     MULTIPLIERS,
     check_components,
     imported_suffix,
@@ -55,19 +55,19 @@ class PyomoFactory:
     def solve(self) -> SolverReport:
         """Solve, and load the answer if there is one."""
         check_components(self._model, also=[pyo.SOSConstraint])
-        # Fixing a whole control leaves rows with no variable, which IPOPT counts against it.
-        rows = self._model.component_data_objects(pyo.Constraint, active=True)
-        constant = [row for row in rows if pyo.is_fixed(row.expr)]
-        for row in constant:
-            if not row.slack() >= -CONSTANT_ROW_MISS:
-                return contradiction(row.name)
+        # Fixing a whole control leaves constraints with no variable, which IPOPT counts against it.
+        constraints = self._model.component_data_objects(pyo.Constraint, active=True)
+        constant = [constraint for constraint in constraints if pyo.is_fixed(constraint.expr)]
+        for constraint in constant:
+            if not constraint.slack() >= -CONSTANT_CONSTRAINT_MISS:
+                return contradiction(constraint.name)
         try:
-            for row in constant:
-                row.deactivate()
+            for constraint in constant:
+                constraint.deactivate()
             return solve_to_scale(the_objective(self._model), self._solve)
         finally:
-            for row in constant:
-                row.activate()
+            for constraint in constant:
+                constraint.activate()
 
     def _solve(self, objective_factor: float) -> SolverReport:
         # Pyomo logs a failed run as well as raising it.
@@ -104,7 +104,7 @@ class PyomoFactory:
         """The legacy wrapper of a v2 solver drops both its message and its log."""
         wanted = [imported_suffix(self._model, name) for name in MULTIPLIERS]
         is_v2 = self._name.endswith("_v2")
-        # Presolve drops the rows that it uses, and moves bounds to other variables.
+        # Presolve drops the constraints that it uses, and moves bounds to other variables.
         presolve = is_v2 and all(suffix is None for suffix in wanted)
         results = self._solver.solve(
             self._model,

@@ -9,7 +9,7 @@ from pyomo import dae
 from models import InputError, Mesh, Relay, build_model, discretise
 from models.relay.guards.between_points import BetweenPoints
 from models.relay.guards.extension import extended_model
-from models.relay.guards.names import added_rows
+from models.relay.guards.names import added_constraints
 from runs import examples, load_scenario
 from solvers import solve_model
 
@@ -166,7 +166,7 @@ def bound_limit(arc, now):
     ],
 )
 def test_what_holds_as_written_is_kept(extend, rows):
-    assert len(added_rows(extended_model(SCENARIO, RELAY, MESH, extend))) == rows
+    assert len(added_constraints(extended_model(SCENARIO, RELAY, MESH, extend))) == rows
 
 
 def test_a_block_over_tau_is_held_between_points():
@@ -174,7 +174,7 @@ def test_a_block_over_tau_is_held_between_points():
         model.depart.mine = pyo.Block(model.depart.tau, rule=lambda b, t: ring_block(b, t))
 
     model = extended_model(SCENARIO, RELAY, MESH, extend)
-    BetweenPoints(model, added_rows(model)).repeat_in(model)
+    BetweenPoints(model, added_constraints(model)).repeat_in(model)
     assert len(model.between_points) == 2 * 9
 
 

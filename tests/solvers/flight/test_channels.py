@@ -77,8 +77,8 @@ def test_a_far_relay_reuses_the_channel_of_an_upload(reuse_m, is_shared):
     policy = released("queue", channel__count=1, channel__reuse_m=reuse_m)
     relay_s = Pilot(policy).serve((0, 0), (900, 0)).delay_s
     flown = simulate(policy, requests([0, 10], [900, -10]))
-    waited_s = 0 if is_shared else direct_s(policy, 10)
-    assert flown.log.delay_s[0] == pytest.approx(relay_s + waited_s, rel=2e-3)
+    waiting_time_s = 0 if is_shared else direct_s(policy, 10)
+    assert flown.log.delay_s[0] == pytest.approx(relay_s + waiting_time_s, rel=2e-3)
 
 
 @pytest.mark.parametrize(

@@ -29,12 +29,12 @@ def least_objective_s(process: DecisionProcess, budget: Prices) -> float:
     grid, chance, outcomes = process.grid, process.arrival_chance, process.outcomes
     (lengths, radii), points = process.shape, len(grid.gn_m)
     free, states = lengths * radii, lengths * radii * points
-    demands = [process.fresh, *[process.queued] * (lengths - 1)]
+    demands = [process.scheduled, *[process.queued] * (lengths - 1)]
 
     # Waiting variables count steps times p, so that each brings one request.
     wait_j, wait_u = offered = np.nonzero(np.isfinite(process.wait_power_w))
-    lower, upper_share = process.lower[offered], process.upper_share[offered]
-    lands = _one_hot(lower, free, 1 - upper_share) + _one_hot(lower + 1, free, upper_share)
+    lower, upper_weight = process.lower[offered], process.upper_weight[offered]
+    lands = _one_hot(lower, free, 1 - upper_weight) + _one_hot(lower + 1, free, upper_weight)
     has_queue = sparse.diags_array((np.arange(free) >= radii).astype(float))
 
     mass = np.array([demand.mass[grid.ring] * grid.angle_weight[:, None] for demand in demands])
@@ -56,7 +56,7 @@ def least_objective_s(process: DecisionProcess, budget: Prices) -> float:
     for tried, after in enumerate(next_lengths(lengths - 1)[process.behind[k]].T):
         likely = outcomes.chance[tried, f]
         likely[likely < _NEGLIGIBLE_CHANCE] = 0
-        below, share = after * radii + outcomes.lower[f], outcomes.upper_share[f]
+        below, share = after * radii + outcomes.lower[f], outcomes.upper_weight[f]
         relay_leaves += _one_hot(below, free, likely * (1 - share))
         relay_leaves += _one_hot(below + 1, free, likely * share)
 

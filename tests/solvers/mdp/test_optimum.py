@@ -50,7 +50,7 @@ def randomised_averages(process, solution):
         )
         per_step_w[j] += chance * process.physics.sky.power_w(abs(rules.radial_mps[b, j]))
         for n, direct_s in enumerate(process.physics.direct_delay_s(grid.gn_m)):
-            chance = process.fresh.weight[n] * (
+            chance = process.scheduled.weight[n] * (
                 rules.request_chance[j] if b else 1 - rules.request_chance[j]
             )
             end, outcome = j, (direct_s, 0, 0)
@@ -197,7 +197,9 @@ def test_several_closed_classes_are_evaluated_apart_and_reported(caplog):
     nothing = np.zeros((1, 2, 3))
     # The list holds two flights of each state, one to each radius.
     own_radius = 2 * np.arange(6).reshape(1, 2, 3) + [[0], [1]]
-    stay = Decisions(np.zeros(2, int), own_radius, nothing, nothing + process.fresh.weight, nothing)
+    stay = Decisions(
+        np.zeros(2, int), own_radius, nothing, nothing + process.scheduled.weight, nothing
+    )
     assert len(closed_classes(process.transitions(stay))) == 2
     assert evaluate(process, stay).delay_s == pytest.approx(12)
     with caplog.at_level(logging.WARNING):

@@ -105,7 +105,7 @@ def test_joining_and_waiting_during_a_flight_match_a_monte_carlo_run():
     for behind in range(4):
         left_s = np.maximum(40 - times_s[:, : 4 - behind], 0)
         assert found.joined[behind] == pytest.approx((left_s > 0).sum(axis=1).mean(), rel=0.01)
-        assert found.waited_s[behind] == pytest.approx(
+        assert found.waiting_time_s[behind] == pytest.approx(
             40 * behind + left_s.sum(axis=1).mean(), rel=0.01
         )
 

@@ -43,9 +43,12 @@ def test_an_expression_without_curvature(expression):
 
 def test_a_relay_has_the_same_hessian_in_half_the_operations():
     nlp = CompiledModel(build_model(load_scenario(), Relay(250, 800, 90, 125)))
-    of_rows = ca.SX.sym("of_rows", nlp.g.numel())
-    whole = ca.hessian(2 * nlp.f + ca.dot(of_rows, nlp.g), nlp.x)[0]
-    plain, short = ca.Function("plain", [nlp.x, nlp.p, of_rows], [whole]), nlp.lagrangian_hessian()
+    of_constraints = ca.SX.sym("of_constraints", nlp.g.numel())
+    whole = ca.hessian(2 * nlp.f + ca.dot(of_constraints, nlp.g), nlp.x)[0]
+    plain, short = (
+        ca.Function("plain", [nlp.x, nlp.p, of_constraints], [whole]),
+        nlp.lagrangian_hessian(),
+    )
     at, multipliers = nlp.instance()[:2], np.random.default_rng(0).normal(size=nlp.g.numel())
     np.testing.assert_allclose(
         short(*at, 2, multipliers).full(), np.triu(plain(*at, multipliers).full()), atol=1e-9

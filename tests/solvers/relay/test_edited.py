@@ -116,16 +116,18 @@ EDITS = {
 @pytest.mark.parametrize("end_deg", [None, -100], ids=["radial", "planar"])
 def test_each_parameter_in_turn_gives_the_flight_of_a_model_built_anew(end_deg):
     relay = replace(SIZED, end_m=600, end_deg=end_deg)
-    unchanged, before = built(relay), FRESH(relay)
+    # On the coarse mesh a replay may cost half a percent more than the NLP's optimum.
+    unchanged, before = build_model(SCENARIO, relay), FRESH(relay)
     for name in (each.name for each in unchanged.component_objects(pyo.Param) if each.mutable):
         (value, fields), model = EDITS[name], unchanged.clone()
         model.component(name).value = value
         found, edited = solve_model(model), replace(relay, **fields)
         assert vars(found.relay) == pytest.approx(vars(edited)), name
         # Two local minima may differ by a percent in delay, and hardly at all in what they cost.
+        anew = solve_model(build_model(SCENARIO, edited))
         cost_s, anew_s, before_s = (
             relay_cost_s(model.physics, edited, each.delay_s, each.energy_j)
-            for each in (found.trajectory, solve_model(built(edited)).trajectory, before)
+            for each in (found.trajectory, anew.trajectory, before)
         )
         assert cost_s == pytest.approx(anew_s, rel=5e-3), name
         assert not fields or abs(before_s / anew_s - 1) > 0.01, name

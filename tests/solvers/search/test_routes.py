@@ -42,7 +42,7 @@ def test_waiting_pays_for_its_airspeed_and_never_outruns_the_uav_or_the_route():
 
 def test_a_place_off_the_route_counts_where_the_post_is_as_far_in_time():
     (grid,) = grids_of(site(np.array([800 + 0j]), wind_mps=25, wind_from_deg=270))
-    post_m = grid.share.post_m
+    post_m = grid.cluster.post_m
     across_s = 100 / (55**2 - 25**2) ** 0.5
     assert grid.radius_of(post_m - 0.01 + 100j) == pytest.approx(post_m - 80 * across_s, abs=1)
     assert [grid.radius_of(each) for each in grid.waiting_m] == pytest.approx(grid.uav_m)
@@ -52,7 +52,7 @@ def test_a_route_starts_at_the_edge_of_the_zone_that_holds_the_bs():
     shapes = [shapely.box(-300, -60, 200, 400), WALL]
     (grid,) = grids_of(site(shapes=shapes))
     assert grid.waiting_m[0] == pytest.approx(-71j, abs=2)
-    assert margin_m(grid.share.route_m, shapes) > 0
+    assert margin_m(grid.cluster.route_m, shapes) > 0
 
 
 def test_each_part_of_a_divided_sky_gets_the_nodes_on_its_side():
