@@ -100,19 +100,14 @@ def _place(flag: str, numbers: list[float] | None) -> tuple[Any, Any]:
 def _relay(args: argparse.Namespace, scenario: "Scenario") -> "Relay":
     from models.decisions.grids.sector import SectorGrid
     from models.physics.curves import physics_of
+    from models.relay.ends import check_relay
     from models.relay.task import Relay
     from models.relay.tradeoff import tradeoff_at_price
-    from models.relay.zones.ends import check_relay
 
     if args.index:
         for name in ("uav", "gn", "end", "tradeoff", "nu", "p_avg"):
             if getattr(args, name) is not None:
                 raise InputError(f"--index sets the whole relay; drop --{name.replace('_', '-')}")
-        if not physics_of(scenario).sky.is_symmetric:
-            raise InputError(
-                "--index counts the cells of a table in open, still air; "
-                "among zones or in wind, give --uav and --gn"
-            )
         return SectorGrid(scenario).relay_at(*args.index)
     if args.uav is None or args.gn is None:
         raise InputError("give --uav R and --gn R DEGREES, or --index; --help shows examples")

@@ -63,7 +63,7 @@ class Method:
     @property
     def plans_queue(self) -> bool:
         """Whether a queue is planned, as it is for tours too."""
-        return hasattr(self.mode, "room")
+        return self.mode.plans_queue
 
     @property
     def label(self) -> str:

@@ -42,7 +42,7 @@ class Outcomes:
         costs_s = prices.of_relay(self._flights.delay_s, self._flights.energy_j)[None]
         return np.where(np.isnan(costs_s), np.inf, costs_s)
 
-    def ahead_s(self, values_s: Floats) -> Floats:
+    def value_after_s(self, values_s: Floats) -> Floats:
         """The mean of `values_s[k, j]` over the queue length and the radius at the flight's end."""
         below_s, above_s = values_s[:, self.lower], values_s[:, self.lower + 1]
         return (1 - self.upper_weight) * below_s + self.upper_weight * above_s
@@ -62,12 +62,14 @@ class QueueOutcomes(Outcomes):
     def costs_s(self, prices: Prices) -> Floats:
         return super().costs_s(prices) + self.queue_s + self._joined * prices.trial_delay_s
 
-    def ahead_s(self, values_s: Floats) -> Floats:
+    def value_after_s(self, values_s: Floats) -> Floats:
         after_s = values_s.T[:, next_lengths(self._room)]  # [j, b, a]
         either_side_s = np.concatenate([after_s[:-1], after_s[1:]], axis=2)
         groups, places = self._by_lower_radius
-        ahead_s = np.concatenate([either_side_s[at] @ chance for at, chance in groups], axis=1)
-        return ahead_s.take(places, axis=1)
+        value_after_s = np.concatenate(
+            [either_side_s[at] @ chance for at, chance in groups], axis=1
+        )
+        return value_after_s.take(places, axis=1)
 
     @cached_property
     def _by_lower_radius(self) -> tuple[list[tuple[int, Floats]], Indices]:

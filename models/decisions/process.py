@@ -1,15 +1,14 @@
 """The semi-Markov decision process, in the notation of `models.decisions.grids.grid`.
 
-The UAV is free at radius j with k requests waiting. With none it flies at speed u for δ, and its
-new radius is shared between the two grid radii around it. With probability p = 1 - exp(-Λ δ) a
-request then comes from GN point n. With k > 0 it takes the first in the queue at once, which has
-b = k - 1 behind it and comes from beyond the admission radius. No choice looks behind the first.
+The UAV waits at radius j. It flies at speed u for a step of δ seconds, and its new radius is split
+between the two grid radii around it. Requests come at the rate Λ, so with probability
+p = 1 - exp(-Λ δ) one then comes, from a GN point n. It is uploaded to the BS, which leaves the UAV
+where it is, or is relayed by one of its state's flights. That is the paper's process.
 
-A request goes to the BS, which leaves the UAV where it is, or is relayed by one of its state's
-flights. The published process is the case with no room in the queue.
-
-So that every step holds p decisions on average, a step with k > 0 acts with probability p too. It
-takes no time, so that changes no result.
+With a queue, the UAV may be free with k > 0 requests waiting. It then takes the first at once,
+which has b = k - 1 behind it and comes from beyond the admission radius. No choice looks behind the
+first. So that every step holds p decisions on average, a step with k > 0 acts with probability p
+too. It takes no time, so that changes no result.
 """
 
 import math
@@ -113,6 +112,15 @@ class DecisionProcess:
             return QueueOutcomes(flights, self.grid, room, self.joining_per_s, self.far_direct_s)
         return Outcomes(flights, self.grid)
 
+    def after_upload(self, value_s: Floats) -> Floats:
+        """The value at each [k, j] once the BS has taken the request."""
+        return value_s[self.behind]
+
+    def best_relay(self, costs_s: Floats, value_s: Floats) -> tuple[Floats, Indices]:
+        """At each [k, j, n], the least of a flight's cost plus the value after it, and which."""
+        least_s, flight = self.listed.cheapest(costs_s + self.outcomes.value_after_s(value_s))
+        return least_s[self.behind], flight[self.behind]
+
     def split(self, break_even_s: Floats) -> tuple[Floats, Floats]:
         """The weight relayed and the weighted direct delay of the rest, at each [k, j, n]."""
         parts = [self.scheduled.split(break_even_s[:1])]
@@ -143,14 +151,9 @@ class DecisionProcess:
         """
         (_, radii), size, p = self.shape, math.prod(self.shape), self.arrival_chance
         step = p * self._after_relay(decisions).reshape(size, size)
-        # When the BS takes the request, k' = b and j' = j.
-        states, after_direct = np.arange(size), self.behind[:, None] * radii + np.arange(radii)
-        weight = np.array([self.scheduled.weight, *[self.queued.weight] * self.admission.room])[
-            :, None
-        ]
-        to_bs = np.maximum(weight - decisions.relayed, 0).sum(axis=2)
-        step[states, after_direct.ravel()] += p * to_bs.ravel()
-        step[states, states] += 1 - p
+        to_bs = np.maximum(self._request_weight - decisions.relayed, 0).sum(axis=2)
+        step[self._upload_moves] += p * to_bs.ravel()
+        step.flat[:: size + 1] += 1 - p
         step[:radii] = self.waiting_moves(decisions.speed) @ step[:radii]
         return step
 
@@ -162,6 +165,18 @@ class DecisionProcess:
         )
         chance = outcomes.chance.take(chosen, axis=1).transpose(1, 2, 0, 3)
         return self._next_length @ (chance @ ends)  # [k, 1, k', a] [k, j, a, n] [k, j, n, j']
+
+    @cached_property
+    def _request_weight(self) -> Floats:
+        """The weight of each GN point, over [k, 1, n]."""
+        by_length = [self.scheduled.weight, *[self.queued.weight] * self.admission.room]
+        return np.array(by_length)[:, None]
+
+    @cached_property
+    def _upload_moves(self) -> tuple[Indices, Indices]:
+        """Each state (k, j), and the state (b, j) that follows when the BS takes the request."""
+        states = np.arange(math.prod(self.shape)).reshape(self.shape)
+        return states.ravel(), states[self.behind].ravel()
 
     @cached_property
     def _next_length(self) -> Floats:

@@ -1,8 +1,9 @@
 """What happens to the requests that arrive during a flight.
 
 One from beyond radius ρ joins a first-come queue if fewer than K wait. The others go to the BS.
-During a flight of Δ with b waiting behind it, A ~ Poisson(Λ_far Δ) try to join, and min(A, K - b)
-do. The i-th of them waits E(A - i)₊ / Λ_far for the flight to end.
+Those from beyond ρ come at the rate Λ_far. During a flight of Δ seconds with b waiting behind it,
+A ~ Poisson(Λ_far Δ) try to join, and min(A, K - b) do. The i-th of them waits
+E(A - i)₊ / Λ_far for the flight to end.
 """
 
 from dataclasses import dataclass

@@ -35,6 +35,14 @@ class Physics:
             return _zoned_sky(self.scenario.uav, wind_mps, obstacles, FLIGHT_BOX * self.radius_m)
         return WindySky(self.power, wind_mps) if wind_mps else Sky(self.power)
 
+    @property
+    def is_symmetric(self) -> bool:
+        """Whether a flight may be turned about the BS and mirrored, at no change in its cost.
+
+        It chooses the frame, the formulation and the grid. Other code asks those.
+        """
+        return not (self.sky.wind_mps or self.sky.obstacles)
+
     @cached_property
     def gn_bs(self) -> LinkCurve:
         """R_GB."""

@@ -17,8 +17,6 @@ from models.zones import Obstacle
 class Sky:
     """Open, still air, in which the way is straight. `holding_w` keeps the UAV in one place."""
 
-    # Whether a flight may be turned about the BS and mirrored, at no change in its cost.
-    is_symmetric = True
     wind_mps = 0j
     obstacles: tuple[Obstacle, ...] = ()
 
@@ -108,8 +106,6 @@ class Sky:
 
 class WindySky(Sky):
     """A steady wind, the same everywhere. There and back are two different times."""
-
-    is_symmetric = False
 
     def __init__(self, power: PowerCurve, wind_mps: complex) -> None:
         super().__init__(power)

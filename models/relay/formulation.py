@@ -35,6 +35,10 @@ class Formulation(ABC):
     def adapt_to_edits(self, model: pyo.ConcreteModel, expressions: list[Any]) -> None:
         """Make the discretised model mean what a user's `expressions` take it to."""
 
+    @abstractmethod
+    def check_for_policy(self, model: pyo.ConcreteModel) -> None:
+        """Refuse a user's limit that would not hold once a policy has placed the flight."""
+
     def mesh_for(self, physics: Physics, relay: Relay, mesh: Mesh) -> Mesh:
         """`mesh`, or a finer one if the flight has too many corners for it."""
         return mesh

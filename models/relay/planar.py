@@ -79,6 +79,9 @@ class Planar(Formulation):
                 join(model, f"{name}_{axis}", joined, target, f"fly on from {before.name}'s end")
         _add_end(model)
 
+    def check_for_policy(self, model: pyo.ConcreteModel) -> None:
+        """A policy flies these flights just as they were solved."""
+
     def adapt_to_edits(self, model: pyo.ConcreteModel, expressions: list[Any]) -> None:
         """A user who pairs an arc's `duration` with a point inside it, as in the velocity
         dx / duration, takes time to run evenly in tau. On that arc it then does."""

@@ -28,6 +28,7 @@ from models.relay.formulation import (
     TOP_START_AIRSPEED,
     Formulation,
 )
+from models.relay.guards.symmetry import check_symmetry
 from models.relay.guesses.radial import InitialGuess, initial_guesses
 from models.relay.task import Leg, Mesh, Relay
 
@@ -67,6 +68,9 @@ class Radial(Formulation):
 
     def adapt_to_edits(self, model: pyo.ConcreteModel, expressions: list[Any]) -> None:
         """Time runs evenly in tau already."""
+
+    def check_for_policy(self, model: pyo.ConcreteModel) -> None:
+        check_symmetry(model)
 
     def guesses(self, physics: Physics, relay: Relay) -> Iterator[InitialGuess]:
         turned = replace(relay, uav_deg=0.0, gn_deg=relay.gn_deg - relay.uav_deg)

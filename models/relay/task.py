@@ -14,8 +14,7 @@ from typing import Any, NamedTuple
 from models.arrays import Floats, Points
 from models.errors import InputError
 from models.physics.curves import Physics
-from models.relay.tradeoff import check_tradeoff, time_weight
-from models.zones import FLIGHT_BOX
+from models.relay.tradeoff import time_weight
 
 ARCS = ("approach", "decode_loiter", "depart", "inbound", "forward_loiter", "outbound")
 MAX_ELEMENTS = 100
@@ -81,31 +80,6 @@ class Leg(NamedTuple):
 
     points_m: Points
     steps_s: Floats
-
-
-def check_numbers(physics: Physics, relay: Relay) -> None:
-    """Refuse a position out of range or an unbounded trade-off."""
-    for name in ("uav", "gn", "end"):
-        if not math.isfinite(angle := getattr(relay, f"{name}_deg") or 0):
-            raise InputError(f"{name} angle must be a finite number of degrees, not {angle}")
-        if (radius_m := getattr(relay, f"{name}_m")) is None:
-            continue
-        # Among zones or in wind, the UAV may be wherever an earlier relay left it.
-        where, most_m = "the cell", physics.radius_m
-        if name != "gn" and not physics.sky.is_symmetric:
-            side = cmath.rect(1, math.radians(angle))
-            where = "the flight box"
-            most_m *= (FLIGHT_BOX + 1e-9) / max(abs(side.real), abs(side.imag))
-        if not 0 <= radius_m <= most_m:
-            raise InputError(
-                f"{name} radius {radius_m:g} m is outside {where}; "
-                f"give 0 to {most_m:g} m, or raise cell.radius_m"
-            )
-    if relay.end_m is None and relay.end_deg is not None:
-        raise InputError("end_deg needs an end_m; give both for a point, or neither for a free end")
-    check_tradeoff(physics.power, relay.tradeoff)
-    if relay.payload_mbit is not None and not 0 < relay.payload_mbit < math.inf:
-        raise InputError(f"payload_mbit must be above 0 and finite, not {relay.payload_mbit}")
 
 
 def relay_cost_s(physics: Physics, relay: Relay, delay_s: float, energy_j: float) -> float:

@@ -11,6 +11,7 @@ from models.errors import InputError
 from models.physics.curves import Physics, physics_of
 from models.relay.arcs import at_nodes, check_airspeed_caps, moving_arcs, set_all_free, set_free
 from models.relay.collocation import collocate, is_discretised
+from models.relay.ends import check_numbers, check_relay
 from models.relay.formulation import Formulation
 from models.relay.guards.along_arcs import carried_along_arcs
 from models.relay.guards.names import added_expressions, check_reserved, check_stated
@@ -19,16 +20,15 @@ from models.relay.guesses.guess import Guess
 from models.relay.planar import Planar
 from models.relay.problem import continuous_model, resize
 from models.relay.radial import Radial
-from models.relay.task import DEFAULT_MESH, Leg, Mesh, Relay, check_numbers
+from models.relay.task import DEFAULT_MESH, Leg, Mesh, Relay
 from models.relay.tradeoff import time_weight, tradeoff_of_weight
 from models.relay.zones.corridor import corridor_of
-from models.relay.zones.ends import check_relay
 from models.scenario import Scenario
 
 
 def formulation_for(physics: Physics, relay: Relay) -> Formulation:
     """The radial model wherever a flight may be turned about the BS, since it is the quicker."""
-    return Radial() if physics.sky.is_symmetric and relay.end_deg is None else Planar()
+    return Radial() if physics.is_symmetric and relay.end_deg is None else Planar()
 
 
 def mesh_for(physics: Physics, relay: Relay, mesh: Mesh) -> Mesh:

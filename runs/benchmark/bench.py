@@ -82,10 +82,18 @@ class Bench:
                 log.seek(0)
                 raise ComputationError(f"{line} failed: {log.read()}")
         row = {"command": line, "time (s)": time_s, "memory (MB)": round(peak_bytes / 1e6)}
-        if name == "sweep" and "--out" not in flags:
-            record = json.loads((self.folder / "results" / "run.json").read_text())
+        if name == "sweep" and "--vary" not in flags:
+            record = self.record(line)
             row |= {key: record[key] for key in ("nlp_solves", "cells_total", "cells_failed")}
         return row
+
+    def output(self, line: str) -> Path:
+        """The folder that a sweep writes."""
+        return self.folder / (line.partition("--out ")[2] or "results").split()[0]
+
+    def record(self, line: str) -> dict[str, Any]:
+        """What a sweep has written to run.json."""
+        return json.loads((self.output(line) / "run.json").read_text())
 
 
 def swarm_of(uavs: int, per_uav_min: float = 0.2) -> Settings:

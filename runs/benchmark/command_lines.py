@@ -4,15 +4,20 @@ QUEUE, _RATE = "--when-busy queue --table continuous", "--set traffic.requests_p
 _FINER = " ".join(f"--set grid.{axis}_steps=19" for axis in ("uav_radius", "gn_radius", "gn_angle"))
 _ON_ONE_CORE = "simulate results/policy-1000.nc --requests 4000 --workers 1"
 _OVERLOADED = f"--when-busy tour {_RATE}=100 --set channel.count=4 --set channel.reuse_m=500"
-COMPARED = [
+_MAIN = [
     *["sweep"] * 2,
     *[f"sweep {QUEUE} --out queue"] * 2,
     "simulate queue/policy-1002.nc --plot flown.png",
     "trajectory --uav 250 --gn 800 90 --end 125 --plot relay.png",
 ]
+AGAINST_RELEASE = [
+    *_MAIN,
+    "sweep --table continuous --out continuous",
+    "sweep --table full --p-avg 1000 --out full",
+]
 COMMAND_LINES = {
     "readme": [
-        *COMPARED,
+        *_MAIN,
         *(f"sweep {site} --table continuous --out {site}" for site in ("valley", "town")),
         f"simulate queue/policy-1002.nc --requests 500 --when-busy tour {_RATE}=1"
         " --set channel.count=4",

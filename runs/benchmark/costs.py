@@ -21,21 +21,12 @@ from models.scenario import Scenario
 from models.site import degrees_of
 from models.zones import bs_on_map, mapped
 from runs.benchmark.bench import Bench, Rows
-from runs.benchmark.command_lines import COMPARED, QUEUE
+from runs.benchmark.command_lines import QUEUE
 from runs.scenarios import load_scenario
 from solvers.nlp.backends.registry import Solver
 from solvers.tables.workers import LocalWorkers
 
 _PLAIN_RELAYS, _TRACE_BYTES = 60, 20_000_000
-
-
-def release(bench: Bench) -> Rows:
-    """This code and another checkout, in turns so that both meet the same machine."""
-    assert bench.release
-    for line in COMPARED:
-        # The other goes last, since this code reads its policy and it may not read ours.
-        yield {"code": "this"} | bench.command(line)
-        yield {"code": "other"} | bench.command(line, bench.release)
 
 
 def table(bench: Bench) -> Rows:

@@ -40,10 +40,7 @@ def flight_figure(scenario: Scenario, relay: Relay, flight: Trajectory) -> Figur
     title = f"Delay {flight.delay_s:.4g} s, energy {flight.energy_j / 1e3:.4g} kJ"
     draw_map(panels["path"], scenario, f"{title}, T = {relay.tradeoff:.3g}")
     draw_path(panels["path"], flight, relay.gn_point_m)
-    if physics.sky.is_symmetric:
-        panels["path"].legend(loc="best", fontsize="small")
-    else:  # where it would hide a zone or the wind
-        style.legend_below(panels["path"], 5, "outside lower left")
+    style.legend_below(panels["path"], 5, "outside lower left")
 
     phases = (
         (physics.gn_uav, relay.gn_point_m, 0, flight.handover_s),

@@ -27,9 +27,7 @@ def waiting_figure(policies: Sequence[Policy], figure: Figure | None = None) -> 
         speed.axhspan(-v_min_mps, v_min_mps, color=GREY, alpha=0.12, label="circling at P_min")
     speed.legend(fontsize="small")
     title = "Waiting policy" + " of UAV 1" * bool(policies[0].by_uav)
-    place, velocity = "UAV radius", "radial velocity"
-    if not policies[0].plan.physics.sky.is_symmetric:
-        place, velocity = "distance along the route", "ground velocity"
+    place, velocity = policies[0].grid.axis_names
     label(speed, "", f"{velocity}, outward (m/s)", title)
     label(time, f"{place} (m)", "waiting time spent here (%)")
     return figure

@@ -1,13 +1,12 @@
 """One solved relay as text, JSON and files."""
 
-import cmath
-import math
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from models.relay.frames import frame_of
 from models.relay.task import ARCS
 from models.relay.trajectory import Trajectory
 from models.scenario import Scenario
@@ -46,11 +45,11 @@ def summary(scenario: Scenario, result: RelayResult, solver: Solver) -> str:
     """The same for people."""
     relay, flight, report = result.relay, result.trajectory, result.report
     start, end = _place(relay.uav_m, relay.uav_deg or None), _place(relay.end_m, relay.end_deg)
-    is_symmetric = result.model.physics.sky.is_symmetric
-    if relay.end_deg is None and not (is_symmetric and relay.end_m is not None):
-        radius_m, angle_rad = cmath.polar(flight.points_m[-1])
-        angle = "" if is_symmetric else f" and {math.degrees(angle_rad):.1f} deg"
-        end = f"{radius_m:.1f} m{angle} ({'free' if relay.end_m is None else 'any angle'})"
+    end_m = complex(flight.points_m[-1])
+    bearing_deg = frame_of(result.model.physics).bearing_deg(end_m)
+    if relay.end_deg is None and (relay.end_m is None or bearing_deg is not None):
+        angle = "" if bearing_deg is None else f" and {bearing_deg:.1f} deg"
+        end = f"{abs(end_m):.1f} m{angle} ({'free' if relay.end_m is None else 'any angle'})"
     arcs = text_table(
         {
             "arc": arc["name"],

@@ -78,8 +78,7 @@ class Channels:
             self._switch(link, None)
             del self._active[link]
         else:
-            backlog = self._backlogs[link.hop, link.uav]
-            del backlog[bisect_left(backlog, self._entry(link)[:2])]
+            self._leave_backlog(link)
         self._is_stale = True
 
     def close_all(self) -> None:
@@ -103,11 +102,17 @@ class Channels:
         if self.count is None or not self._is_stale:
             return
         now_s, self._is_stale = self._clock.now_s, False
-        for backlog in self._backlogs.values():  # a receiver takes `count`, so few have a chance
-            self._active.update((link, None) for *_, link in backlog[: 2 * self.count])
-            del backlog[: 2 * self.count]
-        links = sorted(self._active, key=lambda link: link.time_left_s(now_s))
+        # A receiver takes at most `count` links, so only the first few of a backlog have a chance.
+        heads = dict.fromkeys(
+            link for backlog in self._backlogs.values() for *_, link in backlog[: 2 * self.count]
+        )
+        links = sorted([*self._active, *heads], key=lambda link: link.time_left_s(now_s))
         for link, channel in zip(links, self._choices(links, self.count), strict=True):
+            if link in heads:
+                if channel is None:
+                    continue
+                self._leave_backlog(link)
+                self._active[link] = None
             self._switch(link, channel)
             if channel is None and link.may_be_set_aside:
                 del self._active[link]
@@ -186,6 +191,10 @@ class Channels:
     def _finish(self, link: Link) -> None:
         self.close(link)
         link.done()
+
+    def _leave_backlog(self, link: Link) -> None:
+        backlog = self._backlogs[link.hop, link.uav]
+        del backlog[bisect_left(backlog, self._entry(link)[:2])]
 
     def _entry(self, link: Link) -> tuple[float, int, Link]:
         return link.time_left_s(self._clock.now_s), link.request.number, link

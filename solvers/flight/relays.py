@@ -3,8 +3,8 @@
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from models.decisions.grids.frames import CellFrame
 from models.decisions.policy import Position
+from models.relay.frames import CellFrame
 from models.relay.task import Relay
 from models.relay.trajectory import Trajectory
 from solvers.relay.errors import InfeasibleError

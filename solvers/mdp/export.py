@@ -14,7 +14,7 @@ from models.decisions.rules import Prediction, QueueRules, Rules
 from models.relay.tradeoff import FlightCost
 from solvers.mdp.dual import DualSolution, Tangent
 from solvers.mdp.evaluation import arrivals_per_decision, delay_over_all_requests_s, is_visited
-from solvers.mdp.value_iteration import time_value
+from solvers.mdp.time_value import time_value
 
 _log = logging.getLogger(__name__)
 

@@ -1,15 +1,29 @@
-"""Relative value iteration at fixed prices (Algorithm 1).
+"""Algorithm 1: relative value iteration at a fixed price ν of energy.
 
-V(k, j) is the value of being free at radius j with k waiting, so V(0, ·) is Algorithm 1's V_W.
+Notation
+--------
+j       the UAV's radius                    δ      the length of a waiting step
+u       a waiting speed                     p      the chance of a request in one step
+n       the GN point of a request           L/R_GB a request's direct delay
+f       a relay: its end and trade-off      c_ν    the cost of a waiting step or of a relay
+V(j)    the value of waiting, V_W           V_C(j) the value once a request has come
+g       the mean cost of a request, which is the dual function g(ν)
 
-    B(b, j, n) = min_f  cost(b, f) + E V(k', end of f) - V(b, j)      the break-even delay
-    V_C(k, j)  = V(b, j) + the mean over requests of min{ L / R_GB, B(b, j, n) }
-    V'(k, j)   = (1 - p) V(k, j) + p V_C(k, j)                        for k > 0
-    V'(0, j)   = min_u wait(u) + [(1 - p) V(0, ·) + p V_C(0, ·)](radius reached)
+The paper's case
+----------------
+    B(j, n) = min_f  c_ν(j, n, f) + V(end of f) - V(j)                  the break-even delay
+    V_C(j)  = V(j) + the mean over n of min{ L/R_GB(n), B(j, n) }       `request_step`
+    V'(j)   = min_u  c_ν(j; u) + [(1 - p) V + p V_C](radius reached)    `bellman_step`
 
-Each step adds p g, where g is the Lagrangian per decision, and the least and greatest of V' - V
-bracket p g. Plain steps need about 1/p rounds and cycle on a periodic chain, so between steps the
-values jump ahead along the greedy policy.
+Each step adds p g, and the least and the greatest of the residual V' - V bracket p g. Plain steps
+need about 1/p rounds and cycle on a periodic chain, so `value_iteration` jumps ahead along the
+greedy policy between them.
+
+With a queue
+------------
+Every array has a first axis for the number k of requests waiting, which is only 0 in the paper's
+case. The process then counts the queue in the values that follow a relay or an upload. A UAV with
+k > 0 does not wait, so there V' = (1 - p) V + p V_C.
 """
 
 from dataclasses import dataclass
@@ -28,7 +42,7 @@ _HORIZON_REQUESTS = 1e6
 
 @dataclass(frozen=True, eq=False)
 class Values:
-    """V over [k, j], the policy greedy for it, and a lower bound on g within tolerance of g."""
+    """V, the policy greedy for it, and a lower bound on g within tolerance of g."""
 
     value_s: Floats
     decisions: Decisions
@@ -38,23 +52,18 @@ class Values:
 def request_step(
     process: DecisionProcess, relay_costs: Floats, value_s: Floats
 ) -> tuple[Floats, tuple[Indices, Floats, Floats, Floats]]:
-    """V_C - V at each [k, j], and the best flight, B, and the split between relay and BS."""
-    behind = process.behind
-    least_s, flight = process.listed.cheapest(relay_costs + process.outcomes.ahead_s(value_s))
-    break_even_s = least_s[behind] - value_s[behind, :, None]
+    """V_C - V, with the best relay f, B, and the split between the UAV and the BS."""
+    after_upload_s = process.after_upload(value_s)
+    by_relay_s, flight = process.best_relay(relay_costs, value_s)
+    break_even_s = by_relay_s - after_upload_s[..., None]
     relayed, direct_s = process.split(break_even_s)
-    request_s = (relayed * np.where(relayed > 0, break_even_s, 0) + direct_s).sum(axis=2)
-    if not np.isfinite(request_s).all():
+    mean_s = (relayed * np.where(relayed > 0, break_even_s, 0) + direct_s).sum(axis=2)
+    if not np.isfinite(mean_s).all():
         raise ComputationError(
             "some GN reaches neither the BS nor, in any solved relay, the UAV; "
             "check channel.table.gn_bs for zeros, or try another solver"
         )
-    return request_s + (value_s[behind] - value_s), (
-        flight[behind],
-        break_even_s,
-        relayed,
-        direct_s,
-    )
+    return mean_s + (after_upload_s - value_s), (flight, break_even_s, relayed, direct_s)
 
 
 def bellman_step(
@@ -63,9 +72,9 @@ def bellman_step(
     """V' - V, and the decisions that attain it."""
     request_s, service = request_step(process, relay_costs, value_s)
     residual_s = process.arrival_chance * request_s
-    by_speed = waiting_costs + process.after_waiting(value_s[0] + residual_s[0])
-    residual_s[0] = by_speed.min(axis=1) - value_s[0]
-    return residual_s, Decisions(by_speed.argmin(axis=1), *service)
+    by_speed_s = waiting_costs + process.after_waiting(value_s[0] + residual_s[0])
+    residual_s[0] = by_speed_s.min(axis=1) - value_s[0]
+    return residual_s, Decisions(by_speed_s.argmin(axis=1), *service)
 
 
 def value_iteration(
@@ -86,29 +95,11 @@ def value_iteration(
         magnitude = np.abs(value_s).max() + np.abs(chosen_costs).max()
         if np.ptp(residual_s) <= tolerance * np.abs(residual_s).max() + _ROUNDING * magnitude:
             return Values(value_s, decisions, residual_s.min() / process.arrival_chance)
-        value_s = value_s + _policy_evaluation(process, decisions, residual_s.ravel()).reshape(
-            process.shape
-        )
+        value_s = value_s + _policy_evaluation(process, decisions, residual_s)
     raise ComputationError(
         f"value iteration did not converge in {max_steps} steps at nu = {prices.nu:g}; "
         "try another grid.wait_step_s or more grid.speed_steps"
     )
-
-
-def time_value(process: DecisionProcess, prices: Prices, values: Values) -> Floats:
-    """What one more second of circling would add to the chosen flight's cost, at each [k, j, n]."""
-    chosen = process.chosen(values.decisions)
-    step_s, power_w = 1e-3 * np.nan_to_num(chosen.delay_s, nan=1), process.physics.sky.holding_w
-    longer = chosen._replace(
-        delay_s=chosen.delay_s + step_s, energy_j=chosen.energy_j + power_w * step_s
-    )
-    own = process.behind, np.arange(len(process.behind))
-    before_s, after_s = (
-        (outcomes.costs_s(prices) + outcomes.ahead_s(values.value_s))[own]
-        for outcomes in map(process.outcomes_of, (chosen, longer))
-    )
-    with np.errstate(invalid="ignore"):
-        return (after_s - before_s) / step_s
 
 
 def _policy_evaluation(
@@ -122,6 +113,6 @@ def _policy_evaluation(
     system = -process.transitions(decisions)
     system.flat[:: len(system) + 1] += 1 + discount
     system[:, 0] = 1  # the first value stays put, and its column solves for the gain
-    change = np.linalg.solve(system, residual_s)
-    change[0] = 0
-    return change
+    change_s = np.linalg.solve(system, residual_s.ravel())
+    change_s[0] = 0
+    return change_s.reshape(process.shape)

@@ -38,6 +38,7 @@ class Mode(ABC):
 
     prediction: ClassVar[type[Prediction]] = Prediction
     objective: ClassVar[str | None] = None  # if it allows only one
+    plans_queue: ClassVar[bool] = False
     holds_budget: ClassVar[bool] = False
     searches: ClassVar[dict[str, type[Search]]] = {
         "on-demand": OnDemandSearch,

@@ -35,7 +35,7 @@ class Queue(Mode):
     legend = "optimal policy with a queue"
     assumes = "Poisson arrivals, unlimited channels and the planned queue"
     pictures: ClassVar[tuple[str, ...]] = ("relay-map", "queue-policy")
-    objective = AllRequests.name
+    objective, plans_queue = AllRequests.name, True
     searches: ClassVar[dict[str, type[Search]]] = Mode.searches | {
         "on-demand": OnDemandQueueSearch,
         "continuous": ContinuousQueueSearch,

@@ -10,6 +10,7 @@ import pyomo.environ as pyo
 from models.errors import InputError
 from models.relay.arcs import check_airspeed_caps
 from models.relay.collocation import is_discretised
+from models.relay.ends import check_relay
 from models.relay.guards.edits import broken_limit, is_extended
 from models.relay.guards.names import added_constraints, added_expressions, check_stated
 from models.relay.guards.sizes import number
@@ -18,7 +19,6 @@ from models.relay.task import Relay
 from models.relay.trajectory import Trajectory
 from models.relay.values import fill_between_nodes, guesses_for, relay_of, set_start
 from models.relay.zones.corridor import OpenCorridor, corridor_of
-from models.relay.zones.ends import check_relay
 from solvers.nlp.backends.protocol import Backend, SolverReport, run_guarded
 from solvers.nlp.backends.registry import Solver, as_solver, check_solver
 from solvers.nlp.components import check_components, the_objective

@@ -28,13 +28,11 @@ def as_extension(extend: Extend | str | None, scenario: Scenario | None = None) 
         )
     if scenario:
         from models.relay.guards.extension import check_extension, extended_model, statement_digest
-        from models.relay.guards.symmetry import check_symmetry
 
         check_extension(scenario, extend)
         model = extended_model(scenario, Relay(0, 0, 0, 0), DEFAULT_MESH, extend)
         extend.statement = statement_digest(model)
-        if model.physics.sky.is_symmetric:  # in any other sky, a policy turns no flight
-            check_symmetry(model)
+        model._formulation.check_for_policy(model)
     return extend
 
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import cache, partial
 
 from models.physics.curves import physics_of
+from models.relay.ends import check_relay
 from models.relay.formulation import Formulation
 from models.relay.guards.extension import (
     ObjectiveChangedError,
@@ -16,7 +17,6 @@ from models.relay.guards.extension import (
 from models.relay.task import DEFAULT_MESH, Extend, Mesh, Relay
 from models.relay.trajectory import Trajectory
 from models.relay.values import formulation_for, mesh_for, model_on_mesh
-from models.relay.zones.ends import check_relay
 from models.scenario import Scenario
 from solvers.nlp.backends.registry import Solver, as_solver, check_solver
 from solvers.nlp.components import MULTIPLIERS, imported_suffix

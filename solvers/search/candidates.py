@@ -16,7 +16,8 @@ from models.decisions.process import DecisionProcess
 from models.decisions.tables.continuous import Candidate, ContinuousTable
 from models.physics.power import PowerCurve
 from models.relay.tradeoff import FlightCost, time_weight, time_weights, tradeoff_of_weight
-from solvers.mdp.value_iteration import Values, time_value
+from solvers.mdp.time_value import time_value
+from solvers.mdp.value_iteration import Values
 from solvers.search.heuristics import significant_states
 
 # Trade-offs and ends lie on fine lattices, so that budgets and grids share solved flights.

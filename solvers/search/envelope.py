@@ -67,7 +67,7 @@ def _taken(
 ) -> Flights:
     """For each [n, b], the best point of the envelope, if it beats the state's best flight."""
     outcomes = process.outcomes_of(envelope)
-    to_go_s = outcomes.costs_s(prices) + outcomes.ahead_s(values.value_s)
+    to_go_s = outcomes.costs_s(prices) + outcomes.value_after_s(values.value_s)
     behind = slice(len(to_go_s))
     known_s = values.decisions.break_even_s[-len(to_go_s) :, j] + values.value_s[behind, j, None]
     margin_s = _ROUNDING * (np.abs(values.value_s).max() + abs(values.gain_s))

@@ -167,8 +167,7 @@ class OnDemandSearch(TableSearch[Planner]):
         return self._fill(wanted)
 
     def _best_flight_s(self, process: DecisionProcess, prices: Prices, values: Values) -> Floats:
-        to_go_s = process.outcomes.costs_s(prices) + process.outcomes.ahead_s(values.value_s)
-        return process.listed.cheapest(to_go_s)[0][0]
+        return process.best_relay(process.outcomes.costs_s(prices), values.value_s)[0][0]
 
     def _costing(self, costs_s: Floats, prices: Prices) -> DecisionProcess:
         """The process in which the flight from [j, n] to ĵ costs `costs_s` at `prices`."""

@@ -93,9 +93,7 @@ class OnDemandQueueSearch(TableSearch[QueuePlanner]):
 
 def _saving_s(solved: DecisionProcess, solution: DualSolution, lower: Values) -> Floats:
     """What the lower envelope saves each [k, j, n], against its best solved flight or the BS."""
-    to_go_s = solved.outcomes.costs_s(solution.prices) + solved.outcomes.ahead_s(lower.value_s)
-    break_even_s = (
-        solved.listed.cheapest(to_go_s)[0][solved.behind] - lower.value_s[solved.behind, :, None]
-    )
+    by_relay_s, _ = solved.best_relay(solved.outcomes.costs_s(solution.prices), lower.value_s)
+    break_even_s = by_relay_s - solved.after_upload(lower.value_s)[..., None]
     best_s = np.minimum(break_even_s, solved.physics.direct_delay_s(solved.grid.gn_m))
     return np.maximum(best_s - lower.decisions.break_even_s, 0)

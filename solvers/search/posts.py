@@ -58,13 +58,13 @@ class _Problem:
 
 @lru_cache(maxsize=4)
 def grids_of(scenario: Scenario) -> tuple[Grid, ...]:
-    """A grid for each UAV, the busiest first. On the even disc in a symmetric sky, one for all."""
-    sky, site = physics_of(scenario).sky, nodes_of(scenario)
-    if sky.is_symmetric and site_of(scenario) is None:
+    """A grid for each UAV, the busiest first. On a symmetric even disc, one for all."""
+    physics, site = physics_of(scenario), nodes_of(scenario)
+    if physics.is_symmetric and site_of(scenario) is None:
         return (grid_of(scenario),)
     problem, uavs = _Problem(scenario, site), scenario.swarm.uavs
     anchors_m = representatives(site, max(_ANCHORS, uavs))
-    candidates_m = sky.nearest_m(np.r_[0, np.outer(_ALONG, anchors_m).ravel()])
+    candidates_m = physics.sky.nearest_m(np.r_[0, np.outer(_ALONG, anchors_m).ravel()])
     delays_s = np.minimum(problem.relay_s(candidates_m), problem.direct_s)
     posts_m = candidates_m[best_candidates(delays_s * problem.weight, uavs)]
     for step_m in scenario.cell.radius_m * np.array([0.06, 0.02]):
@@ -81,9 +81,7 @@ def grids_of(scenario: Scenario) -> tuple[Grid, ...]:
         # A post over the BS has no bearing of its own, so the line runs toward the nodes.
         toward_m = posts_m[at] or fractions[at] * problem.weight @ problem.areas_m
         line = Cluster(cmath.phase(toward_m), abs(posts_m[at]), problem.areas_m, fractions[at])
-        cluster = (
-            line if sky.is_symmetric else on_route(problem.physics, complex(posts_m[at]), line)
-        )
+        cluster = line if physics.is_symmetric else on_route(physics, complex(posts_m[at]), line)
         grids.append(grid_of(scenario, cluster))
     return tuple(grids)
 

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from models.decisions.tables.table import Status
 from models.physics.curves import physics_of
-from models.physics.sky import Sky
+from models.relay.frames import CellFrame, frame_of
 from models.relay.task import DEFAULT_MESH, Mesh, Relay
 from models.relay.trajectory import Trajectory
 from models.scenario import Scenario
@@ -82,7 +82,7 @@ class Job:
         }
         if any(curves):
             content["measured_curves"] = _MEASURED_CURVES_VERSION
-        if not (sky := physics_of(scenario).sky).is_symmetric:
+        if (sky := physics_of(scenario).sky).wind_mps or sky.obstacles:
             zones = sorted((each.shape.wkb_hex, each.keep_m) for each in sky.obstacles)
             content["airspace"] = _AIRSPACE_VERSION, sky.wind_mps.real, sky.wind_mps.imag, zones
             if sky.has_gap(_GAP_ONCE_SHUT * scenario.cell.radius_m):
@@ -117,7 +117,7 @@ class CellResult(NamedTuple):
 
     delay_s: float = math.nan
     energy_j: float = math.nan
-    end_m: complex = math.nan  # in a symmetric sky, its radius alone
+    end_m: complex = math.nan  # or its radius alone, where that is all that counts
     fault: str = ""
     status: Status = Status.SOLVED
     is_final: bool = True
@@ -128,11 +128,16 @@ class CellResult(NamedTuple):
 MODEL_LOCK = threading.RLock()
 
 
+def solve_cells(job: Job, relays: list[Relay]) -> list[CellResult]:
+    """The result of each relay without its flight, which a table does not need to be sent."""
+    return [cell._replace(flight=None) for cell in solve_batch(job, relays)]
+
+
 def solve_batch(job: Job, relays: list[Relay]) -> list[CellResult]:
     """The result of each relay, with its flight."""
     with MODEL_LOCK:
-        solver, sky = solver_of(job), physics_of(job.scenario).sky
-        return [_solve_cell(solver, relay, sky) for relay in relays]
+        solver, frame = solver_of(job), frame_of(physics_of(job.scenario))
+        return [_solve_cell(solver, relay, frame) for relay in relays]
 
 
 @lru_cache(maxsize=2)
@@ -144,12 +149,11 @@ def solver_of(job: Job) -> "RelaySolver":
     return RelaySolver(job.scenario, job.solver, job.mesh, extend=job.extension)
 
 
-def _solve_cell(solver: "RelaySolver", relay: Relay, sky: Sky) -> CellResult:
+def _solve_cell(solver: "RelaySolver", relay: Relay, frame: CellFrame) -> CellResult:
     try:
         flight, is_final = solver.fly_for_table(relay)
     except RelayError as error:
         status = Status.INFEASIBLE if isinstance(error, InfeasibleError) else Status.FAILED
         return CellResult(fault=str(error), status=status, is_final=error.is_final)
-    end_m = complex(flight.points_m[-1])
-    end_m = abs(end_m) if sky.is_symmetric else end_m
+    end_m = frame.state_of(complex(flight.points_m[-1]))
     return CellResult(flight.delay_s, flight.energy_j, end_m, is_final=is_final, flight=flight)

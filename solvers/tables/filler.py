@@ -12,7 +12,7 @@ from models.decisions.tables.table import Status, Table
 from models.errors import ComputationError
 from models.relay.task import Relay
 from solvers.runtime.progress import Progress
-from solvers.tables.batch import CellResult, Job, solve_batch
+from solvers.tables.batch import CellResult, Job, solve_cells
 from solvers.tables.store import Store
 from solvers.tables.workers import QUEUED_PER_WORKER, Task, Workers
 
@@ -77,7 +77,7 @@ class TableFiller:
                 _LARGEST_BATCH,
             )
             relays = _relays(table, cells[:size])
-            yield (cells[:size], relays), partial(solve_batch, self.job, relays)
+            yield (cells[:size], relays), partial(solve_cells, self.job, relays)
             cells = cells[size:]
 
     def _enter(self, table: AnyTable, index: Indices, cell: CellResult) -> None:

@@ -21,9 +21,8 @@ import numpy as np
 from models.arrays import Floats, Indices, Points
 from models.decisions.grids.cluster import Cluster
 from models.decisions.grids.demand import Demand, GnPoints, Quadrature
-from models.decisions.grids.frames import CellFrame, UavFrame
-from models.errors import InputError
 from models.physics.curves import Physics, physics_of
+from models.relay.frames import frame_of
 from models.relay.task import Relay
 from models.relay.tradeoff import critical_tradeoff, tradeoff_levels
 from models.scenario import Airspace, Scenario
@@ -54,6 +53,8 @@ class Grid(ABC):
     sectors, has_post = 1, True
     # What its names mean in files, where that is not what they say.
     meanings: ClassVar[dict[str, str]] = {}
+    # What a radius and a waiting speed are called in plots.
+    axis_names = "UAV radius", "radial velocity"
     requests_per_s: float
     farthest_m: float
     gn_deg: Floats
@@ -76,11 +77,7 @@ class Grid(ABC):
         power = self.physics.power
         self.tradeoff, self.unbounded_tradeoff = tradeoff_levels(power, steps.tradeoff_steps)
         self.critical_tradeoff = critical_tradeoff(power)
-        self.frame = (
-            UavFrame(scenario.cell.radius_m)
-            if self.physics.sky.is_symmetric
-            else CellFrame(scenario.cell.radius_m)
-        )
+        self.frame = frame_of(self.physics)
 
     @abstractmethod
     def with_steps_of(self, scenario: Scenario) -> "Grid":
@@ -170,17 +167,6 @@ class Grid(ABC):
             float(self.uav_m[j]), float(self.gn_m[n]), float(self.gn_deg[n]), end_m, tradeoff
         )
 
-    def relay_at(self, j: int, ring: int, z: int, end: int, q: int) -> Relay:
-        """The relay with the table index (j, ℓ, z, ĵ, q), which is checked."""
-        _check_index("j", j, len(self.uav_m))
-        _check_index("l", ring, len(self.ring_m))
-        _check_index(f"z on ring {ring}", z, self.ring_steps[ring] + 1)
-        _check_index("end j", end, len(self.uav_m))
-        critical = f"; higher levels are unbounded, past T_crit = {self.critical_tradeoff:.4f}"
-        _check_index("q", q, len(self.tradeoff), critical)
-        n = self.ring_start[ring] + z
-        return self.relay_from(j, n, float(self.uav_m[end]), float(self.tradeoff[q]))
-
 
 @lru_cache(maxsize=64)
 def _demand_of(grid: Grid, quadrature: Quadrature, beyond_m: float) -> Demand:
@@ -191,10 +177,3 @@ def either_side(place: float) -> list[tuple[float, int]]:
     """The two steps around a place, each after its weight in linear interpolation."""
     below = math.floor(place)
     return [(1 - (place - below), below), (place - below, math.ceil(place))]
-
-
-def _check_index(name: str, index: int, size: int, note: str = "") -> None:
-    if not 0 <= index < size:
-        raise InputError(
-            f"index {name} must be from 0 to {size - 1} on this grid, not {index}{note}"
-        )

@@ -14,9 +14,9 @@ import numpy as np
 from models.arrays import Floats, Indices, Points, as_pairs
 from models.decisions.grids.cluster import Cluster, nearest, representatives, tree
 from models.decisions.grids.demand import Demand, Quadrature
-from models.decisions.grids.frames import UavFrame
 from models.decisions.grids.grid import Grid, Neighbours
 from models.physics.curves import Physics, physics_of
+from models.relay.frames import UavFrame
 from models.relay.guesses.estimate import estimated_delay_s
 from models.scenario import Scenario
 from models.site import Site, nodes_of

@@ -14,10 +14,10 @@ import numpy as np
 
 from models.arrays import Floats, Points
 from models.decisions.grids.cluster import Cluster, gathered
-from models.decisions.grids.frames import CellFrame
 from models.decisions.grids.grid import Neighbours
 from models.decisions.grids.line import LineGrid
 from models.physics.curves import Physics
+from models.relay.frames import CellFrame
 from models.relay.task import Relay
 from models.scenario import Scenario
 from models.site import Site
@@ -51,6 +51,7 @@ def on_route(physics: Physics, post_m: complex, line: Cluster) -> Cluster:
 class RouteGrid(LineGrid):
     """The states of a cluster on a route."""
 
+    axis_names = "distance along the route", "ground velocity"
     meanings: ClassVar = {
         "uav_radius_m": "distance along the route to the UAV",
         "end_radius_m": "distance along the route to the relay's end",

@@ -1,7 +1,7 @@
 """The even disc: one of N UAVs waits on the middle line of its sector.
 
-Its radii are a j / G_U, the rings a ℓ / G_R, and the angles (180° / N) z / G_A,ℓ. The other half of
-the sector is a mirror image.
+In a cell of radius a, with G_U, G_R and G_A,ℓ steps, its radii are a j / G_U, the rings a ℓ / G_R,
+and the angles (180° / N) z / G_A,ℓ. The other half of the sector is a mirror image.
 """
 
 import cmath
@@ -12,8 +12,10 @@ import numpy as np
 from models.arrays import Floats, Indices, Points
 from models.decisions.grids.cluster import nearest, tree
 from models.decisions.grids.demand import Demand, Quadrature
-from models.decisions.grids.frames import UavFrame
 from models.decisions.grids.grid import Grid, Neighbours, either_side
+from models.errors import InputError
+from models.relay.frames import UavFrame
+from models.relay.task import Relay
 from models.scenario import Scenario
 from models.site import Site
 
@@ -35,9 +37,7 @@ class SectorGrid(Grid):
         )
         super().__init__(scenario, uav_m, ring_m, np.array(steps.ring_angle_steps))
         self.sectors = sectors or scenario.swarm.uavs
-        self.has_post = (
-            max(self.sectors, scenario.swarm.uavs) > 1 or not self.physics.sky.is_symmetric
-        )
+        self.has_post = max(self.sectors, scenario.swarm.uavs) > 1 or not self.physics.is_symmetric
         self.requests_per_s, self.farthest_m = scenario.requests_per_uav_s, radius_m
         angle_steps = np.maximum(self.ring_steps[self.ring], 1)
         self.gn_deg = 180 * (self.angle_index / (angle_steps * self.sectors))
@@ -46,6 +46,22 @@ class SectorGrid(Grid):
 
     def with_steps_of(self, scenario: Scenario) -> "SectorGrid":
         return SectorGrid(scenario, self.sectors)
+
+    def relay_at(self, j: int, ring: int, z: int, end: int, q: int) -> Relay:
+        """The relay with the table index (j, ℓ, z, ĵ, q), which is checked."""
+        if not self.physics.is_symmetric:
+            raise InputError(
+                "--index counts the cells of a table in open, still air; "
+                "among zones or in wind, give --uav and --gn"
+            )
+        _check_index("j", j, len(self.uav_m))
+        _check_index("l", ring, len(self.ring_m))
+        _check_index(f"z on ring {ring}", z, self.ring_steps[ring] + 1)
+        _check_index("end j", end, len(self.uav_m))
+        critical = f"; higher levels are unbounded, past T_crit = {self.critical_tradeoff:.4f}"
+        _check_index("q", q, len(self.tradeoff), critical)
+        n = self.ring_start[ring] + z
+        return self.relay_from(j, n, float(self.uav_m[end]), float(self.tradeoff[q]))
 
     def bearing_rad(self, uav: int) -> float:
         return math.tau * (uav - 1) / self.scenario.swarm.uavs
@@ -142,3 +158,10 @@ def _cubic_correction(areas: Floats) -> Floats:
         return np.zeros(len(areas))
     second_differences = np.gradient(np.eye(len(areas)), axis=0)  # from the first differences
     return np.clip(-areas @ second_differences / 12 / areas, -1 / 6, 1 / 6)
+
+
+def _check_index(name: str, index: int, size: int, note: str = "") -> None:
+    if not 0 <= index < size:
+        raise InputError(
+            f"index {name} must be from 0 to {size - 1} on this grid, not {index}{note}"
+        )

@@ -7,9 +7,9 @@ import numpy as np
 from models.arrays import Points
 from models.physics.channel import LinkCurve
 from models.physics.curves import Physics
+from models.relay.ends import ends_within_reach_m
 from models.relay.guesses.ways import Cruise
 from models.relay.task import Relay
-from models.relay.zones.ends import ends_within_reach_m
 from models.zones import FLIGHT_BOX
 
 # Rings of turns, with their radii in the link's reach, and fractions of the way to a peer.

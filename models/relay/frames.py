@@ -1,20 +1,35 @@
-"""The frame in which a policy states its relays, and how flights come back into the cell's."""
+"""The frame in which relays are stated, and how their flights come back into the cell's."""
 
 import cmath
 import math
 from dataclasses import replace
 
+from models.physics.curves import Physics
 from models.relay.task import Relay
 from models.relay.trajectory import Trajectory
 from models.zones import FLIGHT_BOX
 
 
 class CellFrame:
-    """Angles count from east. This serves any sky."""
+    """Angles count from east. This serves any physics."""
 
     def __init__(self, radius_m: float) -> None:
         self._radius_m = radius_m
         self.reach_m = 2**0.5 * FLIGHT_BOX * radius_m  # how far from the BS the UAV may be
+
+    def limit_m(self, angle_deg: float) -> tuple[str, float]:
+        """The area in which a relay may start or end, and how far that reaches at an angle."""
+        side = cmath.rect(1, math.radians(angle_deg))
+        in_radii = (FLIGHT_BOX + 1e-9) / max(abs(side.real), abs(side.imag))
+        return "the flight box", self._radius_m * in_radii
+
+    def state_of(self, point_m: complex) -> complex:
+        """As much of a place as a later relay's cost depends on."""
+        return point_m
+
+    def bearing_deg(self, point_m: complex) -> float | None:
+        """The angle of a place, if that has a meaning."""
+        return math.degrees(cmath.phase(point_m))
 
     def relay(self, uav_m: complex, gn_m: complex) -> Relay:
         """The relay between two places, with a free end."""
@@ -31,10 +46,19 @@ class CellFrame:
 
 
 class UavFrame(CellFrame):
-    """The UAV is at angle 0, and mirror images are one. This needs a symmetric sky."""
+    """The UAV is at angle 0, and mirror images are one. This needs symmetric physics."""
 
     def __init__(self, radius_m: float) -> None:
         self.reach_m = radius_m
+
+    def limit_m(self, angle_deg: float) -> tuple[str, float]:
+        return "the cell", self.reach_m
+
+    def state_of(self, point_m: complex) -> complex:
+        return abs(point_m)
+
+    def bearing_deg(self, point_m: complex) -> float | None:
+        return None
 
     def relay(self, uav_m: complex, gn_m: complex) -> Relay:
         gn_deg = math.degrees(math.remainder(cmath.phase(gn_m) - cmath.phase(uav_m), math.tau))
@@ -53,3 +77,8 @@ class UavFrame(CellFrame):
             points_m = points_m.conj()
         points_m = points_m * cmath.rect(1, cmath.phase(uav_m))
         return replace(flight, x_m=points_m.real, y_m=points_m.imag)
+
+
+def frame_of(physics: Physics) -> CellFrame:
+    """The frame in which the fewest relays differ."""
+    return (UavFrame if physics.is_symmetric else CellFrame)(physics.radius_m)

@@ -1,11 +1,15 @@
-"""Where among zones a relay can start and end."""
+"""Where a relay can start and end."""
+
+import math
 
 import numpy as np
 
 from models.arrays import Points
 from models.errors import InputError
 from models.physics.curves import Physics
-from models.relay.task import Relay, check_numbers
+from models.relay.frames import frame_of
+from models.relay.task import Relay
+from models.relay.tradeoff import check_tradeoff
 from models.zones import FLIGHT_BOX
 
 _ANGLES_TRIED, _ENDS_KEPT = 1440, 12
@@ -33,6 +37,28 @@ def check_relay(physics: Physics, relay: Relay) -> None:
             f"no way leads from the start to the end, since {zone} shuts it off; "
             "choose another end, or leave it free"
         )
+
+
+def check_numbers(physics: Physics, relay: Relay) -> None:
+    """Refuse a position out of range or an unbounded trade-off."""
+    for name in ("uav", "gn", "end"):
+        if not math.isfinite(angle := getattr(relay, f"{name}_deg") or 0):
+            raise InputError(f"{name} angle must be a finite number of degrees, not {angle}")
+        if (radius_m := getattr(relay, f"{name}_m")) is None:
+            continue
+        where, most_m = "the cell", physics.radius_m
+        if name != "gn":  # the UAV may be wherever an earlier relay left it
+            where, most_m = frame_of(physics).limit_m(angle)
+        if not 0 <= radius_m <= most_m:
+            raise InputError(
+                f"{name} radius {radius_m:g} m is outside {where}; "
+                f"give 0 to {most_m:g} m, or raise cell.radius_m"
+            )
+    if relay.end_m is None and relay.end_deg is not None:
+        raise InputError("end_deg needs an end_m; give both for a point, or neither for a free end")
+    check_tradeoff(physics.power, relay.tradeoff)
+    if relay.payload_mbit is not None and not 0 < relay.payload_mbit < math.inf:
+        raise InputError(f"payload_mbit must be above 0 and finite, not {relay.payload_mbit}")
 
 
 def ends_within_reach_m(physics: Physics, relay: Relay) -> Points:
