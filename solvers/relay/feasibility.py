@@ -15,7 +15,7 @@ from pyomo.common.collections import ComponentSet
 from pyomo.core.expr import EqualityExpression, identify_mutable_parameters, identify_variables
 
 from models.relay.arcs import SLOW_FLIGHT, least_airspeed, moving_arcs
-from models.relay.guards.edits import added_bounds, stated_variables
+from models.relay.guards.bounds import added_bounds, stated_variables
 from models.relay.guards.extension import relay_parameters
 from models.relay.guards.names import added_constraints
 from models.relay.guards.sizes import number, sensitivity

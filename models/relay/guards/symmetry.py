@@ -17,7 +17,7 @@ from pyomo.core.expr.relational_expr import RelationalExpression
 
 from models.arrays import Floats
 from models.errors import InputError
-from models.relay.guards.edits import added_bounds
+from models.relay.guards.bounds import added_bounds
 from models.relay.guards.names import added_constraints, added_variables
 from models.relay.guards.sizes import number
 from models.relay.guards.snapshot import assign, holding
