@@ -85,11 +85,23 @@ class OnDemandSearch(TableSearch[Planner]):
         table, levels = self.table, self._bounds.levels_around(prices)
         while True:
             process = DecisionProcess(WithEstimates(table, self._estimates(levels)))
+            if self._solve_unserved(process, prices):
+                continue
             values = value_iteration(process, prices, self._start_s)
             self._start_s, is_visited = values.value_s, most_requests_at((process, values)).T > 0
             free_ends = self._bounds.open_cells(prices) & ~table.actions() & is_visited[..., None]
             if not (self._fill(free_ends) or self._solve_estimates(process, values, prices)):
                 return process, values
+
+    def _solve_unserved(self, process: DecisionProcess, prices: Prices) -> bool:
+        """Solve a cell for each state that has no flight and cannot reach the BS, if any is so."""
+        is_cut_off = np.isinf(process.physics.direct_delay_s(process.grid.gn_m))
+        is_unserved = np.isnan(process.flights.delay_s).all(axis=2) & is_cut_off
+        if not is_unserved.any():
+            return False
+        is_open = self._bounds.open_cells(prices) & is_unserved[..., None]
+        self._solve_one_each(prices, is_open, rank=process.grid.uav_m)
+        return bool(is_open.any())
 
     def _estimates(self, levels: list[int]) -> Flights:
         """Where a level has no action yet: its free end, moved to the nearest untried radius."""
