@@ -1,7 +1,6 @@
 """The two ways a job can fail, and a note on input. Each message names the cause and the fix."""
 
-import difflib
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection
 from contextvars import ContextVar
 from pathlib import Path
 
@@ -34,8 +33,3 @@ def check_one_of(argument: str, name: object, valid: Collection[str]) -> None:
     if name not in valid:
         *others, last = valid
         raise InputError(f"{argument} must be {', '.join(others)} or {last}, not {name!r}")
-
-
-def nearest_name(name: str, valid: Iterable[str]) -> str:
-    """The valid name that a misspelt one most resembles."""
-    return difflib.get_close_matches(name.lower(), list(valid), n=1, cutoff=0)[0]

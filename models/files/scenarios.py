@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, get_args
 from pydantic import ValidationError
 from pydantic.fields import FieldInfo
 
-from models.errors import InputError, nearest_name
+from models.errors import InputError
 from models.files.airspace.lengths import UNIT_CHOICES, UNITS_M, squeezed
 from models.files.curves import read_curve
 from models.files.nodes import read_nodes
@@ -19,6 +19,7 @@ from models.files.numbers import read_number
 from models.files.text import as_text, lines_of, read_bytes
 from models.scenario import Curve, FromFile, Scenario, Section
 from models.site import map_crs, site_of
+from models.suggestions import nearest_key
 from models.zones import changed_property_settings, check_same_zones
 
 SCENARIO_VERSION = 1
@@ -236,10 +237,9 @@ def _typed(key: str, setting: _Setting) -> Any:
     """A setting's value in its key's type, where that is plain. Pydantic refuses the rest."""
     value, origin, folder = setting
     if key not in _FIELDS:
-        by_name = {known.rpartition(".")[2]: known for known in _FIELDS}
-        name = key.rpartition(".")[2]
-        nearest = by_name.get(name) or nearest_name(key, _FIELDS)
-        raise InputError(f"{origin}unknown key {key}; did you mean {nearest}?")
+        nearest = nearest_key(key, _FIELDS)
+        fix = f"did you mean {nearest}?" if nearest else "python -m runs.scenario lists every key"
+        raise InputError(f"{origin}unknown key {key}; {fix}")
     kind = _kind(_FIELDS[key])
     if _FIELDS[key].default is None and str(value).strip().lower() in ("none", "unlimited"):
         return None

@@ -9,7 +9,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from models.errors import InputError, nearest_name
+from models.errors import InputError
+from models.suggestions import nearest_name
 from solvers.nlp.backends.options import StrictOptions, with_file_read
 from solvers.nlp.backends.protocol import Backend, Options, run_guarded
 from solvers.nlp.backends.termination import Termination
@@ -107,10 +108,9 @@ class Solver:
             return self.name
         module, _, attribute = _BUILT_IN.get(self.name, self.name).partition(":")
         if not attribute:
-            raise InputError(
-                f"unknown solver '{self.name}'; did you mean "
-                f"'{nearest_name(self.name, HOW_TO_INSTALL)}'? --list-solvers shows them all"
-            )
+            nearest = nearest_name(self.name, HOW_TO_INSTALL)
+            guess = f"did you mean '{nearest}'? " if nearest else ""
+            raise InputError(f"unknown solver '{self.name}'; {guess}--list-solvers shows them all")
         if module == "pyomo":
             from solvers.nlp.backends.pyomo_factory import PyomoFactory
 
