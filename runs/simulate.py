@@ -20,7 +20,7 @@ from pathlib import Path
 from models.errors import InputError
 from models.version import STAMP
 from runs.shell import cli, flags
-from runs.shell.terms import with_terms
+from runs.shell.explanation import report_text
 from solvers.modes import BASELINES, MODES
 
 _REQUESTS = 5000
@@ -57,6 +57,7 @@ def _parser() -> argparse.ArgumentParser:
         help="a swarm gives a request to the lowest bid (default), or by sector")  # fmt: skip
     flags.add_set_flag(parser, "change the conditions of the flight, or place the BS; repeatable")
     add("--json", action="store_true", help="print JSON instead of the table")
+    flags.add_explain_flag(parser)
     add("--csv", type=Path, metavar="FILE", help="write a row for each request")
     add("--geojson", type=Path, metavar="FILE", help="write posts, flights and zones, for a map")
     add("--track", type=Path, metavar="FILE", help="write where each UAV was, as uav,t_s,x_m,y_m")
@@ -76,6 +77,8 @@ def _simulate(args: argparse.Namespace) -> cli.Results:
         raise InputError(
             "give a POLICY file; python -m runs.sweep writes them as results/policy-<W>.nc"
         )
+    if args.explain and args.json:
+        raise InputError("--explain adds to the table, which --json replaces; drop one of them")
     if args.seed < 0:
         raise InputError(f"--seed must be 0 or more, not {args.seed}")
     if args.time_format is not None and not args.trace:
@@ -146,7 +149,8 @@ def _simulate(args: argparse.Namespace) -> cli.Results:
         }
         yield json_text(STAMP | report.record(result, policy) | given)
     else:
-        yield with_terms(report.summary(result, policy, planned, is_poisson=not args.trace))
+        parts = report.summary(result, policy, planned, is_poisson=not args.trace)
+        yield report_text(parts, args.explain)
     if args.plot:
         kind = "animation" if args.plot.suffix.lower() == ".gif" else "simulation"
         Picture(f"{kind}.{kind}", result, policy).save(args.plot)

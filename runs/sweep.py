@@ -19,7 +19,7 @@ from pathlib import Path
 
 from models.errors import InputError
 from runs.shell import cli, flags
-from runs.shell.terms import with_terms
+from runs.shell.explanation import report_text
 from solvers.modes import MODES
 
 
@@ -51,6 +51,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--room", type=int, metavar="K", help="the room of the queue (default: the best)")
     add("--vary", nargs="+", action="append", default=[], metavar=("SECTION.KEY", "VALUE"),
         help="sweep once for each value of a scenario key; repeat it for combinations")  # fmt: skip
+    flags.add_explain_flag(parser)
     add("--no-plots", action="store_true", help="write the results and draw no picture")
     add("--workers", type=int, metavar="N", help="local processes (default: one a core)")
     add(
@@ -96,11 +97,11 @@ def _sweep(args: argparse.Namespace) -> cli.Results:
         refuse_overwrites(args, (("--out", path) for path in replaceable(args.out, bool(cases))))
         check_folder(args.out, "--out")
         if cases:
-            yield from report_study(sweeper, cases, args.out, plots)
+            yield from report_study(sweeper, cases, args.out, plots, args.explain)
             return
         with progress_bar("solving relays") as progress:
             result = sweeper.sweep(scenario, progress)
-        yield with_terms(report(result, sweeper, args.out, began_s))
+        yield report_text(report(result, sweeper, args.out, began_s), args.explain)
         pictures = pictures_of(result, sweeper, args.out) if plots else {}
         finish(result.policies, args.out, pictures, sweeper.ready_workers)
 

@@ -9,8 +9,10 @@ import numpy as np
 
 from models.decisions.policy import Policy
 from models.decisions.rules import FlownPrediction, Prediction, half_width
+from models.files.scenarios import changed_settings
 from models.scenario import Scenario
 from runs.shell.console import describe, figure, text_table
+from runs.shell.explanation import Detail, detail_unless
 from runs.shell.output import csv_text
 from solvers.flight.estimates import Estimate
 from solvers.flight.results import Simulation
@@ -112,7 +114,7 @@ def record(result: Simulation, policy: Policy) -> dict[str, Any]:
     }
 
 
-def summary(result: Simulation, policy: Policy, planned: Policy, is_poisson: bool) -> str:
+def summary(result: Simulation, policy: Policy, planned: Policy, is_poisson: bool) -> list[str]:
     """The same for people. `policy` is `planned` in the scenario that was flown."""
     if result.baseline:
         return _baseline_summary(result, result.baseline, policy.scenario)
@@ -126,17 +128,33 @@ def summary(result: Simulation, policy: Policy, planned: Policy, is_poisson: boo
         f"UAV busy, and {np.count_nonzero(log.queued_s):,} "
         f"{mode_of(result.when_busy).queued_caption}.",
         _use_line(result, policy.scenario.channel.count),
-        f"The predictions are for {_predicted_for(planned)}, in {describe(planned.scenario)}.",
     ]
     is_as_planned = (policy.scenario, result.when_busy) == (planned.scenario, planned.when_busy)
+    assumed = _predicted_for(planned) + _planned_settings(planned.scenario, policy.scenario)
+    ignores_channels = policy.scenario.channel.count and not isinstance(prediction, FlownPrediction)
+    may_differ = not (is_as_planned and is_poisson) or ignores_channels or _fixed_parts(policy)
+    lines.append(detail_unless(may_differ, f"The predictions are for {assumed}."))
     if _fixed_parts(policy):
         lines.append(
-            "The predictions and their bound are for fixed sectors or clusters, which --dispatch "
-            "sectors flies. UAVs that bid can do better than the bound."
+            Detail(
+                "The predictions and their bound are for fixed sectors or clusters, which "
+                "--dispatch sectors flies. UAVs that bid can do better than the bound."
+            )
         )
     if is_as_planned and is_poisson:
         lines.append(_against_prediction(result, prediction))
-    return "\n".join(lines)
+    return lines
+
+
+def _planned_settings(planned: Scenario, flown: Scenario) -> str:
+    """Only the settings of the plan that the flight changed."""
+    before, now = changed_settings(planned), changed_settings(flown)
+    changed = [
+        f"{key}={before[key]}" if key in before else f"the default {key}"
+        for key in before | now
+        if before.get(key) != now.get(key)
+    ]
+    return f", with {', '.join(changed)}" if changed else ""
 
 
 def _against_prediction(result: Simulation, prediction: Prediction) -> str:
@@ -159,20 +177,19 @@ def _against_prediction(result: Simulation, prediction: Prediction) -> str:
     return f"This run {'; it '.join(said)}."
 
 
-def _baseline_summary(result: Simulation, name: str, scenario: Scenario) -> str:
+def _baseline_summary(result: Simulation, name: str, scenario: Scenario) -> list[str]:
     """Nothing of the policy but its scenario bears on a baseline."""
     radii_m = [abs(uav.track_m[0] - uav.post_m) for uav in result.uavs]
     listed = ", ".join(f"{each_m:.0f}" for each_m in radii_m)
-    lines = [
+    return [
         _table(result, None),
         *([_uav_table(result)] if result.uavs else []),
         *([f"The circles about these posts have radii of {listed} m."] if any(radii_m) else []),
         f"{len(result.log.delay_s):,} requests on the baseline {name} "
         f"({baseline_of(name).legend}), in {describe(scenario)}.",
         _use_line(result, scenario.channel.count),
-        "A baseline has no prediction and keeps to no budget.",
+        Detail("A baseline has no prediction and keeps to no budget."),
     ]
-    return "\n".join(lines)
 
 
 def _table(result: Simulation, prediction: Prediction | None) -> str:

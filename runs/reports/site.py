@@ -5,6 +5,7 @@ from typing import Any
 
 from models.decisions.policy import Policy
 from runs.shell.console import text_table
+from runs.shell.explanation import Detail
 from solvers.mdp.line_error import line_errors
 
 
@@ -30,16 +31,14 @@ def post_table(policies: tuple[Policy, ...]) -> str:
 
 
 def line_note(policies: tuple[Policy, ...]) -> str:
-    """The largest error of any of the predictions."""
+    """The largest error of any of the predictions. One that matters is also a warning."""
     delay, power = (
         max(errors, key=abs) for errors in zip(*map(line_errors, policies), strict=True)
     )
-    return (
+    return Detail(
         "The prediction and the bound take each relay to end on its UAV's line or route from the "
         f"BS. In flight that puts the delay off by an estimated {delay:+.1%}, "
         f"and the power by {power:+.2%}."
-    ) + " This is a research plan, and no clearance to fly." * bool(
-        policies[0].scenario.airspace.files
     )
 
 

@@ -14,8 +14,8 @@ from runs.reports.stale_files import warn_of_stale_files
 from runs.reports.sweep import csv_row, finish, report
 from runs.reports.sweep_summary import caveats_of, prediction_cells
 from runs.shell.console import progress_bar, text_table
+from runs.shell.explanation import report_text
 from runs.shell.output import check_folder, csv_text, write_file
-from runs.shell.terms import with_terms
 from solvers.optimise import Sweeper
 from solvers.studies import Case, swept_cases
 
@@ -23,7 +23,9 @@ Finished = list[tuple[Case, list[Prediction]]]
 _LONGEST_VALUE, _LONGEST_NAME = 40, 150
 
 
-def report_study(sweeper: Sweeper, cases: list[Case], out: Path, plots: bool) -> Iterator[str]:
+def report_study(
+    sweeper: Sweeper, cases: list[Case], out: Path, plots: bool, explain: bool
+) -> Iterator[str]:
     """Yield the summary. `study.csv` is whole after each case, and failures are raised last."""
     finished: Finished = []
     method = sweeper.method
@@ -43,7 +45,7 @@ def report_study(sweeper: Sweeper, cases: list[Case], out: Path, plots: bool) ->
     if finished:
         caveats = caveats_of(method, [case.scenario for case in cases])
         where = f"{len(finished)} of {len(cases)} cases are in {out}"
-        yield with_terms("\n".join([_table(finished), *caveats, where]))
+        yield report_text([_table(finished), *caveats, where], explain)
         written = [out / "study.csv"]
         for policies, folder, pictures in sweeps:  # drawn only once all results are printed
             finish(policies, folder, pictures, sweeper.ready_workers)

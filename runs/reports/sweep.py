@@ -40,8 +40,8 @@ _PACKAGES = (
 )
 
 
-def report(result: Sweep, sweeper: Sweeper, folder: Path, began_s: float) -> str:
-    """Write the results into `folder`, and return the summary to print."""
+def report(result: Sweep, sweeper: Sweeper, folder: Path, began_s: float) -> list[str]:
+    """Write the results into `folder`, and return the parts of the summary."""
     solved_s = time.perf_counter()
     others = baselines_of(result.policies[0])
 
@@ -63,7 +63,7 @@ def report(result: Sweep, sweeper: Sweeper, folder: Path, began_s: float) -> str
     }
     write_files(folder, files)
     footer = f"Finished in {duration(time.perf_counter() - began_s)}. Results are in {folder}"
-    return f"{summary(result, sweeper.method, others)}\n{footer}"
+    return [*summary(result, sweeper.method, others), footer]
 
 
 def csv_row(prediction: Prediction) -> dict[str, Any]:

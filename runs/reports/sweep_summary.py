@@ -7,6 +7,7 @@ from models.decisions.rules import FlownPrediction, Prediction, half_width
 from models.scenario import Scenario
 from runs.reports.site import line_note, post_table
 from runs.shell.console import figure, fit_lines, text_table, with_interval
+from runs.shell.explanation import Detail, detail_unless
 from solvers.mdp.queue_estimate import slow_queue_delay_s
 from solvers.search.baselines import Baseline
 from solvers.settings import Method
@@ -15,7 +16,7 @@ from solvers.sweep_result import Sweep
 _SEVERALFOLD = 2.5
 
 
-def summary(result: Sweep, method: Method, others: tuple[Baseline, ...]) -> str:
+def summary(result: Sweep, method: Method, others: tuple[Baseline, ...]) -> list[str]:
     """The policies, the baselines, and what a reader should know of them."""
     first, caveats = result.policies[0], [*caveats_of(method, [result.policies[0].scenario])]
     if result.planned_queue:
@@ -26,7 +27,13 @@ def summary(result: Sweep, method: Method, others: tuple[Baseline, ...]) -> str:
     if first.share:
         tables.append(post_table(result.policies))
         caveats += [line_note(result.policies)] * (not result.planned_queue)
-    return "\n".join([*tables, _baseline_table(others), *caveats, *notes])
+    if first.scenario.airspace.files:
+        caveats.append("This is a research plan, and no clearance to fly.")
+    hovering = Detail(
+        "The hovering UAV serves one request at a time; runs.simulate --baseline static takes all "
+        "at once."
+    )
+    return [*tables, _baseline_table(others), *caveats, hovering, *notes]
 
 
 def prediction_cells(row: Prediction) -> dict[str, str]:
@@ -42,10 +49,8 @@ def prediction_cells(row: Prediction) -> dict[str, str]:
 def caveats_of(method: Method, scenarios: Sequence[Scenario]) -> Iterator[str]:
     """What the rows of a sweep or a study leave out."""
     if requests := asdict(method.mode).get("requests"):
-        yield (
-            f"Each row is simulated with {requests:,} requests and is not certified optimal. "
-            "+/- is a 95 % confidence interval, where the run supports one."
-        )
+        yield f"Each row is simulated with {requests:,} requests and is not certified optimal."
+        yield Detail("+/- is a 95 % confidence interval, where the run supports one.")
         return
     if any(scenario.channel.count for scenario in scenarios):
         yield (
@@ -53,18 +58,21 @@ def caveats_of(method: Method, scenarios: Sequence[Scenario]) -> Iterator[str]:
             "tour keep to channel.count."
         )
     if any(scenario.swarm.uavs > 1 for scenario in scenarios):
-        yield (
+        yield Detail(
             "A swarm's predictions and bounds are for fixed sectors or clusters, and power is for "
             "each UAV. In runs.simulate they help each other, and can beat the bound."
         )
 
 
 def _flown_notes(result: Sweep) -> Iterator[str]:
-    yield (
+    yield Detail(
         "The planned queue and the baselines assume unlimited channels, and that each UAV keeps "
         "to its own GNs."
     )
-    yield f"{result.nlp_solves:,} NLP solves in this run. {result.cells_failed:,} cells failed."
+    yield detail_unless(
+        result.cells_failed,
+        f"{result.nlp_solves:,} NLP solves in this run. {result.cells_failed:,} cells failed.",
+    )
 
 
 def _notes(result: Sweep, method: Method, others: tuple[Baseline, ...]) -> Iterator[str]:
@@ -73,17 +81,19 @@ def _notes(result: Sweep, method: Method, others: tuple[Baseline, ...]) -> Itera
     yield from _queue_notes(result, method)
     counts = f"{result.cells_solved:,} cells in use and {result.cells_failed:,} failed"
     if method.table == "continuous":
-        yield "The grid error estimates how far that delay is from its limit on ever finer grids."
-        yield (
+        yield Detail(
+            "The grid error estimates how far that delay is from its limit on ever finer grids."
+        )
+        yield Detail(
             "The bound also covers trade-offs that were not solved. It assumes that their relays "
             "would end at the same radius as those of a nearby solved trade-off."
         )
-        yield f"P_min is {p_min_w:.2f} W."
+        yield Detail(f"P_min is {p_min_w:.2f} W.")
     else:
         left_out = [f"{level:.3g}" for level in grid.unbounded_tradeoff]
         if len(left_out) > 6:
             left_out[2:-1] = ["..."]
-        yield (
+        yield Detail(
             f"P_min is {p_min_w:.2f} W. From T_crit = {grid.critical_tradeoff:.3f} up, a relay "
             f"would circle for ever, so T = {', '.join(left_out)} are left out as unbounded."
         )
@@ -97,8 +107,13 @@ def _notes(result: Sweep, method: Method, others: tuple[Baseline, ...]) -> Itera
             )
     yield from fit_lines(scenario)
     if mark := result.policies[0].extension:
-        yield f"With {mark.name}, {result.cells_infeasible:,} cells are infeasible and left out."
-    yield f"{result.nlp_solves:,} NLP solves in this run. {counts}."
+        yield detail_unless(
+            result.cells_infeasible,
+            f"With {mark.name}, {result.cells_infeasible:,} cells are infeasible and left out.",
+        )
+    yield detail_unless(
+        result.cells_failed, f"{result.nlp_solves:,} NLP solves in this run. {counts}."
+    )
 
 
 def _queue_notes(result: Sweep, method: Method) -> Iterator[str]:
@@ -110,7 +125,7 @@ def _queue_notes(result: Sweep, method: Method) -> Iterator[str]:
     if not any(each.plan.queue.by_length for each in result.policies):
         yield "The queue has no room, so every request that finds the UAV busy goes to the BS."
     if method.table == "continuous":
-        yield (
+        yield Detail(
             "A queue is planned with the plain quadrature, which interpolates linearly between the "
             "grid's GN radii."
         )
@@ -153,7 +168,6 @@ def _baseline_table(rows: tuple[Baseline, ...]) -> str:
             "W (s)": figure(row.delay_s),
             "D (s)": figure(row.all_request_delay_s),
             "power (W)": figure(row.power_w, 6),
-            "": "one request at a time; --baseline static takes all at once" * bool(row.power_w),
         }
         for row in rows
     )

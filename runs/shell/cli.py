@@ -33,7 +33,7 @@ def run(
     os.environ.setdefault("DASK_LOGGING__DISTRIBUTED", "critical")
     logging.basicConfig(format="warning: %(message)s", handlers=[handler])
     try:
-        results = _solver_list() if getattr(args, "list_solvers", False) else command(args)
+        results = _solver_list(args) if getattr(args, "list_solvers", False) else command(args)
         with insistent_interrupt(), _as_a_command(), contextlib.closing(results):
             while True:
                 with _stdout_to_stderr():
@@ -68,7 +68,11 @@ def _fail(code: int, message: str) -> int:
     return code
 
 
-def _solver_list() -> Results:
+def _solver_list(args: argparse.Namespace) -> Results:
+    for name in ("explain",):
+        if getattr(args, name, False):
+            raise InputError(f"--list-solvers prints only the solvers; drop it or --{name}")
+
     from solvers.nlp.backends.registry import HOW_TO_INSTALL, list_solvers
 
     lines = [

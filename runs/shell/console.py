@@ -14,8 +14,10 @@ from rich.table import Table
 from models.files.scenarios import changed_settings
 from models.physics.curves import physics_of
 from models.scenario import Scenario
+from runs.shell.explanation import detail_unless
 
 _WIDE = 100_000  # so that no cell is wrapped or cut
+_POOR_FIT_RMS = 0.05
 _LOG_EVERY_S = 15
 _PACE_KNOWN_AFTER_S = 5
 
@@ -64,8 +66,11 @@ def describe(scenario: Scenario) -> str:
 def fit_lines(scenario: Scenario) -> list[str]:
     """How closely the smooth fit follows each measured curve that the NLP uses."""
     return [
-        f"The smooth fit of {link} is off by {error.rms:.2%} rms and {error.worst:.2%} at worst; "
-        "flights are replayed on the curve itself."
+        detail_unless(
+            error.rms > _POOR_FIT_RMS,
+            f"The smooth fit of {link} is off by {error.rms:.2%} rms and {error.worst:.2%} at "
+            "worst; flights are replayed on the curve itself.",
+        )
         for link, error in physics_of(scenario).fit_errors().items()
     ]
 

@@ -86,6 +86,13 @@ def add_solver_flags(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_explain_flag(parser: argparse.ArgumentParser) -> None:
+    """--explain."""
+    parser.add_argument(
+        "--explain", action="store_true", help="after the result, print its assumptions and terms"
+    )
+
+
 def add_cache_flags(parser: argparse.ArgumentParser, kept: str) -> None:
     """--cache and --no-cache."""
     group = parser.add_mutually_exclusive_group()

@@ -1,4 +1,4 @@
-"""Define the field's short words ahead of any text that uses them."""
+"""Define the field's short words that a text uses."""
 
 import re
 
@@ -13,7 +13,7 @@ _TERMS = {
         "T, the trade-off",
         "0 flies for least delay, and more flies on less power",
     ),
-    r"\bbound on\b": ("bound", "a delay that no policy can beat, within the limits noted below"),
+    r"\bbound on\b": ("bound", "a delay that no policy can beat, under the assumptions noted"),
     r"\bposts?\b": ("post", "the place where a UAV waits"),
     r"\broom\b": ("room", "the number of places in the queue"),
     r"admit beyond": ("admit beyond", "only GNs farther than this from the BS may queue"),
@@ -24,11 +24,17 @@ _TERMS = {
 
 
 def with_terms(text: str) -> str:
-    """`text` after a line for each term that it uses, or that the meaning of such a term does."""
+    """`text` after the terms that it uses."""
+    terms = terms_of(text)
+    return f"{terms}\n{text}" if terms else text
+
+
+def terms_of(text: str) -> str:
+    """A line for each term that `text` uses, or that the meaning of such a term does."""
     found: dict[str, str] = {}
     for pattern, (term, meaning) in reversed(_TERMS.items()):
         if re.search(pattern, " ".join([text, *found.values()])):
             found[term] = meaning
     width = max(map(len, found), default=0)
     lines = "".join(f"  {term:<{width}}  {found[term]}\n" for term in reversed(found))
-    return f"Terms:\n{lines}\n{text}" if found else text
+    return f"Terms:\n{lines}" if found else ""

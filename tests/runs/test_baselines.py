@@ -101,7 +101,7 @@ def test_only_a_difference_beyond_the_noise_is_off_the_prediction():
         delay_s=Estimate(predicted.delay_s + 1, 1.1),
         all_request_delay_s=Estimate(1.1 * predicted.all_request_delay_s, 0.1),
     )
-    assert summary(flown, policy, policy, True).endswith(
+    assert summary(flown, policy, policy, True)[-1] == (
         "This run is off the prediction by +10.00% in D; it agrees with the prediction in W, "
         "within its noise; it has no interval to judge power by."
     )

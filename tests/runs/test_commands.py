@@ -55,11 +55,13 @@ def test_the_sweep_spans_the_binding_range_and_writes_everything(results):
 
 
 @pytest.mark.parametrize("flag", ["--help", "--when-busy=queue"])
-def test_terms_are_defined_before_they_are_used(full_sweep, cache, tmp_path, capfd, flag):
+def test_the_terms_in_use_are_defined(full_sweep, cache, tmp_path, capfd, flag):
     flags = ["quick", "--table=full", "--p-avg=1000", "--no-plots", f"--cache={cache}", flag]
     with contextlib.suppress(SystemExit):
-        sweep.main([*flags, f"--out={tmp_path}"])
-    terms, rest = capfd.readouterr().out.partition("Terms:\n")[2].split("\n\n", 1)
+        sweep.main([*flags, f"--out={tmp_path}", "--explain"])
+    before, _, after = capfd.readouterr().out.partition("Terms:\n")
+    terms, _, after = after.partition("\n\n")
+    rest = after if flag == "--help" else before
     defined = {line.split()[0].strip(",") for line in terms.splitlines()}
     assert defined >= {"GN", "nu", "room"} and "post" not in defined
     assert "room" in rest and (flag == "--help" or defined >= {"BS", "W", "D", "T"})
@@ -288,7 +290,7 @@ def test_a_cell_partly_out_of_the_bs_s_reach_is_swept_and_drawn(tmp_path, capfd)
         "--p-avg=1000",
         "--workers=1",
     ]
-    assert sweep.main([*flags, f"--out={tmp_path}", "--no-cache"]) == 0
+    assert sweep.main([*flags, f"--out={tmp_path}", "--no-cache", "--explain"]) == 0
     assert "smooth fit of gn_uav is off by" in capfd.readouterr().out
     row = csv_rows(tmp_path / "sweep.csv")[0]
     assert float(row["delay_s"]) < 60 and row["all_request_delay_s"] == "inf"
