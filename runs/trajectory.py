@@ -5,11 +5,14 @@ examples:
   python -m runs.trajectory --uav 250 --gn 800 90 --end 125 --nu 0.0005 --p-avg 1000 --json
   python -m runs.trajectory --uav 250 30 --gn 800 90 --end 125 180 --set airspace.wind_mps=12
   python -m runs.trajectory quick --index 1 4 2 0 3 --solver fatrop --log
+  python -m runs.trajectory town --equations --extend runs.examples:stand_off
   python -m runs.trajectory --list-solvers
 """
 
 import argparse
+import cmath
 import io
+import math
 import sys
 from itertools import takewhile
 from pathlib import Path
@@ -23,6 +26,8 @@ from runs.shell.terms import with_terms
 if TYPE_CHECKING:
     from models.relay.task import Relay
     from models.scenario import Scenario
+
+_FOR_A_SOLVE = ("mesh", "plot", "csv", "write_nl", "log", "solver", "solver_option", "time_limit")
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -56,6 +61,11 @@ def _parser() -> argparse.ArgumentParser:
     printed.add_argument("--json", action="store_true", help="print JSON instead of the summary")
     printed.add_argument(
         "--print-model", action="store_true", help="print the solved Pyomo model too"
+    )
+    printed.add_argument(
+        "--equations",
+        action="store_true",
+        help="print the continuous model, and solve nothing; --uav and --gn are optional",
     )
     add = output.add_argument
     add("--plot", type=Path, metavar="FILE", help="draw the flight as .png, .svg or .pdf")
@@ -97,6 +107,16 @@ def _place(flag: str, numbers: list[float] | None) -> tuple[Any, Any]:
     return radius_m, angle_deg
 
 
+def _typical_places(scenario: "Scenario") -> tuple[list[float], list[float]]:
+    """A --uav that is in no zone, and a --gn."""
+    from models.physics.curves import physics_of
+    from models.relay.guards.extension import typical_relay
+
+    relay = typical_relay(scenario)
+    uav_m, uav_rad = cmath.polar(complex(physics_of(scenario).sky.nearest_m(relay.uav_m + 0j)))
+    return [uav_m, math.degrees(uav_rad)], [relay.gn_m, relay.gn_deg]
+
+
 def _relay(args: argparse.Namespace, scenario: "Scenario") -> "Relay":
     from models.decisions.grids.sector import SectorGrid
     from models.physics.curves import physics_of
@@ -114,20 +134,45 @@ def _relay(args: argparse.Namespace, scenario: "Scenario") -> "Relay":
                 "among zones or in wind, give --uav and --gn"
             )
         return SectorGrid(scenario).relay_at(*args.index)
-    if args.uav is None or args.gn is None:
+    uav, gn = args.uav, args.gn
+    if args.equations:
+        typical_uav, typical_gn = _typical_places(scenario)
+        uav, gn = uav or typical_uav, gn or typical_gn
+    if uav is None or gn is None:
         raise InputError("give --uav R and --gn R DEGREES, or --index; --help shows examples")
     physics, tradeoff = physics_of(scenario), args.tradeoff or 0.0
     if (args.nu, args.p_avg) != (None, None):
         if None in (args.nu, args.p_avg) or args.tradeoff is not None:
             raise InputError("give either --tradeoff, or both --nu and --p-avg")
         tradeoff = tradeoff_at_price(physics.power, args.nu, args.p_avg)
-    (uav_m, uav_deg), (end_m, end_deg) = _place("--uav", args.uav), _place("--end", args.end)
-    relay = Relay(uav_m, args.gn[0], args.gn[1], end_m, tradeoff, None, uav_deg or 0.0, end_deg)
+    (uav_m, uav_deg), (end_m, end_deg) = _place("--uav", uav), _place("--end", args.end)
+    relay = Relay(uav_m, gn[0], gn[1], end_m, tradeoff, None, uav_deg or 0.0, end_deg)
     check_relay(physics, relay)
     return relay
 
 
+def _equations(args: argparse.Namespace) -> str:
+    parser = _parser()
+    for name in _FOR_A_SOLVE:
+        if getattr(args, name) != parser.get_default(name):
+            raise InputError(
+                "--equations prints the continuous model and solves nothing; "
+                f"drop it or --{name.replace('_', '-')}"
+            )
+    scenario = flags.scenario_from(args)
+    relay = _relay(args, scenario)
+
+    from models.relay.statement import stated_model
+    from runs.reports.equations import equations
+    from solvers.relay.extensions import as_extension
+
+    return equations(stated_model(scenario, relay, as_extension(args.extend)))
+
+
 def _trajectory(args: argparse.Namespace) -> cli.Results:
+    if args.equations:
+        yield _equations(args)
+        return
     scenario = flags.scenario_from(args)
     relay = _relay(args, scenario)
 

@@ -59,7 +59,7 @@ class Planar(Formulation):
     parameters: ClassVar = {
         "uav_deg": "angle of the start",
         "end_deg": "angle of the end, if end_is_point",
-        "end_is_point": "1 holds the end at end_deg, and 0 lets it lie at any angle",
+        "end_is_point": "1 holds the end at end_deg, and 0 frees its angle",
     }
     free_slack = 2
 

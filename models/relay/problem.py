@@ -51,9 +51,9 @@ def _add_parameters(model: pyo.ConcreteModel) -> None:
         "gn_m": "radius of the GN",
         "gn_deg": "angle of the GN, seen from the BS",
         "end_m": "radius of the end",
-        "end_slack_m": "how far the end may lie from end_m; a free end has a wide slack",
-        "time_weight": "w = -ln(e T)",
-        "cost_scale_s": "a hundredth of a typical cost, the unit of the objective",
+        "end_slack_m": "how far the end may lie from end_m; wide if free",
+        "time_weight": "w = -ln(e T), or a large number at T = 0",
+        "cost_scale_s": "the objective's unit: 1 % of a typical cost",
         **model._formulation.parameters,
     }.items():
         kind = EndRadius if name == "end_m" else pyo.Param

@@ -57,6 +57,8 @@ def run(
 
 def _print(result: str) -> None:
     encoding = sys.stdout.encoding or "utf-8"
+    if not "τθ".encode(encoding, "ignore"):
+        result = result.replace("τ", "tau").replace("θ", "theta")
     try:
         print(result.rstrip("\n").encode(encoding, "replace").decode(encoding), flush=True)
     except BrokenPipeError:  # as in `| head`
@@ -69,7 +71,7 @@ def _fail(code: int, message: str) -> int:
 
 
 def _solver_list(args: argparse.Namespace) -> Results:
-    for name in ("explain",):
+    for name in ("explain", "equations"):
         if getattr(args, name, False):
             raise InputError(f"--list-solvers prints only the solvers; drop it or --{name}")
 
