@@ -5,6 +5,7 @@ from .nlp.backends.registry import Solver as Solver
 from .nlp.backends.termination import Termination as Termination
 from .optimise import sweep as sweep
 from .relay.edited import solve_model as solve_model
+from .relay.solver import RelaySolver as RelaySolver
 from .relay.solver import solve_relay as solve_relay
 from .settings import Method as Method
 from .settings import Resources as Resources

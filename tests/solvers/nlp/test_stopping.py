@@ -68,8 +68,8 @@ def test_a_request_that_the_helper_cannot_read_does_not_hang_its_sender():
 
 
 def test_a_spinning_back_end_fails_its_relay_and_then_ends_the_run(monkeypatch):
-    monkeypatch.setattr(Remote, "call", Mock(side_effect=TimeoutError))
     solver = RelaySolver(load_scenario(), TimeLimited(backends.Wrapped))
+    monkeypatch.setattr(Remote, "call", Mock(side_effect=TimeoutError))
     with pytest.raises(RelayError, match="--time-limit"):
         solver.fly(Relay(0, 1000, 0, 1000))
     with pytest.raises(ComputationError, match="stuck"):

@@ -213,7 +213,7 @@ def test_the_examples_mean_what_they_say_although_elements_have_their_own_durati
         examples.slow_near_gn(model)
         examples.gentle(model)
 
-    result = RelaySolver(WALLED, mesh=SMALL, extend=both).inspect(PAST_WALL)
+    result = RelaySolver(WALLED, mesh=SMALL, extend=both)._inspect(PAST_WALL)
     assert_flies(WALLED, PAST_WALL, result.trajectory, WALL)
     # On so coarse a mesh the replay slows a step for missing bits, so these are the model's own.
     approach, _, depart, *_ = read_legs(result.model)
