@@ -2,12 +2,13 @@
 
 examples:
   python -m runs.benchmark --only readme    what the README's commands cost: about three minutes
+  python -m runs.benchmark --only solvers   the NLP solvers, side by side on the same relays
   python -m runs.benchmark                  everything: about an hour on two cores
   python -m runs.benchmark --only agreement --also my-curves.toml
 """
 
 import argparse
-import importlib.util
+import inspect
 import tempfile
 from pathlib import Path
 
@@ -22,11 +23,11 @@ _ACCURACY = (
     "queue-simulation", "sectors", "site-simulation", "airspace-simulation",
     "swarm", "tours",
 )  # fmt: skip
-_PARTS = (*COMMAND_LINES, *_COSTS, *_ACCURACY)
+_PARTS = (*COMMAND_LINES, *_COSTS, "solvers", *_ACCURACY)
 
 
 def _benchmark(args: argparse.Namespace) -> cli.Results:
-    from runs.benchmark import accuracy, costs
+    from runs.benchmark import accuracy, costs, nlp_solvers
     from runs.benchmark.bench import Bench, table_of
     from runs.scenarios import load_scenario
 
@@ -35,16 +36,16 @@ def _benchmark(args: argparse.Namespace) -> cli.Results:
         parts.append("release")
     if "release" in parts and not (args.release and (args.release / "solvers").is_dir()):
         raise InputError("--release needs a checkout: git worktree add ../release COMMIT")
-    if "table" in parts and not importlib.util.find_spec("pyomo_pounce"):
-        raise InputError("the part `table` needs pyomo-pounce; pip install '.[benchmark]'")
     for path in args.also:
         load_scenario(path)
     for part in parts:
-        measure = getattr(costs if part in _COSTS else accuracy, part.replace("-", "_"), None)
+        module = costs if part in _COSTS else accuracy if part in _ACCURACY else nlp_solvers
+        measure = getattr(module, part.replace("-", "_"), None)
         with tempfile.TemporaryDirectory() as scratch:
             bench = Bench(Path(scratch), args.also, args.release, args.published)
             rows = list(measure(bench) if measure else map(bench.command, COMMAND_LINES[part]))
-        yield f"\n{part}: {measure.__doc__ if measure else 'Commands, in turn.'}\n{table_of(rows)}"
+        caption = inspect.getdoc(measure) if measure else "Commands, in turn."
+        yield f"\n{part}: {caption}\n{table_of(rows)}"
 
 
 def main(argv: list[str] | None = None) -> int:

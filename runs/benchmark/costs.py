@@ -1,6 +1,5 @@
 """The benchmark's parts that measure time and memory, and need more than a list of commands."""
 
-import time
 from contextlib import closing
 from functools import partial
 from itertools import product
@@ -11,22 +10,17 @@ import psutil
 import shapely
 
 from models.arrays import as_pairs
-from models.decisions.grids.sector import SectorGrid
 from models.decisions.requests import poisson_requests
-from models.decisions.tables.table import Table
 from models.files.traces import read_trace
-from models.relay.trajectory import replay
-from models.relay.values import build_model, read_legs
 from models.scenario import Scenario
 from models.site import degrees_of
 from models.zones import bs_on_map, mapped
 from runs.benchmark.bench import Bench, Rows
 from runs.benchmark.command_lines import COMPARED, QUEUE
 from runs.scenarios import load_scenario
-from solvers.nlp.backends.registry import Solver
 from solvers.tables.workers import LocalWorkers
 
-_PLAIN_RELAYS, _TRACE_BYTES = 60, 20_000_000
+_TRACE_BYTES = 20_000_000
 
 
 def release(bench: Bench) -> Rows:
@@ -39,19 +33,10 @@ def release(bench: Bench) -> Rows:
 
 
 def table(bench: Bench) -> Rows:
-    """The default grid's full table, against a new model and solver process for each relay."""
+    """The default grid's full table, on one core and on two."""
     for workers in (1, 2):
         row = bench.command(f"sweep --table full --p-avg 1000 --workers {workers}")
         yield row | {"a relay (ms)": 1e3 * row["time (s)"] / row["nlp_solves"]}
-    empty, ended_s = Table(SectorGrid(load_scenario())), []
-    cells = np.random.default_rng(0).choice(empty.distinct(empty.actions()), _PLAIN_RELAYS + 1)
-    for cell in cells.tolist():
-        relay = empty.relay(cell)
-        model = build_model(empty.grid.scenario, relay)
-        if Solver("pyomo:pounce").backend(model).solve().converged:
-            replay(model.physics, relay, read_legs(model))
-        ended_s.append(time.perf_counter())  # the first relay pays for the imports
-    yield {"command": "plain Pyomo with POUNCE", "a relay (ms)": 1e3 * np.diff(ended_s).mean()}
 
 
 def site_cost(bench: Bench) -> Rows:
