@@ -5,6 +5,7 @@ from .errors import InputError as InputError
 from .files.policies import load_policy as load_policy
 from .files.policies import save_policy as save_policy
 from .files.traces import read_trace as read_trace
+from .physics.scenario_curves import Curves as Curves
 from .relay.task import Mesh as Mesh
 from .relay.task import Relay as Relay
 from .relay.trajectory import Trajectory as Trajectory
