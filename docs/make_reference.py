@@ -8,16 +8,29 @@ import importlib
 import inspect
 import textwrap
 from collections.abc import Iterator
+from enum import Enum
 from pathlib import Path
 from typing import Any
 
 PAGE = Path(__file__).with_name("reference.md")
 PACKAGES = ("runs", "models", "solvers")
+# Other modules of ours need these, and a user does not. Those that were released keep working.
+INTERNAL = {
+    "Method.mode",
+    "Policy.fleet",
+    "Policy.grid",
+    "Policy.plan",
+    "RelaySolver.fly_for_table",
+    "Requests.check",
+}
 _WIDTH = 88
 _OPENING = """# Reference
 
 The public names, from their docstrings. [Python and solvers](python.md) shows them in use, and the
-[glossary](glossary.md) defines the terms. `python -m docs.make_reference` writes this page."""
+[glossary](glossary.md) defines the terms. `python -m docs.make_reference` writes this page.
+
+`Floats`, `Indices`, `Mask` and `Points` are NumPy arrays of floats, integers, booleans and complex
+x + iy. A `Position` is a pair (x, y). [Scenarios](scenarios.md) has the keys of each section."""
 
 
 def definition(value: Any) -> Any:
@@ -53,6 +66,9 @@ def _members(kind: type) -> list[ast.stmt]:
 
 def _fields(kind: type) -> Iterator[str]:
     """What an instance is made from: the constructor's arguments, or else the fields."""
+    if issubclass(kind, Enum):  # from the text, since the comments say what each member means
+        lines = map(str.strip, inspect.getsource(kind).splitlines())
+        yield from (line.replace(" = auto()", "") for line in lines if " = auto()" in line)
     for member in _members(kind):
         if isinstance(member, ast.FunctionDef) and member.name == "__init__":
             yield _signature(kind.__name__, member).removesuffix(" -> None")
@@ -60,13 +76,23 @@ def _fields(kind: type) -> Iterator[str]:
             yield ast.unparse(member)
 
 
-def _methods(kind: type) -> Iterator[str]:
+def shown_methods(kind: type) -> dict[str, ast.FunctionDef]:
+    """The methods and properties that the page lists."""
     functions = {each.name: each for each in _members(kind) if isinstance(each, ast.FunctionDef)}
-    for name, node in functions.items():
-        if not name.startswith("_") and (doc := ast.get_docstring(node)):
-            is_property = any("property" in ast.unparse(each) for each in node.decorator_list)
-            shown = name if is_property else f"{name}({', '.join(_arguments(node))})"
-            yield f"- `{shown} -> {_returned(node)}`: {' '.join(doc.split())}"
+    return {
+        name: node
+        for name, node in functions.items()
+        if not name.startswith("_")
+        and f"{kind.__name__}.{name}" not in INTERNAL
+        and ast.get_docstring(node)
+    }
+
+
+def _methods(kind: type) -> Iterator[str]:
+    for name, node in shown_methods(kind).items():
+        is_property = any("property" in ast.unparse(each) for each in node.decorator_list)
+        shown = name if is_property else f"{name}({', '.join(_arguments(node))})"
+        yield f"- `{shown} -> {_returned(node)}`: {' '.join(ast.get_docstring(node).split())}"
 
 
 def _signature(name: str, node: ast.FunctionDef) -> str:

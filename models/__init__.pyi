@@ -1,5 +1,11 @@
+from .decisions.plan import Offer as Offer
 from .decisions.policy import Policy as Policy
+from .decisions.requests import Requests as Requests
 from .decisions.requests import poisson_requests as poisson_requests
+from .decisions.rules import FlownPrediction as FlownPrediction
+from .decisions.rules import Prediction as Prediction
+from .decisions.rules import QueueRules as QueueRules
+from .decisions.rules import Rules as Rules
 from .errors import ComputationError as ComputationError
 from .errors import InputError as InputError
 from .files.policies import load_policy as load_policy

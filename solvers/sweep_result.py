@@ -14,12 +14,16 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Sweep:
-    """A policy for each budget, with each (ν, g) that its dual search tried.
+    """A policy for each budget, and in `dual_steps` each (ν, g) that its dual search tried.
 
-    `nlp_solves` counts the relays solved in this run. The cell counts take equivalent points once.
-    Continuous actions give each policy's `grid_errors_s`, and a queue gives what each budget
-    achieves `without_queue`, on the same flights. With tours the policies' predictions are flown
-    figures, and `planned_queue` has those of the queues that they were planned as.
+    `nlp_solves` counts the relays solved in this run, so none from the cache. The cell counts take
+    equivalent points once. `cells_failed` got no flight from the solver, and `cells_infeasible`
+    have none that keeps an extension's constraints.
+
+    The other tuples have an entry for each policy, or are None. Continuous actions give
+    `grid_errors_s`, and a queue gives what each budget achieves `without_queue`, on the same
+    flights. With tours the policies' predictions are flown figures, and `planned_queue` has those
+    of the queues that they were planned as.
     """
 
     policies: tuple[Policy, ...]

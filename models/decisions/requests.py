@@ -16,7 +16,8 @@ MAX_REQUESTS = 10_000_000
 class Requests:
     """Arrival times in rising order, and the position x + iy of each request's GN.
 
-    Without `payload_mbit`, each request has the scenario's size.
+    Positions are metres east and north of the BS. Without `payload_mbit`, each request has the
+    scenario's size. To fly your own, make one from arrays.
     """
 
     time_s: Floats

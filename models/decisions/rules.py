@@ -10,9 +10,12 @@ from models.decisions.queue import NO_QUEUE, Admission
 
 @dataclass(frozen=True)
 class Prediction:
-    """A row of sweep.csv: the budget, W, D, mean power, ν* in s/J, the bound and the share relayed.
+    """What a policy should achieve at the budget `p_avg_w`: a row of sweep.csv.
 
-    `dual_bound_s` is a lower bound on the chosen objective; the manual says over which policies.
+    `delay_s` is W, the mean delay of scheduled requests, and `all_request_delay_s` is D, the mean
+    over all. `power_w` is the mean power, `nu` the price of energy ν* in s/J, and `relay_share` the
+    share relayed. `dual_bound_s` is a lower bound on the chosen objective; the manual says over
+    which policies.
     """
 
     p_avg_w: float
@@ -41,6 +44,10 @@ class FlownPrediction(Prediction):
 @dataclass(frozen=True, eq=False)
 class Rules:
     """Two deterministic rules [b] on the grid [j, n], and how often each radius uses rule 1.
+
+    The rule is b, the UAV's radius j and the GN's point n. The UAV waits at the outward speed
+    `radial_mps`. Its relay ends at `end_m`, has that `tradeoff` and takes `relay_delay_s`. It uses
+    rule 1 with `waiting_chance` while it waits, and with `request_chance` for a request.
 
     A request is relayed when its direct delay exceeds `break_even_s`. `waiting_at` says where
     the UAV spends its waiting time, and `requests_at` where it decides. `time_value` is the cost of
@@ -71,6 +78,7 @@ class Rules:
 class QueueRules:
     """Who may wait, and `by_length[k - 1]` for the first of k who are waiting.
 
+    A GN from `admission.beyond_m` outward may wait, while fewer than `admission.room` do.
     `length_shares[k]` is the share of decisions made with k waiting, from k = 0.
     """
 

@@ -26,6 +26,9 @@ _ROUNDING_S = 1e-7
 class RequestLog:
     """One entry for each request. `uav` numbers the UAV that relayed it, from 1, or is 0.
 
+    A request that `found_free` a UAV is scheduled, and so counts toward W. `queued_s` is its wait
+    in a UAV's queue, which tours and baselines leave at 0.
+
     `flown_s` and `energy_j` are those of all UAVs together since the entry before. A delay is
     `transmitting_s`, while one of the request's links had a channel, and `waiting_s`, the rest.
     """
@@ -44,12 +47,16 @@ class RequestLog:
 
 @dataclass(frozen=True)
 class Simulation:
-    """W, D, power and the share of scheduled requests relayed, with percentiles of both delays.
+    """What a flight achieved, as estimates, and the `log` of each request.
 
-    `relays_failed` counts requests sent to the BS because no trajectory was found. Power is the
-    mean over the `uavs`. `when_busy` and `hold_budget` say how the policy was flown, and `grants`
-    which link had which channel when. A run that `is_overloaded` has no intervals.
-    `transmitting_s` and `waiting_s` add up to D. If a `baseline` was flown, `when_busy` is empty.
+    `delay_s` is W, the mean delay of scheduled requests, and `relay_share` the share of those
+    relayed. `all_request_delay_s` is D, the mean over all, which `transmitting_s` and `waiting_s`
+    add up to. The percentiles of both delays have the keys 50, 90 and 99. `power_w` is the mean
+    over the `uavs`. A run that `is_overloaded` has no intervals.
+
+    `relays_failed` counts requests sent to the BS because no trajectory was found. `grants` says
+    which link had which channel when. `when_busy` and `hold_budget` say how the policy was flown.
+    If a `baseline` was flown, `when_busy` is empty.
     """
 
     delay_s: Estimate

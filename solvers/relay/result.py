@@ -17,8 +17,10 @@ from solvers.runtime.pickling import pickled
 class RelayResult:
     """A replayed trajectory, and how the NLP behind it went.
 
-    `model` holds the NLP's answer. `violation` is its worst breach of a constraint or bound, in
-    scaled units, and `starts` counts the starting points tried.
+    `model` holds the NLP's answer, whose own figures are `nlp_delay_s` and `nlp_energy_j`. Quote
+    those of the `trajectory`, which is flown on the true curves. `violation` is the answer's worst
+    breach of a constraint or bound, in scaled units. `starts` counts the starting points tried,
+    `report` is for the best of them, and `solve_time_s` is for them all.
     """
 
     relay: Relay
