@@ -1,10 +1,17 @@
+from .decisions.plan import Offer as Offer
 from .decisions.policy import Policy as Policy
+from .decisions.requests import Requests as Requests
 from .decisions.requests import poisson_requests as poisson_requests
+from .decisions.rules import FlownPrediction as FlownPrediction
+from .decisions.rules import Prediction as Prediction
+from .decisions.rules import QueueRules as QueueRules
+from .decisions.rules import Rules as Rules
 from .errors import ComputationError as ComputationError
 from .errors import InputError as InputError
 from .files.policies import load_policy as load_policy
 from .files.policies import save_policy as save_policy
 from .files.traces import read_trace as read_trace
+from .physics.scenario_curves import Curves as Curves
 from .relay.task import Mesh as Mesh
 from .relay.task import Relay as Relay
 from .relay.trajectory import Trajectory as Trajectory
