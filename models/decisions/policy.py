@@ -13,7 +13,6 @@ from models.decisions.plan import Offer, Plan
 from models.decisions.rules import (
     NOBODY_WAITS,
     ExtensionMark,
-    FlownPrediction,
     Prediction,
     QueueRules,
     Rules,
@@ -63,7 +62,7 @@ class Policy:
     @property
     def when_busy(self) -> str:
         """The way of flying that was planned: "bs", "queue" or "tour"."""
-        if isinstance(self.prediction, FlownPrediction):
+        if self.prediction.is_flown:
             return self.mode or "tour"
         return self.mode or ("queue" if self.queue else "bs")
 

@@ -26,6 +26,15 @@ class Prediction:
     dual_bound_s: float
     relay_share: float
 
+    @property
+    def is_flown(self) -> bool:
+        """Whether its figures come from a simulation, and not from the decision process."""
+        return False
+
+    def half_width(self, key: str) -> float:
+        """That of the 95 % interval of a delay or of the power, which is NaN unless flown."""
+        return np.nan
+
 
 @dataclass(frozen=True)
 class FlownPrediction(Prediction):
@@ -39,6 +48,14 @@ class FlownPrediction(Prediction):
     power_half_width_w: float
     requests_per_trip: float
     busy_channels: float
+
+    @property
+    def is_flown(self) -> bool:
+        return True
+
+    def half_width(self, key: str) -> float:
+        name, _, unit = key.rpartition("_")
+        return getattr(self, f"{name}_half_width_{unit}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,12 +114,6 @@ class ExtensionMark:
     name: str
     code: str
     file: str
-
-
-def half_width(prediction: Prediction, key: str) -> float:
-    """The half-width of a delay or of the power, which is NaN unless it was flown."""
-    name, _, unit = key.rpartition("_")
-    return getattr(prediction, f"{name}_half_width_{unit}", np.nan)
 
 
 def draw_rule(chance: float, rng: np.random.Generator | None) -> int:

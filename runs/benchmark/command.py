@@ -9,6 +9,7 @@ examples:
 
 import argparse
 import inspect
+import pkgutil
 import tempfile
 from pathlib import Path
 
@@ -16,18 +17,25 @@ from models.errors import InputError
 from runs.benchmark.command_lines import COMMAND_LINES
 from runs.shell import cli, flags
 
-# Each of these parts is the function of that name in the module `costs` or `accuracy`.
-_COSTS = ("table", "site-cost", "airspace", "reader", "release")
-_ACCURACY = (
-    "agreement", "continuous", "continuous-against-full", "simulation", "continuous-simulation",
-    "queue-simulation", "sectors", "site-simulation", "airspace-simulation",
-    "swarm", "tours",
-)  # fmt: skip
-_PARTS = (*COMMAND_LINES, *_COSTS, "solvers", *_ACCURACY)
+# Each of these parts is the function of that name in its module.
+_BY_MODULE = {
+    "costs": ("table", "site-cost", "airspace", "reader"),
+    "releases": ("release",),
+    "nlp_solvers": ("solvers",),
+    "accuracy": (
+        "agreement", "continuous", "continuous-against-full", "simulation", "continuous-simulation",
+        "queue-simulation", "sectors", "site-simulation", "airspace-simulation", "swarm", "tours",
+    ),
+}  # fmt: skip
+_FUNCTIONS = {
+    part: f"runs.benchmark.{module}:{part.replace('-', '_')}"
+    for module, parts in _BY_MODULE.items()
+    for part in parts
+}
+_PARTS = (*COMMAND_LINES, *_FUNCTIONS)
 
 
 def _benchmark(args: argparse.Namespace) -> cli.Results:
-    from runs.benchmark import accuracy, costs, nlp_solvers
     from runs.benchmark.bench import Bench, table_of
     from runs.scenarios import load_scenario
 
@@ -39,8 +47,7 @@ def _benchmark(args: argparse.Namespace) -> cli.Results:
     for path in args.also:
         load_scenario(path)
     for part in parts:
-        module = costs if part in _COSTS else accuracy if part in _ACCURACY else nlp_solvers
-        measure = getattr(module, part.replace("-", "_"), None)
+        measure = pkgutil.resolve_name(_FUNCTIONS[part]) if part in _FUNCTIONS else None
         with tempfile.TemporaryDirectory() as scratch:
             bench = Bench(Path(scratch), args.also, args.release, args.published)
             rows = list(measure(bench) if measure else map(bench.command, COMMAND_LINES[part]))

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from models.decisions.policy import Policy
-from models.decisions.rules import Prediction, half_width
+from models.decisions.rules import Prediction
 from models.physics.channel import is_silent
 from models.physics.curves import physics_of
 from models.scenario import LINKS, Scenario
@@ -29,7 +29,7 @@ def _draw_delays(axes: Axes, rows: Sequence[Prediction], key: str, **look: Any) 
     rows = sorted(rows, key=lambda row: row.p_avg_w)
     budgets_w, delays_s = ([getattr(row, name) for row in rows] for name in ("p_avg_w", key))
     axes.plot(budgets_w, delays_s, markersize=5, **look)
-    if np.isfinite(errors_s := [half_width(row, key) for row in rows]).any():
+    if np.isfinite(errors_s := [row.half_width(key) for row in rows]).any():
         axes.errorbar(budgets_w, delays_s, errors_s, fmt="none", color=look["color"], capsize=3)
     label(axes, "power budget (W)", _DELAYS[key])
     axes.ticklabel_format(useOffset=False)

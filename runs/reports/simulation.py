@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from models.decisions.policy import Policy
-from models.decisions.rules import FlownPrediction, Prediction, half_width
+from models.decisions.rules import Prediction
 from models.files.scenarios import changed_settings
 from models.scenario import Scenario
 from runs.shell.console import describe, figure, text_table
@@ -75,7 +75,7 @@ def warn_if_over_budget(result: Simulation, prediction: Prediction) -> None:
 def _fixed_parts(policy: Policy) -> str:
     """How the plan of a swarm splits the cell, if its prediction rests on that."""
     counts = {"sectors": policy.sectors, "shares": len(policy.by_uav)}
-    is_planned = not isinstance(policy.prediction, FlownPrediction)
+    is_planned = not policy.prediction.is_flown
     return "".join(f"{n} fixed {part}, " for part, n in counts.items() if n > 1 and is_planned)
 
 
@@ -131,7 +131,7 @@ def summary(result: Simulation, policy: Policy, planned: Policy, is_poisson: boo
     ]
     is_as_planned = (policy.scenario, result.when_busy) == (planned.scenario, planned.when_busy)
     assumed = _predicted_for(planned) + _planned_settings(planned.scenario, policy.scenario)
-    ignores_channels = policy.scenario.channel.count and not isinstance(prediction, FlownPrediction)
+    ignores_channels = policy.scenario.channel.count and not prediction.is_flown
     may_differ = not (is_as_planned and is_poisson) or ignores_channels or _fixed_parts(policy)
     lines.append(detail_unless(may_differ, f"The predictions are for {assumed}."))
     if _fixed_parts(policy):
@@ -162,8 +162,8 @@ def _against_prediction(result: Simulation, prediction: Prediction) -> str:
     off, within, unknown = (list[str]() for _ in range(3))
     for name, key in {"W": "delay_s", "D": "all_request_delay_s", "power": "power_w"}.items():
         (value, noise), predicted = getattr(result, key), getattr(prediction, key)
-        if isinstance(prediction, FlownPrediction):
-            noise = float(np.hypot(noise, half_width(prediction, key)))
+        if prediction.is_flown:
+            noise = float(np.hypot(noise, prediction.half_width(key)))
         if abs(value - predicted) > noise:
             off.append(f"{value / predicted - 1:+.2%} in {name}")
         else:

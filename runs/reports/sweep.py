@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from models.decisions.policy import Policy
-from models.decisions.rules import FlownPrediction, Prediction
+from models.decisions.rules import Prediction
 from models.files.policies import save_policy
 from models.version import STAMP, VERSION
 from runs.reports.picture_writer import Picture, save_pictures
@@ -69,7 +69,7 @@ def report(result: Sweep, sweeper: Sweeper, folder: Path, began_s: float) -> lis
 def csv_row(prediction: Prediction) -> dict[str, Any]:
     """A row of sweep.csv. A flown one is empty where it has no bound or no interval."""
     row = asdict(prediction)
-    if isinstance(prediction, FlownPrediction):
+    if prediction.is_flown:
         return {key: "" if math.isnan(value) else value for key, value in row.items()}
     return row
 

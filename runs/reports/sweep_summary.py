@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 
-from models.decisions.rules import FlownPrediction, Prediction, half_width
+from models.decisions.rules import FlownPrediction, Prediction
 from models.scenario import Scenario
 from runs.reports.site import line_note, post_table
 from runs.shell.console import figure, fit_lines, text_table, with_interval
@@ -40,8 +40,8 @@ def prediction_cells(row: Prediction) -> dict[str, str]:
     """The columns that every table of budgets starts with. Flown delays have their intervals."""
     return {
         "budget (W)": f"{row.p_avg_w:.10g}",
-        "W (s)": with_interval(row.delay_s, half_width(row, "delay_s")),
-        "D (s)": with_interval(row.all_request_delay_s, half_width(row, "all_request_delay_s")),
+        "W (s)": with_interval(row.delay_s, row.half_width("delay_s")),
+        "D (s)": with_interval(row.all_request_delay_s, row.half_width("all_request_delay_s")),
         "power (W)": f"{row.power_w:.2f}",
     }
 

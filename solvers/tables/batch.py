@@ -17,7 +17,7 @@ from models.relay.frames import CellFrame, frame_of
 from models.relay.task import DEFAULT_MESH, Mesh, Relay
 from models.relay.trajectory import Trajectory
 from models.scenario import Scenario
-from solvers.nlp.backends.registry import Solver, check_solver
+from solvers.nlp.backends.registry import Solver
 from solvers.relay.errors import InfeasibleError, RelayError
 from solvers.runtime.user_code import UserCode
 
@@ -145,7 +145,6 @@ def solver_of(job: Job) -> "RelaySolver":
     """This process's compiled model. Get it and use it under `MODEL_LOCK`."""
     from solvers.relay.solver import RelaySolver
 
-    check_solver(job.solver)
     return RelaySolver(job.scenario, job.solver, job.mesh, extend=job.extension)
 
 

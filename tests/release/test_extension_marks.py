@@ -1,6 +1,7 @@
 """Policies and cache keys that commit 842680e made with a user's code still serve."""
 
 import json
+import pkgutil
 import shutil
 import sys
 from dataclasses import replace
@@ -81,3 +82,8 @@ def test_the_cache_keys_are_the_releases(stored):
     scenario = load_policy(DATA / "one_file.nc").scenario
     job = Job(scenario, Solver(stored["solver"]), extension=as_extension(stored["extend"]))
     assert job.key == stored["key"]
+
+
+def test_a_released_name_keeps_the_module_that_an_extensions_hash_holds():
+    homes = json.loads(Path(__file__).with_name("homes-99097c3.json").read_text())
+    assert {name: pkgutil.resolve_name(name).__module__ for name in homes} == homes
