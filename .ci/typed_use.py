@@ -19,6 +19,7 @@ assert_type(sweep(scenario), Sweep)
 assert_type(RelaySolver(scenario, "fatrop").fly(Relay(0, 500, 90, None)).energy_j, float)
 assert_type(Curves(scenario).power_w(20), float)
 Curves(scenario).throughput_mbps("gn_bs", [0, 500]).max()
+assert_type(solvers.compare(scenario, models.poisson_requests(scenario, 9), ["bs"])[0].name, str)
 
 Method(tabel="full")  # type: ignore[call-arg]
 models.load_polisy("policy-1000.nc")  # type: ignore[attr-defined]

@@ -1,3 +1,10 @@
+from .comparison import Comparison as Comparison
+from .comparison import compare as compare
+from .controller import Assignment as Assignment
+from .controller import Controller as Controller
+from .controller import RequestState as RequestState
+from .controller import State as State
+from .controller import UavState as UavState
 from .flight.channels import Grant as Grant
 from .flight.estimates import Estimate as Estimate
 from .flight.pilot import Pilot as Pilot

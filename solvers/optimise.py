@@ -93,9 +93,11 @@ class Sweeper:
         method.mode.check(scenario, method.extend)
         as_extension(method.extend, scenario)
 
-    def sweep(self, scenario: Scenario, progress: Progress | None) -> Sweep:
-        """The policies of a scenario that was checked."""
-        method, mode, budgets = self.method, self.method.mode, self.budgets_w
+    def sweep(
+        self, scenario: Scenario, progress: Progress | None, budgets_w: list[float] | None = None
+    ) -> Sweep:
+        """The policies of a scenario that was checked, by default for the sweeper's own budgets."""
+        method, mode, budgets = self.method, self.method.mode, budgets_w or self.budgets_w
         job, grids = job_of(scenario, method), grids_of(scenario)
         _warn_of_coarse_steps(grids[0])
         objective, dual = OBJECTIVES[method.objective], DUAL_METHODS[method.dual]

@@ -23,12 +23,15 @@ LAYERS = [
     *(
         f"solvers.{name}"
         for name in (
+            "environment",
+            "comparison",
             "studies",
             "optimise",
             "simulation",
             "settings",
             "modes",
             "sweep_result",
+            "controller",
             "flight",
             "search",
             "tables",

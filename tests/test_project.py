@@ -60,14 +60,17 @@ def test_the_tutorial_runs_and_prints_what_it_shows(cache, tmp_path, monkeypatch
 
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", [*sys.path])
+    monkeypatch.delitem(sys.modules, "mine", raising=False)
     page, printed = (ROOT / "docs" / "tutorial.md").read_text("utf-8"), []
     every_row = []
     for kind, block in re.findall(r"^```(\w+)\n(.*?)^```", page, re.S | re.M):
-        if kind == "csv":
-            Path("farm.csv").write_text(block)
+        if kind in ("csv", "py"):
+            Path("farm.csv" if kind == "csv" else "mine.py").write_text(block)
         elif kind == "sh":
             for _, *flags in map(shlex.split, block.replace("\\\n", "").splitlines()):
-                more = [f"--cache={cache}", "--workers=1"] if flags[0] == "sweep" else []
+                more = (
+                    [f"--cache={cache}", "--workers=1"] if flags[0] in ("sweep", "compare") else []
+                )
                 assert launcher.main([*flags, *more]) == 0
             printed = [words(line) for line in capfd.readouterr().out.splitlines()]
             every_row += printed
@@ -100,7 +103,7 @@ def test_the_reference_page_is_current():
 
 
 @pytest.mark.parametrize(
-    "command", ["", "sweep", "trajectory", "simulate", "scenario", "paper", "benchmark"]
+    "command", ["", "sweep", "trajectory", "simulate", "compare", "scenario", "paper", "benchmark"]
 )
 def test_every_command_shows_the_version(command, capsys, monkeypatch):
     monkeypatch.setattr(sys, "path", [*sys.path])

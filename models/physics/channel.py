@@ -8,7 +8,7 @@ picks the fixed rate of highest expected throughput, and R averages the two stat
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -36,7 +36,7 @@ class LinkCurve:
     height_m: float
     corners_m: Floats | None = None
 
-    @property
+    @cached_property
     def peak_mbps(self) -> float:
         """The highest R at any distance."""
         return math.exp(self.log_rates.max())

@@ -31,6 +31,10 @@ class Sky:
         """The name of a zone that a point, or a path through several, comes too near to."""
         return None
 
+    def free_fraction(self, start_m: complex, end_m: complex) -> float:
+        """How much of a straight move can be flown before it comes too near to a zone."""
+        return 1.0
+
     def has_gap(self, width_m: float) -> bool:
         """Whether the free space is anywhere narrower than a width."""
         return False

@@ -13,7 +13,7 @@ from models.physics.sky import WindySky
 from models.physics.visibility import VisibilityGraph
 from models.zones import Obstacle
 
-_WAYS_KEPT = 16384
+_WAYS_KEPT, _FRACTIONS_TRIED = 16384, 128
 
 
 class ZonedSky(WindySky):
@@ -48,6 +48,13 @@ class ZonedSky(WindySky):
 
     def breach(self, points_m: Points) -> str | None:
         return self.space.breach(points_m)
+
+    def free_fraction(self, start_m: complex, end_m: complex) -> float:
+        if self.space.is_clear(start_m, end_m):
+            return 1.0
+        tried = np.arange(1, _FRACTIONS_TRIED + 1) / _FRACTIONS_TRIED
+        is_clear = self.space.is_clear(start_m, start_m + (end_m - start_m) * tried)
+        return float(is_clear.argmin() / _FRACTIONS_TRIED)
 
     def has_gap(self, width_m: float) -> bool:
         return self.space.has_gap(width_m)

@@ -9,9 +9,9 @@ examples:
 
 import argparse
 import inspect
-import pkgutil
 import tempfile
 from pathlib import Path
+from pkgutil import resolve_name
 
 from models.errors import InputError
 from runs.benchmark.command_lines import COMMAND_LINES
@@ -21,6 +21,7 @@ from runs.shell import cli, flags
 _BY_MODULE = {
     "costs": ("table", "site-cost", "airspace", "reader"),
     "releases": ("release",),
+    "own_schemes": ("scheme-cost", "expert", "coverage"),
     "nlp_solvers": ("solvers",),
     "accuracy": (
         "agreement", "continuous", "continuous-against-full", "simulation", "continuous-simulation",
@@ -46,8 +47,12 @@ def _benchmark(args: argparse.Namespace) -> cli.Results:
         raise InputError("--release needs a checkout: git worktree add ../release COMMIT")
     for path in args.also:
         load_scenario(path)
+    try:
+        measures = {part: resolve_name(_FUNCTIONS[part]) for part in parts if part in _FUNCTIONS}
+    except ModuleNotFoundError as missing:
+        raise InputError(f"{missing.name} is missing; pip install '.[benchmark]'") from None
     for part in parts:
-        measure = pkgutil.resolve_name(_FUNCTIONS[part]) if part in _FUNCTIONS else None
+        measure = measures.get(part)
         with tempfile.TemporaryDirectory() as scratch:
             bench = Bench(Path(scratch), args.also, args.release, args.published)
             rows = list(measure(bench) if measure else map(bench.command, COMMAND_LINES[part]))

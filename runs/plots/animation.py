@@ -7,6 +7,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image
 
 from models.decisions.policy import Policy
+from models.scenario import Scenario
 from runs.plots.airspace import draw_map
 from runs.plots.simulation import HOPS
 from runs.plots.site import draw_nodes, draw_posts
@@ -27,12 +28,12 @@ class Animation(list[Image.Image]):
         self[0].save(file, "GIF", save_all=True, append_images=self[1:], duration=_FRAME_MS, loop=0)
 
 
-def animation_figure(result: Simulation, policy: Policy) -> Animation:
+def animation_figure(result: Simulation, scenario: Scenario, policy: Policy | None) -> Animation:
     """Each UAV with its trail, each request while it is open, and each link while it is live."""
     log, figure = result.log, new_figure(5.2, 5.7)
     canvas, axes = FigureCanvasAgg(figure), figure.subplots()
-    draw_map(axes, policy.scenario, "0:00")
-    draw_nodes(axes, policy, by_cluster=not result.baseline)
+    draw_map(axes, scenario, "0:00")
+    draw_nodes(axes, scenario, policy)
     draw_posts(axes, [uav.post_m for uav in result.uavs], ["post"] * bool(result.uavs))
     asking = draw(axes, [], "*", "black", "open request", markersize=11)
     trails = [

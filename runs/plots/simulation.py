@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogFormatter
 
 from models.decisions.policy import Policy
+from models.scenario import Scenario
 from runs.plots import style
 from runs.plots.airspace import draw_map
 from runs.plots.site import draw_nodes, draw_posts
@@ -23,19 +24,20 @@ _REQUESTS_SHOWN = 20
 _MOST_POINTS = 2000
 
 
-def simulation_figure(result: Simulation, policy: Policy) -> Figure:
+def simulation_figure(result: Simulation, scenario: Scenario, policy: Policy | None) -> Figure:
     """All four panels, or three if there is no UAV."""
     figure = style.new_figure(12, 7.6)
     rows = ["links", "delay", *["power"] * bool(result.uavs)]
     panels = figure.subplot_mosaic([["cell", row] for row in rows])
-    draw_nodes(panels["cell"], policy, by_cluster=not result.baseline)
+    draw_nodes(panels["cell"], scenario, policy)
     title = result.baseline and f"Baseline: {baseline_of(result.baseline).legend}"
-    draw_map(panels["cell"], policy.scenario, title or "Posts and first trips")
+    title = title or (result.controller and f"Controller: {result.controller}")
+    draw_map(panels["cell"], scenario, title or "Posts and first trips")
     _draw_trips(panels["cell"], result)
-    _draw_links(panels["links"], result, policy.scenario.channel.count)
+    _draw_links(panels["links"], result, scenario.channel.count)
     _draw_delays(panels["delay"], result)
     if result.uavs:
-        _draw_power(panels["power"], result, None if result.baseline else policy.prediction.p_avg_w)
+        _draw_power(panels["power"], result, policy.prediction.p_avg_w if policy else None)
     return figure
 
 

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from models.decisions.policy import Policy
 from models.relay.trajectory import Trajectory
+from models.scenario import Scenario
 from models.site import nodes_of, site_of
 from runs.plots.airspace import draw_map
 from runs.plots.style import GREY, colours, draw, legend_below, new_figure
@@ -17,14 +18,16 @@ from runs.plots.style import GREY, colours, draw, legend_below, new_figure
 _MOST_IN_LEGEND, _LEGEND_ROW_IN = 10, 0.25
 
 
-def draw_nodes(axes: Axes, policy: Policy, name: str = "node", by_cluster: bool = True) -> None:
+def draw_nodes(axes: Axes, scenario: Scenario, policy: Policy | None, name: str = "node") -> None:
     """Each node with an area by its weight, in the colour of the UAV whose cluster it mostly is."""
-    if (site := site_of(policy.scenario)) is None:
+    if (site := site_of(scenario)) is None:
         return
-    plans, fill = policy.fleet.plans, np.full(len(site.gn_m), GREY, dtype=object)
-    owner = np.argmax([plan.grid.fraction_at(site.gn_m, 1) for plan in plans], axis=0)
+    plans, fill = policy.fleet.plans if policy else (), np.full(len(site.gn_m), GREY, dtype=object)
+    fractions = [plan.grid.fraction_at(site.gn_m, 1) for plan in plans]
     for at, (plan, colour) in enumerate(zip(plans, colours(len(plans)), strict=True)):
-        fill[by_cluster & (owner == at) & plan.relays_from_post(site.gn_m)] = to_hex(colour)
+        fill[(np.argmax(fractions, axis=0) == at) & plan.relays_from_post(site.gn_m)] = to_hex(
+            colour
+        )
     areas_pt2 = np.maximum(min(1500, 200 / site.weight.max()) * site.weight, 3)
     axes.scatter(site.gn_m.real, site.gn_m.imag, areas_pt2, list(fill), alpha=0.55, linewidths=0)
     axes.scatter([], [], 30, GREY, alpha=0.55, linewidths=0, label=name)
@@ -57,7 +60,7 @@ def site_figure(
     title = f"Posts, clusters and sample flights at {policy.prediction.p_avg_w:g} W"
     draw_map(axes, scenario, title)
     axes.set(xlabel="east of the BS (m)", ylabel="north of the BS (m)")
-    draw_nodes(axes, policy, "node, by weight; grey is left to the BS")
+    draw_nodes(axes, scenario, policy, "node, by weight; grey is left to the BS")
     _draw_routes(axes, policy)
     for number, _, flight in samples:
         if flight:

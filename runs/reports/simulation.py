@@ -50,8 +50,6 @@ def _estimates(result: Simulation) -> dict[str, tuple[str, Estimate]]:
 
 def _is_over_budget(result: Simulation, prediction: Prediction) -> bool:
     """At a binding budget half of all runs land above it by chance, so chance is allowed for."""
-    if result.baseline:  # the budget is the policy's
-        return False
     highest_w, half_width_w = max(uav.power_w for uav in result.uavs), result.power_w.half_width
     if result.hold_budget:
         return highest_w > (1 + _HELD_TO) * prediction.p_avg_w
@@ -84,16 +82,15 @@ def _predicted_for(policy: Policy) -> str:
     return _fixed_parts(policy) + mode_of(policy.when_busy).assumes
 
 
-def record(result: Simulation, policy: Policy) -> dict[str, Any]:
-    """The estimates, their 95 % intervals and the predictions, for JSON."""
+def record(result: Simulation, policy: Policy | None) -> dict[str, Any]:
+    """The estimates, their 95 % intervals and any policy's predictions, for JSON."""
     estimates = {key: estimate for key, (_, estimate) in _estimates(result).items()}
-    prediction = policy.prediction
     of_policy = {
-        "predicted": asdict(prediction),
-        "predicted_for": _predicted_for(policy),
-        "budget_exceeded": _is_over_budget(result, prediction),
-        "when_busy": result.when_busy,
-        "hold_budget": result.hold_budget,
+        "predicted": policy and asdict(policy.prediction),
+        "predicted_for": policy and _predicted_for(policy),
+        "budget_exceeded": policy and _is_over_budget(result, policy.prediction),
+        "when_busy": policy and result.when_busy,
+        "hold_budget": policy and result.hold_budget,
     }
     return {
         **{key: estimate.value for key, estimate in estimates.items()},
@@ -101,7 +98,8 @@ def record(result: Simulation, policy: Policy) -> dict[str, Any]:
             key: (value - half, value + half) for key, (value, half) in estimates.items()
         },
         "baseline": result.baseline,
-        **(dict.fromkeys(of_policy) if result.baseline else of_policy),
+        "controller": result.controller,
+        **of_policy,
         "requests": len(result.log.delay_s),
         "found_busy": int((~result.log.found_free).sum()),
         "queued": int(np.count_nonzero(result.log.queued_s)),
@@ -116,8 +114,6 @@ def record(result: Simulation, policy: Policy) -> dict[str, Any]:
 
 def summary(result: Simulation, policy: Policy, planned: Policy, is_poisson: bool) -> list[str]:
     """The same for people. `policy` is `planned` in the scenario that was flown."""
-    if result.baseline:
-        return _baseline_summary(result, result.baseline, policy.scenario)
     log, prediction = result.log, policy.prediction
     budget = f"{'held ' * result.hold_budget}budget of {prediction.p_avg_w:g} W"
     lines = [
@@ -177,18 +173,22 @@ def _against_prediction(result: Simulation, prediction: Prediction) -> str:
     return f"This run {'; it '.join(said)}."
 
 
-def _baseline_summary(result: Simulation, name: str, scenario: Scenario) -> list[str]:
-    """Nothing of the policy but its scenario bears on a baseline."""
-    radii_m = [abs(uav.track_m[0] - uav.post_m) for uav in result.uavs]
-    listed = ", ".join(f"{each_m:.0f}" for each_m in radii_m)
+def scheme_summary(result: Simulation, scenario: Scenario) -> list[str]:
+    """The same for a baseline or a controller."""
+    kind, name, circles = "controller", result.controller, []
+    if result.baseline:
+        kind, name = "baseline", f"{result.baseline} ({baseline_of(result.baseline).legend})"
+        if any(radii_m := [abs(uav.track_m[0] - uav.post_m) for uav in result.uavs]):
+            listed = ", ".join(f"{each_m:.0f}" for each_m in radii_m)
+            circles = [f"The circles about these posts have radii of {listed} m."]
     return [
         _table(result, None),
         *([_uav_table(result)] if result.uavs else []),
-        *([f"The circles about these posts have radii of {listed} m."] if any(radii_m) else []),
-        f"{len(result.log.delay_s):,} requests on the baseline {name} "
-        f"({baseline_of(name).legend}), in {describe(scenario)}.",
+        *circles,
+        f"{len(result.log.delay_s):,} requests on the {kind} {name}, in {describe(scenario)}.",
         _use_line(result, scenario.channel.count),
-        Detail("A baseline has no prediction and keeps to no budget."),
+        Detail(f"A {kind} has no prediction and keeps to no budget."),
+        Detail("runs.compare holds it against the optimum at the power that it used."),
     ]
 
 

@@ -27,6 +27,12 @@ def load_scenario(
     return read_scenario(path, overrides or {})
 
 
+def names_scenario(source: str) -> bool:
+    """Whether an argument that may also be a policy's file is a scenario."""
+    path = Path(source)
+    return path.suffix.lower() == ".toml" or (source.lower() in _BUNDLED and not path.is_file())
+
+
 def published_curves(folder: Path) -> dict[str, Any]:
     """The overrides for MAESTRO-X's curves, which a folder holds under the names of the links."""
     paths = {f"channel.table.{link}": folder / f"{link}.csv" for link in LINKS}

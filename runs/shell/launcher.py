@@ -10,7 +10,8 @@ from runs.shell.flags import add_version_flag
 _COMMANDS = {
     "sweep": "find the least-delay policy for each power budget",
     "trajectory": "solve and inspect one relay",
-    "simulate": "fly a saved policy",
+    "simulate": "fly a saved policy, a baseline or your own controller",
+    "compare": "hold schemes against the optimum at equal power",
     "scenario": "print a scenario to start from",
     "paper": "draw the paper's figures, with its baselines",
     "benchmark": "measure speed, memory and accuracy",
@@ -29,5 +30,5 @@ def main(argv: list[str] | None = None) -> int:
     for name, meaning in _COMMANDS.items():
         commands.add_parser(name, help=meaning, add_help=False)
     command = parser.parse_args(argv[:1]).command
-    sys.path.append(str(Path.cwd()))  # last, for --extend and --solver to find
+    sys.path.append(str(Path.cwd()))  # last, for --extend, --solver and --controller to find
     return importlib.import_module(f"runs.{command}").main(argv[1:])

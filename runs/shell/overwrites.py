@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 from models.errors import InputError, files_read
 
@@ -33,13 +34,20 @@ def refuse_overwrites(
 def _named_by(args: argparse.Namespace) -> Iterator[Path]:
     """The inputs that a library reads, or Python itself."""
     given = vars(args)
-    names = [given.get("policy"), given.get("scheduler")]
+    names = [*_all(given, "policy", "scheduler")]
     names += [value for _, value in given.get("solver_option", ())]
-    for module, colon, _ in (str(given.get(key)).partition(":") for key in ("extend", "solver")):
+    for code in _all(given, "extend", "solver", "controller"):
+        module, colon, _ = code.partition(":")
         with suppress(Exception):  # it is reported when it is loaded
             if colon and (found := find_spec(module.removesuffix(".py"))):
                 names.append(found.origin)
     return (Path(name) for name in names if name)
+
+
+def _all(given: dict[str, Any], *flags: str) -> Iterator[Any]:
+    """The values of flags, which may be absent or repeated."""
+    for value in filter(None, map(given.get, flags)):
+        yield from value if isinstance(value, list) else [value]
 
 
 def _are_one(path: Path, other: Path) -> bool:

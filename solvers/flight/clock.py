@@ -5,6 +5,15 @@ import itertools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from enum import IntEnum
+
+
+class Rank(IntEnum):
+    """The order of events at one time."""
+
+    LINK = 0
+    ARRIVAL = 1
+    DECISION = 2
 
 
 @dataclass(order=True, slots=True)
@@ -29,18 +38,20 @@ class Clock:
         self._events: list[Event] = []
         self._numbers = itertools.count()
 
-    def at(self, time_s: float, action: Callable[[], object], rank: int = 0) -> Event:
+    def at(self, time_s: float, action: Callable[[], object], rank: Rank = Rank.LINK) -> Event:
         """Schedule `action`. One at an infinite time never happens."""
         event = Event(max(time_s, self.now_s), rank, next(self._numbers), action)
         if time_s < math.inf:
             heapq.heappush(self._events, event)
         return event
 
-    def run(self, after_each: Callable[[], None]) -> None:
-        """Carry out every event, with those that it schedules in turn."""
-        while self._events:
+    def run(self, after_each: Callable[[], None], until_s: float = math.inf) -> None:
+        """Carry out every event up to a time, with those that it schedules in turn."""
+        while self._events and self._events[0].time_s <= until_s:
             event = heapq.heappop(self._events)
             if event.action:
                 self.now_s = event.time_s
                 event.action()
                 after_each()
+        if until_s < math.inf:
+            self.now_s = until_s

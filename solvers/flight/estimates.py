@@ -36,6 +36,16 @@ def mean_estimate(totals: Floats | Mask, spans: Floats | None = None) -> Estimat
         )
 
 
+def paired_half_width(differences: Floats) -> float:
+    """That of the mean difference between two runs on the same requests.
+
+    What the runs share cancels, long delays included, so a few hundred requests are enough.
+    """
+    if len(differences) >= _FEWEST_TAME and not differences.any():
+        return 0.0
+    return _error_of_mean(differences - differences.mean(), _FEWEST_TAME)
+
+
 def percentile_estimate(values: Floats, rank: float) -> Estimate:
     """A percentile, by Woodruff's method: an interval on the tail beyond it, read off the sample.
 
@@ -58,14 +68,14 @@ def percentile_estimate(values: Floats, rank: float) -> Estimate:
     )
 
 
-def _error_of_mean(residuals: Floats) -> float:
+def _error_of_mean(residuals: Floats, fewest: int = _FEWEST) -> float:
     """The half-width for the mean of centred values."""
     count = len(residuals)
     if count < _FEWEST_TAME or not 0 < residuals.var() < math.inf:
         return math.nan
     # Only short runs are screened: screening keeps the samples that happen to lack their tail.
     is_tame = _memory(residuals) < 0.2 and count >= _FEWEST_TAME + 50 * _skewness(residuals) ** 2
-    if count < _FEWEST and not is_tame:
+    if count < fewest and not is_tame:
         return math.nan
     batches = np.bincount(np.arange(count) * _BATCHES // count, residuals) * (_BATCHES / count)
     if not batches.any():

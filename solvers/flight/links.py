@@ -12,7 +12,7 @@ from models.arrays import Floats
 from models.physics.along_path import cumulative_mbit
 from models.physics.path import FlightPath
 from solvers.flight.clock import Event
-from solvers.flight.uav import Aircraft, SimulatedUav
+from solvers.flight.uav import Aircraft, FreeFlier, SimulatedUav
 
 
 class Hop(IntEnum):
@@ -97,6 +97,7 @@ class UavLink(Link):
         super().__post_init__()
         physics, is_decode = self.uav.physics, self.hop == Hop.DECODE
         self._curve = physics.gn_uav if is_decode else physics.uav_bs
+        self.peak_mbps = self._curve.peak_mbps
         self._peer_m = self.request.gn_m if is_decode else 0j
 
     def _along(self, path: FlightPath) -> tuple[Floats, Floats]:
@@ -140,7 +141,7 @@ class PlannedLink(UavLink):
 class TourLink(UavLink):
     """A link of a UAV that goes its own way. Its bits are integrated along the UAV's path."""
 
-    uav: SimulatedUav
+    uav: FreeFlier
     _left_mbit: float
     _progress: tuple[Floats, Floats] | None = None
 
@@ -150,7 +151,7 @@ class TourLink(UavLink):
 
     def time_left_s(self, now_s: float) -> float:
         """At the throughput that it has here and now."""
-        return self.left_mbit(now_s) / self._rate_mbps(self.uav.path.at(now_s))
+        return self.left_mbit(now_s) / self.rate_mbps(self.uav.path.at(now_s))
 
     def start(self, now_s: float) -> float:
         path = self.uav.path
@@ -158,7 +159,7 @@ class TourLink(UavLink):
         if self._left_mbit < mbit[-1] / 4:  # a brief link calls for finer steps
             t_s, mbit = self._along(path.between(now_s, np.interp(2 * self._left_mbit, mbit, t_s)))
         if (missing_mbit := self._left_mbit - mbit[-1]) > 0:  # the UAV circles at the path's end
-            t_s = np.append(t_s, t_s[-1] + missing_mbit / self._rate_mbps(path.points_m[-1]))
+            t_s = np.append(t_s, t_s[-1] + missing_mbit / self.rate_mbps(path.points_m[-1]))
             mbit = np.append(mbit, self._left_mbit)
         self._progress = t_s, mbit
         return float(np.interp(self._left_mbit, mbit, t_s)) if self._left_mbit else now_s
@@ -166,5 +167,6 @@ class TourLink(UavLink):
     def stop(self, now_s: float) -> None:
         self._left_mbit, self._progress = self.left_mbit(now_s), None
 
-    def _rate_mbps(self, uav_m: complex) -> float:
+    def rate_mbps(self, uav_m: complex) -> float:
+        """The throughput with the UAV at a place."""
         return float(self._curve.rate_mbps(abs(uav_m - self._peer_m)))

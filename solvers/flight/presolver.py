@@ -11,9 +11,8 @@ from functools import partial
 from models.relay.task import Relay
 from solvers.flight.account import typical_relay
 from solvers.flight.links import Request
+from solvers.flight.piloted_uav import PilotedUav
 from solvers.flight.relays import FLIGHTS_KEPT
-from solvers.flight.strategy import Strategy
-from solvers.flight.uav import SimulatedUav
 from solvers.tables.batch import solve_batch
 from solvers.tables.workers import QUEUED_PER_WORKER, LocalWorkers, may_start_workers
 
@@ -27,22 +26,10 @@ _MOST_WORKERS = 2
 _LULL_IN_RELAYS = 1.5
 
 
-def presolve_obstacle(strategy: Strategy) -> str | None:
-    """Why no relay can be solved in advance, if that is so."""
-    if not strategy.solves_relays:
-        return "a baseline solves no relay"
-    uav = strategy.world.fleet[0]
-    if strategy.holds_many or uav.pilot.account:
-        return "in tours, or while a budget is held, each relay depends on all before it"
-    if not uav.returns_to_post:
-        return "this UAV waits on a circle, so its place is not known in advance"
-    return None
-
-
 class Presolver:
     """Hands flights to the fleet's `Relays`. With this process, it uses up to `processes`."""
 
-    def __init__(self, fleet: list[SimulatedUav], requests: list[Request], processes: int) -> None:
+    def __init__(self, fleet: list[PilotedUav], requests: list[Request], processes: int) -> None:
         self._fleet, self._relays, self._requests = fleet, fleet[0].pilot.relays, requests
         self._lull_s = _LULL_IN_RELAYS * typical_relay(fleet[0].pilot.policy.plan)[0]
         distinct = len({(request.gn_m, request.mbit) for request in requests})

@@ -56,7 +56,7 @@ class Simulation:
 
     `relays_failed` counts requests sent to the BS because no trajectory was found. `grants` says
     which link had which channel when. `when_busy` and `hold_budget` say how the policy was flown.
-    If a `baseline` was flown, `when_busy` is empty.
+    If a `baseline` or a `controller` was flown, that has its name and `when_busy` is empty.
     """
 
     delay_s: Estimate
@@ -75,6 +75,7 @@ class Simulation:
     transmitting_s: Estimate = _UNKNOWN
     waiting_s: Estimate = _UNKNOWN
     baseline: str | None = None
+    controller: str | None = None
 
     @property
     def requests_per_trip(self) -> float:

@@ -13,8 +13,8 @@ from models.arrays import Floats, Points
 from models.physics.curves import Physics
 from models.physics.lap import Lap
 from models.physics.path import FlightPath
+from models.relay.frames import frame_of
 from models.relay.trajectory import Trajectory, path_of
-from solvers.flight.pilot import Pilot
 
 _SORTIES_KEPT = 200
 _SAME_TIME_S, _SAME_PLACE_M, _REACHED_M = 1e-7, 1e-9, 1e-3
@@ -72,10 +72,10 @@ class Aircraft(ABC):
 
     path: FlightPath | Lap
     post_m: complex
-    top_ground_mps: float
 
     def __init__(self, number: int, physics: Physics) -> None:
         self.number, self.physics = number, physics
+        self.top_ground_mps = physics.power.v_max_mps + physics.power.wind_mps
         self.free_s = self.energy_j = self.paused_s = 0.0
         self._used: list[tuple[float, float]] = []
         self._sorties: list[Sortie] = []
@@ -102,35 +102,41 @@ class Aircraft(ABC):
         return UavLog(self.post_m, *used, tuple(self._sorties), *self.track(), tuple(self._trips))
 
 
-class SimulatedUav(Aircraft):
-    """It waits at its post, if it has one. Else it circles freely, as its policy says.
+class FreeFlier(Aircraft):
+    """One that keeps to no lap, so its path ends."""
+
+    path: FlightPath
+
+
+class SimulatedUav(FreeFlier):
+    """It flies what is booked, and else heads for its post at the speed of least power.
 
     A flight is paid for when it is booked, so `energy_j` and `xy_m` are those at `free_s`.
     """
 
-    def __init__(self, number: int, pilot: Pilot, rng: np.random.Generator) -> None:
-        self.pilot, policy, grid = pilot, pilot.policy, pilot.policy.grid
-        super().__init__(number, grid.physics)
-        self._rng, self._scenario, self._sky = rng, policy.scenario, grid.physics.sky
-        self.top_ground_mps = self._scenario.uav.max_speed_mps + self._scenario.airspace.wind_mps
-        self._waiting_step = self._step_to_post if grid.has_post else self._step_along_radius
-        self.post_m = policy.plan.post_m(number) if grid.has_post else policy.waiting_radius_m
-        self._radius_m, self._angle_rad = cmath.polar(self.post_m)
-        self.post_m, self._post = self._point_m, (self._radius_m, self._angle_rad)
-        self.path: FlightPath = FlightPath([0.0], [self.post_m])
+    _longest_step_s = math.inf
+
+    def __init__(
+        self, number: int, physics: Physics, post_m: complex, start_m: complex | None = None
+    ) -> None:
+        super().__init__(number, physics)
+        self._sky, self._reach_m = physics.sky, frame_of(physics).reach_m
+        self.head_for(post_m)
+        self._radius_m, self._angle_rad = self._post if start_m is None else cmath.polar(start_m)
+        self.path = FlightPath([0.0], [self._point_m])
         self._is_on_duty = self._is_paused = False
-        self._track = array("d", (0.0, self.post_m.real, self.post_m.imag))
+        self._track = array("d", (0.0, *self.xy_m))
+
+    def head_for(self, post_m: complex) -> None:
+        """Wait there from now on."""
+        self._post = cmath.polar(post_m)
+        self.post_m = cmath.rect(*self._post)
 
     @property
     def xy_m(self) -> tuple[float, float]:
         """Where it will be at `free_s`."""
         point_m = self._point_m
         return point_m.real, point_m.imag
-
-    @property
-    def returns_to_post(self) -> bool:
-        """Whether it waits at one point, and not anywhere on a circle."""
-        return self.pilot.policy.grid.has_post or self.pilot.policy.post_radius_m == 0
 
     def wait_until(self, time_s: float) -> None:
         """Book the waiting up to a time. It bears on nobody else, so it takes no events."""
@@ -188,6 +194,7 @@ class SimulatedUav(Aircraft):
 
     def go_off_duty(self, now_s: float) -> None:
         """Wait from here on."""
+        self.free_s = min(self.free_s, now_s)  # a relay's two phases add up to it but for rounding
         self._follow(FlightPath([now_s], [self.path.at(now_s)]))
         self._is_on_duty = self._is_paused = False
 
@@ -206,48 +213,30 @@ class SimulatedUav(Aircraft):
             self._track.extend((time_s, point_m.real, point_m.imag))
         self.path = path
 
-    def _step_along_radius(self, time_s: float) -> tuple[float, complex]:
-        """Take a waiting step, and give its end and its velocity."""
-        radial_mps, angular_rad_s = self.pilot.waiting_velocity(self._radius_m, self._rng)
-        resting = radial_mps == 0 and self.pilot.policy.rests_at(self._radius_m)
-        until_s = time_s if resting else min(self.free_s + self._scenario.grid.wait_step_s, time_s)
-        step_s = until_s - self.free_s
-        reached_m = self._radius_m + radial_mps * step_s
-        self._radius_m = min(abs(reached_m), self._scenario.cell.radius_m)
-        self._angle_rad += angular_rad_s * step_s + (np.pi if reached_m < 0 else 0)
-        return until_s, radial_mps
-
-    def _step_to_post(self, time_s: float) -> tuple[float, complex]:
-        """The same on the way to the post. Up to V_min, speed costs no more than circling does."""
+    def _waiting_step(self, time_s: float) -> tuple[float, complex]:
+        """Take a step toward the post, and give its end and its velocity."""
         here_m = self._point_m
         # A corner that the UAV is at, but for rounding, would take no time and never be passed.
         moves_m = (corner_m - here_m for corner_m in self._sky.way_m(here_m, self.post_m))
         if not (move_m := next((each for each in moves_m if abs(each) >= _REACHED_M), 0)):
             return time_s, 0.0
-        speed_mps = max(self._planned_airspeed_mps(here_m), self._sky.power.slowest_cruise_mps)
+        speed_mps = max(self._waiting_airspeed_mps(here_m), self._sky.power.slowest_cruise_mps)
         move_s = self._sky.step_s(move_m, speed_mps)
-        step_s = min(self._scenario.grid.wait_step_s, move_s)
+        step_s = min(self._longest_step_s, move_s)
         self._move_to(here_m + move_m / move_s * min(step_s, time_s - self.free_s))
         if abs(self.post_m - self._point_m) < _SAME_PLACE_M:  # so that its relays repeat exactly
             self._radius_m, self._angle_rad = self._post
         return min(self.free_s + step_s, time_s), move_m / move_s
 
-    def _planned_airspeed_mps(self, here_m: complex) -> float:
-        """That of the waiting policy. Off its route the wind gives it another ground speed."""
-        policy, account = self.pilot.policy, self.pilot.account
-        radius_m = policy.grid.radius_of(here_m)
-        radial_mps, _ = policy.waiting_velocity(radius_m, self._rng)
-        airspeed_mps = policy.grid.waiting_airspeed_mps(radius_m, radial_mps)
-        return account.waiting_mps(airspeed_mps) if account else airspeed_mps
+    def _waiting_airspeed_mps(self, here_m: complex) -> float:
+        return self._sky.power.v_min_mps
 
     def _spend(self, until_s: float, energy_j: float) -> None:
-        if self.pilot.account:
-            self.pilot.account.spend(until_s - self.free_s, energy_j)
         self.free_s, self.energy_j = until_s, self.energy_j + energy_j
 
     def _move_to(self, point_m: complex) -> None:
         radius_m, self._angle_rad = cmath.polar(point_m)
-        self._radius_m = min(radius_m, self.pilot.policy.grid.frame.reach_m)
+        self._radius_m = min(radius_m, self._reach_m)
 
     @property
     def _point_m(self) -> complex:

@@ -1,17 +1,16 @@
-"""A baseline is a simple scheme that is flown in place of a policy, in that policy's scenario."""
+"""A baseline is a simple scheme that is flown in place of a policy, on a scenario alone."""
 
 from abc import abstractmethod
 from dataclasses import replace
 from functools import partial
 from typing import ClassVar
 
-from models.errors import InputError
 from models.physics.lap import Lap
 from solvers.flight.results import Simulation
 from solvers.flight.simulator import fly
 from solvers.flight.strategies.patrol_relays import PatrolRelays
 from solvers.flight.strategy import Strategy, World
-from solvers.modes.mode import Mode
+from solvers.modes.mode import Mode, refuse_given
 from solvers.nlp.backends.registry import as_solver
 
 # A low weight spreads the UAVs, so that they reuse channels. A high one spares those of the BS.
@@ -27,16 +26,15 @@ class BaselineMode(Mode):
     def check_settings(self, given: World) -> None:
         """Refuse a setting that only a policy could heed."""
         solver = as_solver(given.solver)
-        for flag, is_given, why in (
+        refuse_given(
+            f"--baseline {self.name}",
             ("--when-busy", given.when_busy, "has its own rule for a busy UAV"),
             ("--hold-budget", given.hold_budget, "has a fixed power"),
             ("--dispatch sectors", given.dispatch != "bids", "sends each request the quickest way"),
             ("--extend", given.extend, "solves no relay"),
             ("--solver", solver.name != "ipopt", "solves no relay"),
             ("--solver-option", solver.options, "solves no relay"),
-        ):
-            if is_given:
-                raise InputError(f"--baseline {self.name} {why}; drop {flag} or --baseline")
+        )
 
 
 class PatrolMode(BaselineMode):

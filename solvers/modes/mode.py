@@ -7,6 +7,7 @@ from typing import ClassVar
 
 from models.decisions.policy import Policy
 from models.decisions.rules import Prediction
+from models.errors import InputError
 from models.scenario import Scenario
 from solvers.flight.strategy import Strategy, World
 from solvers.mdp.dual import DualMethod
@@ -55,6 +56,9 @@ class Mode(ABC):
         if scenario.channel.reuse_m is not None and scenario.channel.count is None:
             _log.warning("channel.reuse_m has no effect while channel.count is unlimited")
 
+    def check_settings(self, given: World) -> None:  # noqa: B027
+        """Refuse a setting of a simulation that it would not heed."""
+
     def planner(self, objective: Objective, dual: DualMethod) -> Planner:
         """What finds the best policy on the flights that its search has solved."""
         return Planner(objective, dual)
@@ -66,3 +70,10 @@ class Mode(ABC):
     def as_default_of(self, policy: Policy) -> Policy:
         """A policy that is flown in this mode by default."""
         return policy if policy.when_busy == self.name else replace(policy, mode=self.name)
+
+
+def refuse_given(scheme: str, *settings: tuple[str, object, str]) -> None:
+    """Refuse the first that is given. Each is a flag, its value, and why `scheme` ignores it."""
+    for flag, value, why in settings:
+        if value:
+            raise InputError(f"{scheme} {why}; drop {flag} or {scheme.split()[0]}")

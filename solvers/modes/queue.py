@@ -8,9 +8,9 @@ from typing import ClassVar
 from models.decisions.queue import Admission
 from models.scenario import Scenario
 from solvers.flight.links import Request
+from solvers.flight.piloted_uav import PilotedUav
 from solvers.flight.strategies.single_relays import SingleRelays
 from solvers.flight.strategy import Strategy, World
-from solvers.flight.uav import SimulatedUav
 from solvers.mdp.admission import AdmissionSearch
 from solvers.mdp.dual import BudgetError, DualMethod, DualSolution
 from solvers.mdp.export import joint_prediction
@@ -72,24 +72,24 @@ class _PlannedQueue(SingleRelays):
     def __init__(self, world: World) -> None:
         super().__init__(world)
         # Each request, with how long its relay should take.
-        self._waiting: dict[SimulatedUav, deque[tuple[Request, float]]] = {
+        self._waiting: dict[PilotedUav, deque[tuple[Request, float]]] = {
             uav: deque() for uav in world.fleet
         }
 
-    def admits(self, busy: SimulatedUav, request: Request) -> bool:
+    def admits(self, busy: PilotedUav, request: Request) -> bool:
         policy, waiting = busy.pilot.policy, self._waiting[busy]
         sizes_mbit = {request.mbit, *(each.mbit for each, _ in (*self.booked[busy], *waiting))}
         wait_s = None if sizes_mbit == {policy.plan.physics.payload_mbit} else self.wait_s(busy)
         return policy.admits(request.gn_xy_m, len(waiting), request.mbit, wait_s, busy.xy_m)
 
-    def join(self, busy: SimulatedUav, request: Request) -> None:
+    def join(self, busy: PilotedUav, request: Request) -> None:
         offer = self.offer(busy, request, queued=1)
         self._waiting[busy].append((request, offer.delay_s if offer else 0.0))
 
-    def wait_s(self, uav: SimulatedUav) -> float:
+    def wait_s(self, uav: PilotedUav) -> float:
         return super().wait_s(uav) + sum(relay_s for _, relay_s in self._waiting[uav])
 
-    def freed(self, uav: SimulatedUav) -> None:
+    def freed(self, uav: PilotedUav) -> None:
         while (queued := len(self._waiting[uav])) and not self.booked[uav]:
             self.serve(uav, self._waiting[uav].popleft()[0], queued)
 
@@ -97,10 +97,10 @@ class _PlannedQueue(SingleRelays):
 class _UnplannedQueue(SingleRelays):
     """A request waits if that is quicker for itself. Nobody later counts, so it is settled now."""
 
-    def admits(self, busy: SimulatedUav, request: Request) -> bool:
+    def admits(self, busy: PilotedUav, request: Request) -> bool:
         return self.wait_s(busy) < request.direct_s
 
-    def join(self, busy: SimulatedUav, request: Request) -> None:
+    def join(self, busy: PilotedUav, request: Request) -> None:
         flight = self.flight(busy, request)
         if flight and self.wait_s(busy) + flight.delay_s < request.direct_s:
             self.book(busy, request, flight)

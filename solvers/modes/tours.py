@@ -99,7 +99,8 @@ class Tours(Queue):
 class _InTours(Strategy):
     """Each UAV has a tour, and the BS has the rest."""
 
-    after_failure, holds_many = "straight legs were flown", True
+    after_failure, may_pile_up = "straight legs were flown", True
+    presolve_obstacle = "in tours, each relay depends on all before it"
 
     def __init__(self, world: World) -> None:
         super().__init__(world)

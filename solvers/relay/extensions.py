@@ -1,6 +1,5 @@
 """Find a user's extension, and tell whether it is the one that a policy was planned with."""
 
-import importlib
 from functools import partial
 
 from models.decisions.rules import ExtensionMark
@@ -8,6 +7,7 @@ from models.errors import InputError
 from models.relay.task import DEFAULT_MESH, Extend, Relay
 from models.scenario import Scenario
 from solvers.runtime.user_code import UserCode
+from solvers.runtime.user_errors import imported
 
 
 def as_extension(extend: Extend | str | None, scenario: Scenario | None = None) -> UserCode | None:
@@ -66,16 +66,7 @@ def check_same(planned: ExtensionMark | None, extension: UserCode | None) -> Non
 
 
 def _imported(name: str) -> Extend:
-    module, _, attribute = name.partition(":")
-    if not (module and attribute.isidentifier()):
-        raise InputError(f"--extend needs MODULE:FUNCTION, such as my_limits:slow, not '{name}'")
-    try:
-        found = getattr(importlib.import_module(module.removesuffix(".py")), attribute)
-    except Exception as error:  # importing runs a user's code
-        raise InputError(
-            f"cannot load the extension {name} ({type(error).__name__}: {error}); "
-            "check the name, and that its file is in the working folder"
-        ) from None
+    found = imported(name, "--extend", "MODULE:FUNCTION, such as my_limits:slow")
     if not callable(found):
         raise InputError(f"the extension {name} is no function; name one that takes the model")
     return found

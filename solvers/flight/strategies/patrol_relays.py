@@ -14,7 +14,7 @@ from solvers.flight.uav import Trip
 class PatrolRelays(Strategy):
     """A request takes the way that should be quickest: one of the UAVs, if any, or the BS."""
 
-    solves_relays = False
+    presolve_obstacle = "a baseline solves no relay"
 
     def __init__(self, world: World, laps: Sequence[Lap] = ()) -> None:
         super().__init__(world)

@@ -18,10 +18,11 @@ from models.relay.trajectory import Trajectory, path_of
 from solvers.flight.account import typical_relay
 from solvers.flight.clock import Event
 from solvers.flight.links import Hop, Link, PlannedLink, Request, TourLink
+from solvers.flight.piloted_uav import PilotedUav
 from solvers.flight.strategies.itinerary import FORWARD, RouteProblem, Routes
 from solvers.flight.strategies.itinerary_search import improved, insertions
 from solvers.flight.strategy import Strategy
-from solvers.flight.uav import SimulatedUav, Trip
+from solvers.flight.uav import Trip
 
 MAX_TO_DECODE, _MAX_HELD = 14, 42
 # Rounds of search after a route has gained a request, and otherwise.
@@ -53,7 +54,7 @@ class Tour:
     """The requests that a UAV holds, each with its link. It calls `has_spare` as they get fewer."""
 
     def __init__(
-        self, strategy: Strategy, uav: SimulatedUav, has_spare: Callable[["Tour"], None]
+        self, strategy: Strategy, uav: PilotedUav, has_spare: Callable[["Tour"], None]
     ) -> None:
         self.uav, self._strategy, self._has_spare = uav, strategy, partial(has_spare, self)
         self._clock, self._channels = strategy.clock, strategy.channels
