@@ -72,7 +72,7 @@ class Plan:
     def relays_from_post(self, gn_m: Points) -> Mask:
         """Whether the UAV relays each request that finds it at its post."""
         break_even_s = self.rules.break_even_s[0, post_index(self.rules), self.grid.point_of(gn_m)]
-        return self.physics.direct_delay_s(np.abs(gn_m)) > break_even_s
+        return self.physics.direct_delay_s(gn_m) > break_even_s
 
     def offer(
         self,
@@ -120,7 +120,7 @@ class Plan:
         offer = Offer(
             grid.ending_at(relay, end_m),
             mean(rules.break_even_s),
-            float(self.physics.direct_delay_s(relay.gn_m, mbit)),
+            float(grid.physics.direct_delay_s(gn_m, mbit)),
             mean(rules.relay_delay_s),
             max(time_value, _LEAST_TIME_VALUE),
         )

@@ -45,11 +45,6 @@ class LinkCurve:
         """R at ground distances in metres."""
         return np.exp(np.interp(distance_m, self.knots_m, self.log_rates))
 
-    def time_s(self, distance_m: Floats | float, mbit: Floats | float) -> Floats:
-        """How long a transmission takes at a fixed distance: for ever, where the curve is zero."""
-        rate_mbps = self.rate_mbps(distance_m)
-        return np.where(is_silent(rate_mbps), np.inf, mbit / rate_mbps)
-
     def rough_rate_mbps(self, distance_m: Floats, reach_m: float) -> Floats:
         """R from even steps out to `reach_m`, which are several times faster to read."""
         steps = (distance_m / (reach_m / _EVEN_STEPS)).astype(int)

@@ -7,10 +7,11 @@ import numpy as np
 
 from models.arrays import Floats
 from models.physics.channel import LinkCurve, measured_link, modelled_link
+from models.physics.link import DistanceLink, Link
 from models.physics.power import PowerCurve
-from models.physics.rate_fit import FitError, RateFit, fit_rate
+from models.physics.rate_fit import FitError, RateFit
 from models.physics.sky import Sky, WindySky
-from models.scenario import LINKS, Scenario, Uav
+from models.scenario import Scenario, Uav
 from models.site import site_of
 from models.zones import FLIGHT_BOX, Obstacle, obstacles_of
 
@@ -44,36 +45,55 @@ class Physics:
         return not (self.sky.wind_mps or self.sky.obstacles)
 
     @cached_property
-    def gn_bs(self) -> LinkCurve:
-        """R_GB."""
+    def direct(self) -> Link:
+        """From a GN's place to the BS."""
         return self._link("gn_bs", self.scenario.cell.bs_height_m)
 
     @cached_property
-    def gn_uav(self) -> LinkCurve:
-        """R_GU."""
+    def decode(self) -> Link:
+        """From a GN to the UAV's place."""
         return self._link("gn_uav", self.scenario.uav.height_m)
 
     @cached_property
-    def uav_bs(self) -> LinkCurve:
-        """R_UB."""
+    def forward(self) -> Link:
+        """From the UAV's place to the BS."""
         return self._link("uav_bs", self.scenario.uav.height_m - self.scenario.cell.bs_height_m)
 
-    @cached_property
-    def gn_uav_fit(self) -> RateFit:
-        """R_GU as the NLP sees it."""
-        return fit_rate(self.gn_uav, _LONGEST_LINK_IN_RADII * self.radius_m)
+    @property
+    def gn_bs(self) -> LinkCurve:
+        """R_GB(r): the best that its link can be at each distance."""
+        return self.direct.curves[0]
 
-    @cached_property
-    def uav_bs_fit(self) -> RateFit:
-        """R_UB as the NLP sees it."""
-        return fit_rate(self.uav_bs, FLIGHT_BOX * self.radius_m)
+    @property
+    def gn_uav(self) -> LinkCurve:
+        """R_GU(r), likewise."""
+        return self.decode.curves[0]
+
+    @property
+    def uav_bs(self) -> LinkCurve:
+        """R_UB(r), likewise."""
+        return self.forward.curves[0]
+
+    @property
+    def gn_uav_fits(self) -> tuple[RateFit, ...]:
+        """R_GU as the NLP sees it."""
+        return self.decode.fits(_LONGEST_LINK_IN_RADII * self.radius_m)
+
+    @property
+    def uav_bs_fits(self) -> tuple[RateFit, ...]:
+        """R_UB as the NLP sees it along a radius."""
+        return self.forward.fits(FLIGHT_BOX * self.radius_m)
+
+    def link_to_mast(self, height_m: float) -> Link:
+        """From a GN's place to an antenna at another height over the BS, by the equations."""
+        return DistanceLink(modelled_link(self.scenario.channel, height_m, self.radius_m))
 
     def for_payload(self, payload_mbit: float | None) -> "Physics":
         """The same curves, for requests of another size."""
         if payload_mbit is None or payload_mbit == self.payload_mbit:
             return self
         resized = Physics.__new__(Physics)
-        for name in ("scenario", "radius_m", "power", "sky", *LINKS, "gn_uav_fit", "uav_bs_fit"):
+        for name in ("scenario", "radius_m", "power", "sky", "direct", "decode", "forward"):
             setattr(resized, name, getattr(self, name))
         resized.payload_mbit = payload_mbit
         return resized
@@ -86,18 +106,18 @@ class Physics:
                 reach_m = self.scenario.reach_m(link)
                 distance_m = np.unique(np.minimum(curve.distance_m, reach_m))
                 rate_mbps = getattr(self, link).rate_mbps(distance_m)
-                errors[link] = getattr(self, f"{link}_fit").error(distance_m, rate_mbps)
+                errors[link] = getattr(self, f"{link}_fits")[0].error(distance_m, rate_mbps)
         return errors
 
-    def direct_delay_s(self, gn_radius_m: Floats | float, mbit: Any = None) -> Floats:
-        """L / R_GB(r), for the scenario's size unless `mbit` gives another."""
-        return self.gn_bs.time_s(gn_radius_m, self.payload_mbit if mbit is None else mbit)
+    def direct_delay_s(self, gn_m: Any, mbit: Any = None) -> Floats:
+        """L / R_GB at each GN's place, for the scenario's size unless `mbit` gives another."""
+        return self.direct.time_s(gn_m, 0, self.payload_mbit if mbit is None else mbit)
 
     @cached_property
     def mean_direct_delay_s(self) -> float:
         """D_BS, the mean of L / R_GB over the site's nodes or the disc."""
         if site := site_of(self.scenario):
-            return float(site.weight @ self.direct_delay_s(np.abs(site.gn_m)))
+            return float(site.weight @ self.direct_delay_s(site.gn_m))
         return float(self._direct_by_area_s.mean())
 
     def mean_direct_delay_beyond_s(self, radius_m: float) -> float:
@@ -110,11 +130,11 @@ class Physics:
         fraction_of_area = (np.arange(_EQUAL_AREAS) + 0.5) / _EQUAL_AREAS
         return self.direct_delay_s(self.radius_m * np.sqrt(fraction_of_area))
 
-    def _link(self, name: str, height_m: float) -> LinkCurve:
+    def _link(self, name: str, height_m: float) -> Link:
         channel, reach_m = self.scenario.channel, _LONGEST_LINK_IN_RADII * self.radius_m
         if curve := getattr(channel.table, name):
-            return measured_link(curve, height_m, reach_m)
-        return modelled_link(channel, height_m, reach_m)
+            return DistanceLink(measured_link(curve, height_m, reach_m))
+        return DistanceLink(modelled_link(channel, height_m, reach_m))
 
 
 @lru_cache(maxsize=4)

@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from models.arrays import Floats, Points
-from models.physics.channel import LinkCurve, is_silent
+from models.physics.channel import is_silent
+from models.physics.link import Link
 from models.physics.path import FlightPath
 from models.physics.sky import Sky
 
@@ -56,10 +57,10 @@ class Lap:
         """The first time from `time_s` on at which the UAV covers ground, or infinity."""
         return time_s if self.moves else math.inf
 
-    def link_s(self, curve: LinkCurve, peers_m: Points, mbit: Floats, start_s: Floats) -> Floats:
+    def link_s(self, link: Link, peers_m: Points, mbit: Floats, start_s: Floats) -> Floats:
         """Roughly, how long the link with each peer takes: R is that at the middle of each step."""
         middles_m = (self.points_m[1:] + self.points_m[:-1]) / 2
-        rates_mbps = curve.rate_mbps(np.abs(middles_m - peers_m[:, None]))
+        rates_mbps = link.rate_mbps(middles_m, peers_m[:, None])
         if not self.moves:
             return np.where(is_silent(rates_mbps[:, 0]), np.inf, mbit / rates_mbps[:, 0])
         rates_mbps = np.broadcast_to(rates_mbps, (len(mbit), SIDES))

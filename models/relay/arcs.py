@@ -55,13 +55,13 @@ def add_arcs(
     model: pyo.ConcreteModel,
     mesh: Mesh,
     axes: tuple[dict[str, str], dict[str, str]],
-    forward_fit: RateFit,
+    forward_fits: Sequence[RateFit],
     is_paced: bool,
 ) -> None:
     """The six arcs, not yet joined. Each phase has its `axes`, with the direction of each."""
     for (toward, loiter, onward), elements, own_axes, link in (
-        (ARCS[:3], mesh.decode, axes[0], (model.physics.gn_uav_fit, _from_gn_m2)),
-        (ARCS[3:], mesh.forward, axes[1], (forward_fit, _from_bs_m2)),
+        (ARCS[:3], mesh.decode, axes[0], (model.physics.gn_uav_fits, _from_gn_m2)),
+        (ARCS[3:], mesh.forward, axes[1], (forward_fits, _from_bs_m2)),
     ):
         # Elements are shortest at the turn, where throughput peaks and the speed changes.
         from_turn = [round((node / elements) ** 1.5, 4) for node in range(1, elements)]
@@ -206,8 +206,11 @@ def _unscaled(arc: pyo.Block, variable: str, scale: float, doc: str) -> pyo.Expr
     return pyo.Expression(arc.tau, rule=lambda arc, t: scale * arc.component(variable)[t], doc=doc)
 
 
-def _add_link(arc: pyo.Block, fit: RateFit, squared_distance_m2: Callable[..., Any]) -> None:
+def _add_link(
+    arc: pyo.Block, fits: Sequence[RateFit], squared_distance_m2: Callable[..., Any]
+) -> None:
     """Throughput and bits over one arc."""
+    (fit,) = fits
     arc.squared_distance_m2 = pyo.Expression(
         arc.tau, rule=squared_distance_m2, doc="squared ground distance to the peer"
     )

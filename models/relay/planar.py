@@ -8,7 +8,6 @@ import cmath
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from itertools import pairwise
 from typing import Any, ClassVar
 
@@ -20,7 +19,6 @@ from pyomo.core.expr.visitor import identify_variables
 from models.arrays import Points
 from models.errors import InputError
 from models.physics.curves import Physics
-from models.physics.rate_fit import fit_rate
 from models.relay.arcs import (
     add_arcs,
     at_nodes,
@@ -47,8 +45,6 @@ _AXES = {"x": "east of the BS", "y": "north of the BS"}
 _REFINEMENTS = (1, 2, 4, 8)
 # A mesh will do if it lengthens the guess by less than this fraction.
 _MESH_DETOUR = 0.004
-# A forward arc in the plane needs a fit that reaches the corners of the flight box.
-_fit_to = lru_cache(maxsize=16)(fit_rate)
 
 
 @dataclass(frozen=True)
@@ -64,8 +60,9 @@ class Planar(Formulation):
     free_slack = 2
 
     def add_arcs(self, model: pyo.ConcreteModel, mesh: Mesh) -> None:
-        fit = _fit_to(model.physics.uav_bs, 2**0.5 * FLIGHT_BOX * model.physics.radius_m)
-        add_arcs(model, mesh, (_AXES, _AXES), fit, is_paced=True)
+        # A forward arc in the plane needs a fit that reaches the corners of the flight box.
+        fits = model.physics.forward.fits(2**0.5 * FLIGHT_BOX * model.physics.radius_m)
+        add_arcs(model, mesh, (_AXES, _AXES), fits, is_paced=True)
 
         approach, depart, inbound, outbound = moving_arcs(model)
         for axis, start in _scaled_xy(model, model.uav_m, model.uav_deg).items():

@@ -46,7 +46,7 @@ class Radial(Formulation):
     free_slack = 1
 
     def add_arcs(self, model: pyo.ConcreteModel, mesh: Mesh) -> None:
-        add_arcs(model, mesh, (_AXES, _RADIUS), model.physics.uav_bs_fit, is_paced=False)
+        add_arcs(model, mesh, (_AXES, _RADIUS), model.physics.uav_bs_fits, is_paced=False)
 
         length_m = model.scales.length_m
         approach, depart, inbound, outbound = moving_arcs(model)

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from models.arrays import Floats, Indices, Points
-from models.physics.along_path import mean_rates_mbps
 from models.physics.curves import Physics
 from models.physics.path import FlightPath
 from models.relay.task import Leg, Relay
@@ -68,10 +67,10 @@ def replay(
 
     decode_loiter, handover, forward_loiter = map(arcs.index, (1, 3, 4))
     for link, peer_m, first, loiter, last in (
-        (physics.gn_uav, relay.gn_point_m, 0, decode_loiter, handover),
-        (physics.uav_bs, 0, handover, forward_loiter, len(arcs)),
+        (physics.decode, relay.gn_point_m, 0, decode_loiter, handover),
+        (physics.forward, 0, handover, forward_loiter, len(arcs)),
     ):
-        rates_mbps = mean_rates_mbps(link, points_m[first : last + 1] - peer_m)
+        rates_mbps = link.mean_rates_mbps(points_m[first : last + 1], peer_m)
         missing_mbit = (relay.payload_mbit or physics.payload_mbit) - rates_mbps @ steps_s[
             first:last
         ]

@@ -43,13 +43,13 @@ def flight_figure(scenario: Scenario, relay: Relay, flight: Trajectory) -> Figur
     style.legend_below(panels["path"], 5, "outside lower left")
 
     phases = (
-        (physics.gn_uav, relay.gn_point_m, 0, flight.handover_s),
-        (physics.uav_bs, 0, flight.handover_s, flight.delay_s),
+        (physics.decode, relay.gn_point_m, 0, flight.handover_s),
+        (physics.forward, 0, flight.handover_s, flight.delay_s),
     )
     for (name, colour, dashes), (link, peer_m, start_s, end_s) in zip(_PHASES, phases, strict=True):
         t_s = np.linspace(start_s, end_s, 1000)
         step = np.clip(np.searchsorted(flight.t_s, t_s) - 1, 0, len(flight.arc) - 1)
-        rate_mbps = link.rate_mbps(np.abs(np.interp(t_s, flight.t_s, flight.points_m) - peer_m))
+        rate_mbps = link.rate_mbps(np.interp(t_s, flight.t_s, flight.points_m), peer_m)
         curves = {
             "speed": flight.speed_mps[step],
             "rate": rate_mbps,

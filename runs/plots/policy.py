@@ -81,7 +81,7 @@ def trajectories_figure(
     title = f"Sample trajectories at {policy.prediction.p_avg_w:g} W"
     draw_map(axes, policy.scenario, title)
     for _, gn_m, flight in samples:
-        delay_s = flight.delay_s if flight else policy.plan.physics.direct_delay_s(abs(gn_m))
+        delay_s = flight.delay_s if flight else policy.plan.physics.direct_delay_s(gn_m)
         if flight:
             draw_path(axes, flight, gn_m)
         else:

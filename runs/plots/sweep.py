@@ -124,7 +124,7 @@ def curves_figure(scenario: Scenario) -> Figure:
     draw_links(rates, scenario, "Links")
     for link, name in (("gn_uav", ""), ("uav_bs", "smooth fit")):
         distance_m = np.linspace(0, scenario.reach_m(link), 800)
-        fitted_mbps = getattr(physics, f"{link}_fit").rate_mbps(distance_m)
+        fitted_mbps = getattr(physics, f"{link}_fits")[0].rate_mbps(distance_m)
         rates.plot(distance_m, fitted_mbps, ":", color="black", linewidth=1, label=name)
     rates.legend(fontsize="small")
 

@@ -16,7 +16,7 @@ import numpy as np
 
 from models.scenario import Scenario
 from solvers.flight.clock import Clock, Event
-from solvers.flight.links import Hop, Link
+from solvers.flight.links import Hop, OpenLink
 from solvers.flight.uav import Aircraft
 
 # While UAVs that compete for channels move, the channels are assigned anew each time that one could
@@ -48,9 +48,9 @@ class Channels:
         self.grants: list[Grant] = []
         self._clock = clock
         self._margin_m = _REVIEW_IN_HEIGHTS * min(scenario.uav.height_m, scenario.cell.radius_m)
-        self._active: dict[Link, None] = {}
+        self._active: dict[OpenLink, None] = {}
         # Links set aside with no channel, shortest first. In overload there are thousands.
-        self._backlogs: dict[tuple[Hop, Aircraft | None], list[tuple[float, int, Link]]] = (
+        self._backlogs: dict[tuple[Hop, Aircraft | None], list[tuple[float, int, OpenLink]]] = (
             defaultdict(list)
         )
         self._is_stale = False
@@ -65,14 +65,14 @@ class Channels:
         wanting += sum(link.hop != Hop.DECODE for link in self._active)
         return max((wanting + 1) / self.count, 1)
 
-    def open(self, link: Link) -> None:
+    def open(self, link: OpenLink) -> None:
         """Let a link compete for a channel until it is done."""
         self._active[link] = None
         if self.count is None:
             self._switch(link, 0)
         self._is_stale = True
 
-    def close(self, link: Link) -> None:
+    def close(self, link: OpenLink) -> None:
         """Take a link away, whether or not it is done."""
         if link in self._active:
             self._switch(link, None)
@@ -87,7 +87,7 @@ class Channels:
             self.close(link)
 
     @contextmanager
-    def path_changing(self, links: list[Link]) -> Iterator[None]:
+    def path_changing(self, links: list[OpenLink]) -> Iterator[None]:
         """Inside the block a UAV changes its path, and so when each of its `links` will end."""
         live = [link for link in links if link.channel is not None]
         for link in live:
@@ -127,7 +127,7 @@ class Channels:
             review_s *= 1 if len(set(in_use)) < len(in_use) else _UNSHARED_SLACK
             self._review = self._clock.at(moving_s + review_s, self._mark_stale)
 
-    def _choices(self, links: list[Link], count: int) -> Iterator[int | None]:
+    def _choices(self, links: list[OpenLink], count: int) -> Iterator[int | None]:
         """A channel or None for each link in turn. Sets of links are bit masks over `links`."""
         if len(links) <= count:
             taken = {link.channel for link in links}
@@ -149,7 +149,7 @@ class Channels:
                 users[channel] |= 1 << at
             yield channel
 
-    def _clashes(self, links: list[Link]) -> list[int]:
+    def _clashes(self, links: list[OpenLink]) -> list[int]:
         """For each link, those that it may not share a channel with."""
         senders_m, receivers_m = np.transpose([link.ends_m(self._clock.now_s) for link in links])
         receives = np.array(
@@ -164,7 +164,7 @@ class Channels:
         rows = np.packbits(clash, axis=1, bitorder="little")
         return [int.from_bytes(row.tobytes(), "little") for row in rows]
 
-    def _switch(self, link: Link, channel: int | None) -> None:
+    def _switch(self, link: OpenLink, channel: int | None) -> None:
         before, now_s = link.channel, self._clock.now_s
         if channel == before:
             return
@@ -179,24 +179,24 @@ class Channels:
         elif channel is None:
             self._stop(link)
 
-    def _start(self, link: Link) -> None:
+    def _start(self, link: OpenLink) -> None:
         link.end = self._clock.at(link.start(self._clock.now_s), partial(self._finish, link))
 
-    def _stop(self, link: Link) -> None:
+    def _stop(self, link: OpenLink) -> None:
         assert link.end
         link.stop(self._clock.now_s)
         link.end.cancel()
         link.end = None
 
-    def _finish(self, link: Link) -> None:
+    def _finish(self, link: OpenLink) -> None:
         self.close(link)
         link.done()
 
-    def _leave_backlog(self, link: Link) -> None:
+    def _leave_backlog(self, link: OpenLink) -> None:
         backlog = self._backlogs[link.hop, link.uav]
         del backlog[bisect_left(backlog, self._entry(link)[:2])]
 
-    def _entry(self, link: Link) -> tuple[float, int, Link]:
+    def _entry(self, link: OpenLink) -> tuple[float, int, OpenLink]:
         return link.time_left_s(self._clock.now_s), link.request.number, link
 
     def _mark_stale(self) -> None:

@@ -9,7 +9,6 @@ from typing import ClassVar
 import numpy as np
 
 from models.arrays import Floats
-from models.physics.along_path import cumulative_mbit
 from models.physics.path import FlightPath
 from solvers.flight.clock import Event
 from solvers.flight.uav import Aircraft, FreeFlier, SimulatedUav
@@ -44,7 +43,7 @@ class Request:
 
 
 @dataclass(eq=False)
-class Link:
+class OpenLink:
     """A link that needs a channel for a fixed time in all, as a direct upload does.
 
     `channel` is the one that it has had since `since_s`, and `end` the event that completes it.
@@ -87,7 +86,7 @@ class Link:
         self._left_s = self.time_left_s(now_s)
 
 
-class UavLink(Link):
+class UavLink(OpenLink):
     """A link with a UAV at one end, and a peer at the other: the GN or the BS."""
 
     uav: Aircraft
@@ -96,13 +95,13 @@ class UavLink(Link):
     def __post_init__(self) -> None:
         super().__post_init__()
         physics, is_decode = self.uav.physics, self.hop == Hop.DECODE
-        self._curve = physics.gn_uav if is_decode else physics.uav_bs
-        self.peak_mbps = self._curve.peak_mbps
+        self._link = physics.decode if is_decode else physics.forward
+        self.peak_mbps = self._link.curves[0].peak_mbps
         self._peer_m = self.request.gn_m if is_decode else 0j
 
     def _along(self, path: FlightPath) -> tuple[Floats, Floats]:
         """Times along a path, and the bits that could be sent by each."""
-        return cumulative_mbit(self._curve, path.t_s, np.array(path.points_m) - self._peer_m)
+        return self._link.cumulative_mbit(path.t_s, np.array(path.points_m), self._peer_m)
 
 
 @dataclass(eq=False)
@@ -169,4 +168,4 @@ class TourLink(UavLink):
 
     def rate_mbps(self, uav_m: complex) -> float:
         """The throughput with the UAV at a place."""
-        return float(self._curve.rate_mbps(abs(uav_m - self._peer_m)))
+        return float(self._link.rate_mbps(uav_m, self._peer_m))

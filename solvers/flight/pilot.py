@@ -131,6 +131,6 @@ class Pilot:
         if offer and offer.direct_s > offer.break_even_s:
             flight = self.relays.flight(offer.relay, uav_xy_m)
         if flight is None:
-            direct_s = self._physics.direct_delay_s(math.hypot(*gn_xy_m), payload_mbit)
+            direct_s = self._physics.direct_delay_s(complex(*gn_xy_m), payload_mbit)
             return Service(float(direct_s), None)
         return Service(flight.delay_s, flight)

@@ -50,7 +50,7 @@ class Run:
     def __init__(self, strategy: Strategy) -> None:
         self._strategy, self._world, given = strategy, strategy.world, strategy.world.requests
         mbit = given.sizes_mbit(self._world.physics.payload_mbit)
-        direct_s = strategy.direct_s(np.abs(given.gn_m), mbit)
+        direct_s = strategy.direct_s(given.gn_m, mbit)
         columns = given.time_s - given.time_s[0], given.gn_m, mbit, direct_s
         rows = zip(*(column.tolist() for column in columns), strict=True)
         self.requests = [Request(number, *row) for number, row in enumerate(rows)]

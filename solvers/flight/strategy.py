@@ -7,7 +7,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from models.arrays import Floats
+from models.arrays import Floats, Points
 from models.decisions.plan import Offer
 from models.decisions.policy import Policy
 from models.decisions.requests import Requests
@@ -18,7 +18,7 @@ from models.relay.trajectory import Trajectory, path_of
 from models.scenario import Scenario
 from solvers.flight.channels import Channels
 from solvers.flight.clock import Clock
-from solvers.flight.links import Hop, Link, PlannedLink, Request
+from solvers.flight.links import Hop, OpenLink, PlannedLink, Request
 from solvers.flight.pilot import Pilot
 from solvers.flight.piloted_uav import PilotedUav
 from solvers.flight.relays import Relays
@@ -125,9 +125,9 @@ class Strategy(ABC):
     def check_finished(self) -> None:  # noqa: B027
         """Nothing is left to happen. Refuse a run that has left some request out."""
 
-    def direct_s(self, radius_m: Floats, mbit: Floats) -> Floats:
+    def direct_s(self, gn_m: Points, mbit: Floats) -> Floats:
         """How long uploads take once they have a channel."""
-        return self.world.physics.direct_delay_s(radius_m, mbit)
+        return self.world.physics.direct_delay_s(gn_m, mbit)
 
     def candidates(self, request: Request) -> list[PilotedUav]:
         """Every UAV if they bid, and else the one whose sector or cluster holds the GN."""
@@ -143,9 +143,9 @@ class Strategy(ABC):
         rng = self.world.rng if is_drawn else None
         return uav.pilot.offer(uav.xy_m, request.gn_xy_m, rng, queued, request.mbit)
 
-    def upload(self, request: Request) -> Link:
+    def upload(self, request: Request) -> OpenLink:
         """Send a request straight to the BS."""
-        link = Link(request, Hop.DIRECT, None, partial(self.deliver, request))
+        link = OpenLink(request, Hop.DIRECT, None, partial(self.deliver, request))
         self.channels.open(link)
         return link
 

@@ -17,12 +17,12 @@ _log = logging.getLogger(__name__)
 
 def edge_error_s(plan: Plan) -> float:
     """What the BS would add to the mean delay, if it took all requests between such grid points."""
-    (gn_m, weight, points), error_s = plan.grid.between_points(), 0.0
+    (direct_s, weight, points), error_s = plan.grid.between_points(), 0.0
     for rules, share in zip(plan.by_length, plan.queue.length_shares, strict=True):
         around_s = rules.break_even_s[0][:, points]
         is_mixed = np.isinf(around_s).any(axis=1) & np.isfinite(around_s).any(axis=1)
         with np.errstate(invalid="ignore"):
-            added_s = np.fmax(plan.physics.direct_delay_s(gn_m) - around_s.min(axis=1), 0)
+            added_s = np.fmax(direct_s - around_s.min(axis=1), 0)
         visited = rules.requests_at > 0
         by_radius_s = np.where(is_mixed, added_s, 0)[visited] @ weight
         error_s += share * float(rules.requests_at[visited] @ by_radius_s)

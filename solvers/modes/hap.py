@@ -2,10 +2,7 @@
 
 import logging
 
-import numpy as np
-
-from models.arrays import Floats
-from models.physics.channel import modelled_link
+from models.arrays import Floats, Points
 from models.scenario import LINKS, Scenario
 from solvers.flight.strategies.patrol_relays import PatrolRelays
 from solvers.flight.strategy import Strategy, World
@@ -34,7 +31,5 @@ class Hap(BaselineMode):
 
 
 class _ToPlatform(PatrolRelays):
-    def direct_s(self, radius_m: Floats, mbit: Floats) -> Floats:
-        scenario = self.world.scenario
-        reach_m = float(np.max(radius_m, initial=scenario.cell.radius_m))
-        return modelled_link(scenario.channel, _HEIGHT_M, reach_m).time_s(radius_m, mbit)
+    def direct_s(self, gn_m: Points, mbit: Floats) -> Floats:
+        return self.world.physics.link_to_mast(_HEIGHT_M).time_s(gn_m, 0, mbit)

@@ -16,7 +16,7 @@ from models.decisions.requests import check_poisson, poisson_requests
 from models.decisions.rules import FlownPrediction
 from models.errors import InputError
 from models.scenario import Scenario
-from solvers.flight.links import Link, Request
+from solvers.flight.links import OpenLink, Request
 from solvers.flight.simulator import fly
 from solvers.flight.strategies.tour import Tour
 from solvers.flight.strategy import Strategy, World
@@ -105,7 +105,7 @@ class _InTours(Strategy):
     def __init__(self, world: World) -> None:
         super().__init__(world)
         self._tours = {uav: Tour(self, uav, self._take_back) for uav in world.fleet}
-        self._uploads: list[tuple[float, int, Link]] = []  # by direct delay, rising
+        self._uploads: list[tuple[float, int, OpenLink]] = []  # by direct delay, rising
 
     def arrive(self, request: Request) -> None:
         for uav in self.world.fleet:
@@ -139,9 +139,9 @@ class _InTours(Strategy):
             link.request.queued_s = now_s - link.request.arrival_s
             tour.take(link.request, bid.stops)
 
-    def _slowest_uploads(self) -> list[Link]:
+    def _slowest_uploads(self) -> list[OpenLink]:
         """Some of the uploads under way. Those that have ended or were taken back are dropped."""
-        found: list[tuple[float, int, Link]] = []
+        found: list[tuple[float, int, OpenLink]] = []
         while self._uploads and len(found) < _UPLOADS_CONSIDERED:
             entry = self._uploads.pop()
             if entry[2].request.delay_s == math.inf and not entry[2].request.uav:

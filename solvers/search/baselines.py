@@ -39,7 +39,7 @@ class _Gns:
     def __init__(self, physics: Physics, nodes: Site, requests_per_s: float) -> None:
         self.physics, self.requests_per_s = physics, requests_per_s
         self.gn_m, self.weight = nodes.gn_m, nodes.weight / nodes.weight.sum()
-        self.direct_s = physics.direct_delay_s(np.abs(self.gn_m))
+        self.direct_s = physics.direct_delay_s(self.gn_m)
         self.mean_direct_s = float(self.weight @ self.direct_s)
 
     @classmethod
@@ -51,8 +51,8 @@ class _Gns:
     def relay_s(self, uav_m: complex) -> Floats:
         """How long a UAV that stands at a place takes for each."""
         physics, mbit = self.physics, self.physics.payload_mbit
-        decode_s = physics.gn_uav.time_s(np.abs(self.gn_m - uav_m), mbit)
-        return decode_s + physics.uav_bs.time_s(abs(uav_m), mbit)
+        decode_s = physics.decode.time_s(uav_m, self.gn_m, mbit)
+        return decode_s + physics.forward.time_s(uav_m, 0, mbit)
 
     def best_of(self, places_m: Points, for_all: bool) -> complex:
         """The first of the places that are best for D if `for_all`, and else for W."""

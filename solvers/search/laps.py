@@ -45,7 +45,7 @@ class _Problem:
         rows = np.arange(count) * len(requests.gn_m) // count
         self.physics, self.gn_m, self._bs_weight = physics, requests.gn_m[rows], bs_weight
         self.mbit = requests.sizes_mbit(physics.payload_mbit)[rows]
-        direct_s = physics.direct_delay_s(np.abs(self.gn_m), self.mbit)
+        direct_s = physics.direct_delay_s(self.gn_m, self.mbit)
         self.direct_s = np.minimum(bs_weight * direct_s, _NEVER_S)
         self._turn = np.arange(count) * (5**0.5 - 1) / 2 % 1
 
@@ -53,8 +53,8 @@ class _Problem:
         """Each request's time by a UAV or by the BS. Each UAV meets it at another point."""
         physics, lap = self.physics, Lap.circle(self.physics.sky, *circle)
         start_s = (uav + 1) * self._turn % 1 * lap.t_s[-1]
-        decode_s = lap.link_s(physics.gn_uav, self.gn_m, self.mbit, start_s)
-        forward_s = lap.link_s(physics.uav_bs, np.zeros(1, complex), self.mbit, start_s + decode_s)
+        decode_s = lap.link_s(physics.decode, self.gn_m, self.mbit, start_s)
+        forward_s = lap.link_s(physics.forward, np.zeros(1, complex), self.mbit, start_s + decode_s)
         return np.minimum(decode_s + self._bs_weight * forward_s, self.direct_s)
 
     def allows(self, circle: Circle) -> bool:

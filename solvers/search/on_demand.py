@@ -95,7 +95,7 @@ class OnDemandSearch(TableSearch[Planner]):
 
     def _solve_unserved(self, process: DecisionProcess, prices: Prices) -> bool:
         """Solve a cell for each state that has no flight and cannot reach the BS, if any is so."""
-        is_cut_off = np.isinf(process.physics.direct_delay_s(process.grid.gn_m))
+        is_cut_off = np.isinf(process.grid.direct_s)
         is_unserved = np.isnan(process.flights.delay_s).all(axis=2) & is_cut_off
         if not is_unserved.any():
             return False
@@ -143,7 +143,7 @@ class OnDemandSearch(TableSearch[Planner]):
 
             # What each open cell might save, against the best that its state can do now.
             waiting_s = lower.value_s[0]
-            direct_s = process.physics.direct_delay_s(process.grid.gn_m) + waiting_s[:, None]
+            direct_s = process.grid.direct_s + waiting_s[:, None]
             best_s = np.minimum(self._best_flight_s(process, prices, lower), direct_s)
             saving_s = best_s[..., None] - (bound_s + waiting_s)
             requests_at = most_requests_at((optimistic, lower), (process, known))[0]

@@ -95,5 +95,5 @@ def _saving_s(solved: DecisionProcess, solution: DualSolution, lower: Values) ->
     """What the lower envelope saves each [k, j, n], against its best solved flight or the BS."""
     by_relay_s, _ = solved.best_relay(solved.outcomes.costs_s(solution.prices), lower.value_s)
     break_even_s = by_relay_s - solved.after_upload(lower.value_s)[..., None]
-    best_s = np.minimum(break_even_s, solved.physics.direct_delay_s(solved.grid.gn_m))
+    best_s = np.minimum(break_even_s, solved.grid.direct_s)
     return np.maximum(best_s - lower.decisions.break_even_s, 0)

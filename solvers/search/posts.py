@@ -33,7 +33,7 @@ class _Problem:
     def __init__(self, scenario: Scenario, site: Site) -> None:
         self.physics = physics_of(scenario)
         self.areas_m, self.weight = gathered(site, _AREAS)
-        self.direct_s = self.physics.direct_delay_s(np.abs(self.areas_m))
+        self.direct_s = self.physics.direct_delay_s(self.areas_m)
 
     def relay_s(self, posts_m: Points, areas: np.ndarray | slice = slice(None)) -> Floats:
         """The relay's delay over [post, area]."""

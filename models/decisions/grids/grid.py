@@ -105,7 +105,7 @@ class Grid(ABC):
 
     @abstractmethod
     def between_points(self) -> tuple[Floats, Floats, Indices]:
-        """Radii of requests, their weights, and the GN points around each, as [side, request]."""
+        """Direct delays of requests, their weights, and the GN points around each, by side."""
 
     @abstractmethod
     def _demand(self, quadrature: Quadrature, beyond_m: float) -> Demand:
@@ -119,6 +119,11 @@ class Grid(ABC):
     def gn_points(self) -> GnPoints:
         """The rings and weights of the GN points."""
         return GnPoints(self.ring, self.angle_weight)
+
+    @property
+    def direct_s(self) -> Floats:
+        """The direct delay that a relay has to beat at each GN point."""
+        return self.physics.direct_delay_s(self.gn_m)
 
     @property
     def tabled_physics(self) -> Physics:

@@ -72,13 +72,17 @@ class LineGrid(Grid):
         gn_m, weight = self._nodes.gn_m, self._nodes.weight / self._nodes.weight.sum()
         away_m, points = self._points.query(as_pairs(gn_m), k=[1, 2])
         is_exact = (away_m[:, :1] < 1e-6) | np.isinf(away_m)
-        return np.abs(gn_m), weight, np.where(is_exact, points[:, :1], points).T
+        return (
+            self.physics.direct_delay_s(gn_m),
+            weight,
+            np.where(is_exact, points[:, :1], points).T,
+        )
 
     def _demand(self, quadrature: Quadrature, beyond_m: float) -> Demand:
         """Each node counts toward its nearest GN point, with its own direct delay."""
         gn_m, all_weight = self._nodes
         weight = np.where(np.abs(gn_m) >= beyond_m, all_weight, 0)
-        share, direct_s = weight.sum() / all_weight.sum(), self.physics.direct_delay_s(np.abs(gn_m))
+        share, direct_s = weight.sum() / all_weight.sum(), self.physics.direct_delay_s(gn_m)
         weight /= weight.sum() or 1
         point = nearest(self._points, gn_m)
         place = _places_in_groups(point)
@@ -113,7 +117,7 @@ class LineGrid(Grid):
             )
 
         nodes_s = relay_s(nodes.gn_m)
-        is_direct = physics.direct_delay_s(np.abs(nodes.gn_m)) < nodes_s
+        is_direct = physics.direct_delay_s(nodes.gn_m) < nodes_s
         weight = nodes.weight * np.where(is_direct, _WEIGHT_IF_DIRECT, 1)
         points_m = representatives(Site(nodes.gn_m, weight), count)
         # The delay is convex, so a group's centre is too quick. Newton's steps correct that.

@@ -104,7 +104,11 @@ class SectorGrid(Grid):
             for ring in (inner, inner + 1)
             for rounded in (np.floor, np.ceil)
         ]
-        return radius * self.farthest_m, radius / radius.sum(), np.array(sides)
+        return (
+            self.physics.direct_delay_s(radius * self.farthest_m),
+            radius / radius.sum(),
+            np.array(sides),
+        )
 
     def _demand(self, quadrature: Quadrature, beyond_m: float) -> Demand:
         """A request between two rings counts toward each, by its nearness.

@@ -49,14 +49,14 @@ class _Search:
 
         # Rows are pairs of turns; columns are handovers on the way between them.
         gn_turn, bs_turn = self._gn_turn[:, None], self._bs_turn[:, None]
-        decoded_mbit = out.mbit(physics.gn_uav, gn_m, reach_m)[gn_turn, -1]
-        decoded_mbit = decoded_mbit + back.mbit(physics.gn_uav, gn_m, reach_m)
-        gn_mbps = physics.gn_uav.rate_mbps(np.abs(gn_turns_m - gn_m))
+        decoded_mbit = out.mbit(physics.decode, gn_m, reach_m)[gn_turn, -1]
+        decoded_mbit = decoded_mbit + back.mbit(physics.decode, gn_m, reach_m)
+        gn_mbps = physics.decode.rate_mbps(gn_turns_m, gn_m)
         self._decode_loiter_s = np.maximum(mbit - decoded_mbit, 0) / gn_mbps[gn_turn]
-        sent_mbit = back.mbit(physics.uav_bs, 0, reach_m)
+        sent_mbit = back.mbit(physics.forward, 0, reach_m)
         left_mbit = mbit + sent_mbit - sent_mbit[:, -1:]
-        left_mbit -= last.mbit(physics.uav_bs, 0, reach_m)[bs_turn, -1]
-        bs_mbps = physics.uav_bs.rate_mbps(np.abs(bs_turns_m))
+        left_mbit -= last.mbit(physics.forward, 0, reach_m)[bs_turn, -1]
+        bs_mbps = physics.forward.rate_mbps(bs_turns_m, 0)
         self._forward_loiter_s = np.maximum(left_mbit, 0) / bs_mbps[bs_turn]
 
         self._stop, back_s = np.ones_like(sent_mbit), back.cost_s[:, -1:]

@@ -5,8 +5,8 @@ from functools import lru_cache
 import numpy as np
 
 from models.arrays import Floats, Points
-from models.physics.channel import LinkCurve
 from models.physics.curves import Physics
+from models.physics.link import Link
 from models.relay.tradeoff import time_weight
 
 STEPS = 24
@@ -60,9 +60,9 @@ class Ways:
         both = interp_rows(steps, self.fractions, both)
         self._steps_s, self.cost_s = np.diff(both.real), both.imag
 
-    def mbit(self, link: LinkCurve, peer_m: complex, reach_m: float) -> Floats:
+    def mbit(self, link: Link, peer_m: complex, reach_m: float) -> Floats:
         """The bits moved by each step's end."""
-        rates_mbps = link.rough_rate_mbps(np.abs(self._middles_m - peer_m), reach_m)
+        rates_mbps = link.rough_rate_mbps(self._middles_m, peer_m, reach_m)
         return _totals(rates_mbps * self._steps_s)
 
     def part_m(self, row: int, first: float = 0, last: float = 1) -> Points:

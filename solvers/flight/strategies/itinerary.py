@@ -8,21 +8,18 @@ This cost only steers. The simulator integrates the bits that really arrive, on 
 """
 
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from models.arrays import Floats, Indices, Mask, Points
-from models.physics.channel import LinkCurve
 from models.physics.curves import Physics
 
 FORWARD = -1
 # A leg is sampled in pieces that are shortest at its ends, where throughput is highest.
 _CUTS = np.array([0, 0.07, 0.22, 0.5, 0.78, 0.93, 1])
 _WIDTHS, _SAMPLES = np.diff(_CUTS), np.r_[(_CUTS[1:] + _CUTS[:-1]) / 2, 1]
-_LOOKUP_STEPS = 8192
-_FOR_EVER_S, _LEAST_MBPS = 1e18, 1e-9
+_FOR_EVER_S = 1e18
 
 
 class Routes(NamedTuple):
@@ -78,12 +75,14 @@ class RouteProblem:
         ends_m = routes.starts_m(self.start_m)[..., None], routes.points_m[..., None]
         samples_m = self.physics.sky.along_m(*ends_m, _SAMPLES)
         # Over [route, peer, stop, sample]. The last peer is the BS, and the last sample the stop.
+        places_m, reach_m = samples_m[:, None], 2 * self.physics.radius_m
         rates_mbps = np.concatenate(
             [
-                _rates_mbps(self.physics.gn_uav, samples_m, self.gns_m, self.physics.radius_m),
-                _rates_mbps(
-                    self.physics.uav_bs, samples_m, np.zeros(1, complex), self.physics.radius_m
-                ),
+                link.cautious_rate_mbps(places_m, peers_m[:, None, None], reach_m)
+                for link, peers_m in (
+                    (self.physics.decode, self.gns_m),
+                    (self.physics.forward, np.zeros(1, complex)),
+                )
             ],
             axis=1,
         )
@@ -165,21 +164,3 @@ def _on_reaching(steps: Floats, targets: Floats, other_steps: Floats) -> Floats:
     at = route, row % steps.shape[1], step
     fraction = (targets - totals[at]) / np.maximum(steps[at], 1e-300)
     return _before(other_steps)[route, step] + fraction * other_steps[route, step]
-
-
-def _rates_mbps(curve: LinkCurve, samples_m: Points, peers_m: Points, radius_m: float) -> Floats:
-    """The throughput to each peer from each of `samples_m[route]`, as [route, peer, ...]."""
-    per_step = _LOOKUP_STEPS / (2 * radius_m)
-    x, y = (
-        (part(samples_m) * per_step).astype(np.float32)[:, None]
-        - (part(peers_m) * per_step).astype(np.float32)[:, None, None]
-        for part in (np.real, np.imag)
-    )
-    return _lookup(curve, radius_m).take(np.sqrt(x * x + y * y).astype(np.intp), mode="clip")
-
-
-@lru_cache(maxsize=16)
-def _lookup(curve: LinkCurve, radius_m: float) -> Floats:
-    """The lesser throughput at the two ends of each step, so that no stop lies just past a fall."""
-    rates_mbps = curve.rate_mbps(np.linspace(0, 2 * radius_m, _LOOKUP_STEPS + 1))
-    return np.maximum(np.minimum(rates_mbps[1:], rates_mbps[:-1]), _LEAST_MBPS)

@@ -30,7 +30,7 @@ class Patrol(Aircraft):
         corners = np.arange(len(lap.t_s))
         ends = np.linspace(0, corners[-1], SIDES * _PANELS_A_SIDE + 1 if lap.moves else 2)
         self.panels_s = np.interp(ends, corners, lap.t_s)
-        self.middles_m = np.interp((ends[1:] + ends[:-1]) / 2, corners, lap.points_m)
+        self.panels_m = np.interp(ends, corners, lap.points_m)
 
     def wait_until(self, time_s: float) -> None:
         self.free_s = max(self.free_s, time_s)
@@ -57,7 +57,7 @@ class PatrolLink(UavLink):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        rates_mbps = self._curve.rate_mbps(np.abs(self.uav.middles_m - self._peer_m))
+        rates_mbps = self._link.panel_rates_mbps(self.uav.panels_m, self._peer_m)
         self._lap_mbit = np.r_[0, (rates_mbps * np.diff(self.uav.panels_s)).cumsum()]
         self._period_s = float(self.uav.panels_s[-1])
         self._left_mbit, self._began_s = self.request.mbit, math.nan

@@ -17,7 +17,7 @@ from models.relay.tradeoff import FlightCost
 from models.relay.trajectory import Trajectory, path_of
 from solvers.flight.account import typical_relay
 from solvers.flight.clock import Event
-from solvers.flight.links import Hop, Link, PlannedLink, Request, TourLink
+from solvers.flight.links import Hop, OpenLink, PlannedLink, Request, TourLink
 from solvers.flight.piloted_uav import PilotedUav
 from solvers.flight.strategies.itinerary import FORWARD, RouteProblem, Routes
 from solvers.flight.strategies.itinerary_search import improved, insertions
@@ -58,7 +58,7 @@ class Tour:
     ) -> None:
         self.uav, self._strategy, self._has_spare = uav, strategy, partial(has_spare, self)
         self._clock, self._channels = strategy.clock, strategy.channels
-        self._links: dict[Request, Link] = {}
+        self._links: dict[Request, OpenLink] = {}
         self._stops: list[Stop] = []
         self._relay: Trajectory | None = None
         self._next_plan: Event | None = None

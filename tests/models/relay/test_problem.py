@@ -58,7 +58,10 @@ def test_bits_and_energy_are_integrated_to_high_order_and_every_control_is_held(
     points = np.interp(
         tau, nodes, [pyo.value(arc.x_m[t]) + 1j * pyo.value(arc.y_m[t]) for t in nodes]
     )
-    mbit = np.trapezoid(model.physics.gn_uav_fit.rate_mbps(abs(points - 800j)), tau) * steps_s.sum()
+    mbit = (
+        np.trapezoid(model.physics.gn_uav_fits[0].rate_mbps(abs(points - 800j)), tau)
+        * steps_s.sum()
+    )
     assert 10 * arc.bits[1].value == pytest.approx(mbit, rel=1e-4)
     for arc in moving_arcs(model):
         for t in arc.tau:
