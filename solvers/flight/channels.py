@@ -53,6 +53,8 @@ class Channels:
         self._backlogs: dict[tuple[Hop, Aircraft | None], list[tuple[float, int, OpenLink]]] = (
             defaultdict(list)
         )
+        # The key that each was filed under. With a moving UAV its time left has changed since.
+        self._places: dict[OpenLink, tuple[float, int]] = {}
         self._is_stale = False
         self._review: Event | None = None
 
@@ -106,17 +108,19 @@ class Channels:
         heads = dict.fromkeys(
             link for backlog in self._backlogs.values() for *_, link in backlog[: 2 * self.count]
         )
-        links = sorted([*self._active, *heads], key=lambda link: link.time_left_s(now_s))
+        left_s = {link: link.time_left_s(now_s) for link in (*self._active, *heads)}
+        links = sorted(left_s, key=left_s.__getitem__)
         for link, channel in zip(links, self._choices(links, self.count), strict=True):
             if link in heads:
-                if channel is None:
+                if channel is None and left_s[link] == self._places[link][0]:
                     continue
                 self._leave_backlog(link)
                 self._active[link] = None
             self._switch(link, channel)
             if channel is None and link.may_be_set_aside:
                 del self._active[link]
-                insort(self._backlogs[link.hop, link.uav], self._entry(link))
+                self._places[link] = link.time_left_s(now_s), link.request.number
+                insort(self._backlogs[link.hop, link.uav], (*self._places[link], link))
         if self._review:
             self._review.cancel()
         if len(links) > self.count:
@@ -194,10 +198,7 @@ class Channels:
 
     def _leave_backlog(self, link: OpenLink) -> None:
         backlog = self._backlogs[link.hop, link.uav]
-        del backlog[bisect_left(backlog, self._entry(link)[:2])]
-
-    def _entry(self, link: OpenLink) -> tuple[float, int, OpenLink]:
-        return link.time_left_s(self._clock.now_s), link.request.number, link
+        del backlog[bisect_left(backlog, self._places.pop(link))]
 
     def _mark_stale(self) -> None:
         self._is_stale = True
