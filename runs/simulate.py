@@ -35,7 +35,7 @@ _REQUESTS = 5000
 def _parser() -> argparse.ArgumentParser:
     parser = flags.new_parser("simulate", __doc__)
     add = parser.add_argument
-    add("policy", nargs="?", metavar="POLICY",
+    add("policy", nargs="?", type=Path, metavar="POLICY",
         help="a policy-<W>.nc file from runs.sweep; a controller or a baseline needs only a "
         "SCENARIO in its place")  # fmt: skip
     add_request_flags(parser, _REQUESTS)
@@ -141,7 +141,7 @@ def _given(args: argparse.Namespace) -> "tuple[Scenario, Policy | None]":
     from models.files.scenarios import flown_scenario
     from runs.scenarios import load_scenario, names_scenario
 
-    if names_scenario(source := args.policy or "default"):
+    if names_scenario(source := str(args.policy or "default")):
         scenario, planned = load_scenario(source, dict(args.set)), None
     else:
         planned = load_policy(source)
