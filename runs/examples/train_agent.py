@@ -20,11 +20,39 @@ ENVIRONMENT = "solvers.environment:UavRelay-v0"
 STEP_S, TEST_EPISODES = 2.0, 10
 
 
+class Guided(gymnasium.Wrapper):
+    """Adds the way to the present peer to the observation, and rewards getting nearer to it.
+
+    A random walk hardly ever finds a GN, so without this PPO learns only to save power.
+    """
+
+    def __init__(self, env: gymnasium.Env) -> None:
+        super().__init__(env)
+        self.observation_space = gymnasium.spaces.Box(-2, 2, (13,))
+
+    def reset(self, **arguments: Any) -> tuple[Any, dict[str, Any]]:
+        self._seen = with_way(self.env.reset(**arguments)[0])
+        return self._seen, {}
+
+    def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
+        observation, reward, terminated, truncated, info = self.env.step(action)
+        before, self._seen = self._seen, with_way(observation)
+        nearer = np.hypot(*before[-2:]) - np.hypot(*before[-2:] + before[:2] - observation[:2])
+        # The last reward counts whole uploads, which would drown the others.
+        return self._seen, max(float(reward), -20) + 50 * nearer, terminated, truncated, info
+
+
+def with_way(observation: Any) -> Any:
+    """The peer is the GN while the UAV decodes, and else the BS."""
+    return np.r_[observation, observation[4] * observation[2:4] - observation[:2]]
+
+
 def trained(policy: str, minutes: float) -> Callable[[Any], Any]:
     """PPO on short episodes, so that early ones, in which nothing is delivered, end soon."""
 
     def make() -> gymnasium.Env:
-        return gymnasium.make(ENVIRONMENT, policy=policy, step_s=STEP_S, requests=3, overtime_s=200)
+        short: dict[str, Any] = {"step_s": STEP_S, "requests": 3, "overtime_s": 200}
+        return Guided(gymnasium.make(ENVIRONMENT, policy=policy, **short))
 
     environments = VecNormalize(make_vec_env(make, n_envs=16, seed=0), gamma=0.98)
     agent = PPO("MlpPolicy", environments, n_steps=256, batch_size=512, gamma=0.98, seed=0)
@@ -32,7 +60,8 @@ def trained(policy: str, minutes: float) -> Callable[[Any], Any]:
     while time.monotonic() < end_s:
         agent.learn(50_000, reset_num_timesteps=False)
     print(f"trained for {agent.num_timesteps:,} steps")
-    return lambda seen: agent.predict(environments.normalize_obs(seen), deterministic=True)[0]
+    scaled = environments.normalize_obs
+    return lambda seen: agent.predict(scaled(with_way(seen)), deterministic=True)[0]
 
 
 def score(name: str, env: gymnasium.Env, act: Callable[[Any], Any]) -> None:
