@@ -16,6 +16,8 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 from models.arrays import Points
 
 LINKS = ("gn_bs", "gn_uav", "uav_bs")
+# The UAV keeps |x| and |y| within this many cell radii, so the cell's edge itself is no bound.
+FLIGHT_BOX = 1.1
 MAX_NODES = 100_000
 MAX_RADIUS_M = 1e5
 MAX_TABLE_CELLS = 50_000_000
@@ -317,8 +319,40 @@ class Airspace(Section):
         return cmath.rect(self.wind_mps, math.radians(270 - self.wind_from_deg))
 
 
+class Footprints(FromFile):
+    """The buildings of a file that lie near the cell: outlines in metres from the BS, in hex.
+
+    `kept` is the longitude, latitude and half-width in metres of the square that they touch, and
+    `read_with` has the `height_settings` at the time.
+    """
+
+    wkb: tuple[str, ...] = Field(repr=False, strict=False)
+    heights_m: tuple[float, ...] = Field(repr=False, strict=False)
+    names: tuple[str, ...] = Field(repr=False, strict=False)
+    kept: tuple[float, float, float]
+    read_with: str
+
+
+class Buildings(Section):
+    """Buildings that block the signal. Without any, a link is a mean over line of sight."""
+
+    file: Footprints | None = Field(None, description="a GIS or OpenStreetMap file of outlines")
+    random: str | None = _text("or a made-up city: suburban, urban, dense or high-rise")
+    seed: int = _key(0, 0, 2**32, "of the made-up city")
+    margin_m: float = _key(5.0, 0, 100, "how far from a shadow the UAV must be, to be in sight")
+    height_property: str | None = _text("the property with a building's height, if not `height`")
+    height_unit: str | None = _text("its unit where the file states none")
+    storey_m: float = _key(3.0, 1, 20, "height of one level, for a building that has only levels")
+    default_height_m: float | None = _key(None, 0.1, 1e3, "for a building that has neither")
+
+    @property
+    def height_settings(self) -> str:
+        """Those that say how a file is read, as JSON."""
+        return self.model_dump_json(exclude={"file", "random", "seed", "margin_m"})
+
+
 class Scenario(Section):
-    """The cell, its traffic, the UAV, the channel, the grid, the swarm and the airspace."""
+    """The cell, its traffic, UAVs, channel, grid, airspace and buildings."""
 
     cell: Cell = Cell()
     traffic: Traffic = Traffic()
@@ -329,6 +363,7 @@ class Scenario(Section):
     node_columns: NodeColumns = NodeColumns()
     trace_columns: TraceColumns = TraceColumns()
     airspace: Airspace = Airspace()
+    buildings: Buildings = Buildings()
 
     @property
     def requests_per_s(self) -> float:
@@ -342,9 +377,10 @@ class Scenario(Section):
 
     @property
     def file_names(self) -> set[str]:
-        """Those of its nodes, curves and zones, with and without a #sheet or #layer."""
+        """Those of its nodes, curves, zones and buildings, with and without a #sheet or #layer."""
         curves = (getattr(self.channel.table, link) for link in LINKS)
-        files = filter(None, (self.traffic.nodes, *curves, *self.airspace.files.values()))
+        maps = (*self.airspace.files.values(), self.buildings.file)
+        files = filter(None, (self.traffic.nodes, *curves, *maps))
         return {name for file in files for name in (file.name, file.name.partition("#")[0])}
 
     def reach_m(self, link: str) -> float:
@@ -352,11 +388,12 @@ class Scenario(Section):
         return self.cell.radius_m * (2 if link == "gn_uav" else 1)
 
     def summary(self) -> dict[str, Any]:
-        """Every setting as plain data, with the nodes, the zones and each curve by file name."""
-        files = {"traffic": {"nodes"}, "airspace": set(self.airspace.files)}
+        """Every setting as plain data, with each file by its name."""
+        files = {"traffic": {"nodes"}, "airspace": set(self.airspace.files), "buildings": {"file"}}
         settings = self.model_dump(exclude={**files, "channel": {"table": set(LINKS)}})
         settings["airspace"] |= {key: file.name for key, file in self.airspace.files.items()}
         settings["traffic"]["nodes"] = self.traffic.nodes and self.traffic.nodes.name
+        settings["buildings"]["file"] = self.buildings.file and self.buildings.file.name
         for link in LINKS:
             curve = getattr(self.channel.table, link)
             settings["channel"]["table"][link] = curve and curve.name

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from models.arrays import Floats, Indices, Mask, Points
+from models.buildings import are_outdoors
 from models.errors import InputError
 from models.scenario import MAX_RADIUS_M, Cell, Scenario
 
@@ -189,11 +190,15 @@ def site_of(scenario: Scenario) -> Site | None:
 
 
 def nodes_of(scenario: Scenario) -> Site:
-    """The site, or else points of equal weight that are spread evenly over the cell."""
+    """The site, or else points of equal weight that are spread evenly over the cell, outdoors."""
+    if site := site_of(scenario):
+        return site
     steps = np.arange(_EVEN_NODES) + 0.5  # they lie as a sunflower's seeds do
     radii_m = scenario.cell.radius_m * np.sqrt(steps / _EVEN_NODES)
     gn_m = (radii_m * np.exp(1j * np.pi * (3 - 5**0.5) * steps)).astype(complex)
-    return site_of(scenario) or Site(gn_m, np.full(_EVEN_NODES, 1 / _EVEN_NODES))
+    if not len(gn_m := gn_m[are_outdoors(scenario, gn_m)]):
+        raise InputError("the buildings leave no open ground in the cell; give traffic.nodes")
+    return Site(gn_m, np.full(len(gn_m), 1 / len(gn_m)))
 
 
 def merged(points: Points, weight: Floats) -> tuple[Indices, Floats]:

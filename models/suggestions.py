@@ -26,21 +26,23 @@ def nearest_key(key: str, valid: Collection[str]) -> str | None:
     stem, words = _UNIT.sub("", name), set(_UNIT.sub("", name).split("_"))
     stems = {each: _UNIT.sub("", each.rpartition(".")[2]) for each in valid}
     run_together = re.sub(r"[\W_]", "", key.lower())
+    misspelt = [each for each in valid if _is_misspelt(stem, stems[each])]
     for close in (
         [each for each in valid if re.sub(r"[\W_]", "", each) == run_together],
         [each for each in valid if stems[each] == stem],
-        [each for each in valid if _is_misspelt(stem, stems[each])],
+        [each for each in misspelt if each.startswith(section)],
+        [
+            each
+            for each in valid
+            if each.startswith(section) and words <= set(stems[each].split("_"))
+        ],
+        misspelt,
         # A slip in the unit hides it, so such a name is compared whole, with its stem as a check.
         [
             each
             for each in valid
             if _is_misspelt(name, each.rpartition(".")[2])
             and _is_misspelt(name[: len(stems[each])], stems[each])
-        ],
-        [
-            each
-            for each in valid
-            if each.startswith(section) and words <= set(stems[each].split("_"))
         ],
     ):
         if close:

@@ -10,12 +10,11 @@ from operator import attrgetter
 from typing import Any, NamedTuple
 
 from models.arrays import Points, as_pairs
+from models.buildings import city_of
 from models.errors import InputError
-from models.scenario import Scenario, Zone, Zones
+from models.scenario import FLIGHT_BOX, Scenario, Zone, Zones
 from models.site import metres_of
 
-# The UAV keeps |x| and |y| within this many cell radii, so the cell's edge itself is no bound.
-FLIGHT_BOX = 1.1
 MAX_BINDING_VERTICES = 200_000
 FENCE, BINDS, TOO_FAR = "the fence", "binding", "out of reach"
 _CLIP_BOX = 1.2
@@ -25,6 +24,7 @@ _WHAT_BINDS = (
     "airspace.clearance_m",
     "uav.height_m",
     "cell.radius_m",
+    "buildings",
 )
 # The polygon of a circle lies at most this far inside it.
 _ARC_ERROR_M = 0.1
@@ -50,7 +50,7 @@ class Verdict(NamedTuple):
 
 @lru_cache(maxsize=16)
 def obstacles_of(scenario: Scenario) -> tuple[Obstacle, ...]:
-    """Those that bind within the flight box, clipped to a little beyond it."""
+    """The zones and tall buildings that bind in the flight box, clipped to a little beyond it."""
     found: list[Obstacle] = []
     for key, file in scenario.airspace.files.items():
         verdicts = verdicts_on(scenario, key)
@@ -64,6 +64,10 @@ def obstacles_of(scenario: Scenario) -> tuple[Obstacle, ...]:
             [each.shape for each in own], MAX_BINDING_VERTICES, f"{file.source} near the BS"
         )
         found += own
+    if city := city_of(scenario):
+        is_tall = city.heights_m + scenario.airspace.clearance_m > scenario.uav.height_m
+        tall = zip(city.names, city.footprints, is_tall, strict=True)
+        found += [_clipped(scenario, name, shape, 0) for name, shape, binds in tall if binds]
     return tuple(found)
 
 

@@ -74,7 +74,8 @@ def _parser() -> argparse.ArgumentParser:
         "--write-nl",
         type=Path,
         metavar="FILE",
-        help="save the initialised NLP (among zones, the solved one), with .row and .col names",
+        help="save the initialised NLP (among zones or buildings, the solved one), with .row and "
+        ".col names",
     )
     add("--log", action="store_true", help="show the solver's log on stderr")
     flags.add_solver_flags(parser)
@@ -171,6 +172,8 @@ def _trajectory(args: argparse.Namespace) -> cli.Results:
     scenario = flags.scenario_from(args)
     relay = _relay(args, scenario)
 
+    import numpy as np
+
     from models.physics.curves import physics_of
     from models.relay.guards.extension import extended_model
     from models.relay.task import Mesh
@@ -181,6 +184,7 @@ def _trajectory(args: argparse.Namespace) -> cli.Results:
     from runs.shell.overwrites import refuse_overwrites
     from solvers.relay.extensions import as_extension
     from solvers.relay.solver import solve_relay
+    from solvers.search.hidden_nodes import warn_of_hidden_nodes
 
     physics, mesh, solver = physics_of(scenario), Mesh(*args.mesh), flags.solver_from(args)
     outputs = [("--plot", args.plot), ("--csv", args.csv)]
@@ -197,8 +201,9 @@ def _trajectory(args: argparse.Namespace) -> cli.Results:
             extended_model(scenario, relay, fine, extend, any_objective=True), args.write_nl
         )
 
+    warn_of_hidden_nodes(physics, np.array([relay.gn_point_m]))
     result = solve_relay(scenario, relay, solver, mesh, log=args.log, extend=args.extend)
-    if args.write_nl and physics.sky.obstacles:  # only the answer shows which edges matter
+    if args.write_nl and result.model.component("clearance"):  # the answer shows which edges matter
         report.write_nl(result.model, args.write_nl)
     if args.csv:
         write_file(args.csv, report.path_csv(result.trajectory))

@@ -25,6 +25,7 @@ from solvers.mdp.objectives import OBJECTIVES
 from solvers.nlp.backends.registry import as_solver, check_choice
 from solvers.relay.extensions import as_extension, mark_of
 from solvers.runtime.progress import Progress
+from solvers.search.hidden_nodes import warn_of_hidden_nodes
 from solvers.search.posts import grids_of
 from solvers.search.search import Search
 from solvers.settings import Method, Resources
@@ -100,6 +101,7 @@ class Sweeper:
         method, mode, budgets = self.method, self.method.mode, budgets_w or self.budgets_w
         job, grids = job_of(scenario, method), grids_of(scenario)
         _warn_of_coarse_steps(grids[0])
+        warn_of_hidden_nodes(grids[0].physics)
         objective, dual = OBJECTIVES[method.objective], DUAL_METHODS[method.dual]
         with closing(Store(self.resources.cache, *job.keys)) as store:
             filler = TableFiller(job, store, self.workers, progress)
@@ -135,7 +137,7 @@ class Sweeper:
             cells_solved=solved,
             cells_failed=failed,
             _tables=tables,
-            grid_errors_s=_grid_errors_s(searches, budgets),
+            grid_errors_s=_grid_errors_s(searches, policies),
             cells_infeasible=infeasible,
         )
         result = mode.finished(planned, dual, filler)
@@ -157,10 +159,16 @@ def _policy(searches: list[Search], solutions: list[DualSolution], marks: dict[s
     return replace(first, prediction=prediction, by_uav=tuple(own) if others else ())
 
 
-def _grid_errors_s(searches: list[Search], budgets_w: list[float]) -> tuple[float, ...] | None:
-    errors_s = np.array([list(map(search.grid_error_s, budgets_w)) for search in searches])
-    if None in errors_s:
+def _grid_errors_s(searches: list[Search], policies: Sequence[Policy]) -> tuple[float, ...] | None:
+    """Those that the searches can tell, with that of any sample of the nodes."""
+    budgets_w = [policy.prediction.p_avg_w for policy in policies]
+    told_s = np.array([list(map(search.grid_error_s, budgets_w)) for search in searches], float)
+    sampled_s = np.array(
+        [[plan.sample_error_s for plan in each.fleet.plans] for each in policies]
+    ).T
+    if not sampled_s.any() and searches[0].grid_error_s(budgets_w[0]) is None:
         return None
+    errors_s = np.where(sampled_s > 0, np.nan_to_num(told_s) + sampled_s, told_s)
     weights = [search.table.grid.requests_per_s for search in searches]
     return tuple(np.average(errors_s, axis=0, weights=weights).tolist())
 

@@ -5,6 +5,7 @@ import numpy as np
 from models.decisions.grids.cluster import Cluster
 from models.decisions.grids.grid import Grid
 from models.decisions.grids.line import LineGrid
+from models.decisions.grids.nodes import NodeGrid
 from models.decisions.grids.route import RouteGrid
 from models.decisions.grids.sector import SectorGrid
 from models.decisions.plan import Plan
@@ -17,6 +18,8 @@ def grid_of(scenario: Scenario, cluster: Cluster | None = None, sectors: int | N
     """The grid of a cluster on its route or its line, or else of a sector of the even disc."""
     if cluster is None:
         return SectorGrid(scenario, sectors)
+    if cluster.among_buildings:
+        return NodeGrid(scenario, cluster)
     return (RouteGrid if len(cluster.route_m) else LineGrid)(scenario, cluster)
 
 

@@ -63,6 +63,12 @@ class Plan:
         """Its share of the cell's requests."""
         return self.grid.requests_per_s / self.grid.scenario.requests_per_s
 
+    @property
+    def sample_error_s(self) -> float:
+        """The 95 % error of the delay that it minimises, if its GN points are only a sample."""
+        break_even_s = self.rules.break_even_s[0, post_index(self.rules)]
+        return self.grid.sample_error_s(break_even_s, self.post_m())
+
     def post_m(self, uav: int = 1) -> complex:
         """Where a UAV of the swarm that flies this plan comes to rest."""
         sky, planned_m = self.grid.physics.sky, self.grid.point_m(self.post_radius_m, uav)

@@ -23,7 +23,7 @@ from models.physics.curves import physics_of
 from models.relay.task import Relay
 from models.relay.tradeoff import critical_tradeoff
 from models.scenario import Scenario
-from models.site import EDGE_MARGIN, nodes_of
+from models.site import EDGE_MARGIN, site_of
 from models.zones import check_same_zones
 
 Position = tuple[float, float]
@@ -103,7 +103,8 @@ class Policy:
         """
         admission = self.plan.queue.admission
         if (payload_mbit or self.scenario.traffic.payload_mbit) == self.plan.physics.payload_mbit:
-            may_join = admission.admits(math.hypot(*gn_xy_m), waiting)
+            direct_s = float(self.grid.physics.direct_delay_s(complex(*gn_xy_m), payload_mbit))
+            may_join = admission.admits(math.hypot(*gn_xy_m), waiting, direct_s)
             if wait_s is None or not may_join:
                 return may_join
         offer = self.offer(uav_xy_m, gn_xy_m, queued=1, payload_mbit=payload_mbit)
@@ -112,7 +113,10 @@ class Policy:
         return (wait_s or 0) + max(offer.break_even_s, offer.delay_s) < offer.direct_s
 
     def flown_in(self, scenario: Scenario) -> "Policy":
-        """The same rules and prediction with other traffic, channel, airframe, swarm or sky."""
+        """The same rules and prediction with other traffic, channel, airframe, swarm or sky.
+
+        One that was planned without buildings may be given some.
+        """
         if (scenario.grid, scenario.cell.radius_m) != (
             self.scenario.grid,
             self.scenario.cell.radius_m,
@@ -124,6 +128,11 @@ class Policy:
             raise InputError(
                 "a policy is tied to its traffic.nodes; run a new sweep to change them"
             )
+        planned, flown = (
+            each.buildings.model_copy(update={"margin_m": 0}) for each in (self.scenario, scenario)
+        )
+        if self.share and self.share.among_buildings and planned != flown:
+            raise InputError("a policy is tied to its buildings; run a new sweep to change them")
         check_same_zones(self.scenario, scenario)
         power = physics_of(scenario).power
         too_fast = np.abs(self.rules.radial_mps).max() > power.v_max_mps
@@ -233,7 +242,9 @@ def _check_within(who: str, radius_m: float, most_m: float) -> None:
 
 
 def _have_same_nodes(one: Scenario, other: Scenario) -> bool:
-    ours, theirs = nodes_of(one), nodes_of(other)
+    ours, theirs = site_of(one), site_of(other)
+    if ours is None or theirs is None:
+        return ours is theirs
     if len(ours.gn_m) != len(theirs.gn_m):
         return False
     return np.allclose(ours.gn_m, theirs.gn_m, atol=1e-3) and np.allclose(

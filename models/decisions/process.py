@@ -80,7 +80,7 @@ class DecisionProcess:
         self.scheduled = self.queued = self.grid.demand(table.quadrature)
         self.joining_per_s = self.far_direct_s = 0.0
         if admission.room:
-            self.queued = self.grid.demand(table.quadrature, admission.beyond_m)
+            self.queued = self.grid.demand(table.quadrature, self.grid.level_of(admission))
             self.joining_per_s = self.requests_per_s * self.queued.share
             self.far_direct_s = self.queued.mean_direct_s
             if not self.queued.share:  # none may join, so the queue's states are never reached

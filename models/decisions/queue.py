@@ -21,14 +21,18 @@ MAX_ROOM = 64
 
 @dataclass(frozen=True)
 class Admission:
-    """ρ and K. With no room, every request that finds the UAV busy goes to the BS."""
+    """ρ and K. With no room, every request that finds the UAV busy goes to the BS.
+
+    Among buildings a radius says little, so there it takes a direct delay of `above_s` to join.
+    """
 
     beyond_m: float = 0.0
     room: int = 0
+    above_s: float = 0.0
 
-    def admits(self, gn_radius_m: float, waiting: int) -> bool:
+    def admits(self, gn_radius_m: float, waiting: int, direct_s: float = np.inf) -> bool:
         """Whether a request that finds the UAV busy joins those `waiting`."""
-        return gn_radius_m >= self.beyond_m and waiting < self.room
+        return gn_radius_m >= self.beyond_m and direct_s >= self.above_s and waiting < self.room
 
     def check(self, scenario: Scenario) -> None:
         """Refuse a queue that no request could join, or that is too long to plan."""

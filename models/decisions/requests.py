@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from models.arrays import Floats, Points
+from models.buildings import are_outdoors
 from models.errors import InputError
 from models.scenario import Scenario
-from models.site import EDGE_MARGIN, site_of
+from models.site import EDGE_MARGIN, nodes_of, site_of
 
 MAX_REQUESTS = 10_000_000
 
@@ -72,10 +73,17 @@ def check_poisson(count: int, seed: int) -> None:
 
 
 def poisson_requests(scenario: Scenario, count: int, seed: int = 0) -> Requests:
-    """`count` Poisson arrivals at rate Λ, from the site's nodes or else uniform over the disc."""
+    """`count` Poisson arrivals at rate Λ, from the site's nodes or else from all open ground."""
     check_poisson(count, seed)
-    gap, area, turn = np.random.default_rng(seed).random((count, 3)).T
+    rng = np.random.default_rng(seed)
+    gap, area, turn = rng.random((count, 3)).T
     time_s = np.cumsum(-np.log1p(-gap)) / scenario.requests_per_s
     if site := site_of(scenario):
         return Requests(time_s, site.gn_m[site.weight.cumsum()[:-1].searchsorted(area)])
-    return Requests(time_s, scenario.cell.radius_m * np.sqrt(area) * np.exp(2j * np.pi * turn))
+    nodes_of(scenario)  # refuses a cell with no open ground
+    gn_m, left = np.empty(count, complex), np.arange(count)
+    while len(left):
+        gn_m[left] = scenario.cell.radius_m * np.sqrt(area) * np.exp(2j * np.pi * turn)
+        left = left[~are_outdoors(scenario, gn_m[left])]
+        area, turn = rng.random((2, len(left)))
+    return Requests(time_s, gn_m)

@@ -95,7 +95,8 @@ class Rules:
 class QueueRules:
     """Who may wait, and `by_length[k - 1]` for the first of k who are waiting.
 
-    A GN from `admission.beyond_m` outward may wait, while fewer than `admission.room` do.
+    A GN from `admission.beyond_m` outward may wait, while fewer than `admission.room` do. Among
+    buildings it takes a direct delay of `admission.above_s` instead.
     `length_shares[k]` is the share of decisions made with k waiting, from k = 0.
     """
 

@@ -19,7 +19,7 @@ from models.decisions.policy import Policy
 from models.decisions.queue import Admission
 from models.decisions.rules import ExtensionMark, FlownPrediction, Prediction, QueueRules, Rules
 from models.errors import InputError
-from models.scenario import LINKS, Scenario, Swarm, Zones
+from models.scenario import LINKS, Footprints, FromFile, Scenario, Swarm, Zones
 from models.version import STAMP
 
 if TYPE_CHECKING:
@@ -54,6 +54,12 @@ _CLUSTER = {
     "fraction": ("area_fraction", ("area",), {"long_name": "this UAV's share of an area"}),
     "points_m": ("gn_point_m", ("gn_point", "axis"), {"units": "m"}),
     "route_m": ("route_m", ("corner", "axis"), {"units": "m"}),
+    "among_buildings": ("among_buildings", (), {"long_name": "whether it was planned for them"}),
+}
+_MAPS: dict[tuple[str, str], type[FromFile]] = {
+    ("airspace", "zones"): Zones,
+    ("airspace", "fence"): Zones,
+    ("buildings", "file"): Footprints,
 }
 _CURVE_UNITS = {"distance_m": "m", "rate_mbps": "Mbit/s"}
 
@@ -77,10 +83,11 @@ def save_policy(policy: Policy, path: str | Path) -> None:
         for name, values in columns.items():
             dataset[f"node_{name}"] = "node", np.array(values)
         dataset.attrs["nodes"] = json.dumps({"source": nodes.name})
-    for key, file in scenario.airspace.files.items():
-        text = file.model_copy(update={"source": file.name}).model_dump_json()
-        labels = {"long_name": f"airspace.{key} near the cell, as JSON in UTF-8"}
-        dataset[f"airspace_{key}"] = f"{key}_byte", np.frombuffer(text.encode(), np.int8), labels
+    for section, key in _MAPS:
+        if file := getattr(getattr(scenario, section), key):
+            text = file.model_copy(update={"source": file.name}).model_dump_json().encode()
+            labels = {"long_name": f"{section}.{key} near the cell, as JSON in UTF-8"}
+            dataset[f"{section}_{key}"] = f"{key}_byte", np.frombuffer(text, np.int8), labels
     dataset.attrs |= {
         "format": POLICY_FORMAT,
         "format_version": POLICY_VERSION,
@@ -113,6 +120,7 @@ def _plan_dataset(policy: Policy) -> "xr.Dataset":
             variables["queue_length"] = np.arange(1, len(queued) + 1)
     if queue := policy.queue:
         variables["admit_beyond_m"] = (), float(queue.admission.beyond_m), {"units": "m"}
+        variables["admit_above_s"] = (), float(queue.admission.above_s), {"units": "s"}
         variables["length_shares"] = ("waiting",), queue.length_shares, {"units": "1"}
     for field, (name, axes, labels) in _CLUSTER.items() if policy.share else ():
         if np.size(values := getattr(policy.share, field)):
@@ -186,10 +194,10 @@ def _policy(dataset: "xr.Dataset") -> Policy:
             if column.dims == ("node",)
         }
         settings["traffic"]["nodes"] = json.loads(dataset.attrs["nodes"]) | columns
-    for key in ("zones", "fence"):
-        if settings.get("airspace", {}).get(key):
-            text = dataset[f"airspace_{key}"].values.astype(np.int8).tobytes()
-            settings["airspace"][key] = Zones.model_validate_json(text)
+    for (section, key), kind in _MAPS.items():
+        if settings.get(section, {}).get(key):
+            text = dataset[f"{section}_{key}"].values.astype(np.int8).tobytes()
+            settings[section][key] = kind.model_validate_json(text)
     scenario = Scenario.model_validate(settings)
     mark = json.loads(dataset.attrs.get("extension", "null"))
     extension = mark and ExtensionMark(**mark)
@@ -258,7 +266,8 @@ def _arrays(dataset: "xr.Dataset", wanted: dict[str, Any], length: int = 0) -> d
 def _queue(dataset: "xr.Dataset", scenario: Scenario, rules: Rules) -> QueueRules | None:
     if "length_shares" not in dataset and "admit_beyond_m" not in dataset:
         return None
-    admission = Admission(float(dataset["admit_beyond_m"]), dataset.sizes["waiting"] - 1)
+    room, above_s = dataset.sizes["waiting"] - 1, float(dataset.get("admit_above_s", 0))
+    admission = Admission(float(dataset["admit_beyond_m"]), room, above_s)
     admission.check(scenario)
     by_length = tuple(
         replace(rules, **_arrays(dataset, _SERVING, length))

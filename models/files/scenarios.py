@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, get_args
 from pydantic import ValidationError
 from pydantic.fields import FieldInfo
 
+from models.buildings import city_of
 from models.errors import InputError
 from models.files.airspace.lengths import UNIT_CHOICES, UNITS_M, squeezed
 from models.files.curves import read_curve
@@ -62,6 +63,10 @@ _EXAMPLES = {
     "floor_property": "min_alt",
     "ceiling_property": "max_alt",
     "height_unit": "ft",
+    "file": "buildings.geojson",
+    "random": "urban",
+    "height_property": "HEIGHT_ROOF",
+    "default_height_m": 15,
 }
 
 
@@ -82,6 +87,7 @@ def changed_scenario(scenario: Scenario, overrides: Mapping[str, Any]) -> Scenar
         values["traffic.nodes"] = scenario.traffic.nodes.source  # to be read again
     if _keys_like(overrides, "cell.crs"):
         values |= {f"airspace.{key}": file.source for key, file in scenario.airspace.files.items()}
+        values["buildings.file"] = scenario.buildings.file and scenario.buildings.file.source
     return _scenario(
         {key: _Setting(value) for key, value in values.items() if value is not None}, overrides
     )
@@ -95,6 +101,9 @@ def flown_scenario(planned: Scenario, overrides: Mapping[str, Any]) -> Scenario:
     """The same for a finished plan, whose nodes and zones must stay where they were."""
     for key in _keys_like(overrides, "node_columns."):
         raise InputError(f"{key} is for the nodes of a sweep; a trace has trace_columns.*")
+    if city_of(planned):
+        _check_same_buildings(planned, overrides)
+        overrides = {"buildings.file": planned.buildings.file} | dict(overrides)
     if files := planned.airspace.files:  # which a policy holds, so they are never read again
         unset = dict.fromkeys(("traffic.nodes", "airspace.zones", "airspace.fence"))
         bare = changed_scenario(planned, {**overrides, **unset})
@@ -132,6 +141,16 @@ def flown_scenario(planned: Scenario, overrides: Mapping[str, Any]) -> Scenario:
     return changed_scenario(planned, {**overrides, "traffic.nodes": nodes})
 
 
+def _check_same_buildings(planned: Scenario, overrides: Mapping[str, Any]) -> None:
+    placing = ("cell.bs_lat", "cell.bs_lon") * bool(planned.buildings.file)
+    for key in _keys_like(overrides, "buildings.", *placing):
+        if key.strip().lower() != "buildings.margin_m":
+            raise InputError(
+                f"this policy holds the buildings that it was planned among, so {key} cannot "
+                "change; run a new sweep for that"
+            )
+
+
 def changed_settings(scenario: Scenario) -> dict[str, str]:
     """Each key whose value is not the default, with that value as `--set` takes it."""
     values = {key: attrgetter(key)(scenario) for key in _FIELDS}
@@ -154,6 +173,7 @@ def _scenario(settings: dict[str, _Setting], overrides: Mapping[str, Any]) -> Sc
         table[name] = value
     airspace = nested.get("airspace", {})
     zones = {key: airspace.pop(key) for key in ("zones", "fence") if airspace.get(key)}
+    footprints = nested.get("buildings", {}).pop("file", None)
     try:
         if isinstance(path := nested.get("traffic", {}).get("nodes"), Path):
             rest = Scenario.model_validate(nested | {"traffic": {}})
@@ -162,6 +182,12 @@ def _scenario(settings: dict[str, _Setting], overrides: Mapping[str, Any]) -> Sc
     except ValidationError as error:
         raise InputError("\n".join(_explain(fault, settings) for fault in error.errors())) from None
     site_of(scenario)  # refuses nodes that the cell does not hold
+    _refuse_idle_building_settings(scenario, bool(footprints), settings, overrides)
+    if footprints:
+        from models.files.buildings import with_buildings
+
+        scenario = with_buildings(scenario, footprints)
+    city_of(scenario)  # refuses buildings that cannot be used
     if zones:
         from models.files.zones import with_zones
 
@@ -171,6 +197,23 @@ def _scenario(settings: dict[str, _Setting], overrides: Mapping[str, Any]) -> Sc
             for key in _keys_like(overrides, f"airspace.{name}"):
                 raise InputError(f"{key} is for a file of zones; set airspace.zones, or drop it")
     return scenario
+
+
+def _refuse_idle_building_settings(
+    scenario: Scenario, has_file: bool, settings: dict[str, _Setting], overrides: Mapping[str, Any]
+) -> None:
+    """One that was already there may stay when a flag takes its city away."""
+    needs = dict.fromkeys(
+        _keys_like(_FIELDS, "buildings.height", "buildings.sto", "buildings.def"), has_file
+    )
+    needs["buildings.seed"] = bool(scenario.buildings.random)
+    needs["buildings.margin_m"] = has_file or bool(scenario.buildings.random)
+    is_swapped = _keys_like(overrides, "buildings.file", "buildings.random")
+    for key in needs.keys() & settings.keys():
+        is_new = _keys_like(overrides, key) or (settings[key].origin and not is_swapped)
+        if is_new and not needs[key] and attrgetter(key)(scenario) != _FIELDS[key].default:
+            source = "buildings.random" if key == "buildings.seed" else "buildings.file"
+            raise InputError(f"{settings[key].origin}{key} needs {source}; set that, or drop it")
 
 
 def _file_settings(path: Path) -> dict[str, _Setting]:

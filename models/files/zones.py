@@ -12,7 +12,7 @@ import shapely
 from models.errors import InputError, InputNote, report_reading
 from models.files.airspace.formats import StatedZone, read_stated_zones
 from models.files.airspace.outlines import loose_ends
-from models.files.airspace.places import Placed, far_note, near_part, placed_on_globe
+from models.files.airspace.places import Placed, far_advice, near_part, placed_on_globe
 from models.files.airspace.properties import unread_notes
 from models.files.tabular.cells import listed
 from models.scenario import Scenario, Zone, Zones
@@ -107,7 +107,8 @@ def _read(path: Path, scenario: Scenario, key: str) -> tuple[Zones, list[StatedZ
     kept = _with_plans_intersected(kept, stated, bs_degrees, path)
     notes += _doubts(stated, kept, bs_degrees)
     if not (kept or has_fence):
-        notes.append(far_note(np.array([each.volume.shape for each in placed]), bs_degrees))
+        why = far_advice(np.array([each.volume.shape for each in placed]), bs_degrees)
+        notes.append(f"no zone is avoided, {why}")
     if notes:
         warnings.warn(f"{path}: {'; '.join(dict.fromkeys(notes))}", InputNote, stacklevel=2)
     numbers = {each.number for each in kept}

@@ -3,7 +3,8 @@
 At height difference H the link has length d = hypot(r, H) and elevation φ in degrees. With
 probability 1 / (1 + z1 exp(-z2 (φ - z1))) it is in line of sight, with mean SNR γ d^-α and Rician
 factor F = k1 exp(k2 φ). Otherwise it has mean SNR γ κ d^-α̃ and F = 0. In each state the sender
-picks the fixed rate of highest expected throughput, and R averages the two states.
+picks the fixed rate of highest expected throughput, and R averages the two states. Among buildings
+each state has its own curve.
 """
 
 import math
@@ -97,8 +98,8 @@ def spectral_efficiency(mean_snr: Floats, rician_k: Floats | float) -> Floats:
     return expected((low + high) / 2)
 
 
-def throughput_mbps(channel: Channel, distance_m: Floats, height_m: float) -> Floats:
-    """R from the equations, at ground distances r and height difference H."""
+def _efficiencies(channel: Channel, distance_m: Floats, height_m: float) -> Floats:
+    """In bit/s/Hz: in line of sight, out of it, and their mean."""
     length_m = np.hypot(distance_m, height_m)
     elevation_deg = np.degrees(np.arctan2(height_m, distance_m))
     los_fraction = expit(channel.los_z2 * (elevation_deg - channel.los_z1) - np.log(channel.los_z1))
@@ -110,13 +111,23 @@ def throughput_mbps(channel: Channel, distance_m: Floats, height_m: float) -> Fl
     nlos = spectral_efficiency(
         snr_at_1m * channel.nlos_attenuation * length_m**-channel.nlos_exponent, 0.0
     )
-    return channel.bandwidth_mhz * (los_fraction * los + (1 - los_fraction) * nlos)
+    return np.array([los, nlos, los_fraction * los + (1 - los_fraction) * nlos])
 
 
-def modelled_link(channel: Channel, height_m: float, reach_m: float) -> LinkCurve:
-    """The link that the equations give, tabulated out to `reach_m`."""
+def throughput_mbps(
+    channel: Channel, distance_m: Floats, height_m: float, in_sight: bool | None = None
+) -> Floats:
+    """R from the equations, at ground distances r and height difference H. None is the mean."""
+    state = (True, False, None).index(in_sight)
+    return channel.bandwidth_mhz * _efficiencies(channel, distance_m, height_m)[state]
+
+
+def modelled_link(
+    channel: Channel, height_m: float, reach_m: float, in_sight: bool | None = None
+) -> LinkCurve:
+    """The curve that the equations give, tabulated out to `reach_m`."""
     samples_m = _stretched_m(height_m, reach_m, 200)
-    spline = CubicSpline(samples_m, np.log(throughput_mbps(channel, samples_m, height_m)))
+    spline = CubicSpline(samples_m, np.log(throughput_mbps(channel, samples_m, height_m, in_sight)))
     knots_m = _stretched_m(height_m, reach_m, 4000)
     return LinkCurve(knots_m, spline(knots_m), height_m)
 

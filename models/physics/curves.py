@@ -6,14 +6,15 @@ from typing import Any
 import numpy as np
 
 from models.arrays import Floats
+from models.buildings import city_of
 from models.physics.channel import LinkCurve, measured_link, modelled_link
 from models.physics.link import DistanceLink, Link
 from models.physics.power import PowerCurve
 from models.physics.rate_fit import FitError, RateFit
 from models.physics.sky import Sky, WindySky
-from models.scenario import Scenario, Uav
-from models.site import site_of
-from models.zones import FLIGHT_BOX, Obstacle, obstacles_of
+from models.scenario import FLIGHT_BOX, GridSteps, Scenario, Swarm, Traffic, Uav
+from models.site import nodes_of, site_of
+from models.zones import Obstacle, obstacles_of
 
 _LONGEST_LINK_IN_RADII = 1 + FLIGHT_BOX * 2**0.5
 _EQUAL_AREAS = 100_000
@@ -27,6 +28,7 @@ class Physics:
         self.radius_m = scenario.cell.radius_m
         self.payload_mbit = scenario.traffic.payload_mbit
         self.power = PowerCurve(scenario.uav, scenario.airspace.wind_mps)
+        self.city = city_of(scenario)
 
     @cached_property
     def sky(self) -> Sky:
@@ -42,7 +44,7 @@ class Physics:
 
         It chooses the frame, the formulation and the grid. Other code asks those.
         """
-        return not (self.sky.wind_mps or self.sky.obstacles)
+        return not (self.sky.wind_mps or self.sky.obstacles or self.city)
 
     @cached_property
     def direct(self) -> Link:
@@ -86,17 +88,16 @@ class Physics:
 
     def link_to_mast(self, height_m: float) -> Link:
         """From a GN's place to an antenna at another height over the BS, by the equations."""
-        return DistanceLink(modelled_link(self.scenario.channel, height_m, self.radius_m))
+        channel = self.scenario.channel
+        if self.city is None:
+            return DistanceLink(modelled_link(channel, height_m, self.radius_m))
+        return _among_buildings(self, "gn_bs", height_m, self.radius_m)
 
     def for_payload(self, payload_mbit: float | None) -> "Physics":
         """The same curves, for requests of another size."""
         if payload_mbit is None or payload_mbit == self.payload_mbit:
             return self
-        resized = Physics.__new__(Physics)
-        for name in ("scenario", "radius_m", "power", "sky", "direct", "decode", "forward"):
-            setattr(resized, name, getattr(self, name))
-        resized.payload_mbit = payload_mbit
-        return resized
+        return _resized(self, payload_mbit)
 
     def fit_errors(self) -> dict[str, FitError]:
         """The error of each fit to a measured curve, over the rows that matter to this cell."""
@@ -116,7 +117,8 @@ class Physics:
     @cached_property
     def mean_direct_delay_s(self) -> float:
         """D_BS, the mean of L / R_GB over the site's nodes or the disc."""
-        if site := site_of(self.scenario):
+        if site_of(self.scenario) or self.city:
+            site = nodes_of(self.scenario)
             return float(site.weight @ self.direct_delay_s(site.gn_m))
         return float(self._direct_by_area_s.mean())
 
@@ -132,9 +134,39 @@ class Physics:
 
     def _link(self, name: str, height_m: float) -> Link:
         channel, reach_m = self.scenario.channel, _LONGEST_LINK_IN_RADII * self.radius_m
+        if self.city:
+            return _among_buildings(self, name, height_m, reach_m)
         if curve := getattr(channel.table, name):
             return DistanceLink(measured_link(curve, height_m, reach_m))
         return DistanceLink(modelled_link(channel, height_m, reach_m))
+
+
+@lru_cache(maxsize=8)
+def _resized(physics: Physics, payload_mbit: float) -> Physics:
+    resized = Physics.__new__(Physics)
+    for name in ("scenario", "radius_m", "power", "city", "sky", "direct", "decode", "forward"):
+        setattr(resized, name, getattr(physics, name))
+    resized.payload_mbit = payload_mbit
+    return resized
+
+
+def _among_buildings(physics: Physics, name: str, height_m: float, reach_m: float) -> Link:
+    """Scenarios that differ only in their traffic or grid share a link, and so its shadows."""
+    plain = {"traffic": Traffic(), "grid": GridSteps(), "swarm": Swarm()}
+    return _city_link(physics.scenario.model_copy(update=plain), name, height_m, reach_m)
+
+
+@lru_cache(maxsize=12)
+def _city_link(scenario: Scenario, name: str, height_m: float, reach_m: float) -> Link:
+    from models.physics.city_links import MastLink, SightLink
+
+    physics = Physics(scenario)
+    assert physics.city
+    curves = [modelled_link(scenario.channel, height_m, reach_m, seen) for seen in (True, False)]
+    if name == "gn_bs":
+        return MastLink(curves, physics.city, height_m)
+    antenna_m = scenario.cell.bs_height_m if name == "uav_bs" else None
+    return SightLink(curves, physics.city, scenario, physics.sky, antenna_m)
 
 
 @lru_cache(maxsize=4)

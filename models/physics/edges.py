@@ -5,6 +5,7 @@ whose distance is larger by as much as the run strays from it.
 """
 
 from collections.abc import Sequence
+from copy import copy
 from itertools import pairwise
 from typing import Any
 
@@ -39,6 +40,17 @@ class Edges:
         # A circle's radius counts in its box, so that one large circle widens no other search.
         boxes_m = shapely.bounds(self._shapes) + self.keep_m[:, None] * [-1, -1, 1, 1]
         self._tree = shapely.STRtree(shapely.box(*boxes_m[self._coarse_ones].T))
+
+    def joined(self, others: Sequence["Edges"]) -> "Edges":
+        """These and then those, numbered on. Ask each of them which are `near`."""
+        if not others:
+            return self
+        parts, whole = [self, *others], copy(self)
+        firsts = np.cumsum([0, *(len(each.keep_m) for each in parts[:-1])])
+        whole.coarse = np.concatenate([e.coarse + at for e, at in zip(parts, firsts, strict=True)])
+        for name in ("ends_m", "keep_m", "_shapes"):
+            setattr(whole, name, np.concatenate([getattr(each, name) for each in parts]))
+        return whole
 
     def near(self, corners_m: Points, reach_m: float) -> tuple[Indices, Indices]:
         """Pairs of a row of points and a coarse edge, with all in which its hull has less to spare

@@ -8,24 +8,28 @@ from numpy.typing import ArrayLike
 
 from models.arrays import Floats
 from models.errors import InputError, check_one_of
-from models.physics.channel import is_silent
+from models.physics.channel import LinkCurve, is_silent
 from models.physics.curves import physics_of
+from models.physics.link import DistanceLink
 from models.scenario import LINKS, Scenario
 
 
 class Curves:
     """A scenario's power, throughput and direct delay, as every flight is scored on them.
 
-    A number gives a float, and an array gives an array of its shape.
+    A number gives a float, and an array gives an array of its shape. Among buildings a link has two
+    curves, and `in_sight` says which is meant.
     """
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, in_sight: bool | None = None) -> None:
         if not isinstance(scenario, Scenario):
             raise InputError(
                 "scenario must be a Scenario, such as load_scenario('default'), "
                 f"not of type {type(scenario).__name__}"
             )
-        self._physics = physics_of(scenario)
+        self._physics, self._in_sight = physics_of(scenario), in_sight
+        if in_sight is not None and not self._physics.city:
+            raise InputError("in_sight is for a scenario with buildings; drop it, or add some")
 
     @overload
     def power_w(self, airspeed_mps: float) -> float: ...
@@ -50,7 +54,7 @@ class Curves:
         It is the measured curve if the scenario has one, and past its last row a power law.
         """
         check_one_of("link", link, LINKS)
-        rate_mbps = getattr(self._physics, link).rate_mbps(self._reached_m(link, distance_m))
+        rate_mbps = self._curve(link).rate_mbps(self._reached_m(link, distance_m))
         return _plain(np.where(is_silent(rate_mbps), 0.0, rate_mbps))
 
     @overload
@@ -72,8 +76,21 @@ class Curves:
                 raise InputError(
                     f"payload_mbit must be one number above 0 and finite, not {payload_mbit}"
                 )
-        radius_m = self._reached_m("gn_bs", distance_m)
-        return _plain(self._physics.direct_delay_s(radius_m, payload_mbit))
+        radius_m, mbit = (
+            self._reached_m("gn_bs", distance_m),
+            payload_mbit or self._physics.payload_mbit,
+        )
+        return _plain(DistanceLink(self._curve("gn_bs")).time_s(radius_m, 0, mbit))
+
+    def _curve(self, link: str) -> LinkCurve:
+        physics = self._physics
+        if physics.city and self._in_sight is None:
+            raise InputError(
+                "among buildings a distance does not tell the throughput; "
+                "use Curves(scenario, in_sight=True), or False"
+            )
+        links = physics.direct, physics.decode, physics.forward
+        return links[LINKS.index(link)].curves[self._in_sight is not None and not self._in_sight]
 
     def _reached_m(self, link: str, distance_m: ArrayLike) -> Floats:
         """Past its last knot a link would stay level, and so be wrong in silence."""

@@ -31,6 +31,10 @@ class Sky:
         """The name of a zone that a point, or a path through several, comes too near to."""
         return None
 
+    def is_clear(self, starts_m: Any, ends_m: Any) -> Mask:
+        """Whether each straight move keeps its clearance."""
+        return np.ones(np.broadcast(starts_m, ends_m).shape, dtype=bool)
+
     def free_fraction(self, start_m: complex, end_m: complex) -> float:
         """How much of a straight move can be flown before it comes too near to a zone."""
         return 1.0

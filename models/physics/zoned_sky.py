@@ -49,6 +49,9 @@ class ZonedSky(WindySky):
     def breach(self, points_m: Points) -> str | None:
         return self.space.breach(points_m)
 
+    def is_clear(self, starts_m: Any, ends_m: Any) -> Mask:
+        return self.space.is_clear(starts_m, ends_m)
+
     def free_fraction(self, start_m: complex, end_m: complex) -> float:
         if self.space.is_clear(start_m, end_m):
             return 1.0

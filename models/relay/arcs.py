@@ -6,6 +6,7 @@ through the block that they are given, so a cloned model discretises on its own.
 """
 
 import math
+from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -20,7 +21,7 @@ from models.errors import InputError
 from models.physics.curves import Physics
 from models.physics.rate_fit import RateFit
 from models.relay.task import ARCS, Mesh
-from models.zones import FLIGHT_BOX
+from models.scenario import FLIGHT_BOX
 
 SLOW_FLIGHT = (
     "the model flies slowly by circling at V_min; "
@@ -206,11 +207,26 @@ def _unscaled(arc: pyo.Block, variable: str, scale: float, doc: str) -> pyo.Expr
     return pyo.Expression(arc.tau, rule=lambda arc, t: scale * arc.component(variable)[t], doc=doc)
 
 
+def _add_marks(arc: pyo.Block) -> None:
+    """Whether each element is in sight of its peer. A point at a node belongs to the one before."""
+    inner = list(arc.tau)[1:-1]
+    arc.in_sight = pyo.Param(
+        range(len(inner) + 1),
+        mutable=True,
+        initialize=0,
+        within=pyo.Binary,
+        doc="1 if an element keeps from the shadows and so counts the better curve",
+    )
+    arc.mark = pyo.Expression(
+        arc.tau, rule=lambda arc, t: arc.in_sight[bisect_left(inner, t)], doc="that of its element"
+    )
+
+
 def _add_link(
     arc: pyo.Block, fits: Sequence[RateFit], squared_distance_m2: Callable[..., Any]
 ) -> None:
     """Throughput and bits over one arc."""
-    (fit,) = fits
+    fit, *hidden = fits
     arc.squared_distance_m2 = pyo.Expression(
         arc.tau, rule=squared_distance_m2, doc="squared ground distance to the peer"
     )
@@ -219,9 +235,16 @@ def _add_link(
     def fit_coordinate(arc: pyo.Block, t: float) -> Any:
         return fit.coordinate(arc.squared_distance_m2[t], pyo)
 
+    if hidden:
+        _add_marks(arc)
+
     @arc.Expression(arc.tau, doc="smooth fit of the throughput")
     def rate_mbps(arc: pyo.Block, t: float) -> Any:
-        return pyo.exp(fit.log_rate(arc.fit_coordinate[t]))
+        log_rate = fit.log_rate(arc.fit_coordinate[t])
+        for other in hidden:
+            mark = arc.mark[t]
+            log_rate = mark * log_rate + (1 - mark) * other.log_rate(arc.fit_coordinate[t])
+        return pyo.exp(log_rate)
 
     arc.bits = pyo.Var(arc.tau, doc="fraction of the payload moved on this arc")
     arc.dbits = dae.DerivativeVar(arc.bits, doc="d bits / d tau")

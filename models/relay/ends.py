@@ -10,7 +10,7 @@ from models.physics.curves import Physics
 from models.relay.frames import frame_of
 from models.relay.task import Relay
 from models.relay.tradeoff import check_tradeoff
-from models.zones import FLIGHT_BOX
+from models.scenario import FLIGHT_BOX
 
 _ANGLES_TRIED, _ENDS_KEPT = 1440, 12
 

@@ -1,20 +1,31 @@
 """What differs between the two kinds of relay model, `radial` and `planar`."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
-from typing import Any, ClassVar
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import pyomo.environ as pyo
 
-from models.arrays import Points
+from models.arrays import Mask, Points
 from models.physics.curves import Physics
 from models.relay.guesses.guess import Guess
 from models.relay.task import Leg, Mesh, Relay
+
+if TYPE_CHECKING:
+    from models.physics.edges import Edges
 
 # A start strictly inside its limits saves iterations.
 GROUND_OF_AIR_SPEED = 0.97
 TOP_START_AIRSPEED = 0.99
 START_OF_SHORTEST_DURATION = 1.5
+
+
+class Barrier(NamedTuple):
+    """Edges to keep from, the elements that do so, and a test of straight steps against them."""
+
+    edges: "Edges"
+    elements: Mask
+    is_clear: Callable[[Points, Points], Mask]
 
 
 class Formulation(ABC):
@@ -38,6 +49,10 @@ class Formulation(ABC):
     @abstractmethod
     def check_for_policy(self, model: pyo.ConcreteModel) -> None:
         """Refuse a user's limit that would not hold once a policy has placed the flight."""
+
+    def barriers(self, model: pyo.ConcreteModel) -> list[Barrier]:
+        """What the flight now in the model keeps from."""
+        return []
 
     def mesh_for(self, physics: Physics, relay: Relay, mesh: Mesh) -> Mesh:
         """`mesh`, or a finer one if the flight has too many corners for it."""

@@ -7,7 +7,7 @@ from dataclasses import replace
 from models.physics.curves import Physics
 from models.relay.task import Relay
 from models.relay.trajectory import Trajectory
-from models.zones import FLIGHT_BOX
+from models.scenario import FLIGHT_BOX
 
 
 class CellFrame:

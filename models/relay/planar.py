@@ -32,13 +32,14 @@ from models.relay.formulation import (
     GROUND_OF_AIR_SPEED,
     START_OF_SHORTEST_DURATION,
     TOP_START_AIRSPEED,
+    Barrier,
     Formulation,
 )
 from models.relay.guards.names import record_stated
 from models.relay.guesses.planar import PlanarGuess, planar_guesses
 from models.relay.guesses.polyline import cut_corners, spread_nodes
 from models.relay.task import MAX_ELEMENTS, Leg, Mesh, Relay
-from models.zones import FLIGHT_BOX
+from models.scenario import FLIGHT_BOX
 
 _AXES = {"x": "east of the BS", "y": "north of the BS"}
 # Each mesh is a model to compile, so there are few: these multiples of the one asked for.
@@ -98,8 +99,14 @@ class Planar(Formulation):
                     arc.even_pace.add(before == after)
                 record_stated(model, [arc.even_pace])
 
+    def barriers(self, model: pyo.ConcreteModel) -> list[Barrier]:
+        if not (sky := model.physics.sky).obstacles:
+            return []
+        elements = sum(len(arc.tau.get_finite_elements()) - 1 for arc in moving_arcs(model))
+        return [Barrier(sky.edges, np.ones(elements, dtype=bool), sky.is_clear)]
+
     def mesh_for(self, physics: Physics, relay: Relay, mesh: Mesh) -> Mesh:
-        ways_m = planar_guesses(physics, relay)[0].ways_m
+        ways_m = next(self.guesses(physics, relay)).ways_m
         allowed_m = _MESH_DETOUR * _length_m(ways_m)
         for factor in _REFINEMENTS:
             decode, forward = (min(factor * n, MAX_ELEMENTS) for n in (mesh.decode, mesh.forward))
@@ -137,9 +144,8 @@ class Planar(Formulation):
 
     def set_nodes(self, model: pyo.ConcreteModel, guess: PlanarGuess) -> None:
         scales, sky = model.scales, model.physics.sky
-        for arc, way_m in zip(moving_arcs(model), guess.ways_m, strict=True):
+        for arc, nodes_m in zip(moving_arcs(model), self._meshed_m(model, guess), strict=True):
             taus = np.array(arc.tau.get_finite_elements())
-            nodes_m = spread_nodes(cut_corners(sky, way_m, len(taus) - 1), taus)
             moves_m, spans_s = np.diff(nodes_m), np.diff(taus) * scales.time_s
             paces = np.maximum(
                 guess.cruise.time_s(moves_m) / GROUND_OF_AIR_SPEED / spans_s,
@@ -156,6 +162,12 @@ class Planar(Formulation):
             }.items():
                 set_all_free(at_nodes(arc, name)[-len(values) :], values)
         set_free(model.end_squared, float(abs(nodes_m[-1]) / model.physics.radius_m) ** 2)
+
+    def _meshed_m(self, model: pyo.ConcreteModel, guess: PlanarGuess) -> Iterator[Points]:
+        """Each moving arc's nodes on a guess."""
+        for arc, way_m in zip(moving_arcs(model), guess.ways_m, strict=True):
+            taus = np.array(arc.tau.get_finite_elements())
+            yield spread_nodes(cut_corners(model.physics.sky, way_m, len(taus) - 1), taus)
 
     def nodes_m(self, model: pyo.ConcreteModel) -> list[Points]:
         return [planar_nodes(arc) * model.scales.length_m for arc in moving_arcs(model)]

@@ -14,7 +14,7 @@ from models.scenario import Scenario
 def stated_model(scenario: Scenario, relay: Relay, extend: Extend | None) -> pyo.ConcreteModel:
     """The model of `relay` after `extend`. It is not fit to solve, as its zones have no edges."""
     model = model_on_mesh(scenario, relay, DEFAULT_MESH, discretised=False)
-    if model.physics.sky.obstacles:  # one line stands for however many the flight would need
+    if model._formulation.barriers(model):  # one line stands for however many the flight would need
         none, pairs = np.empty(0, int), np.empty((0, 2))
         set_lines(model, 1, Lines(none, none, pairs.astype(complex), pairs, np.empty(0), pairs))
     if extend:

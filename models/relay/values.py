@@ -28,6 +28,10 @@ from models.scenario import Scenario
 
 def formulation_for(physics: Physics, relay: Relay) -> Formulation:
     """The radial model wherever a flight may be turned about the BS, since it is the quicker."""
+    if physics.city:
+        from models.relay.sighted import Sighted
+
+        return Sighted()
     return Radial() if physics.is_symmetric and relay.end_deg is None else Planar()
 
 

@@ -22,6 +22,7 @@ _BY_MODULE = {
     "costs": ("table", "site-cost", "airspace", "reader"),
     "releases": ("release",),
     "own_schemes": ("scheme-cost", "expert", "coverage"),
+    "cities": ("city-cost", "city-simulation", "city-results"),
     "nlp_solvers": ("solvers",),
     "accuracy": (
         "agreement", "continuous", "continuous-against-full", "simulation", "continuous-simulation",
@@ -67,7 +68,7 @@ def main(argv: list[str] | None = None) -> int:
     add("--only", nargs="+", choices=_PARTS, metavar="PART",
         help=f"run just these: {', '.join(_PARTS)}")  # fmt: skip
     add("--also", action="append", type=Path, default=[], metavar="SCENARIO",
-        help="add a scenario file to the parts agreement and airspace; repeatable")  # fmt: skip
+        help="add a scenario file to agreement, airspace and city-*; repeatable")  # fmt: skip
     add("--release", type=Path, metavar="DIR", help="another checkout, to time beside this one")
     add("--published", type=Path, metavar="DIR",
         help="MAESTRO-X's curves, as gn_bs.csv, gn_uav.csv and uav_bs.csv")  # fmt: skip

@@ -1,15 +1,16 @@
-"""The ground of every map: the cell, the zones with their clearance, the fence and the wind."""
+"""The ground of every map: the cell, buildings, zones and their clearance, fence and wind."""
 
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.patches import Circle, PathPatch
-from matplotlib.path import Path
+from matplotlib.patches import Circle
 
+from models.buildings import city_of
 from models.scenario import Airspace, Scenario
-from models.zones import Obstacle, grown, obstacles_of, parts_of, square
+from models.zones import Obstacle, grown, obstacles_of, square
+from runs.plots.shapes import fill
 from runs.plots.style import GREY, draw, label
 
 _ZONE = "#8C2D2D"
@@ -24,6 +25,10 @@ def draw_map(axes: Axes, scenario: Scenario, title: str) -> None:
     draw(axes, 0, "^", "black", "BS", markeredgecolor="white", markersize=9, zorder=4)
     limits = (-1.06 * scenario.cell.radius_m, 1.06 * scenario.cell.radius_m)
     label(axes, "x (m)", "y (m)", title, xlim=limits, ylim=limits, aspect="equal")
+    if city := city_of(scenario):
+        from runs.plots.buildings import draw_buildings
+
+        draw_buildings(axes, city)
     if obstacles := obstacles_of(scenario):
         _draw_obstacles(axes, obstacles, scenario.airspace.clearance_m)
     if scenario.airspace.wind_mps:
@@ -39,9 +44,9 @@ def _draw_obstacles(axes: Axes, obstacles: Sequence[Obstacle], clearance_m: floa
     margin = shapely.union_all([grown(each.shape, each.keep_m) for each in obstacles])
     if clearance_m:
         name = f"clearance of {clearance_m:g} m"
-        _fill(axes, [margin], name, fill=False, edgecolor=_ZONE, linestyle="--", linewidth=0.6)
-    _fill(axes, shapes, "no-fly zone", facecolor=(_ZONE, 0.25), edgecolor=_ZONE, linewidth=0.8)
-    _fill(axes, beyond, "beyond the fence", facecolor=(GREY, 0.2), edgecolor="black", linewidth=0.8)
+        fill(axes, [margin], name, fill=False, edgecolor=_ZONE, linestyle="--", linewidth=0.6)
+    fill(axes, shapes, "no-fly zone", facecolor=(_ZONE, 0.25), edgecolor=_ZONE, linewidth=0.8)
+    fill(axes, beyond, "beyond the fence", facecolor=(GREY, 0.2), edgecolor="black", linewidth=0.8)
     in_view = shapely.intersection(shapes, square(0.95 * axes.get_xlim()[1]))
     for zone, shape in zip(zones, in_view, strict=True):
         if len(zones) <= _MOST_NAMED and not shape.is_empty:
@@ -49,20 +54,6 @@ def _draw_obstacles(axes: Axes, obstacles: Sequence[Obstacle], clearance_m: floa
             look: dict[str, Any] = {"color": _ZONE, "fontsize": 8, "ha": "center", "va": "bottom"}
             x_m, y_m = shape.point_on_surface().coords[0]
             axes.text(x_m, y_m, name, parse_math=False, **look)
-
-
-def _fill(axes: Axes, shapes: Sequence[Any], name: str, **look: Any) -> None:
-    """One patch for all. A line is drawn there and back, so it encloses nothing."""
-    paths = []
-    for part in (part for shape in shapes for part in parts_of(shape.normalize())):
-        if part.geom_type == "Polygon":
-            paths += [Path(ring.coords, closed=True) for ring in (part.exterior, *part.interiors)]
-        elif part.geom_type == "LineString":
-            paths.append(Path([*part.coords, *part.coords[::-1]]))
-        else:
-            axes.plot(*part.coords[0], "+", color=look["edgecolor"])
-    if paths:
-        axes.add_artist(PathPatch(Path.make_compound_path(*paths), label=name, zorder=0.9, **look))
 
 
 def _draw_wind(axes: Axes, airspace: Airspace) -> None:

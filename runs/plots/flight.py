@@ -39,8 +39,12 @@ def flight_figure(scenario: Scenario, relay: Relay, flight: Trajectory) -> Figur
     panels = figure.subplot_mosaic([["path", "speed"], ["path", "rate"], ["path", "bits"]])
     title = f"Delay {flight.delay_s:.4g} s, energy {flight.energy_j / 1e3:.4g} kJ"
     draw_map(panels["path"], scenario, f"{title}, T = {relay.tradeoff:.3g}")
+    if physics.city:
+        from runs.plots.buildings import draw_sight
+
+        draw_sight(panels["path"], physics, relay.gn_point_m)
     draw_path(panels["path"], flight, relay.gn_point_m)
-    style.legend_below(panels["path"], 5, "outside lower left")
+    style.legend_below(panels["path"], 4 if physics.city else 5, "outside lower left")
 
     phases = (
         (physics.decode, relay.gn_point_m, 0, flight.handover_s),

@@ -12,12 +12,13 @@ from models.decisions.policy import Policy
 from models.relay.tradeoff import cruise_mps
 from runs.plots import style
 from runs.plots.airspace import draw_map
-from runs.plots.style import BLUE, GREY, label, log_y
+from runs.plots.style import BLUE, GREY, ORANGE, draw, label, log_y
 
 
 def queue_figure(policies: Sequence[Policy], shown: Policy) -> Figure:
     """Speed and frequency against queue length for some budgets, and who is admitted for one."""
-    figure = style.fixed_figure(11.5, 5.6, columns=2, legend_in=0.45)
+    legend_in = 0.75 if shown.grid.physics.city else 0.45
+    figure = style.fixed_figure(11.5, 5.15 + legend_in, columns=2, legend_in=legend_in)
     panels = figure.subplot_mosaic([["speed", "who"], ["often", "who"]], height_ratios=(3, 2))
     speed, often = panels["speed"], panels["often"]
     often.sharex(speed)
@@ -42,7 +43,7 @@ def queue_figure(policies: Sequence[Policy], shown: Policy) -> Figure:
 def cruise_speeds_mps(policy: Policy) -> list[float]:
     """The mean cruise speed of the relays from the queue, with 0, 1, ... waiting behind."""
     power, queue = policy.grid.physics.power, policy.plan.queue
-    demand = policy.grid.demand(Quadrature(is_exact=True), queue.admission.beyond_m)
+    demand = policy.grid.demand(Quadrature(is_exact=True), policy.grid.level_of(queue.admission))
     speeds_mps = []
     for rules in queue.by_length or [policy.rules]:
         chances = np.stack([1 - rules.request_chance, rules.request_chance]) * rules.requests_at
@@ -55,6 +56,13 @@ def cruise_speeds_mps(policy: Policy) -> list[float]:
 
 
 def _draw_admission(axes: Axes, policy: Policy) -> None:
+    (_draw_by_delay if policy.grid.physics.city else _draw_by_radius)(axes, policy)
+    title = f"A request that finds the UAV busy, at {policy.prediction.p_avg_w:g} W"
+    draw_map(axes, policy.scenario, title)
+    style.legend_below(axes, 3, "outside lower right")
+
+
+def _draw_by_radius(axes: Axes, policy: Policy) -> None:
     inner_m = radius_m = policy.scenario.cell.radius_m
     if (admission := policy.plan.queue.admission).room:
         inner_m = admission.beyond_m
@@ -62,8 +70,14 @@ def _draw_admission(axes: Axes, policy: Policy) -> None:
         axes.add_patch(Circle((0, 0), radius_m, color=BLUE, alpha=0.3, linewidth=0, label=joins))
     hatched = Circle((0, 0), inner_m, facecolor="white", edgecolor=GREY, hatch="///")
     axes.add_patch(hatched).set_label("goes to the BS")
-    title = f"A request that finds the UAV busy, at {policy.prediction.p_avg_w:g} W"
     for patch in axes.patches:
         patch.set_zorder(0)  # under the zones
-    draw_map(axes, policy.scenario, title)
-    style.legend_below(axes, 3, "outside lower right")
+
+
+def _draw_by_delay(axes: Axes, policy: Policy) -> None:
+    admission, gn_m = policy.plan.queue.admission, policy.grid.sample().gn_m
+    joins = (policy.grid.physics.direct_delay_s(gn_m) >= admission.above_s) & (admission.room > 0)
+    size_pt = 3 if len(gn_m) > 200 else 10
+    name = f"waits, if fewer than {admission.room} do"
+    draw(axes, gn_m[joins], ".", BLUE, name, markersize=size_pt)
+    draw(axes, gn_m[~joins], ".", ORANGE, "goes to the BS", markersize=size_pt)

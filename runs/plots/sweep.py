@@ -126,6 +126,15 @@ def curves_figure(scenario: Scenario) -> Figure:
         distance_m = np.linspace(0, scenario.reach_m(link), 800)
         fitted_mbps = getattr(physics, f"{link}_fits")[0].rate_mbps(distance_m)
         rates.plot(distance_m, fitted_mbps, ":", color="black", linewidth=1, label=name)
+    links = physics.direct, physics.decode, physics.forward
+    for name, each, colour in zip(LINKS, links, colours(3), strict=True):
+        distance_m = np.linspace(0, scenario.reach_m(name), 200)
+        for hidden in each.curves[1:]:
+            named = "faint: out of sight" * (each is links[0])
+            rates.plot(
+                distance_m, hidden.rate_mbps(distance_m), color=colour, alpha=0.4, label=named
+            )
+    log_y(rates)
     rates.legend(fontsize="small")
 
     curve = physics.power

@@ -105,6 +105,11 @@ def _notes(result: Sweep, method: Method, others: tuple[Baseline, ...]) -> Itera
                 "W exceeds the BS-only delay because the grid overstates direct delays between its "
                 "GN radii; --table continuous does not."
             )
+    if any(plan.sample_error_s for plan in result.policies[0].fleet.plans):
+        yield Detail(
+            f"A UAV is planned on a sample of {len(grid.gn_m)} GNs, "
+            "and the grid error includes that sample's 95 % error."
+        )
     yield from fit_lines(scenario)
     if mark := result.policies[0].extension:
         yield detail_unless(
@@ -142,7 +147,10 @@ def _planned_rows(result: Sweep, method: Method) -> Iterator[dict[str, str]]:
         }
         if method.plans_queue:
             admission = policy.plan.queue.admission
-            cells["admit beyond (m)"] = f"{admission.beyond_m:g}" if admission.room else "-"
+            heading, least = "admit beyond (m)", f"{admission.beyond_m:g}"
+            if policy.grid.physics.city:
+                heading, least = "admit above (s)", figure(admission.above_s, 3)
+            cells[heading] = least if admission.room else "-"
             cells["room"] = str(admission.room)
         if result.grid_errors_s:
             cells[f"grid error of {minimised} (s)"] = figure(result.grid_errors_s[at], 2)

@@ -61,9 +61,9 @@ class Expert:
             course = self._course = self._solved(link) if link.hop == Hop.DECODE else None
         # A step cuts the relay's corners, so a phase may lack a few bits where it should end.
         is_early = course and link.hop == Hop.DECODE and course.flown_s > course.flight.handover_s
-        if link.channel is None or is_early:
+        if link.channel is None or (is_early and link.is_in_sight(here_m)):
             return FlightPath([0.0], [here_m])
-        if course is None or course.flown_s >= course.flight.delay_s:
+        if course is None or is_early or course.flown_s >= course.flight.delay_s:
             return self._to_the_peer(link)
         step = self._next_step(path_of(course.flight), course.flown_s)
         self._course = course._replace(flown_s=step.t_s[-1])
@@ -86,8 +86,8 @@ class Expert:
         """At the relay's cruising speed. With only the BS left to reach, that is about the best."""
         assert self._steered.offer_taken
         speed_mps = cruise_mps(self._physics.power, self._steered.offer_taken.relay.tradeoff)
-        peer_m = link.request.gn_m if link.hop == Hop.DECODE else 0j
-        return self._next_step(self._physics.sky.leg(self._steered.here_m, peer_m, speed_mps, 0), 0)
+        leg = self._physics.sky.leg(self._steered.here_m, link.best_place_m, speed_mps, 0)
+        return self._next_step(leg, 0)
 
     def _next_step(self, path: FlightPath, from_s: float) -> FlightPath:
         """A step along a path, but only to a corner if a straight line would meet a zone."""

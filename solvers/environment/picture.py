@@ -6,16 +6,17 @@ from numpy.typing import NDArray
 from PIL import Image, ImageDraw
 
 from models.arrays import Points, as_pairs
-from models.zones import FLIGHT_BOX
+from models.scenario import FLIGHT_BOX
 from solvers.environment.steered import Steered
 from solvers.flight.links import Hop
 
 _PIXELS, _CORNERS_OF_TRAIL = 512, 60
+_PALE = "#dddddd"
 _GREY, _BLUE, _ORANGE, _GREEN, _RED = "#999999", "#0072b2", "#e69f00", "#009e73", "#d55e00"
 
 
 def picture(steered: Steered) -> NDArray[np.uint8]:
-    """The cell and zones, the BS in black, GNs in green, and the UAV in the colour of its phase."""
+    """The map, the BS in black, GNs in green, and the UAV in the colour of its phase."""
     physics, link = steered.world.physics, steered.link
     image = Image.new("RGB", (_PIXELS, _PIXELS), "white")
     draw, box_m = ImageDraw.Draw(image), FLIGHT_BOX * physics.radius_m
@@ -28,6 +29,8 @@ def picture(steered: Steered) -> NDArray[np.uint8]:
         draw.ellipse((x - radius, y - radius, x + radius, y + radius), colour)
 
     draw.ellipse(pixels(physics.radius_m * np.array([-1 + 1j, 1 - 1j])), outline=_GREY)
+    for footprint in shapely.get_parts(physics.city.footprints) if physics.city else ():
+        draw.polygon(pixels(shapely.get_coordinates(footprint.exterior) @ [1, 1j]), _PALE)
     for obstacle in physics.sky.obstacles:
         for ring in shapely.get_parts(obstacle.shape.buffer(obstacle.keep_m).boundary):
             draw.line(pixels(shapely.get_coordinates(ring) @ [1, 1j]), _RED, width=2)

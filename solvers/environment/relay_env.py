@@ -15,7 +15,7 @@ from models.decisions.policy import Policy
 from models.decisions.requests import Requests, check_poisson, poisson_requests
 from models.errors import InputError, InputNote
 from models.files.policies import load_policy
-from models.zones import FLIGHT_BOX
+from models.scenario import FLIGHT_BOX
 from solvers.environment.expert import Expert
 from solvers.environment.steered import Steered
 from solvers.flight.links import Hop
@@ -35,7 +35,8 @@ class UavRelayEnv(gymnasium.Env[Vector, Vector]):
     | ----- | ------------------------------------------------------------- | ------- |
     | 0, 1  | East and north, in units of V_max. Faster is cut back to that | -1 to 1 |
 
-    Below V_min the UAV circles. At a zone or the edge of the flight box it stops.
+    Below V_min the UAV circles. At a zone or the edge of the flight box it stops. Without buildings
+    every peer counts as in sight.
 
     | index | observation                                                   | range   |
     | ----- | ------------------------------------------------------------- | ------- |
@@ -45,6 +46,7 @@ class UavRelayEnv(gymnasium.Env[Vector, Vector]):
     | 6     | The bits left in this phase, over the request's size          | 0 to 1  |
     | 7     | The present throughput, over that link's highest              | 0 to 1  |
     | 8     | The requests waiting, over the queue's room                   | 0 to 1  |
+    | 9, 10 | Whether that GN is in sight, and whether the BS is            | 0 or 1  |
 
     The reward is minus the seconds that requests spent in the cell during the step, less ν times
     the energy used beyond the budget. So an episode's rewards add up to minus its total delay and
@@ -80,7 +82,7 @@ class UavRelayEnv(gymnasium.Env[Vector, Vector]):
         self._reach_m = FLIGHT_BOX * self.policy.scenario.cell.radius_m
         self._is_running = self._has_run = False
         self.action_space = gymnasium.spaces.Box(-1, 1, (2,))
-        self.observation_space = gymnasium.spaces.Box(np.array([-1] * 4 + [0] * 5, np.float32), 1)
+        self.observation_space = gymnasium.spaces.Box(np.array([-1] * 4 + [0] * 7, np.float32), 1)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -163,14 +165,17 @@ class UavRelayEnv(gymnasium.Env[Vector, Vector]):
 
     def _observation(self) -> Vector:
         steered, now_s = self._steered, self._steered.clock.now_s
-        uav_m, seen = steered.here_m / self._reach_m, [0.0] * 6
+        here_m, physics = steered.here_m, steered.world.physics
+        uav_m, seen, sees_gn = here_m / self._reach_m, [0.0] * 6, False
+        sees_bs = physics.forward.in_sight(here_m, 0j)
         if link := steered.link:
             gn_m, phase = link.request.gn_m / self._reach_m, link.hop == Hop.DECODE
+            sees_gn = physics.decode.in_sight(here_m, link.request.gn_m)
             left = link.left_mbit(now_s) / link.request.mbit
-            rate = link.rate_mbps(steered.here_m) / link.peak_mbps * (link.channel is not None)
+            rate = link.rate_mbps(here_m) / link.peak_mbps * (link.channel is not None)
             seen = [gn_m.real, gn_m.imag, phase, not phase, left, rate]
         queue = len(steered.waiting) / max(self.policy.plan.queue.admission.room, 1)
-        return np.array([uav_m.real, uav_m.imag, *seen, queue], np.float32)
+        return np.array([uav_m.real, uav_m.imag, *seen, queue, sees_gn, sees_bs], np.float32)
 
     def _figures(self, limit_s: float) -> dict[str, Any]:
         """End the episode, and let the BS finish its uploads."""

@@ -11,7 +11,7 @@ from models.decisions.plan import Offer
 from models.decisions.policy import Position
 from models.physics.curves import Physics
 from models.physics.path import FlightPath
-from models.zones import FLIGHT_BOX
+from models.scenario import FLIGHT_BOX
 from solvers.flight.links import Hop, Request, TourLink
 from solvers.flight.strategy import Strategy, World
 from solvers.flight.uav import FreeFlier, Trip

@@ -99,6 +99,15 @@ class UavLink(OpenLink):
         self.peak_mbps = self._link.curves[0].peak_mbps
         self._peer_m = self.request.gn_m if is_decode else 0j
 
+    @property
+    def best_place_m(self) -> complex:
+        """Over the peer, or as near to that as is in sight."""
+        return complex(self._link.nearest_in_sight_m(np.array(self._peer_m), self._peer_m))
+
+    def is_in_sight(self, uav_m: complex) -> bool:
+        """Whether the peer is, from a place."""
+        return bool(self._link.in_sight(uav_m, self._peer_m))
+
     def _along(self, path: FlightPath) -> tuple[Floats, Floats]:
         """Times along a path, and the bits that could be sent by each."""
         return self._link.cumulative_mbit(path.t_s, np.array(path.points_m), self._peer_m)

@@ -2,6 +2,7 @@
 
 Candidates are compared by their Lagrangian at the prices of the best policy so far, which takes
 one value iteration each. The winner is then optimised in full, and kept if its delay is lower.
+Where a grid admits by something else, ρ is a level that the grid turns into that.
 """
 
 from collections.abc import Callable
@@ -55,7 +56,7 @@ class AdmissionSearch:
 
     def has_better_neighbour(self, solution: DualSolution) -> bool:
         """Whether a step in ρ or in K would pay. It takes a quarter of the time of a search."""
-        now, farthest_m = solution.process.admission, solution.process.grid.farthest_m
+        now, farthest_m = _as_level(solution), solution.process.grid.farthest_m
         gain_s, slack_s = _gains_s(solution, _WORTHWHILE / 20), _WORTHWHILE * _delay_s(solution)
         here_s = gain_s(now.beyond_m, now.room)
         if self.room is None:
@@ -72,7 +73,7 @@ class AdmissionSearch:
         return any(gain_s(at_m, now.room) < here_s - slack_s for at_m in nearby_m.tolist())
 
     def _cheapest(self, best: DualSolution) -> Admission:
-        now, radius_m = best.process.admission, best.process.grid.farthest_m
+        now, radius_m = _as_level(best), best.process.grid.farthest_m
         gain_s, slack_s = _gains_s(best), _WORTHWHILE * _delay_s(best)
         beyond_m, room = now.beyond_m, now.room
         if self.beyond_m is None and self.room != 0 and radius_m > 0:
@@ -80,8 +81,13 @@ class AdmissionSearch:
         if self.room is None:
             room = _best_room(lambda places: gain_s(beyond_m, places), slack_s)
         if room == now.room and gain_s(beyond_m, room) > gain_s(now.beyond_m, room) - slack_s:
-            return now
-        return Admission(beyond_m if room else self.beyond_m or 0.0, room)
+            return best.process.admission
+        return best.process.grid.admission_at(beyond_m if room else self.beyond_m or 0.0, room)
+
+
+def _as_level(solution: DualSolution) -> Admission:
+    admission = solution.process.admission
+    return Admission(solution.process.grid.level_of(admission), admission.room)
 
 
 def _gains_s(solution: DualSolution, tolerance: float = TOLERANCE) -> Callable[[float, int], float]:
@@ -90,7 +96,7 @@ def _gains_s(solution: DualSolution, tolerance: float = TOLERANCE) -> Callable[[
 
     @cache
     def gain_s(beyond_m: float, room: int) -> float:
-        other = solution.process.admitting(Admission(beyond_m, room))
+        other = solution.process.admitting(solution.process.grid.admission_at(beyond_m, room))
         return value_iteration(other, solution.prices, start_s, tolerance=tolerance).gain_s
 
     return gain_s

@@ -13,7 +13,7 @@ from itertools import repeat
 import numpy as np
 
 from models.arrays import Floats, Points
-from models.decisions.grids.cluster import gathered
+from models.decisions.grids.nodes import stand_ins
 from models.decisions.plan import Plan
 from models.decisions.policy import Policy
 from models.decisions.waiting import post_index, radial_mps_at
@@ -51,7 +51,8 @@ def warn_of_line_errors(policies: Iterable[Policy]) -> None:
 def _of_one_uav(plan: Plan) -> tuple[float, float]:
     assert plan.grid.cluster
     is_on_route = len(plan.grid.cluster.route_m) > 0
-    gn_m, weight = gathered(plan.grid.sample(), _PLACES_BY_ROUTE if is_on_route else _PLACES)
+    count = _PLACES_BY_ROUTE if is_on_route else _PLACES
+    gn_m, weight = stand_ins(plan.physics, plan.grid.sample(), count)
     if not (is_relayed := plan.relays_from_post(gn_m)).any():
         return 0.0, 0.0
     gn_m, weight = gn_m[is_relayed], weight[is_relayed] / weight[is_relayed].sum()

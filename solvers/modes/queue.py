@@ -5,7 +5,9 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
+from models.buildings import city_of
 from models.decisions.queue import Admission
+from models.errors import InputError
 from models.scenario import Scenario
 from solvers.flight.links import Request
 from solvers.flight.piloted_uav import PilotedUav
@@ -46,6 +48,11 @@ class Queue(Mode):
 
     def check(self, scenario: Scenario, extension: object) -> None:
         Admission(self.admit_beyond_m or 0.0, self.room or 0).check(scenario)
+        if self.admit_beyond_m is not None and city_of(scenario):
+            raise InputError(
+                "among buildings a queue admits by direct delay, which a radius does not tell; "
+                "drop --admit-beyond"
+            )
         super().check(scenario, extension)
 
     def planner(self, objective: Objective, dual: DualMethod) -> Planner:

@@ -51,7 +51,7 @@ class CompiledProblem:
         # A back end for each number of lines that keep an element from zones.
         self.model, self._backend_for = model, cache(lambda _lines: solver.backend(model, log))
         self._lines = 0
-        if not model.physics.sky.obstacles:
+        if not model._formulation.barriers(model):
             self._backend_for(0)  # the only one, so a model that it refuses is refused at once
         self._time_outs_in_a_row = 0
 

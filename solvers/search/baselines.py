@@ -8,8 +8,8 @@ from functools import lru_cache
 import numpy as np
 
 from models.arrays import Floats, Points
-from models.decisions.grids.cluster import gathered
 from models.decisions.grids.grid import Grid
+from models.decisions.grids.nodes import stand_ins
 from models.decisions.policy import Policy
 from models.physics.curves import Physics
 from models.site import Site, nodes_of
@@ -48,7 +48,7 @@ class _Gns:
         gns.mean_direct_s = grid.demand().mean_direct_s
         return gns
 
-    def relay_s(self, uav_m: complex) -> Floats:
+    def relay_s(self, uav_m: Points | complex) -> Floats:
         """How long a UAV that stands at a place takes for each."""
         physics, mbit = self.physics, self.physics.payload_mbit
         decode_s = physics.decode.time_s(uav_m, self.gn_m, mbit)
@@ -104,9 +104,11 @@ def _hover_places_m(physics: Physics, for_all: bool) -> dict[_Gns, complex]:
     A post would not do, since it is chosen for flights, and so heeds the wind and the ways.
     """
     scenario, sky, nodes = physics.scenario, physics.sky, nodes_of(physics.scenario)
-    areas = _Gns(physics, gathered(nodes, _AREAS), scenario.requests_per_s)
+    few = stand_ins(physics, nodes, _AREAS)
+    nodes = few if len(nodes.gn_m) > physics.decode.peers_to_try else nodes
+    areas = _Gns(physics, few, scenario.requests_per_s)
     lattice_m = sky.nearest_m(physics.radius_m * (_LATTICE + 1j * _LATTICE[:, None]).ravel())
-    costs_s = np.minimum(list(map(areas.relay_s, lattice_m)), areas.direct_s) * areas.weight
+    costs_s = np.minimum(areas.relay_s(lattice_m[:, None]), areas.direct_s) * areas.weight
     starts_m = lattice_m[best_candidates(np.fmin(costs_s, _NEVER_S), scenario.swarm.uavs)]
     everyone = _Gns(physics, nodes, scenario.requests_per_s)
     owner, places_m = np.argmin(list(map(everyone.relay_s, starts_m)), axis=0), {}

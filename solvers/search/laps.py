@@ -14,8 +14,8 @@ from models.decisions.grids.cluster import representatives
 from models.decisions.requests import Requests
 from models.physics.curves import Physics
 from models.physics.lap import Lap
+from models.scenario import FLIGHT_BOX
 from models.site import Site
-from models.zones import FLIGHT_BOX
 from solvers.search.posts import best_candidates
 
 # The requests that stand for all: circles cost more to judge, and need several starting times.
@@ -42,6 +42,8 @@ class _Problem:
     """A sample of the requests, each at a point of the lap that is as good as random."""
 
     def __init__(self, physics: Physics, requests: Requests, count: int, bs_weight: float) -> None:
+        if len(np.unique(requests.gn_m)) > physics.decode.peers_to_try:
+            requests = requests.first(physics.decode.peers_to_try)
         rows = np.arange(count) * len(requests.gn_m) // count
         self.physics, self.gn_m, self._bs_weight = physics, requests.gn_m[rows], bs_weight
         self.mbit = requests.sizes_mbit(physics.payload_mbit)[rows]

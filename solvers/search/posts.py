@@ -12,8 +12,9 @@ import numpy as np
 
 from models.arrays import Floats, Points
 from models.decisions.fleet import grid_of
-from models.decisions.grids.cluster import Cluster, gathered, representatives
+from models.decisions.grids.cluster import Cluster, representatives
 from models.decisions.grids.grid import Grid
+from models.decisions.grids.nodes import stand_ins
 from models.decisions.grids.route import on_route
 from models.physics.curves import physics_of
 from models.relay.guesses.estimate import estimated_delay_s
@@ -21,6 +22,7 @@ from models.scenario import Scenario
 from models.site import Site, nodes_of, site_of
 
 _AREAS, _ANCHORS, _STARTS = 150, 24, 12
+_AREAS_IN_A_CITY, _AREAS_A_UAV = 32, 16
 # Candidate posts lie on the lines from the BS to some points of the site, at these fractions.
 _ALONG = np.array([0.2, 0.4, 0.6, 0.8, 1])
 _COMPASS = np.r_[0, np.exp(2j * np.pi * np.arange(6) / 6)]
@@ -32,7 +34,10 @@ class _Problem:
 
     def __init__(self, scenario: Scenario, site: Site) -> None:
         self.physics = physics_of(scenario)
-        self.areas_m, self.weight = gathered(site, _AREAS)
+        count = _AREAS
+        if self.physics.city:  # where each costs a search of its own
+            count = min(_AREAS, _AREAS_IN_A_CITY + _AREAS_A_UAV * scenario.swarm.uavs)
+        self.areas_m, self.weight = stand_ins(self.physics, site, count)
         self.direct_s = self.physics.direct_delay_s(self.areas_m)
 
     def relay_s(self, posts_m: Points, areas: np.ndarray | slice = slice(None)) -> Floats:

@@ -33,6 +33,8 @@ _NOT_OF_A_LINK = {"table", "count", "reuse_m"}
 _BLOCKS_OVER_TAU_VERSION = 2
 # The same among zones or in wind.
 _AIRSPACE_VERSION = 1
+# The same among buildings.
+_BUILDINGS_VERSION = 1
 # Cells of 0.4.0 may go round a gap that is narrower than this fraction of the cell's radius.
 _GAP_ONCE_SHUT = 0.006
 
@@ -87,6 +89,8 @@ class Job:
             content["airspace"] = _AIRSPACE_VERSION, sky.wind_mps.real, sky.wind_mps.imag, zones
             if sky.has_gap(_GAP_ONCE_SHUT * scenario.cell.radius_m):
                 content["narrow_gaps"] = True
+        if city := physics_of(scenario).city:
+            content["buildings"] = _BUILDINGS_VERSION, city.digest, scenario.buildings.margin_m
         if self.extension:
             content |= self._of_extension(self.extension)
         return json.dumps(content, sort_keys=True)

@@ -44,7 +44,7 @@ def test_a_slip_a_missing_unit_or_a_wrong_section_gets_its_key(typed, meant):
         "uav.mass_kg",
         "uav.min_speed_mps",
         "uav.hover_power_w",
-        "grid.seed",
+        "grid.shape",
         "uav.",
     ],
 )

@@ -41,7 +41,7 @@ def test_it_keeps_gymnasiums_rules_from_a_file_and_in_vectors(tmp_path):
     several = gymnasium.vector.SyncVectorEnv([lambda: gymnasium.make(NAME, policy=file)] * 2)
     several.reset(seed=3)
     observations = several.step(np.ones((2, 2), np.float32))[0]
-    assert observations.shape == (2, 9) and not np.array_equal(*observations)
+    assert observations.shape == (2, 11) and not np.array_equal(*observations)
 
 
 def test_a_uav_that_stands_still_relays_at_the_throughput_of_its_place():

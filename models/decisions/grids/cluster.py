@@ -26,6 +26,7 @@ class Cluster:
     uav_m: Floats = field(default_factory=lambda: np.zeros(0))
     points_m: Points = field(default_factory=lambda: np.zeros(0, complex))
     route_m: Points = field(default_factory=lambda: np.zeros(0, complex))
+    among_buildings: bool = False  # as planned, whatever it is now flown among
 
 
 def tree(points_m: Points) -> KDTree:

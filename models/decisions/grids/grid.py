@@ -6,7 +6,8 @@ q      trade-off level T_q          n   the pair (ℓ, z), numbered ring by ring
 k, b   requests waiting, and those behind the one being served
 
 `sector` places these on the even disc, `line` on a site, and `route` among zones or in wind, where
-a radius is a distance along the route. Nothing else need know which.
+a radius is a distance along the route. `nodes` is a route among buildings. Nothing else need know
+which.
 """
 
 import cmath
@@ -21,11 +22,12 @@ import numpy as np
 from models.arrays import Floats, Indices, Points
 from models.decisions.grids.cluster import Cluster
 from models.decisions.grids.demand import Demand, GnPoints, Quadrature
+from models.decisions.queue import Admission
 from models.physics.curves import Physics, physics_of
 from models.relay.frames import frame_of
 from models.relay.task import Relay
 from models.relay.tradeoff import critical_tradeoff, tradeoff_levels
-from models.scenario import Airspace, Scenario
+from models.scenario import Airspace, Buildings, Scenario
 from models.site import Site
 
 
@@ -115,6 +117,18 @@ class Grid(ABC):
         """The requests from beyond a radius, as weights on the GN points."""
         return _demand_of(self, quadrature, beyond_m)
 
+    def admission_at(self, level_m: float, room: int) -> Admission:
+        """The queue for `demand` beyond a level from 0 to `farthest_m`, which here is a radius."""
+        return Admission(level_m, room)
+
+    def level_of(self, admission: Admission) -> float:
+        """The reverse."""
+        return admission.beyond_m
+
+    def sample_error_s(self, break_even_s: Floats, post_m: complex) -> float:
+        """Where the GN points are a sample: the 95 % error of the mean cost of a request."""
+        return 0.0
+
     @property
     def gn_points(self) -> GnPoints:
         """The rings and weights of the GN points."""
@@ -128,7 +142,8 @@ class Grid(ABC):
     @property
     def tabled_physics(self) -> Physics:
         """What its tables were solved in. A policy for open, still air may be flown in another."""
-        return physics_of(self.scenario.model_copy(update={"airspace": Airspace()}))
+        plain = {"airspace": Airspace(), "buildings": Buildings()}
+        return physics_of(self.scenario.model_copy(update=plain))
 
     @property
     def waiting_m(self) -> Points:

@@ -7,11 +7,12 @@ as in the even disc. Each GN point is a ring by itself.
 import cmath
 import math
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from models.arrays import Floats, Indices, Points, as_pairs
+from models.arrays import Floats, Indices, Mask, Points, as_pairs
 from models.decisions.grids.cluster import Cluster, nearest, representatives, tree
 from models.decisions.grids.demand import Demand, Quadrature
 from models.decisions.grids.grid import Grid, Neighbours
@@ -80,16 +81,27 @@ class LineGrid(Grid):
 
     def _demand(self, quadrature: Quadrature, beyond_m: float) -> Demand:
         """Each node counts toward its nearest GN point, with its own direct delay."""
-        gn_m, all_weight = self._nodes
-        weight = np.where(np.abs(gn_m) >= beyond_m, all_weight, 0)
-        share, direct_s = weight.sum() / all_weight.sum(), self.physics.direct_delay_s(gn_m)
+        all_weight, point = self._nodes.weight, self._stratum
+        weight = np.where(self._joins(beyond_m), all_weight, 0)
+        share, direct_s = weight.sum() / all_weight.sum(), self._nodes_direct_s
         weight /= weight.sum() or 1
-        point = nearest(self._points, gn_m)
         place = _places_in_groups(point)
         masses, delays_s = np.zeros((2, len(self.gn_m), place.max() + 1))
         masses[point, place], delays_s[point, place] = weight, direct_s
         mean_s = float(weight @ np.where(weight > 0, direct_s, 0))
         return Demand(self.gn_points, masses, delays_s, share, mean_s)
+
+    def _joins(self, level_m: float) -> Mask:
+        return np.abs(self._nodes.gn_m) >= level_m
+
+    @cached_property
+    def _stratum(self) -> Indices:
+        """The GN point that each node counts toward."""
+        return nearest(self._points, self._nodes.gn_m)
+
+    @cached_property
+    def _nodes_direct_s(self) -> Floats:
+        return self.physics.direct_delay_s(self._nodes.gn_m)
 
     def _with_states(self, scenario: Scenario) -> Cluster:
         """The cluster, with about as many states as the scenario's grid has for the even disc."""

@@ -16,10 +16,10 @@ from models.arrays import Floats, Points
 from models.decisions.grids.cluster import Cluster, gathered
 from models.decisions.grids.grid import Neighbours
 from models.decisions.grids.line import LineGrid
-from models.physics.curves import Physics
+from models.physics.curves import Physics, physics_of
 from models.relay.frames import CellFrame
 from models.relay.task import Relay
-from models.scenario import Scenario
+from models.scenario import Buildings, Scenario
 from models.site import Site
 
 # Every place that is estimated costs a search among the zones, so these stand for more nodes.
@@ -45,7 +45,7 @@ def on_route(physics: Physics, post_m: complex, line: Cluster) -> Cluster:
     corners_m = np.array([*inner_m, *onward_m])
     route_m = corners_m[np.abs(np.diff(corners_m, prepend=np.inf)) > 1e-6]
     distance_m = float(np.abs(np.diff(inner_m)).sum())
-    return replace(line, post_m=distance_m, route_m=route_m)
+    return replace(line, post_m=distance_m, route_m=route_m, among_buildings=bool(physics.city))
 
 
 class RouteGrid(LineGrid):
@@ -67,7 +67,7 @@ class RouteGrid(LineGrid):
 
     @property
     def tabled_physics(self) -> Physics:
-        return self.physics
+        return physics_of(self.scenario.model_copy(update={"buildings": Buildings()}))
 
     def point_m(self, radius_m: float, uav: int = 1) -> complex:
         return complex(self._in_frame_m(radius_m))

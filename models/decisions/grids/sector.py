@@ -52,7 +52,7 @@ class SectorGrid(Grid):
         if not self.physics.is_symmetric:
             raise InputError(
                 "--index counts the cells of a table in open, still air; "
-                "among zones or in wind, give --uav and --gn"
+                "among zones or buildings or in wind, give --uav and --gn"
             )
         _check_index("j", j, len(self.uav_m))
         _check_index("l", ring, len(self.ring_m))

@@ -55,9 +55,9 @@ def _stated(
 ) -> StatedZone:
     properties = Properties(feature.properties, settings)
     plain = {key.lower(): value for key, value in properties.values.items()}
-    with blaming(path, name := _name(plain) or f"zone {number}"):
+    with blaming(path, name := name_in(plain) or f"zone {number}"):
         is_fence = _inclusion(plain) if "inclusion" in plain else is_fence
-        parts = [part for each in feature.volumes for part in _parts(each)]
+        parts = [part for each in feature.volumes for part in plain_parts(each)]
         volumes = [_with_properties(part, properties, is_fence) for part in parts]
     is_bare_point = any(_is_point(each) and not each.radius_m for each in volumes)
     kind = str(plain.get("restriction", plain.get("type"))).strip().upper()
@@ -73,7 +73,8 @@ def _stated(
     )
 
 
-def _name(properties: dict[str, Any]) -> str:
+def name_in(properties: dict[str, Any]) -> str:
+    """What a feature is called, by its properties in lower case, or nothing."""
     keys = ("name", "name.text", "title", "label", "identifier")
     name = next((properties[key] for key in keys if properties.get(key)), "")
     if isinstance(name, list):  # ED-318 gives it in several languages
@@ -90,7 +91,7 @@ def _inclusion(properties: dict[str, Any]) -> bool:
     return answer
 
 
-def _parts(volume: Volume) -> Iterator[Volume]:
+def plain_parts(volume: Volume) -> Iterator[Volume]:
     """Each holds only points, only lines or only areas."""
     if volume.shape is None or volume.shape.is_empty:
         return
@@ -98,7 +99,7 @@ def _parts(volume: Volume) -> Iterator[Volume]:
         raise ValueError("a coordinate is no number")
     if volume.shape.geom_type == "GeometryCollection":
         for part in volume.shape.geoms:
-            yield from _parts(volume._replace(shape=part))
+            yield from plain_parts(volume._replace(shape=part))
     else:
         yield volume
 

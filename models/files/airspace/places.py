@@ -60,7 +60,7 @@ def placed_on_globe(
     bs_degrees = bs_on_map(scenario, str(path))
     for (_, name), places in groups.items():
         shapes = np.array([rows[at].volume.shape for at in places])
-        crs, is_degrees = map_crs(name), _are_degrees(shapes)
+        crs, is_degrees = map_crs(name), are_degrees(shapes)
         if name and not crs and "undefined" not in name.lower():
             raise InputError(f"{path}: pyproj knows no CRS {name[:60]}; save the file in WGS 84")
         grid = map_crs(scenario.cell.crs)
@@ -91,7 +91,7 @@ def _volumes(zone: StatedZone) -> Iterator[Volume]:
     joined = []
     for like, group in lines.items():
         shape = combined(part for each in group for part in parts_of(each.shape))
-        unit_m = _LEAST_M_PER_DEGREE if _are_degrees([shape]).all() else 1
+        unit_m = _LEAST_M_PER_DEGREE if are_degrees([shape]).all() else 1
         if len(group) > 1 and faces_of(with_ends_met(shape, unit_m)):
             joined += group
             yield like._replace(shape=shape, error_m=max(each.error_m for each in group))
@@ -104,7 +104,7 @@ def _from_crs(
     transform = partial(mapped, mapping=to_wgs84, about=crs or WGS84)
     shapes = np.array([row.volume.shape for row in rows])
     degrees = transform(shapes)
-    for at in np.flatnonzero(~_are_degrees(degrees)):
+    for at in np.flatnonzero(~are_degrees(degrees)):
         x, y = shapely.get_coordinates(shapes[at])[0]
         raise InputError(
             f"{path}: {rows[at].zone.name}, by {x:.10g}, {y:.10g}, is not on the globe; put "
@@ -157,7 +157,7 @@ def _in_pieces(shape: Any, unit_m: float) -> Any:
     return whole.segmentize(_PIECE_M / unit_m) if np.ptp(counts) else shape
 
 
-def _are_degrees(shapes: Any) -> Any:
+def are_degrees(shapes: Any) -> Any:
     """By every vertex, since a polygon's bounds leave out its holes."""
     xy, owners = shapely.get_coordinates(shapes, return_index=True)
     return ~np.isin(np.arange(len(shapes)), owners[~(np.abs(xy) <= [360, 90]).all(axis=1)])
@@ -187,7 +187,7 @@ def near_part(shape: Any, bs_degrees: complex, reach_m: float) -> Any:
     return None if shape_m.is_empty else mapped(shape_m, degrees_of, bs_degrees)
 
 
-def far_note(degrees: Any, bs_degrees: complex) -> str:
+def far_advice(degrees: Any, bs_degrees: complex) -> str:
     """How far off the nearest shape is, and the likely cause."""
 
     def nearest_km(shapes: Any) -> float:
@@ -202,4 +202,4 @@ def far_note(degrees: Any, bs_degrees: complex) -> str:
         if is_swapped
         else "check cell.bs_lat and cell.bs_lon, and that this is the right file"
     )
-    return f"no zone is avoided, since the nearest is about {away_km:,.1f} km from the BS; {advice}"
+    return f"since the nearest is about {away_km:,.1f} km from the BS; {advice}"

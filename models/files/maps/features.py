@@ -36,14 +36,14 @@ def read_features(path: Path, note: Note, layer: str | None = None) -> list[Feat
 
     Each file of an archive is a layer, and a layer includes those inside it.
     """
-    with _refusing(str(path), path.name):
+    with refusing(str(path), path.name):
         members = members_of(path, note)
     others = [each.name for each in members if not _is_gis_file(each)]
     members = [each for each in members if _is_gis_file(each)]
     files = {PurePosixPath(each.name).name for each in members} - {""}
     found = []
     for member, own in zip(members, _layer_names(members, path), strict=True):
-        with _refusing(f"{member.name} in {path}".removeprefix(" in "), member.name or path.name):
+        with refusing(f"{member.name} in {path}".removeprefix(" in "), member.name or path.name):
             features = _read(member, path, _about(member, note, len(members)), files)
             found += [each._replace(layers=(own, *each.layers), member=own) for each in features]
     if any(each.format == "kml" for each in found):
@@ -74,7 +74,8 @@ def blaming(path: Path, name: str) -> Iterator[None]:
 
 
 @contextmanager
-def _refusing(where: str, name: str) -> Iterator[None]:
+def refusing(where: str, name: str) -> Iterator[None]:
+    """Turn any fault of a parser into a refusal of the file."""
     try:
         yield
     except InputError:

@@ -32,7 +32,7 @@ def shapefile_features(shp: bytes, sidecars: dict[str, bytes], note: Note) -> It
         _check_table(sidecars[".dbf"], len(has_shape))
     else:
         note("its .dbf file is missing, so the features have no properties")
-    with _copy(shp, ".shp", sidecars, note) as copy:
+    with gdal_copy(shp, ".shp", sidecars, note) as copy:
         about, ids, shapes, columns = pyogrio.raw.read(
             copy, force_2d=True, return_fids=True, datetime_as_string=True
         )
@@ -41,7 +41,7 @@ def shapefile_features(shp: bytes, sidecars: dict[str, bytes], note: Note) -> It
     if deleted := sorted(set(range(len(has_shape))) - set(ids.tolist())):
         note(f"its .dbf file marks record(s) {listed(at + 1 for at in deleted)} as deleted")
     shapes = [None] * len(ids) if shapes is None else shapes
-    for at, wkb, properties in zip(ids, shapes, _rows(about, ids, columns), strict=True):
+    for at, wkb, properties in zip(ids, shapes, gdal_rows(about, ids, columns), strict=True):
         yield Feature(properties, _of_record(wkb, has_shape[at], about["crs"]), "shp")
 
 
@@ -89,7 +89,7 @@ def _of_record(wkb: bytes | None, has_shape: bool, crs: str | None) -> Iterator[
 def geopackage_features(gpkg: bytes, sidecars: dict[str, bytes], note: Note) -> list[Feature]:
     """Geometry is taken as stored, since GDAL cuts across arcs and blanks what it cannot read."""
     found = []
-    with _copy(gpkg, ".gpkg", sidecars, note) as copy:
+    with gdal_copy(gpkg, ".gpkg", sidecars, note) as copy:
         for layer, _ in pyogrio.list_layers(copy):
             info = pyogrio.read_info(copy, layer=layer)
             if layer == "layer_styles" and not info["geometry_name"]:  # QGIS keeps its colours here
@@ -101,7 +101,7 @@ def geopackage_features(gpkg: bytes, sidecars: dict[str, bytes], note: Note) -> 
             about, ids, _, columns = pyogrio.raw.read(
                 copy, sql=query, return_fids=True, datetime_as_string=True
             )
-            for properties in _rows(about, ids, columns):
+            for properties in gdal_rows(about, ids, columns):
                 volumes = _of_blob(bytes.fromhex(properties.pop(_BLOB)), info["crs"])
                 found.append(Feature(properties, volumes, "gpkg", (layer,)))
     return found
@@ -120,13 +120,14 @@ def _of_blob(blob: bytes, crs: str | None) -> Iterator[Volume]:
     yield wkb_volume(blob[8 + envelope_bytes :], crs)
 
 
-def _rows(about: dict[str, Any], ids: Any, columns: Any) -> list[dict[str, Any]]:
+def gdal_rows(about: dict[str, Any], ids: Any, columns: Any) -> list[dict[str, Any]]:
+    """The properties of each feature that GDAL has read."""
     rows = zip(ids, *(each.tolist() for each in columns), strict=True)
     return [dict(zip(about["fields"], values, strict=True)) for _, *values in rows]
 
 
 @contextmanager
-def _copy(raw: bytes, suffix: str, sidecars: dict[str, bytes], note: Note) -> Iterator[str]:
+def gdal_copy(raw: bytes, suffix: str, sidecars: dict[str, bytes], note: Note) -> Iterator[str]:
     """The path of a copy. Whatever GDAL complains of meanwhile is noted."""
     with (
         tempfile.TemporaryDirectory() as folder,

@@ -57,10 +57,14 @@ def estimated_delay_s(
     payload_mbit: Floats | float | None = None,
 ) -> Floats:
     """The delay of a relay with a free end. The arrays broadcast against each other."""
+    mbit = physics.payload_mbit if payload_mbit is None else payload_mbit
+    if physics.city:
+        from models.relay.guesses.sighted_estimate import sighted_delay_s
+
+        return sighted_delay_s(physics, uav_m, gn_m, speed_mps, mbit)
     decode, forward = (
         _radial(link, 2 * physics.radius_m) for link in (physics.gn_uav, physics.uav_bs)
     )
-    mbit = physics.payload_mbit if payload_mbit is None else payload_mbit
     # The two last axes run over turns and handovers.
     start_m, peer_m, size_mbit = (np.asarray(each)[..., None, None] for each in (uav_m, gn_m, mbit))
     sky, away_m = physics.sky, np.abs(start_m - peer_m)

@@ -45,7 +45,7 @@ class _Search:
         self._out = out = Ways(sky.ways_m(start_m, gn_turns_m), cruise)
         between_m = sky.ways_m(gn_turns_m[self._gn_turn], bs_turns_m[self._bs_turn])
         self._back = back = Ways(between_m, cruise)
-        self._last = last = Ways(_to_best_end_m(sky, bs_turns_m, ends_m, cruise), cruise)
+        self._last = last = Ways(to_best_end_m(sky, bs_turns_m, ends_m, cruise), cruise)
 
         # Rows are pairs of turns; columns are handovers on the way between them.
         gn_turn, bs_turn = self._gn_turn[:, None], self._bs_turn[:, None]
@@ -136,7 +136,7 @@ def planar_guesses(physics: Physics, relay: Relay) -> list[PlanarGuess]:
     ]
 
 
-def _to_best_end_m(sky: Sky, turns_m: Points, ends_m: Points | None, cruise: Cruise) -> Points:
+def to_best_end_m(sky: Sky, turns_m: Points, ends_m: Points | None, cruise: Cruise) -> Points:
     """The way from each turn to the end that is cheapest from there."""
     if ends_m is None:
         return np.c_[turns_m, turns_m]

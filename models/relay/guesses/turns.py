@@ -10,7 +10,7 @@ from models.physics.curves import Physics
 from models.relay.ends import ends_within_reach_m
 from models.relay.guesses.ways import Cruise
 from models.relay.task import Relay
-from models.zones import FLIGHT_BOX
+from models.scenario import FLIGHT_BOX
 
 # Rings of turns, with their radii in the link's reach, and fractions of the way to a peer.
 _GN_RINGS, _GN_SPOKES = (0.3, 0.7, 1.4), 8
@@ -36,12 +36,19 @@ def possible_turns_m(
     sky, start_m, gn_m = physics.sky, relay.uav_point_m, relay.gn_point_m
     part_m = complex(sky.nearest_m(0j, start_m))  # which all starts in one part of the sky share
     near_gn_m = _around_m(physics, physics.gn_uav, gn_m, part_m, _GN_RINGS, _GN_SPOKES)
-    near_bs_m = _around_m(physics, physics.uav_bs, 0j, part_m, _BS_RINGS, _BS_SPOKES)
+    near_bs_m = bs_turns_m(physics, part_m, ends_m)
     on_way_m = sky.along_m(np.array([[start_m], near_bs_m[:1]]), near_gn_m[0], _TOWARD_GN).ravel()
-    if ends_m is not None:
-        fractions = _TOWARD_BS if len(ends_m) == 1 else np.zeros(0)
-        near_bs_m = np.r_[near_bs_m, ends_m, sky.along_m(ends_m[0], near_bs_m[0], fractions)]
     return _distinct_m(near_gn_m, on_way_m, [start_m]), _distinct_m(near_bs_m, [start_m])
+
+
+def bs_turns_m(physics: Physics, part_m: complex, ends_m: Points | None) -> Points:
+    """Places about the BS, the nearest first, and then the ends and places on the way to them."""
+    sky = physics.sky
+    near_m = _around_m(physics, physics.uav_bs, 0j, part_m, _BS_RINGS, _BS_SPOKES)
+    if ends_m is None:
+        return near_m
+    fractions = _TOWARD_BS if len(ends_m) == 1 else np.zeros(0)
+    return np.r_[near_m, ends_m, sky.along_m(ends_m[0], near_m[0], fractions)]
 
 
 @lru_cache(maxsize=1024)

@@ -45,6 +45,17 @@ class Cruise:
         return lengths_m * np.interp(cosines, self._cosines, per_m)
 
 
+class SteadyCruise(Cruise):
+    """The same at one airspeed, where only time counts."""
+
+    def __init__(self, physics: Physics, airspeed_mps: float) -> None:
+        sky = physics.sky
+        self.downwind, self.loiter_cost, self.drifting_pays = np.sign(sky.wind_mps) or 1, 1.0, False
+        self._cosines = np.linspace(-1, 1, 65)
+        moves_m = self.downwind * np.exp(1j * np.arccos(self._cosines))
+        self._s_per_m = self._cost_per_m = sky.step_s(moves_m, airspeed_mps)
+
+
 class Ways:
     """Rows of corners, each flown in steps of equal length. Totals count from a row's start."""
 

@@ -1,1 +1,1 @@
-"""Keep a relay clear of no-fly zones. Start at `clearance`, which has the constraints."""
+"""Keep a relay clear of zones and shadows. Start at `clearance`, which has the constraints."""

@@ -12,6 +12,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from models.arrays import Floats, Indices, Mask, Points
+from models.relay.formulation import Barrier
 from models.relay.zones.clearance import Lines, set_lines
 
 # Each number of lines for an element is a model to compile, so there are few.
@@ -28,7 +29,7 @@ _TURNS_RAD = 2 * np.linspace(0, 1, 17) ** 2 * [[-1], [1]]
 
 
 class OpenCorridor:
-    """Where there are no zones, no lines are needed."""
+    """Where there are no zones or shadows, no lines are needed."""
 
     def set_lines(self) -> int:
         """Put the lines into the model at their first angles. Returns how many an element has."""
@@ -47,7 +48,8 @@ class OpenCorridor:
 
 def corridor_of(model: pyo.ConcreteModel) -> OpenCorridor:
     """The corridor about the path that the model holds now."""
-    return Corridor(model) if model.physics.sky.obstacles else OpenCorridor()
+    barriers = model._formulation.barriers(model)
+    return Corridor(model, barriers) if barriers else OpenCorridor()
 
 
 class Corridor(OpenCorridor):
@@ -56,14 +58,16 @@ class Corridor(OpenCorridor):
     That path decides on which side of an edge an element stays.
     """
 
-    def __init__(self, model: pyo.ConcreteModel) -> None:
-        self._model, self._sky = model, model.physics.sky
-        self._edges, self._length_m = self._sky.edges, model.scales.length_m
+    def __init__(self, model: pyo.ConcreteModel, barriers: list[Barrier]) -> None:
+        self._model, self._barriers, self._length_m = model, barriers, model.scales.length_m
+        self._edges = barriers[0].edges.joined([each.edges for each in barriers[1:]])
         self._steps_m = self._steps_held_m()
         self._is_pinned = np.zeros(self._steps_m.shape, dtype=bool)
         self._is_pinned[0, 0] = True
         self._is_pinned[-1, 1] = model.outbound.x[1].lb == model.outbound.x[1].ub
-        self._near = self._pairs(*self._edges.near(self._steps_m, _NEAR * self._length_m))
+        self._near = self._pairs_near(
+            self._steps_m, [each.elements for each in barriers], _NEAR * self._length_m
+        )
         self._hit = self._near[:0]
 
     def set_lines(self) -> int:
@@ -95,15 +99,14 @@ class Corridor(OpenCorridor):
 
     def add_edges_hit(self) -> bool:
         steps_m = self._steps_held_m()
-        if (
-            not np.isfinite(steps_m).all()
-            or (is_clear := self._sky.space.is_clear(*steps_m.T)).all()
-        ):
+        if not np.isfinite(steps_m).all():
+            return False
+        blocked = [each.elements & ~each.is_clear(*steps_m.T) for each in self._barriers]
+        if not np.any(blocked):
             return False
         # An element that lies deep in a zone is near no edge, but it passed one on its way there.
-        blocked, swept_m = np.flatnonzero(~is_clear), np.c_[self._steps_m, steps_m]
-        rows, edges = self._edges.near(swept_m[blocked], _MARGIN_M)
-        pairs = np.setdiff1d(self._pairs(blocked[rows], edges), self._hit)
+        swept_m = np.c_[self._steps_m, steps_m]
+        pairs = np.setdiff1d(self._pairs_near(swept_m, blocked, _MARGIN_M), self._hit)
         elements, edges = np.divmod(pairs, len(self._edges.keep_m))
         is_hit = self._edges.spare_m(steps_m[elements], edges) < _MARGIN_M / 2
         is_swept = self._edges.spare_m(swept_m[elements], edges) < _MARGIN_M / 2
@@ -114,6 +117,15 @@ class Corridor(OpenCorridor):
     def _steps_held_m(self) -> Points:
         legs = self._model._formulation.legs(self._model)
         return np.concatenate([np.c_[leg.points_m[:-1], leg.points_m[1:]] for leg in legs])
+
+    def _pairs_near(self, corners_m: Points, elements: list[Mask], reach_m: float) -> Indices:
+        """Those of each barrier's edges with some elements, which are rows of corners."""
+        found, first = [], 0
+        for barrier, own in zip(self._barriers, map(np.flatnonzero, elements), strict=True):
+            rows, edges = barrier.edges.near(corners_m[own], reach_m)
+            found.append((own[rows], first + edges))
+            first += len(barrier.edges.keep_m)
+        return self._pairs(*np.concatenate(found, axis=1))
 
     def _pairs(self, elements: Indices, edges: Indices) -> Indices:
         """A number for each pair. An element that is pinned may be unable to leave a coarse edge

@@ -65,9 +65,21 @@ class RouteProblem:
             to_forward_mbit=np.insert(self.to_forward_mbit, len(self.gns_m), mbit),
         )
 
-    def free_m(self, points_m: Points | complex) -> Points:
-        """The nearest places that could be stops."""
-        return self.physics.sky.nearest_m(points_m, self.start_m)
+    def stops_m(self, points_m: Points, jobs: Indices | int) -> Points:
+        """The nearest places that could be stops for these jobs: free, and in sight of the peer."""
+        free_m = self.physics.sky.nearest_m(points_m, self.start_m)
+        is_moved = (seen_m := self.in_sight_m(free_m, jobs)) != free_m
+        if is_moved.any():  # and perhaps out of reach
+            free_m[is_moved] = self.physics.sky.nearest_m(seen_m[is_moved], self.start_m)
+        return free_m
+
+    def in_sight_m(self, points_m: Points, jobs: Indices | int) -> Points:
+        """The nearest places in sight of each job's peer."""
+        to_decode_m = self.physics.decode.nearest_in_sight_m(
+            points_m, np.append(self.gns_m, 0)[jobs]
+        )
+        to_forward_m = self.physics.forward.nearest_in_sight_m(points_m, 0j)
+        return np.where(jobs == FORWARD, to_forward_m, to_decode_m)
 
     def evaluate(self, routes: Routes) -> tuple[Floats, Floats]:
         """The cost of each route in seconds, and the time that it circles at each stop."""

@@ -19,9 +19,8 @@ def insertions(problem: RouteProblem, route: Routes, job: int) -> Routes:
     legs_m = route.points_m[0] - starts_m
     along = ((gn_m - starts_m) * legs_m.conj()).real / np.maximum(np.abs(legs_m) ** 2, 1e-9)
     nearest_m = starts_m + np.clip(along, 0, 1) * legs_m
-    new_m = problem.free_m(nearest_m[:, None] + (gn_m - nearest_m)[:, None] * _DETOURS).reshape(
-        -1, 1
-    )
+    new_m = nearest_m[:, None] + (gn_m - nearest_m)[:, None] * _DETOURS
+    new_m = problem.stops_m(new_m, job).reshape(-1, 1)
     place, order = np.repeat(np.arange(stops), len(_DETOURS))[:, None], np.arange(stops + 1)
     old = order - (order > place)
     return Routes(
@@ -76,4 +75,5 @@ def _placed_m(
     nudged_m /= np.maximum(np.abs(nudged_m) / physics.radius_m, 1)
     is_placed = (_CHANGES == _PLACE) | (_CHANGES == _REORDER_AND_PLACE)
     is_moved = is_placed | (_CHANGES == _NUDGE)
-    return np.where(is_moved, problem.free_m(np.where(is_placed, placed_m, nudged_m)), here_m)
+    moved_m = problem.stops_m(np.where(is_placed, placed_m, nudged_m), trials.jobs[trial, moved])
+    return np.where(is_moved, moved_m, here_m)

@@ -1,6 +1,7 @@
 """A UAV that keeps to one lap whatever the requests do, and its links."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -9,11 +10,12 @@ from models.errors import InputError
 from models.physics.channel import is_silent
 from models.physics.curves import Physics
 from models.physics.lap import SIDES, Lap
+from models.physics.link import Link
 from solvers.flight.links import UavLink
 from solvers.flight.uav import Aircraft
 
 _MOST_CORNERS = 20_000_000
-_PANELS_A_SIDE = 24
+_PANELS_A_SIDE, _PEERS_KEPT = 24, 256
 
 
 class Patrol(Aircraft):
@@ -26,11 +28,13 @@ class Patrol(Aircraft):
         self.path, self.post_m = lap, lap.centre_m
         speeds_mps = np.abs(np.diff(lap.points_m)) / np.diff(lap.t_s)
         self.top_ground_mps = max(float(speeds_mps.max()), 1e-9)
-        # Bits are summed over these panels of one lap.
-        corners = np.arange(len(lap.t_s))
-        ends = np.linspace(0, corners[-1], SIDES * _PANELS_A_SIDE + 1 if lap.moves else 2)
-        self.panels_s = np.interp(ends, corners, lap.t_s)
-        self.panels_m = np.interp(ends, corners, lap.points_m)
+        self.lap_mbit = lru_cache(_PEERS_KEPT)(self._lap_mbit)
+
+    def _lap_mbit(self, link: Link, peer_m: complex) -> tuple[Floats, Floats]:
+        """Close times through one lap, and the bits that a link moves by each."""
+        lap = self.path
+        panels = _PANELS_A_SIDE if lap.moves else 1
+        return link.cumulative_mbit(lap.t_s.tolist(), lap.points_m, peer_m, panels)
 
     def wait_until(self, time_s: float) -> None:
         self.free_s = max(self.free_s, time_s)
@@ -57,9 +61,8 @@ class PatrolLink(UavLink):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        rates_mbps = self._link.panel_rates_mbps(self.uav.panels_m, self._peer_m)
-        self._lap_mbit = np.r_[0, (rates_mbps * np.diff(self.uav.panels_s)).cumsum()]
-        self._period_s = float(self.uav.panels_s[-1])
+        self._panels_s, self._lap_mbit = self.uav.lap_mbit(self._link, self._peer_m)
+        self._period_s = float(self._panels_s[-1])
         self._left_mbit, self._began_s = self.request.mbit, math.nan
 
     def takes_s(self, from_s: float) -> float:
@@ -68,7 +71,7 @@ class PatrolLink(UavLink):
             return math.inf
         from_s %= self._period_s
         laps, rest_mbit = divmod(self._by_mbit(from_s) + self._left_mbit, self._lap_mbit[-1])
-        end_s = laps * self._period_s + np.interp(rest_mbit, self._lap_mbit, self.uav.panels_s)
+        end_s = laps * self._period_s + np.interp(rest_mbit, self._lap_mbit, self._panels_s)
         return max(float(end_s) - from_s, 0)
 
     def left_mbit(self, now_s: float) -> float:
@@ -91,6 +94,4 @@ class PatrolLink(UavLink):
     def _by_mbit(self, time_s: float) -> float:
         """The bits that could be sent between time 0 and a time."""
         laps, rest_s = divmod(time_s, self._period_s)
-        return float(
-            laps * self._lap_mbit[-1] + np.interp(rest_s, self.uav.panels_s, self._lap_mbit)
-        )
+        return float(laps * self._lap_mbit[-1] + np.interp(rest_s, self._panels_s, self._lap_mbit))

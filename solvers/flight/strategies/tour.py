@@ -238,9 +238,10 @@ class Tour:
             if request or at_s > now_s
         ]
         wanted = 1 + (held > 1) + (len(to_decode) > 4)
-        stops += [(FORWARD, complex(problem.free_m(0j)))] * (wanted - len(stops) + len(to_decode))
-        jobs, points_m = zip(*stops, strict=True)
-        return problem, Routes(np.array([jobs]), np.array([points_m]))
+        by_bs_m = complex(problem.stops_m(np.zeros(1, complex), FORWARD)[0])
+        stops += [(FORWARD, by_bs_m)] * (wanted - len(stops) + len(to_decode))
+        jobs, points_m = (np.array([each]) for each in zip(*stops, strict=True))
+        return problem, Routes(jobs, problem.in_sight_m(points_m, jobs))
 
     def _speed_mps(self, held: int) -> float:
         """The cruise speed at the UAV's price of energy. Each request adds to the value of time."""

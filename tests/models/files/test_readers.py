@@ -206,7 +206,7 @@ def test_the_printed_scenario_is_complete_and_reads_back(tmp_path):
     )
     printed = scenario_toml(scenario)
     assert load_scenario(written(tmp_path, printed, "s.toml")) == scenario
-    assert sum(" = " in line and "#" in line for line in printed.split("\n")) == 62
+    assert sum(" = " in line and "#" in line for line in printed.split("\n")) == 70
 
 
 def test_a_scenario_is_immutable():

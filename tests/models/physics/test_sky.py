@@ -102,7 +102,7 @@ def test_a_gap_is_open_with_half_a_metre_to_spare_on_each_side_in_any_cell(radiu
     assert way_m(wall_with_gap(21, radius_m))[-1].real == pytest.approx(0.9)
     assert way_m(wall_with_gap(19.9, radius_m))[-1].real < 0.5
     centres = [shapely.Point(0.45 * radius_m, side * (0.3 * radius_m + 10.5)) for side in (1, -1)]
-    assert way_m([*shapely.buffer(centres, 0.3 * radius_m, 200)]).imag.max() < 0.06
+    assert way_m([*shapely.buffer(centres, 0.3 * radius_m, quad_segs=200)]).imag.max() < 0.06
 
 
 def test_a_passage_an_inlet_and_a_pocket_each_count_as_a_gap():

@@ -296,7 +296,7 @@ def test_the_last_bit_of_a_peak_rate_does_not_hide_an_extensions_file(tmp_path, 
     def keys():
         return Job(SCENARIO, Solver(), extension=as_extension(deadline)).keys
 
-    here, peak = keys(), LinkCurve.peak_mbps.fget
+    here, peak = keys(), LinkCurve.peak_mbps.func
     monkeypatch.setattr(
         LinkCurve, "peak_mbps", property(lambda link: np.nextafter(peak(link), 9).item())
     )
