@@ -68,7 +68,7 @@ class Corridor(OpenCorridor):
         self._near = self._pairs_near(
             self._steps_m, [each.elements for each in barriers], _NEAR * self._length_m
         )
-        self._hit = self._near[:0]
+        self._hit = self._passed = self._near[:0]
 
     def set_lines(self) -> int:
         pairs = np.union1d(self._near, self._hit)
@@ -88,6 +88,7 @@ class Corridor(OpenCorridor):
         own = np.flatnonzero(choice.line >= 0)
         # An end that is pinned at the clearance leaves its line one angle, and needs no constraint.
         turns_rad = choice.turns_rad(is_close)[own] * ~is_tight[own].any(axis=1, keepdims=True)
+        turns_rad[np.isin(pairs[own], self._passed)] = 0
         # Nor can any pinned end make room for the margin.
         pinned_m = np.clip(spare_m[own, None], 0, _MARGIN_M) - _MARGIN_M / 10
         margin_m = np.where(self._is_pinned[elements[own]], pinned_m, _MARGIN_M)
@@ -106,12 +107,18 @@ class Corridor(OpenCorridor):
             return False
         # An element that lies deep in a zone is near no edge, but it passed one on its way there.
         swept_m = np.c_[self._steps_m, steps_m]
-        pairs = np.setdiff1d(self._pairs_near(swept_m, blocked, _MARGIN_M), self._hit)
+        crossed = self._pairs_near(swept_m, blocked, _MARGIN_M)
+        pairs = np.setdiff1d(crossed, self._hit)
         elements, edges = np.divmod(pairs, len(self._edges.keep_m))
         is_hit = self._edges.spare_m(steps_m[elements], edges) < _MARGIN_M / 2
         is_swept = self._edges.spare_m(swept_m[elements], edges) < _MARGIN_M / 2
         new = pairs[is_hit | (is_swept & ~np.isin(elements, elements[is_hit]))]
-        self._hit = np.r_[self._hit, new]
+        if len(new):
+            self._hit = np.r_[self._hit, new]
+            return True
+        # A line that swung round its edge's end let the element by, so now it may not turn.
+        new = np.setdiff1d(np.intersect1d(crossed, self._hit), self._passed)
+        self._passed = np.r_[self._passed, new]
         return len(new) > 0
 
     def _steps_held_m(self) -> Points:
