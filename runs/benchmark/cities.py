@@ -2,15 +2,21 @@
 
 from pathlib import Path
 
+import numpy as np
+
 from models.decisions.requests import poisson_requests
+from models.physics.curves import physics_of
+from models.relay.task import Relay
 from runs.benchmark.bench import CONTINUOUS, QUEUE, Bench, Row, Rows
 from runs.scenarios import load_scenario
 from runs.shell.console import with_interval
 from solvers.flight.results import Simulation
 from solvers.optimise import sweep
+from solvers.relay.solver import RelaySolver
 from solvers.simulation import simulate
 
 _NO_BUILDINGS = "--set buildings.file=none --set buildings.random=none"
+_PLANS: dict[str, dict[str, None]] = {"among them": {}, "without them": {"buildings.random": None}}
 _BUSY, _BUSY_BUDGET_W, _REQUESTS = {"traffic.requests_per_min": 1}, 1100, 1000
 
 
@@ -58,6 +64,28 @@ def city_simulation(bench: Bench) -> Rows:
         }
 
 
+def city_relays(_: Bench) -> Rows:
+    """The quickest relay from over the BS for 200 seeded GNs of `city`, flown on its shadows."""
+    scenario = load_scenario("city")
+    physics, gns_m = physics_of(scenario), poisson_requests(scenario, 200).gn_m
+    for name, settings in _PLANS.items():
+        solver, delays_s, shares = RelaySolver(load_scenario("city", settings)), [], []
+        for gn_m in gns_m:
+            flight = solver.fly(Relay(0, abs(gn_m), np.angle(gn_m, deg=True), None))
+            path, handover_s = (flight.t_s.tolist(), flight.points_m), flight.handover_s
+            decoded_mbit = np.interp(handover_s, *physics.decode.cumulative_mbit(*path, gn_m))
+            times_s, to_bs_mbit = physics.forward.cumulative_mbit(*path, 0)
+            forwarded_mbit = to_bs_mbit[-1] - np.interp(handover_s, times_s, to_bs_mbit)
+            shares.append(min(decoded_mbit, forwarded_mbit) / physics.payload_mbit)
+            delays_s.append(flight.delay_s)
+        yield {
+            "planned": name,
+            "mean planned delay (s)": float(np.mean(delays_s)),
+            "deliver under 99 %": int(np.sum(np.array(shares) < 0.99)),
+            "least delivered (%)": 100 * min(shares),
+        }
+
+
 def city_results(bench: Bench) -> Rows:
     """A queue in `city` at one request a minute: planned with and without its buildings."""
     scenario = load_scenario("city", _BUSY)
@@ -73,7 +101,7 @@ def city_results(bench: Bench) -> Rows:
             "power (W)": flown.power_w.value,
         }
 
-    for name, settings in (("among them", {}), ("without them", {"buildings.random": None})):
+    for name, settings in _PLANS.items():
         policy = bench.plan(_BUSY_BUDGET_W, QUEUE, _BUSY | settings, "city")
         flown = simulate(policy.flown_in(scenario), requests, workers=None)
         yield row(name, policy.prediction.all_request_delay_s, flown)

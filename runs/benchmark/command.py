@@ -22,7 +22,7 @@ _BY_MODULE = {
     "costs": ("table", "site-cost", "airspace", "reader"),
     "releases": ("release",),
     "own_schemes": ("scheme-cost", "expert", "coverage"),
-    "cities": ("city-cost", "city-simulation", "city-results"),
+    "cities": ("city-cost", "city-simulation", "city-relays", "city-results"),
     "nlp_solvers": ("solvers",),
     "accuracy": (
         "agreement", "continuous", "continuous-against-full", "simulation", "continuous-simulation",
