@@ -7,13 +7,14 @@ arXiv:2007.01228. The ranges keep the arithmetic finite and lie far outside real
 import cmath
 import math
 from bisect import bisect
-from pathlib import PureWindowsPath
 from typing import Any, NamedTuple, Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import Field, model_validator
 
+from models.airframe import Airframe, PowerConstants
 from models.arrays import Points
+from models.section import FromFile, Section, bounded, optional_text
 
 LINKS = ("gn_bs", "gn_uav", "uav_bs")
 # The UAV keeps |x| and |y| within this many cell radii, so the cell's edge itself is no bound.
@@ -22,56 +23,28 @@ MAX_NODES = 100_000
 MAX_RADIUS_M = 1e5
 MAX_TABLE_CELLS = 50_000_000
 MAX_UAVS = 64
-
-
-def _key(default: float | None, low: float, high: float, meaning: str) -> Any:
-    return Field(default, ge=low, le=high, description=meaning)
-
-
-def _text(meaning: str) -> Any:
-    return Field(None, min_length=1, description=meaning)
+RADIO_KEYS = ("tx_power_dbm", "frequency_ghz", "noise_figure_db", "antenna_gain_db")
+_LIGHT_MPS, _BOLTZMANN_J_PER_K, _NOISE_K = 299_792_458, 1.380649e-23, 290
 
 
 def _point(east: float | None, north: float | None) -> complex | None:
     return None if east is None or north is None else complex(east, north)
 
 
-class Section(BaseModel):
-    """A table of the scenario file: no unknown key, no NaN, no text in place of a number."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid", strict=True, allow_inf_nan=False)
-
-
-class FromFile(Section):
-    """A file's contents. Where the file lay is no part of them, and is not stored with them."""
-
-    source: str
-
-    @property
-    def name(self) -> str:
-        """The file's name without its folders, whichever system wrote them."""
-        return PureWindowsPath(self.source).name
-
-    def __eq__(self, other: object) -> bool:
-        if not isinstance(other, type(self)):
-            return NotImplemented
-        return dict(self) | {"source": self.name} == dict(other) | {"source": other.name}
-
-    def __hash__(self) -> int:
-        # Caches hash a scenario at every look-up, so a few rows stand for all.
-        return hash(tuple(value[:8] for _, value in self if isinstance(value, tuple)))
-
-
 class Cell(Section):
     """The disc that the base station (BS) serves."""
 
-    radius_m: float = _key(1000.0, 1, MAX_RADIUS_M, "a, radius of the cell")
-    bs_height_m: float = _key(80.0, 0.1, 1e4, "H_B, height of the BS antenna")
-    bs_lat: float | None = _key(None, -90, 90, "latitude of the BS, for files in degrees and maps")
-    bs_lon: float | None = _key(None, -180, 180, "longitude of the BS, in WGS 84 degrees east")
-    bs_x_m: float | None = _key(None, -1e8, 1e8, "easting of the BS, for files on a map grid")
-    bs_y_m: float | None = _key(None, -1e8, 1e8, "northing of the BS on that grid")
-    crs: str | None = _text("coordinate reference system of x and y in files, if not plain metres")
+    radius_m: float = bounded(1000.0, 1, MAX_RADIUS_M, "a, radius of the cell")
+    bs_height_m: float = bounded(80.0, 0.1, 1e4, "H_B, height of the BS antenna")
+    bs_lat: float | None = bounded(
+        None, -90, 90, "latitude of the BS, for files in degrees and maps"
+    )
+    bs_lon: float | None = bounded(None, -180, 180, "longitude of the BS, in WGS 84 degrees east")
+    bs_x_m: float | None = bounded(None, -1e8, 1e8, "easting of the BS, for files on a map grid")
+    bs_y_m: float | None = bounded(None, -1e8, 1e8, "northing of the BS on that grid")
+    crs: str | None = optional_text(
+        "coordinate reference system of x and y in files, if not plain metres"
+    )
 
     @property
     def bs_degrees(self) -> complex | None:
@@ -134,44 +107,44 @@ class Nodes(FromFile):
 class Traffic(Section):
     """Poisson requests from ground nodes (GNs), uniform over the cell unless `nodes` lists them."""
 
-    payload_mbit: float = _key(10.0, 1e-6, 1e6, "L, size of one request")
-    requests_per_min: float = _key(0.2, 1e-5, 1e5, "Lambda, arrival rate over the whole cell")
+    payload_mbit: float = bounded(10.0, 1e-6, 1e6, "L, size of one request")
+    requests_per_min: float = bounded(0.2, 1e-5, 1e5, "Lambda, arrival rate over the whole cell")
     nodes: Nodes | None = Field(None, description="a file of GNs with optional weights, or a trace")
 
 
 class PositionColumns(Section):
     """A column's heading or its number from 1, and then a unit in brackets if it needs one."""
 
-    x: str | None = _text("east, in metres or in cell.crs")
-    y: str | None = _text("north")
-    lat: str | None = _text("latitude")
-    lon: str | None = _text("longitude")
-    point: str | None = _text("both in one cell, as POINT (7.4 46.2)")
+    x: str | None = optional_text("east, in metres or in cell.crs")
+    y: str | None = optional_text("north")
+    lat: str | None = optional_text("latitude")
+    lon: str | None = optional_text("longitude")
+    point: str | None = optional_text("both in one cell, as POINT (7.4 46.2)")
 
 
 class NodeColumns(PositionColumns):
     """Which columns of traffic.nodes to read, where its headings do not say."""
 
-    weight: str | None = _text("how often a node sends, compared with the others")
+    weight: str | None = optional_text("how often a node sends, compared with the others")
 
 
 class TraceColumns(PositionColumns):
     """Which columns of a trace to read, where its headings do not say."""
 
-    time: str | None = _text("when a request arrives")
-    size: str | None = _text("its payload")
+    time: str | None = optional_text("when a request arrives")
+    size: str | None = optional_text("its payload")
 
 
 class Uav(Section):
-    """The rotary-wing airframe."""
+    """How the UAV flies, and the five constants of its power curve unless [airframe] sets them."""
 
-    height_m: float = _key(200.0, 1, 1e5, "H_U, flight height above the ground")
-    max_speed_mps: float = _key(55.0, 0.1, 1e3, "V_max, top speed")
-    blade_power_w: float = _key(580.65, 1e-3, 1e7, "P1, blade profile power in hover")
-    induced_power_w: float = _key(790.6715, 1e-3, 1e7, "P2, induced power in hover")
-    parasite_coeff: float = _key(0.0073, 1e-9, 1e3, "P3, parasite power per (m/s)^3")
-    tip_speed_mps: float = _key(200.0, 1, 1e4, "v_tip, rotor tip speed")
-    induced_speed_mps: float = _key(7.2, 0.01, 1e3, "v_ind, induced air speed in hover")
+    height_m: float = bounded(200.0, 1, 1e5, "H_U, flight height above the ground")
+    max_speed_mps: float = bounded(55.0, 0.1, 1e3, "V_max, top speed")
+    blade_power_w: float = bounded(580.65, 1e-3, 1e7, "P1, blade profile power in hover")
+    induced_power_w: float = bounded(790.6715, 1e-3, 1e7, "P2, induced power in hover")
+    parasite_coeff: float = bounded(0.0073, 1e-9, 1e3, "P3, parasite power per (m/s)^3")
+    tip_speed_mps: float = bounded(200.0, 1, 1e4, "v_tip, rotor tip speed")
+    induced_speed_mps: float = bounded(7.2, 0.01, 1e3, "v_ind, induced air speed in hover")
 
 
 class Curve(FromFile):
@@ -206,29 +179,47 @@ class MeasuredCurves(Section):
 class Channel(Section):
     """The rate-adapted air-to-ground channel."""
 
-    bandwidth_mhz: float = _key(5.0, 1e-6, 1e6, "B, bandwidth")
-    snr_at_1m_db: float = _key(40.0, 0.1, 200, "gamma, line-of-sight SNR at 1 m")
-    los_exponent: float = _key(2.0, 0.1, 10, "alpha, path loss exponent in line of sight")
-    nlos_exponent: float = _key(2.8, 0.1, 10, "path loss exponent out of line of sight")
-    nlos_attenuation: float = _key(0.2, 1e-9, 1, "kappa, extra loss factor out of line of sight")
-    los_z1: float = _key(9.61, 1e-3, 90, "z1 of the line-of-sight probability")
-    los_z2: float = _key(0.16, 1e-3, 5, "z2 of the line-of-sight probability, per degree")
-    rician_k1: float = _key(1.0, 0, 100, "k1, Rician factor at the horizon")
-    rician_k2: float = _key(0.05, 0, 0.15, "k2, growth of the Rician factor per degree")
-    count: int | None = _key(None, 1, 256, "channels, each of bandwidth B; unlimited if absent")
-    reuse_m: float | None = _key(None, 0, 1e6, "distance at which links may share one channel")
+    bandwidth_mhz: float = bounded(5.0, 1e-6, 1e6, "B, bandwidth")
+    snr_at_1m_db: float = bounded(40.0, 0.1, 200, "gamma, line-of-sight SNR at 1 m")
+    los_exponent: float = bounded(2.0, 0.1, 10, "alpha, path loss exponent in line of sight")
+    nlos_exponent: float = bounded(2.8, 0.1, 10, "path loss exponent out of line of sight")
+    nlos_attenuation: float = bounded(0.2, 1e-9, 1, "kappa, extra loss factor out of line of sight")
+    los_z1: float = bounded(9.61, 1e-3, 90, "z1 of the line-of-sight probability")
+    los_z2: float = bounded(0.16, 1e-3, 5, "z2 of the line-of-sight probability, per degree")
+    rician_k1: float = bounded(1.0, 0, 100, "k1, Rician factor at the horizon")
+    rician_k2: float = bounded(0.05, 0, 0.15, "k2, growth of the Rician factor per degree")
+    count: int | None = bounded(None, 1, 256, "channels, each of bandwidth B; unlimited if absent")
+    reuse_m: float | None = bounded(None, 0, 1e6, "distance at which links may share one channel")
     table: MeasuredCurves = MeasuredCurves()
+    tx_power_dbm: float | None = bounded(None, -50, 90, "of every sender, in place of snr_at_1m_db")
+    frequency_ghz: float | None = bounded(None, 0.01, 300, "of the carrier, with tx_power_dbm")
+    noise_figure_db: float | None = bounded(None, 0, 50, "of every receiver, with tx_power_dbm")
+    antenna_gain_db: float | None = bounded(None, -50, 100, "of both ends together, if any")
+
+    @model_validator(mode="after")
+    def _snr_follows_from_radio(self) -> Self:
+        """By the free-space loss over 1 m, and the thermal noise in the bandwidth."""
+        self.check_together("channel", RADIO_KEYS[:3], RADIO_KEYS[3:])
+        if self.tx_power_dbm is not None and self.frequency_ghz:
+            loss_db = 20 * math.log10(4 * math.pi * 1e9 * self.frequency_ghz / _LIGHT_MPS)
+            noise_dbm = 30 + 10 * math.log10(
+                _BOLTZMANN_J_PER_K * _NOISE_K * 1e6 * self.bandwidth_mhz
+            )
+            net_db = (self.antenna_gain_db or 0) - (self.noise_figure_db or 0)
+            snr_db = self.tx_power_dbm + net_db - loss_db - noise_dbm
+            self.derive("channel", {"snr_at_1m_db": snr_db}, "channel.tx_power_dbm")
+        return self
 
 
 class GridSteps(Section):
     """How finely states, actions and trade-offs are sampled."""
 
-    uav_radius_steps: int = _key(8, 1, 200, "G_U, steps of the UAV's radius")
-    gn_radius_steps: int = _key(8, 1, 200, "G_R, steps of the GN's radius")
-    gn_angle_steps: int = _key(8, 1, 200, "G_A, steps over half the outermost ring")
-    speed_steps: int = _key(12, 1, 200, "G_V, steps of the waiting speed, each way")
-    tradeoff_steps: int = _key(10, 1, 200, "G_T, steps of the trade-off T")
-    wait_step_s: float = _key(1.0, 1e-4, 1e4, "delta, time between waiting decisions")
+    uav_radius_steps: int = bounded(8, 1, 200, "G_U, steps of the UAV's radius")
+    gn_radius_steps: int = bounded(8, 1, 200, "G_R, steps of the GN's radius")
+    gn_angle_steps: int = bounded(8, 1, 200, "G_A, steps over half the outermost ring")
+    speed_steps: int = bounded(12, 1, 200, "G_V, steps of the waiting speed, each way")
+    tradeoff_steps: int = bounded(10, 1, 200, "G_T, steps of the trade-off T")
+    wait_step_s: float = bounded(1.0, 1e-4, 1e4, "delta, time between waiting decisions")
 
     @property
     def ring_angle_steps(self) -> list[int]:
@@ -251,7 +242,7 @@ class GridSteps(Section):
 class Swarm(Section):
     """Identical UAVs, each planned for its own sector and with its own power budget."""
 
-    uavs: int = _key(1, 1, MAX_UAVS, "N, UAVs in the cell")
+    uavs: int = bounded(1, 1, MAX_UAVS, "N, UAVs in the cell")
 
 
 class Zone(NamedTuple):
@@ -294,14 +285,20 @@ class Airspace(Section):
 
     zones: Zones | None = Field(None, description="a file of no-fly zones, and perhaps of a fence")
     fence: Zones | None = Field(None, description="a file of outlines that the UAV stays inside")
-    clearance_m: float = _key(10.0, 0, 1e4, "distance to keep from every zone and from the fence")
-    wind_mps: float = _key(0.0, 0, 1e3, "speed of a steady wind")
-    wind_from_deg: float = _key(0.0, 0, 360, "where it comes from, clockwise from north")
-    radius_property: str | None = _text("the property with a zone's radius, or its buffer")
-    radius_unit: str | None = _text("its unit where the file states none: m, km, ft, yd, mi or NM")
-    floor_property: str | None = _text("the property with a zone's bottom, above the ground")
-    ceiling_property: str | None = _text("the property with a zone's top, above the ground")
-    height_unit: str | None = _text("the unit of both where the file states none")
+    clearance_m: float = bounded(
+        10.0, 0, 1e4, "distance to keep from every zone and from the fence"
+    )
+    wind_mps: float = bounded(0.0, 0, 1e3, "speed of a steady wind")
+    wind_from_deg: float = bounded(0.0, 0, 360, "where it comes from, clockwise from north")
+    radius_property: str | None = optional_text("the property with a zone's radius, or its buffer")
+    radius_unit: str | None = optional_text(
+        "its unit where the file states none: m, km, ft, yd, mi or NM"
+    )
+    floor_property: str | None = optional_text(
+        "the property with a zone's bottom, above the ground"
+    )
+    ceiling_property: str | None = optional_text("the property with a zone's top, above the ground")
+    height_unit: str | None = optional_text("the unit of both where the file states none")
 
     @property
     def property_settings(self) -> dict[str, str]:
@@ -337,13 +334,17 @@ class Buildings(Section):
     """Buildings that block the signal. Without any, a link is a mean over line of sight."""
 
     file: Footprints | None = Field(None, description="a GIS or OpenStreetMap file of outlines")
-    random: str | None = _text("or a made-up city: suburban, urban, dense or high-rise")
-    seed: int = _key(0, 0, 2**32, "of the made-up city")
-    margin_m: float = _key(5.0, 0, 100, "how far from a shadow the UAV must be, to be in sight")
-    height_property: str | None = _text("the property with a building's height, if not `height`")
-    height_unit: str | None = _text("its unit where the file states none")
-    storey_m: float = _key(3.0, 1, 20, "height of one level, for a building that has only levels")
-    default_height_m: float | None = _key(None, 0.1, 1e3, "for a building that has neither")
+    random: str | None = optional_text("or a made-up city: suburban, urban, dense or high-rise")
+    seed: int = bounded(0, 0, 2**32, "of the made-up city")
+    margin_m: float = bounded(5.0, 0, 100, "how far from a shadow the UAV must be, to be in sight")
+    height_property: str | None = optional_text(
+        "the property with a building's height, if not `height`"
+    )
+    height_unit: str | None = optional_text("its unit where the file states none")
+    storey_m: float = bounded(
+        3.0, 1, 20, "height of one level, for a building that has only levels"
+    )
+    default_height_m: float | None = bounded(None, 0.1, 1e3, "for a building that has neither")
 
     @property
     def height_settings(self) -> str:
@@ -364,6 +365,15 @@ class Scenario(Section):
     trace_columns: TraceColumns = TraceColumns()
     airspace: Airspace = Airspace()
     buildings: Buildings = Buildings()
+    airframe: Airframe = Airframe()
+
+    @property
+    def derived_keys(self) -> dict[str, str]:
+        """Each key whose value follows from others, with those others."""
+        sources = {f"uav.{key}": self.airframe.source for key in PowerConstants._fields}
+        if self.channel.frequency_ghz:
+            sources["channel.snr_at_1m_db"] = "channel.tx_power_dbm"
+        return {key: source for key, source in sources.items() if source}
 
     @property
     def requests_per_s(self) -> float:
@@ -377,10 +387,10 @@ class Scenario(Section):
 
     @property
     def file_names(self) -> set[str]:
-        """Those of its nodes, curves, zones and buildings, with and without a #sheet or #layer."""
+        """Those of the files that it holds, with and without a #sheet or #layer."""
         curves = (getattr(self.channel.table, link) for link in LINKS)
         maps = (*self.airspace.files.values(), self.buildings.file)
-        files = filter(None, (self.traffic.nodes, *curves, *maps))
+        files = filter(None, (self.traffic.nodes, self.airframe.power_curve, *curves, *maps))
         return {name for file in files for name in (file.name, file.name.partition("#")[0])}
 
     def reach_m(self, link: str) -> float:
@@ -389,15 +399,31 @@ class Scenario(Section):
 
     def summary(self) -> dict[str, Any]:
         """Every setting as plain data, with each file by its name."""
-        files = {"traffic": {"nodes"}, "airspace": set(self.airspace.files), "buildings": {"file"}}
-        settings = self.model_dump(exclude={**files, "channel": {"table": set(LINKS)}})
+        lone_files = {"traffic": "nodes", "buildings": "file", "airframe": "power_curve"}
+        files: dict[str, Any] = {section: {key} for section, key in lone_files.items()}
+        files |= {"airspace": set(self.airspace.files), "channel": {"table": set(LINKS)}}
+        settings = self.model_dump(exclude=files)
         settings["airspace"] |= {key: file.name for key, file in self.airspace.files.items()}
-        settings["traffic"]["nodes"] = self.traffic.nodes and self.traffic.nodes.name
-        settings["buildings"]["file"] = self.buildings.file and self.buildings.file.name
+        for section, key in lone_files.items():
+            file = getattr(getattr(self, section), key)
+            settings[section][key] = file and file.name
         for link in LINKS:
             curve = getattr(self.channel.table, link)
             settings["channel"]["table"][link] = curve and curve.name
         return settings
+
+    @model_validator(mode="after")
+    def _power_follows_from_airframe(self) -> Self:
+        if (constants := self.airframe.constants) and (source := self.airframe.source):
+            vars(self)["uav"] = uav = self.uav.model_copy()  # the given one may be shared
+            uav.derive("uav", constants._asdict(), source)
+            if self.airframe.mass_kg and uav.tip_speed_mps <= uav.max_speed_mps:
+                raise ValueError(
+                    f"these rotors' tips would turn at {uav.tip_speed_mps:.3g} m/s, slower than "
+                    f"uav.max_speed_mps ({uav.max_speed_mps:g}); check airframe.mass_kg and "
+                    "rotor_diameter_m, which is in metres, or set airframe.tip_speed_mps"
+                )
+        return self
 
     @model_validator(mode="after")
     def _uav_flies_above_bs(self) -> Self:

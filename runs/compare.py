@@ -76,7 +76,7 @@ def _compare(args: argparse.Namespace) -> cli.Results:
         )
     if args.json:
         given = {"seed": args.seed, "scenario": scenario.summary()}
-        yield json_text(STAMP | report.record(rows) | given)
+        yield json_text(STAMP | report.record(rows, scenario) | given)
     else:
         yield report_text(report.summary(rows, scenario), args.explain)
     if args.plot:

@@ -12,7 +12,7 @@ from runs.shell import cli, flags
 
 
 def _scenario(args: argparse.Namespace) -> cli.Results:
-    from models.files.scenarios import scenario_toml
+    from models.files.scenario_toml import scenario_toml
 
     yield scenario_toml(flags.scenario_from(args))
 

@@ -125,7 +125,7 @@ def _simulate(args: argparse.Namespace) -> cli.Results:
         report.warn_if_over_budget(result, policy.prediction)
     if args.json:
         given = {"seed": args.seed, "dispatch": args.dispatch, "scenario": scenario.summary()}
-        yield json_text(STAMP | report.record(result, policy) | given)
+        yield json_text(STAMP | report.record(result, scenario, policy) | given)
     elif policy and planned:
         yield report_text(report.summary(result, policy, planned, not args.trace), args.explain)
     else:

@@ -8,6 +8,7 @@ examples:
   python -m runs.sweep --when-busy queue        let requests wait for the UAV
   python -m runs.sweep quick --when-busy tour --set traffic.requests_per_min=2 --p-avg 1400
   python -m runs.sweep quick --vary swarm.uavs 1 2 3 --extend runs.examples:gentle
+  python -m runs.sweep quick --p-avg 1000 --vary uav.height_m 100 150 200 --plot-format pdf
   python -m runs.sweep my.toml --set traffic.payload_mbit=100 --objective all-requests
 """
 
@@ -52,6 +53,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--vary", nargs="+", action="append", default=[], metavar=("SECTION.KEY", "VALUE"),
         help="sweep once for each value of a scenario key; repeat it for combinations")  # fmt: skip
     flags.add_explain_flag(parser)
+    flags.add_plot_format_flag(parser, "png")
     add("--no-plots", action="store_true", help="write the results and draw no picture")
     add("--workers", type=int, metavar="N", help="local processes (default: one a core)")
     add(
@@ -72,6 +74,8 @@ def _sweep(args: argparse.Namespace) -> cli.Results:
         raise InputError(
             "give each key once, with its values: --vary traffic.payload_mbit 1 10 100"
         )
+    if args.no_plots and args.plot_format:
+        raise InputError("--plot-format is for pictures, which --no-plots leaves out; drop one")
     scenario = flags.scenario_from(args)
 
     from runs.reports.pictures import pictures_of
@@ -90,19 +94,19 @@ def _sweep(args: argparse.Namespace) -> cli.Results:
     method = Method(*how, *queue, args.extend, args.requests, args.seed)
     if args.objective not in (None, method.objective):
         raise InputError(f"a {args.when_busy} is for the delay of all requests; drop --objective")
-    plots = not args.no_plots
+    ending = None if args.no_plots else args.plot_format or "png"
     with closing(Sweeper(args.p_avg, method, flags.resources_from(args))) as sweeper:
         if not (cases := checked_cases(sweeper, scenario, vary) if vary else None):
             sweeper.check(scenario)
         refuse_overwrites(args, (("--out", path) for path in replaceable(args.out, bool(cases))))
         check_folder(args.out, "--out")
         if cases:
-            yield from report_study(sweeper, cases, args.out, plots, args.explain)
+            yield from report_study(sweeper, cases, args.out, ending, args.explain)
             return
         with progress_bar("solving relays") as progress:
             result = sweeper.sweep(scenario, progress)
         yield report_text(report(result, sweeper, args.out, began_s), args.explain)
-        pictures = pictures_of(result, sweeper, args.out) if plots else {}
+        pictures = pictures_of(result, sweeper, args.out, ending)
         finish(result.policies, args.out, pictures, sweeper.ready_workers)
 
 

@@ -6,7 +6,7 @@ import re
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
-from dataclasses import asdict, dataclass, fields
+from dataclasses import dataclass, fields
 from functools import partial
 from itertools import product
 from operator import attrgetter
@@ -16,11 +16,12 @@ import numpy as np
 
 from models.errors import ComputationError, InputError, InputNote
 from models.files.scenarios import changed_scenario
-from models.scenario import FromFile, Scenario
+from models.scenario import Scenario
+from models.section import FromFile
 from solvers.optimise import Sweeper
 from solvers.runtime.progress import Progress
 from solvers.settings import Method, Resources
-from solvers.sweep_result import Sweep
+from solvers.sweep_result import Sweep, figures_of
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -63,15 +64,20 @@ def study(
         cases, budgets = checked_cases(sweeper, scenario, vary), sweeper.budgets_w
         for _, outcome in swept_cases(sweeper, cases, progress):
             policies = () if isinstance(outcome, str) else outcome.policies
-            rows.append([asdict(policy.prediction) for policy in policies])
+            rows.append([figures_of(policy) for policy in policies])
             faults.append(outcome if isinstance(outcome, str) else "")
     axes = {
         key: list(dict.fromkeys(case.settings[key] for case in cases)) for key in cases[0].settings
     }
     shape, longest = [len(values) for values in axes.values()], max(len(budgets), *map(len, rows))
     columns: dict[str, Any] = {"fault": (list(axes), np.reshape(faults, shape))}
-    for name in (field.name for field in fields(method.mode.prediction)):
-        values = [[row[name] for row in case] + [math.nan] * (longest - len(case)) for case in rows]
+    names = [field.name for field in fields(method.mode.prediction)]
+    names += ["endurance_min"] * any(case.scenario.airframe.battery_wh for case in cases)
+    for name in names:
+        values = [
+            [row.get(name, math.nan) for row in case] + [math.nan] * (longest - len(case))
+            for case in rows
+        ]
         columns[name] = [*axes, "budget"], np.reshape(values, [*shape, longest])
     data = xr.Dataset(columns, axes)
     return (

@@ -1,7 +1,7 @@
 """What a sweep gives."""
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any
 
 from models.decisions.policy import Policy
 from models.decisions.rules import Prediction
@@ -41,3 +41,9 @@ class Sweep:
     def tables(self) -> "xr.Dataset":
         """Δ and E on labelled axes, as in tables.nc."""
         return table_dataset(self._tables)
+
+
+def figures_of(policy: Policy) -> dict[str, Any]:
+    """A policy's prediction by name, and its endurance if the UAV has a battery."""
+    prediction = policy.prediction
+    return asdict(prediction) | policy.scenario.airframe.endurance_entry(prediction.power_w)

@@ -1,6 +1,7 @@
 import gc
 import os
 import signal
+import sys
 from pathlib import Path
 
 import pytest
@@ -24,6 +25,16 @@ def own_environment(tmp_path_factory):
         gc.freeze()
         gc.set_threshold(200_000)
         yield
+
+
+@pytest.fixture(autouse=True)
+def forget_users_modules(tmp_path_factory):
+    """Many tests write a `mine.py`, and none may find the one of the test before."""
+    known, scratch = set(sys.modules), str(tmp_path_factory.getbasetemp())
+    yield
+    for name in sys.modules.keys() - known:
+        if str(getattr(sys.modules[name], "__dict__", {}).get("__file__")).startswith(scratch):
+            del sys.modules[name]
 
 
 @pytest.fixture(scope="session")

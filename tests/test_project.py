@@ -60,12 +60,11 @@ def test_the_tutorial_runs_and_prints_what_it_shows(cache, tmp_path, monkeypatch
 
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", [*sys.path])
-    monkeypatch.delitem(sys.modules, "mine", raising=False)
     page, printed = (ROOT / "docs" / "tutorial.md").read_text("utf-8"), []
     every_row = []
     for kind, block in re.findall(r"^```(\w+)\n(.*?)^```", page, re.S | re.M):
-        if kind in ("csv", "py"):
-            Path("farm.csv" if kind == "csv" else "mine.py").write_text(block)
+        if name := {"csv": "farm.csv", "py": "mine.py", "toml": "drone.toml"}.get(kind):
+            Path(name).write_text(block)
         elif kind == "sh":
             for _, *flags in map(shlex.split, block.replace("\\\n", "").splitlines()):
                 more = (
@@ -78,7 +77,8 @@ def test_the_tutorial_runs_and_prints_what_it_shows(cache, tmp_path, monkeypatch
             for line in block.splitlines():
                 assert words(line, lambda each: pytest.approx(float(each), 0.01)) in printed, line
     assert all(
-        Path(name).exists() for name in re.findall(r"`(\w[\w/-]*\.geojson|\w+/\S+png)`", page)
+        Path(name).exists()
+        for name in re.findall(r"`(\w[\w/-]*\.geojson|\w+/\S+\.p(?:ng|df))`", page)
     )
     assert ["all-request", "delay", "D", "(s)", pytest.approx(41, abs=3)] in [
         row[:5] for row in every_row

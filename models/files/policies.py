@@ -13,13 +13,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from models.airframe import MeasuredPower
 from models.arrays import as_pairs
 from models.decisions.grids.cluster import Cluster
 from models.decisions.policy import Policy
 from models.decisions.queue import Admission
 from models.decisions.rules import ExtensionMark, FlownPrediction, Prediction, QueueRules, Rules
 from models.errors import InputError
-from models.scenario import LINKS, Footprints, FromFile, Scenario, Swarm, Zones
+from models.scenario import LINKS, Footprints, Scenario, Swarm, Zones
+from models.section import FromFile
 from models.version import STAMP
 
 if TYPE_CHECKING:
@@ -56,10 +58,11 @@ _CLUSTER = {
     "route_m": ("route_m", ("corner", "axis"), {"units": "m"}),
     "among_buildings": ("among_buildings", (), {"long_name": "whether it was planned for them"}),
 }
-_MAPS: dict[tuple[str, str], type[FromFile]] = {
+_HELD_AS_JSON: dict[tuple[str, str], type[FromFile]] = {
     ("airspace", "zones"): Zones,
     ("airspace", "fence"): Zones,
     ("buildings", "file"): Footprints,
+    ("airframe", "power_curve"): MeasuredPower,
 }
 _CURVE_UNITS = {"distance_m": "m", "rate_mbps": "Mbit/s"}
 
@@ -83,10 +86,10 @@ def save_policy(policy: Policy, path: str | Path) -> None:
         for name, values in columns.items():
             dataset[f"node_{name}"] = "node", np.array(values)
         dataset.attrs["nodes"] = json.dumps({"source": nodes.name})
-    for section, key in _MAPS:
+    for section, key in _HELD_AS_JSON:
         if file := getattr(getattr(scenario, section), key):
             text = file.model_copy(update={"source": file.name}).model_dump_json().encode()
-            labels = {"long_name": f"{section}.{key} near the cell, as JSON in UTF-8"}
+            labels = {"long_name": f"{section}.{key}, as JSON in UTF-8"}
             dataset[f"{section}_{key}"] = f"{key}_byte", np.frombuffer(text, np.int8), labels
     dataset.attrs |= {
         "format": POLICY_FORMAT,
@@ -101,6 +104,8 @@ def save_policy(policy: Policy, path: str | Path) -> None:
         "planned_mbit": policy.planned_mbit or 0.0,
         "extension": json.dumps(policy.extension and asdict(policy.extension)),
     }
+    if endurance_min := scenario.airframe.endurance_min(policy.prediction.power_w):
+        dataset.attrs["endurance_min"] = np.float64(endurance_min)
     dataset.to_netcdf(path, engine="scipy")
 
 
@@ -194,7 +199,7 @@ def _policy(dataset: "xr.Dataset") -> Policy:
             if column.dims == ("node",)
         }
         settings["traffic"]["nodes"] = json.loads(dataset.attrs["nodes"]) | columns
-    for (section, key), kind in _MAPS.items():
+    for (section, key), kind in _HELD_AS_JSON.items():
         if settings.get(section, {}).get(key):
             text = dataset[f"{section}_{key}"].values.astype(np.int8).tobytes()
             settings[section][key] = kind.model_validate_json(text)

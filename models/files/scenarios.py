@@ -1,24 +1,28 @@
-"""Read a scenario from TOML and overrides, and write one back with every key explained."""
+"""Read a scenario from TOML and overrides."""
 
 import json
 import re
 import tomllib
-from collections.abc import Iterator, Mapping
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
 from operator import attrgetter
 from pathlib import Path
-from typing import Any, NamedTuple, get_args
+from typing import Any, NamedTuple
 
 from pydantic import ValidationError
-from pydantic.fields import FieldInfo
 
+from models.airframe import MeasuredPower, PowerConstants
 from models.buildings import city_of
-from models.errors import InputError
+from models.errors import InputError, InputNote
 from models.files.airspace.lengths import UNIT_CHOICES, UNITS_M, squeezed
 from models.files.curves import read_curve
 from models.files.nodes import read_nodes
 from models.files.numbers import read_number
+from models.files.power_curve import read_power_curve
+from models.files.scenario_keys import EXAMPLES, FIELDS, kind_of
 from models.files.text import as_text, lines_of, read_bytes
-from models.scenario import Curve, FromFile, Scenario, Section
+from models.scenario import RADIO_KEYS, Curve, Scenario
+from models.section import FromFile, both_forms, range_of
 from models.site import map_crs, site_of
 from models.suggestions import nearest_key
 from models.zones import changed_property_settings, check_same_zones
@@ -38,41 +42,8 @@ class _Setting(NamedTuple):
     folder: Path = Path()
 
 
-def _fields(section: type[Section] = Scenario, prefix: str = "") -> Iterator[tuple[str, FieldInfo]]:
-    for name, field in section.model_fields.items():
-        if isinstance(field.default, Section):
-            yield from _fields(type(field.default), f"{prefix}{name}.")
-        else:
-            yield prefix + name, field
-
-
-_FIELDS = dict(_fields())
-# What the printed scenario suggests for a key that is absent by default.
-_EXAMPLES = {
-    "count": 4,
-    "reuse_m": 500,
-    "bs_lat": 46.2,
-    "bs_lon": 7.4,
-    "bs_x_m": 376500,
-    "bs_y_m": 5117500,
-    "crs": "EPSG:2263",
-    "zones": "zones.geojson",
-    "fence": "fence.kml",
-    "radius_property": "buffer",
-    "radius_unit": "km",
-    "floor_property": "min_alt",
-    "ceiling_property": "max_alt",
-    "height_unit": "ft",
-    "file": "buildings.geojson",
-    "random": "urban",
-    "height_property": "HEIGHT_ROOF",
-    "default_height_m": 15,
-}
-
-
-def _kind(field: FieldInfo) -> Any:
-    """A key's type, when it is not absent."""
-    return (get_args(field.annotation) or [field.annotation])[0]
+_DERIVABLE = ("channel.snr_at_1m_db", *(f"uav.{key}" for key in PowerConstants._fields))
+_READERS = {Curve: read_curve, MeasuredPower: read_power_curve}  # the others need the cell first
 
 
 def read_scenario(path: Path, overrides: Mapping[str, Any]) -> Scenario:
@@ -82,7 +53,10 @@ def read_scenario(path: Path, overrides: Mapping[str, Any]) -> Scenario:
 
 def changed_scenario(scenario: Scenario, overrides: Mapping[str, Any]) -> Scenario:
     """`scenario` with `overrides` on top."""
-    values = {key: attrgetter(key)(scenario) for key in _FIELDS}
+    values = _given_values(scenario)
+    for key in _DERIVABLE:  # a default was not given, and so is no second form
+        if values.get(key) == FIELDS[key].default:
+            del values[key]
     if scenario.traffic.nodes and _keys_like(overrides, "node_columns.", "cell.crs"):
         values["traffic.nodes"] = scenario.traffic.nodes.source  # to be read again
     if _keys_like(overrides, "cell.crs"):
@@ -93,7 +67,12 @@ def changed_scenario(scenario: Scenario, overrides: Mapping[str, Any]) -> Scenar
     )
 
 
-def _keys_like(overrides: Mapping[str, Any], *starts: str) -> list[str]:
+def _given_values(scenario: Scenario) -> dict[str, Any]:
+    derived = scenario.derived_keys
+    return {key: attrgetter(key)(scenario) for key in FIELDS if key not in derived}
+
+
+def _keys_like(overrides: Iterable[str], *starts: str) -> list[str]:
     return [key for key in overrides if key.strip().lower().startswith(starts)]
 
 
@@ -153,11 +132,10 @@ def _check_same_buildings(planned: Scenario, overrides: Mapping[str, Any]) -> No
 
 def changed_settings(scenario: Scenario) -> dict[str, str]:
     """Each key whose value is not the default, with that value as `--set` takes it."""
-    values = {key: attrgetter(key)(scenario) for key in _FIELDS}
     return {
         key: value.source if isinstance(value, FromFile) else json.dumps(value).removesuffix(".0")
-        for key, value in values.items()
-        if value != _FIELDS[key].default
+        for key, value in _given_values(scenario).items()
+        if value != FIELDS[key].default
     }
 
 
@@ -175,12 +153,15 @@ def _scenario(settings: dict[str, _Setting], overrides: Mapping[str, Any]) -> Sc
     zones = {key: airspace.pop(key) for key in ("zones", "fence") if airspace.get(key)}
     footprints = nested.get("buildings", {}).pop("file", None)
     try:
+        _refuse_both_forms(nested, settings)
         if isinstance(path := nested.get("traffic", {}).get("nodes"), Path):
             rest = Scenario.model_validate(nested | {"traffic": {}})
             nested["traffic"]["nodes"] = read_nodes(path, rest.cell, rest.node_columns)
         scenario = Scenario.model_validate(nested)
     except ValidationError as error:
         raise InputError("\n".join(_explain(fault, settings) for fault in error.errors())) from None
+    _note_doubtful_speeds(scenario, "uav.max_speed_mps" in settings)
+    _note_fixed_hover_power(scenario, overrides)
     site_of(scenario)  # refuses nodes that the cell does not hold
     _refuse_idle_building_settings(scenario, bool(footprints), settings, overrides)
     if footprints:
@@ -199,19 +180,55 @@ def _scenario(settings: dict[str, _Setting], overrides: Mapping[str, Any]) -> Sc
     return scenario
 
 
+def _refuse_both_forms(nested: dict[str, Any], settings: dict[str, _Setting]) -> None:
+    """Even where they agree, since a change to one would then be refused or ignored."""
+    airframe, channel = (nested.get(section, {}) for section in ("airframe", "channel"))
+    for section, sources in (
+        ("uav.", [f"airframe.{key}" for key in ("power_curve", "mass_kg") if airframe.get(key)]),
+        ("channel.", [f"channel.{key}" for key in RADIO_KEYS if channel.get(key) is not None]),
+    ):
+        if sources and (twice := _keys_like(settings, *_keys_like(_DERIVABLE, section))):
+            raise InputError(settings[twice[0]].origin + both_forms(", ".join(twice), sources[0]))
+
+
+def _note_doubtful_speeds(scenario: Scenario, has_top_speed: bool) -> None:
+    """The quickest relays fly at the top speed, so every delay rests on the power there."""
+    top_mps, measured = scenario.uav.max_speed_mps, scenario.airframe.power_curve
+    if measured and measured.speed_mps[-1] < 0.9 * top_mps:
+        doubt = f"{measured.source} ends at {measured.speed_mps[-1]:.3g} m/s, and its fit is "
+        doubt += f"extrapolated to {top_mps:g} m/s"
+    elif scenario.airframe.mass_kg and not has_top_speed:
+        doubt = f"this airframe is given the paper's top speed of {top_mps:g} m/s"
+    else:
+        return
+    warnings.warn(f"{doubt}; set uav.max_speed_mps to the drone's own", InputNote, stacklevel=2)
+
+
+def _note_fixed_hover_power(scenario: Scenario, overrides: Mapping[str, Any]) -> None:
+    """A power that was measured on one drone would hide what a change to the drone costs."""
+    changed = _keys_like(overrides, "airframe.mass", "airframe.rotor", "airframe.air_density")
+    if changed and scenario.airframe.hover_w and not _keys_like(overrides, "airframe.hover_w"):
+        warnings.warn(
+            f"hovering still takes airframe.hover_w = {scenario.airframe.hover_w:g} W, whatever "
+            f"{changed[0]} is; --set airframe.hover_w=none lets the power follow",
+            InputNote,
+            stacklevel=2,
+        )
+
+
 def _refuse_idle_building_settings(
     scenario: Scenario, has_file: bool, settings: dict[str, _Setting], overrides: Mapping[str, Any]
 ) -> None:
     """One that was already there may stay when a flag takes its city away."""
     needs = dict.fromkeys(
-        _keys_like(_FIELDS, "buildings.height", "buildings.sto", "buildings.def"), has_file
+        _keys_like(FIELDS, "buildings.height", "buildings.sto", "buildings.def"), has_file
     )
     needs["buildings.seed"] = bool(scenario.buildings.random)
     needs["buildings.margin_m"] = has_file or bool(scenario.buildings.random)
     is_swapped = _keys_like(overrides, "buildings.file", "buildings.random")
     for key in needs.keys() & settings.keys():
         is_new = _keys_like(overrides, key) or (settings[key].origin and not is_swapped)
-        if is_new and not needs[key] and attrgetter(key)(scenario) != _FIELDS[key].default:
+        if is_new and not needs[key] and attrgetter(key)(scenario) != FIELDS[key].default:
             source = "buildings.random" if key == "buildings.seed" else "buildings.file"
             raise InputError(f"{settings[key].origin}{key} needs {source}; set that, or drop it")
 
@@ -260,7 +277,7 @@ def _tidy(line: str) -> str:
 def _flatten(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     for name, value in table.items():
         key = prefix + name
-        is_section = any(known.startswith(f"{key.lower()}.") for known in _FIELDS)
+        is_section = any(known.startswith(f"{key.lower()}.") for known in FIELDS)
         if isinstance(value, dict) and (value or is_section):
             yield from _flatten(value, f"{key}.")
         else:
@@ -279,21 +296,21 @@ def _line_of(key: str, lines: list[str]) -> int:
 def _typed(key: str, setting: _Setting) -> Any:
     """A setting's value in its key's type, where that is plain. Pydantic refuses the rest."""
     value, origin, folder = setting
-    if key not in _FIELDS:
-        nearest = nearest_key(key, _FIELDS)
+    if key not in FIELDS:
+        nearest = nearest_key(key, FIELDS)
         fix = f"did you mean {nearest}?" if nearest else "python -m runs.scenario lists every key"
         raise InputError(f"{origin}unknown key {key}; {fix}")
-    kind = _kind(_FIELDS[key])
-    if _FIELDS[key].default is None and str(value).strip().lower() in ("none", "unlimited"):
+    kind = kind_of(FIELDS[key])
+    if FIELDS[key].default is None and str(value).strip().lower() in ("none", "unlimited"):
         return None
     if issubclass(kind, FromFile):
         if isinstance(value, kind):
             return value
         if not isinstance(value, str | Path):
-            example = _EXAMPLES.get(key.rpartition(".")[2], "data.csv")
+            example = EXAMPLES.get(key.rpartition(".")[2], "data.csv")
             raise InputError(f'{origin}{key} must be a file name in quotes, such as "{example}"')
         path = folder / Path(value).expanduser()
-        return read_curve(path) if kind is Curve else path  # the others need the cell first
+        return _READERS[kind](path) if kind in _READERS else path
     if kind is str and type(value) in (str, int):
         text = re.sub(r"""^(["'])(.*)\1$""", r"\2", str(value).strip())
         if key == "cell.crs" and not map_crs(text):
@@ -326,46 +343,12 @@ def _explain(fault: Any, settings: dict[str, _Setting]) -> str:
     key = ".".join(map(str, fault["loc"]))
     if key not in settings:
         return str(fault["msg"]).removeprefix("Value error, ")
-    field, shown = _FIELDS[key], repr(settings[key].value).removesuffix(".0")
+    field, shown = FIELDS[key], repr(settings[key].value).removesuffix(".0")
     if field.annotation is bool:
         wanted = "true or false"
-    elif _kind(field) is str:
+    elif kind_of(field) is str:
         wanted = "a name in quotes"
     else:
-        low, high = field.metadata[0].ge, field.metadata[1].le
-        wanted = f"a {'whole ' if _kind(field) is int else ''}number from {low:g} to {high:g}"
+        low, high = range_of(field)
+        wanted = f"a {'whole ' if kind_of(field) is int else ''}number from {low:g} to {high:g}"
     return f"{settings[key].origin}{key} must be {wanted}, not {shown}"
-
-
-def scenario_toml(scenario: Scenario) -> str:
-    """A complete scenario file, with a comment on every key."""
-    return (
-        "\n".join(
-            [
-                "# Every key is optional.",
-                f"format_version = {SCENARIO_VERSION}",
-                *_toml_lines(scenario, ""),
-            ]
-        )
-        + "\n"
-    )
-
-
-def _toml_lines(section: Section, name: str) -> Iterator[str]:
-    if name:
-        yield from ("", f"# {section.__doc__}", f"[{name}]")
-    for key, field in type(section).model_fields.items():
-        value = getattr(section, key)
-        if isinstance(field.default, Section):
-            yield from _toml_lines(value, f"{name}.{key}".lstrip("."))
-            continue
-        if isinstance(value, FromFile):
-            # The file must be found from wherever this is saved, but need not name its user.
-            path = Path(value.source).resolve()
-            if path.is_relative_to(Path.home()):
-                path = "~" / path.relative_to(Path.home())
-            value = path.as_posix()
-        text = json.dumps(value, ensure_ascii=False).removesuffix(".0")
-        example = json.dumps(_EXAMPLES.get(key, key if _kind(field) is str else f"{key}.csv"))
-        setting = f"# {key} = {example}" if value is None else f"{key} = {text}"
-        yield f"{setting:<28} # {field.description}"

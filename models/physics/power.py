@@ -9,10 +9,22 @@ from typing import Any
 
 import numpy as np
 
+from models.airframe import PowerConstants
 from models.scenario import Uav
 
 # The slowest cruise outdoes the wind by this fraction of the most that it could.
 _LEAST_HEADWAY = 0.05
+
+
+def level_power_w(uav: Uav | PowerConstants, speed_mps: Any) -> Any:
+    """P(v), as above."""
+    advance = speed_mps**2 / (2 * uav.induced_speed_mps**2)
+    return (
+        uav.blade_power_w * (1 + 3 * speed_mps**2 / uav.tip_speed_mps**2)
+        # The reciprocal form of the induced term does not cancel at high speed.
+        + uav.induced_power_w / ((1 + advance**2) ** 0.5 + advance) ** 0.5
+        + uav.parasite_coeff * speed_mps**3
+    )
 
 
 class PowerCurve:
@@ -46,14 +58,7 @@ class PowerCurve:
 
     def at_airspeed_w(self, speed_mps: Any) -> Any:
         """P(v) of a number, an array or a Pyomo expression."""
-        uav = self._uav
-        advance = speed_mps**2 / (2 * uav.induced_speed_mps**2)
-        return (
-            uav.blade_power_w * (1 + 3 * speed_mps**2 / uav.tip_speed_mps**2)
-            # The reciprocal form of the induced term does not cancel at high speed.
-            + uav.induced_power_w / ((1 + advance**2) ** 0.5 + advance) ** 0.5
-            + uav.parasite_coeff * speed_mps**3
-        )
+        return level_power_w(self._uav, speed_mps)
 
     def cruise(self, time_weight: float) -> tuple[float, float]:
         """The airspeed (m/s) at which w + P/P_max is least for each metre, and that cost (s/m).

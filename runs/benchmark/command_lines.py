@@ -4,6 +4,7 @@ QUEUE, _RATE = "--when-busy queue --table continuous", "--set traffic.requests_p
 _FINER = " ".join(f"--set grid.{axis}_steps=19" for axis in ("uav_radius", "gn_radius", "gn_angle"))
 _ON_ONE_CORE = "simulate results/policy-1000.nc --requests 4000 --workers 1"
 _OVERLOADED = f"--when-busy tour {_RATE}=100 --set channel.count=4 --set channel.reuse_m=500"
+_BUNDLED = ("valley", "town", "city", "quadrotor")
 _MAIN = [
     *["sweep"] * 2,
     *[f"sweep {QUEUE} --out queue"] * 2,
@@ -18,7 +19,8 @@ AGAINST_RELEASE = [
 COMMAND_LINES = {
     "readme": [
         *_MAIN,
-        *(f"sweep {site} --table continuous --out {site}" for site in ("valley", "town")),
+        *(f"sweep {site} --table continuous --out {site}" for site in _BUNDLED),
+        "compare quick --controller runs.examples.controllers:NearestFirst --baseline static",
         f"simulate queue/policy-1002.nc --requests 500 --when-busy tour {_RATE}=1"
         " --set channel.count=4",
         "sweep quick --solver fatrop --out fatrop",

@@ -29,6 +29,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--published", type=Path, metavar="FOLDER",
         help="MAESTRO-X's curves, as gn_bs.csv, gn_uav.csv and uav_bs.csv")  # fmt: skip
     add("--quick", action="store_true", help="a coarse grid, fewer points and short runs")
+    flags.add_plot_format_flag(parser, "both png and pdf")
     add("--workers", type=int, metavar="N", help="local processes (default: one a core)")
     flags.add_cache_flags(parser, "solved cells and flown points")
     return parser
@@ -52,13 +53,14 @@ def _paper(args: argparse.Namespace) -> cli.Results:
     wanted = sorted({each for named in args.only or [_FIGURES] for each in named})
     experiments, resources = Experiments(args.published, args.quick), flags.resources_from(args)
     scenario = experiments.scenario()
-    curves = "the published curves" if args.published else "the equations"
+    curves = "on the published curves" if args.published else "with the paper's channel model"
+    endings = [args.plot_format] if args.plot_format else ["png", "pdf"]
     refuse_overwrites(args, (("--out", path) for path in args.out.glob("figure[-s]*")))
     check_folder(args.out, "--out")
 
     def save(name: str, plot: str, *arguments: object) -> None:
         if name in wanted:
-            for ending in ("png", "pdf"):
+            for ending in endings:
                 picture = Picture(f"paper.{plot}", *arguments, curves)
                 picture.save(args.out / f"figure-{name}.{ending}")
 
@@ -84,7 +86,8 @@ def _paper(args: argparse.Namespace) -> cli.Results:
             save(f"{number}a", "delay_power", *own)
             save(f"{number}b", "split", *own, SPLIT_AT_W)
             save(f"{number}", "channels", *own)
-    yield f"Figures {', '.join(wanted)}, on {curves}, are in {args.out} as PNG and PDF."
+    kinds = " and ".join(map(str.upper, endings))
+    yield f"Figures {', '.join(wanted)}, {curves}, are in {args.out} as {kinds}."
 
 
 def _summary(points: "pd.DataFrame") -> str:

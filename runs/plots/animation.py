@@ -9,7 +9,7 @@ from PIL import Image
 from models.decisions.policy import Policy
 from models.scenario import Scenario
 from runs.plots.airspace import draw_map
-from runs.plots.simulation import HOPS
+from runs.plots.simulation import hop_looks
 from runs.plots.site import draw_nodes, draw_posts
 from runs.plots.style import colours, draw, legend_below, new_figure
 from solvers.flight.links import Hop
@@ -42,7 +42,7 @@ def animation_figure(result: Simulation, scenario: Scenario, policy: Policy | No
     ]
     links = {
         hop: draw(axes, [], "--", colour, name, linewidth=1.2)
-        for hop, (name, colour) in HOPS.items()
+        for hop, (name, colour) in hop_looks(result).items()
     }
     legend_below(axes, 3)
     # Only what moves is drawn again for each frame.

@@ -63,7 +63,7 @@ _LOOKS = {
     "CSCA-ADMM": (RED, "v", ""),
     "DDQN": (RED, "p", ""),
 }
-_NAMES = {"bs": "BS only", "hap": "HAP (equations)", "bound": "no-flight bound"}
+_NAMES = {"bs": "BS only", "hap": "HAP (modelled)", "bound": "no-flight bound"}
 _CREDIT = (
     "Hollow marks: Keshavamurthy, Bliss and Michelusi, arXiv:2007.01228, "
     "read off their plots by a model (to about 10 %)."
@@ -76,7 +76,7 @@ _POWERS_W, _EDGE_W = (905, 1455), 1438
 def links_figure(scenario: Scenario, curves: str) -> Figure:
     """Figure 1b."""
     axes = (figure := _new_figure(_COLUMN_IN, 2.6)).subplots()
-    draw_links(axes, scenario, f"Links, on {curves}", scenario.cell.radius_m)
+    draw_links(axes, scenario, f"Links, {curves}", scenario.cell.radius_m)
     axes.legend()
     return figure
 
@@ -88,7 +88,7 @@ def waiting_figure(policy: Policy, paper_post_m: float, curves: str) -> Figure:
     for line in (*speed.lines, *time.lines):  # hollow marks are the paper's
         line.set(fillstyle="full", label="this code")
     draw(speed, paper_post_m, "o", RED, "where the paper's UAV waits", fillstyle="none")
-    speed.set(title=f"Waiting at {policy.prediction.p_avg_w:g} W, on {curves}", ylim=(-60, 60))
+    speed.set(title=f"Waiting at {policy.prediction.p_avg_w:g} W,\n{curves}", ylim=(-60, 60))
     speed.legend(loc="upper right", frameon=True, framealpha=1, edgecolor="none")
     figure.align_ylabels()
     return figure
@@ -99,7 +99,7 @@ def relays_figure(
     scenario: Scenario, relays: Mapping[str, Mapping[complex, Trajectory]], curves: str
 ) -> Figure:
     """Figure 4b: a map for each aim, and then speed against time."""
-    figure = _new_figure(_PAGE_IN, 3.7)
+    figure = _new_figure(_PAGE_IN, 4.1)
     *maps, speed = figure.subplots(1, len(relays) + 1, width_ratios=(1, 1, 1.5))
     scale = Normalize(0, scenario.uav.max_speed_mps)
     reach_m = 1.25 * max(abs(each.y_m).max() for own in relays.values() for each in own.values())
@@ -135,9 +135,14 @@ def relays_figure(
         title = f"{aim}\n{flight.delay_s:.3g} s, {flight.energy_j / 1e3:.3g} kJ"
         label(axes, "x (m)", "y (m)", title, aspect="equal", **view)
         speed.stairs(flight.speed_mps, flight.t_s, baseline=None, color=colour, label=aim.lower())
-    label(speed, "time (s)", "", "Ground speed (m/s)", ylim=(-1, 1.05 * scenario.uav.max_speed_mps))
-    figure.colorbar(steps, ax=maps, label="ground speed (m/s)", shrink=0.8, aspect=30)
-    figure.suptitle(f"Two relays, on {curves}")
+    speeds_mps = -1, 1.05 * scenario.uav.max_speed_mps
+    label(speed, "time (s)", "ground speed (m/s)", "Speed along each path", ylim=speeds_mps)
+    # Beside the maps it would read as the axis of the third panel.
+    figure.colorbar(
+        steps, ax=maps, location="bottom", label="colour of a path: ground speed (m/s)", aspect=40,
+        shrink=0.8, pad=0.02,
+    )  # fmt: skip
+    figure.suptitle(f"Two relays, {curves}")
     _legend(figure, 6)
     return figure
 
@@ -205,7 +210,7 @@ def channels_figure(points: pd.DataFrame, scenario: Scenario, curves: str) -> Fi
     title = (
         f"{_uavs(scenario.swarm.uavs)} at {powers_w['optimised']:.0f} W "
         f"({powers_w['static']:.0f} W if static),\n"
-        f"{scenario.traffic.requests_per_min:g} requests a minute, on {curves}"
+        f"{scenario.traffic.requests_per_min:g} requests a minute,\n{curves}"
     )
     label(axes, "channels", "mean delay D (s)", title, xticks=range(1, points.channels.max() + 1))
     log_y(axes)
@@ -251,11 +256,11 @@ def _legend(figure: Figure, columns: int, note: str | None = None) -> None:
 
 def _title(scenario: Scenario, curves: str) -> str:
     traffic = f"{60 * scenario.requests_per_uav_s:.3g} requests a minute for each UAV"
-    return f"{traffic} and {scenario.channel.count} channels, on {curves}"
+    return f"{traffic} and {scenario.channel.count} channels, {curves}"
 
 
 def _credit(scenario: Scenario) -> str:
-    unlike = "\nThe authors' curves are far above these equations."
+    unlike = "\nThe authors' curves are far above this channel model."
     return _CREDIT + unlike * (scenario.channel.table.gn_bs is None)
 
 

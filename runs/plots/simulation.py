@@ -15,11 +15,6 @@ from solvers.flight.links import Hop
 from solvers.flight.results import Simulation
 from solvers.modes import baseline_of
 
-HOPS = {
-    Hop.DIRECT: ("GN to BS", GREY),
-    Hop.DECODE: ("GN to UAV", GREEN),
-    Hop.FORWARD: ("UAV to BS", RED),
-}
 _REQUESTS_SHOWN = 20
 _MOST_POINTS = 2000
 
@@ -39,6 +34,13 @@ def simulation_figure(result: Simulation, scenario: Scenario, policy: Policy | N
     if result.uavs:
         _draw_power(panels["power"], result, policy.prediction.p_avg_w if policy else None)
     return figure
+
+
+def hop_looks(result: Simulation) -> dict[Hop, tuple[str, str]]:
+    """The name and the colour of each kind of link that this run can have."""
+    receiver = baseline_of(result.baseline).receiver if result.baseline else "bs"
+    of_relays = {Hop.DECODE: ("GN to UAV", GREEN), Hop.FORWARD: ("UAV to BS", RED)}
+    return {Hop.DIRECT: (f"GN to {receiver.upper()}", GREY)} | (of_relays if result.uavs else {})
 
 
 def _draw_trips(axes: Axes, result: Simulation) -> None:
@@ -68,7 +70,7 @@ def _draw_links(axes: Axes, result: Simulation, count: int | None) -> None:
     log, shown = result.log, min(_REQUESTS_SHOWN, len(result.log.delay_s))
     arrival_s = log.requests.time_s[:shown] - log.requests.time_s[0]
     axes.plot(arrival_s, np.arange(shown) + 1, "|", color="black", markersize=5, label="arrival")
-    for hop, (name, colour) in HOPS.items():
+    for hop, (name, colour) in hop_looks(result).items():
         spells = [grant for grant in result.grants if grant.request < shown and grant.hop == hop]
         rows, began_s, ended_s = np.reshape(
             [(each.request + 1, *each[-2:]) for each in spells], (-1, 3)

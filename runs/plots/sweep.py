@@ -1,4 +1,4 @@
-"""The pictures of a sweep, and of the sweeps of a study together."""
+"""The pictures of a sweep."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -17,21 +17,19 @@ from runs.plots import style
 from runs.plots.style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, colours, label, log_y
 from solvers.search.baselines import Baseline
 
-_DELAYS = {"delay_s": "scheduled delay W (s)", "all_request_delay_s": "all-request delay D (s)"}
-_MINIMISED = {"scheduled": "delay_s", "all-requests": "all_request_delay_s"}
+DELAYS = {"delay_s": "scheduled delay W (s)", "all_request_delay_s": "all-request delay D (s)"}
+MINIMISED = {"scheduled": "delay_s", "all-requests": "all_request_delay_s"}
 _BASELINES = ((ORANGE, "--"), (PURPLE, "-."), (GREEN, ":"))
-_MARKERS = "os^Dv<>p"
-_MOST_IN_LEGEND = 24
 
 
-def _draw_delays(axes: Axes, rows: Sequence[Prediction], key: str, **look: Any) -> None:
+def draw_delays(axes: Axes, rows: Sequence[Prediction], key: str, **look: Any) -> None:
     """One delay against the budget, with error bars if it was flown."""
     rows = sorted(rows, key=lambda row: row.p_avg_w)
     budgets_w, delays_s = ([getattr(row, name) for row in rows] for name in ("p_avg_w", key))
     axes.plot(budgets_w, delays_s, markersize=5, **look)
     if np.isfinite(errors_s := [row.half_width(key) for row in rows]).any():
         axes.errorbar(budgets_w, delays_s, errors_s, fmt="none", color=look["color"], capsize=3)
-    label(axes, "power budget (W)", _DELAYS[key])
+    label(axes, "power budget (W)", DELAYS[key])
     axes.ticklabel_format(useOffset=False)
 
 
@@ -46,12 +44,12 @@ def delay_power_figure(
     close, scheduled, overall = figure.subplots(1, 3, width_ratios=(3, 2, 2))
     rows = [policy.prediction for policy in policies]
     own = {"color": BLUE, "marker": "o", "label": legend}
-    _draw_delays(close, rows, _MINIMISED[policies[0].objective], **own)
-    for axes, key in zip((scheduled, overall), _DELAYS, strict=True):
-        _draw_delays(axes, rows, key, **own)
+    draw_delays(close, rows, MINIMISED[policies[0].objective], **own)
+    for axes, key in zip((scheduled, overall), DELAYS, strict=True):
+        draw_delays(axes, rows, key, **own)
         for name, its_rows in simpler.items():
             if its_rows:
-                _draw_delays(axes, its_rows, key, color=RED, marker="s", label=name)
+                draw_delays(axes, its_rows, key, color=RED, marker="s", label=name)
         for baseline, (colour, dashes) in zip(baselines, _BASELINES, strict=True):
             name = baseline.name + (f", at {baseline.power_w:.0f} W" if baseline.power_w else "")
             if math.isfinite(delay_s := getattr(baseline, key)):
@@ -64,24 +62,6 @@ def delay_power_figure(
             axes.set(title="D is infinite", xticks=[], yticks=[])
     close.set_title("Delay against power")
     style.legend_below(scheduled, 5)
-    return figure
-
-
-def study_figure(
-    curves: Sequence[tuple[str, Sequence[Prediction]]], objective: str, legend: str
-) -> Figure:
-    """The minimised delay against the budget, with a curve for each named case."""
-    figure = style.new_figure(9, 5.2)
-    axes = figure.subplots()
-    for at, ((name, rows), colour) in enumerate(zip(curves, colours(len(curves)), strict=True)):
-        shown = name.replace("$", r"\$") if at < _MOST_IN_LEGEND else None
-        marker = _MARKERS[at % len(_MARKERS)]
-        _draw_delays(axes, rows, _MINIMISED[objective], marker=marker, color=colour, label=shown)
-    axes.set(xlabel="power budget of each UAV (W)", title=f"Delay against power: {legend}")
-    if axes.dataLim.y1 > 5 * axes.dataLim.y0 > 0:
-        log_y(axes)
-    title = f"the first {_MOST_IN_LEGEND} cases" if len(curves) > _MOST_IN_LEGEND else None
-    figure.legend(loc="outside right upper", fontsize="small", frameon=False, title=title)
     return figure
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from models.scenario import Scenario
+from runs.reports.endurance import NO_CHARGING, endurance_cell
 from runs.shell.console import describe, figure, text_table
 from runs.shell.explanation import Detail
 from solvers.comparison import Comparison
@@ -12,11 +13,12 @@ from solvers.comparison import Comparison
 _RUNS = ("flown", "optimum")
 
 
-def record(rows: Sequence[Comparison]) -> dict[str, Any]:
+def record(rows: Sequence[Comparison], scenario: Scenario) -> dict[str, Any]:
     """The figures of each scheme."""
     schemes = [
         {key: value for key, value in vars(row).items() if key not in _RUNS}
         | {"beats_optimum": _beats_optimum(row), "overloaded": row.flown.is_overloaded}
+        | scenario.airframe.endurance_entry(row.power_w)
         for row in rows
     ]
     return {"schemes": schemes, "requests": len(rows[0].flown.log.delay_s)}
@@ -28,6 +30,7 @@ def summary(rows: Sequence[Comparison], scenario: Scenario) -> list[str]:
         {
             "scheme": row.name,
             "power (W)": figure(row.power_w) if row.optimum else "0",
+            **endurance_cell(row.power_w, scenario),
             "D (s)": figure(row.all_request_delay_s),
             "optimum's D (s)": figure(row.optimum_delay_s),
             "excess (s)": figure(row.excess_s, 3),
@@ -62,6 +65,8 @@ def _notes(rows: Sequence[Comparison], scenario: Scenario) -> Iterator[str]:
             yield f"{row.name} has no interval: fly more requests, or lighter traffic."
         if row.optimum:
             yield Detail(f"The optimum for {row.name} used {row.optimum_power_w:.1f} W.")
+    if scenario.airframe.battery_wh:
+        yield NO_CHARGING
     if scenario.channel.count:
         yield "The optimum is planned for unlimited channels, and flown on channel.count."
     yield Detail("Each optimum is planned for its scheme's power, on the scenario's traffic.")

@@ -29,8 +29,12 @@ _SAMPLE_GNS = ((0.95, 20), (0.55, 95), (0.8, 165), (0.35, -130), (0.7, -60))
 _log = logging.getLogger(__name__)
 
 
-def pictures_of(result: Sweep, sweeper: Sweeper, folder: Path) -> dict[Path, Picture]:
-    """Each picture by its file. A picture of one policy shows the middle budget's."""
+def pictures_of(
+    result: Sweep, sweeper: Sweeper, folder: Path, ending: str | None
+) -> dict[Path, Picture]:
+    """Each picture by its file, or none without an `ending`. One policy is the middle budget's."""
+    if not ending:
+        return {}
     method = sweeper.method
     order = np.argsort([policy.prediction.p_avg_w for policy in result.policies])
     policies = [result.policies[index] for index in order]
@@ -55,7 +59,7 @@ def pictures_of(result: Sweep, sweeper: Sweeper, folder: Path) -> dict[Path, Pic
         pictures["trajectories"] = Picture("policy.trajectories", middle, samples)
         optional["relay-map"] = Picture("policy.relay_map", middle)
     pictures |= {name: optional[name] for name in optional.keys() & set(method.mode.pictures)}
-    return {folder / f"{name}.png": picture for name, picture in pictures.items()}
+    return {folder / f"{name}.{ending}": picture for name, picture in pictures.items()}
 
 
 def _samples(policy: Policy, sweeper: Sweeper) -> list[tuple[int, complex, Trajectory | None]]:

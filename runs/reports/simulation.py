@@ -11,6 +11,7 @@ from models.decisions.policy import Policy
 from models.decisions.rules import Prediction
 from models.files.scenarios import changed_settings
 from models.scenario import Scenario
+from runs.reports.endurance import endurance_cell, endurance_lines
 from runs.shell.console import describe, figure, text_table
 from runs.shell.explanation import Detail, detail_unless
 from runs.shell.output import csv_text
@@ -82,7 +83,7 @@ def _predicted_for(policy: Policy) -> str:
     return _fixed_parts(policy) + mode_of(policy.when_busy).assumes
 
 
-def record(result: Simulation, policy: Policy | None) -> dict[str, Any]:
+def record(result: Simulation, scenario: Scenario, policy: Policy | None) -> dict[str, Any]:
     """The estimates, their 95 % intervals and any policy's predictions, for JSON."""
     estimates = {key: estimate for key, (_, estimate) in _estimates(result).items()}
     of_policy = {
@@ -105,6 +106,7 @@ def record(result: Simulation, policy: Policy | None) -> dict[str, Any]:
         "queued": int(np.count_nonzero(result.log.queued_s)),
         "relays_failed": result.relays_failed,
         "uav_power_w": [uav.power_w for uav in result.uavs],
+        **scenario.airframe.endurance_entry(result.power_w.value),
         "uav_work_share": [uav.work_share for uav in result.uavs],
         "requests_per_trip": result.requests_per_trip,
         **dict(zip(("live_links", "busy_channels"), result.channel_use(), strict=True)),
@@ -118,12 +120,13 @@ def summary(result: Simulation, policy: Policy, planned: Policy, is_poisson: boo
     budget = f"{'held ' * result.hold_budget}budget of {prediction.p_avg_w:g} W"
     lines = [
         _table(result, prediction),
-        *([_uav_table(result)] if len(result.uavs) > 1 else []),
+        *([_uav_table(result, policy.scenario)] if len(result.uavs) > 1 else []),
         f"Flown in {describe(policy.scenario)}.",
         f"{len(log.delay_s):,} requests on a {budget}: {(~log.found_free).sum():,} found their "
         f"UAV busy, and {np.count_nonzero(log.queued_s):,} "
         f"{mode_of(result.when_busy).queued_caption}.",
         _use_line(result, policy.scenario.channel.count),
+        *endurance_lines(result.power_w.value, result.duration_s, policy.scenario),
     ]
     is_as_planned = (policy.scenario, result.when_busy) == (planned.scenario, planned.when_busy)
     assumed = _predicted_for(planned) + _planned_settings(planned.scenario, policy.scenario)
@@ -183,10 +186,11 @@ def scheme_summary(result: Simulation, scenario: Scenario) -> list[str]:
             circles = [f"The circles about these posts have radii of {listed} m."]
     return [
         _table(result, None),
-        *([_uav_table(result)] if result.uavs else []),
+        *([_uav_table(result, scenario)] if result.uavs else []),
         *circles,
         f"{len(result.log.delay_s):,} requests on the {kind} {name}, in {describe(scenario)}.",
         _use_line(result, scenario.channel.count),
+        *endurance_lines(result.power_w.value, result.duration_s, scenario),
         Detail(f"A {kind} has no prediction and keeps to no budget."),
         Detail("runs.compare holds it against the optimum at the power that it used."),
     ]
@@ -215,13 +219,14 @@ def _use_line(result: Simulation, count: int | None) -> str:
     return relayed + links if result.uavs else links
 
 
-def _uav_table(result: Simulation) -> str:
+def _uav_table(result: Simulation, scenario: Scenario) -> str:
     return text_table(
         {
             "UAV": number,
             "post x (m)": round(uav.post_m.real),
             "post y (m)": round(uav.post_m.imag),
             "power (W)": figure(uav.power_w),
+            **endurance_cell(uav.power_w, scenario),
             "share of relays": figure(uav.work_share, 3),
         }
         for number, uav in enumerate(result.uavs, start=1)

@@ -15,9 +15,9 @@ from models.files.tabular.cells import listed
 _OF_A_SWEEP = re.compile(r"sweep\.csv|run\.json|tables\.nc")
 _POLICY_OR_PICTURE = re.compile(
     r"policy-.+\.nc|(delay-power|curves|dual-convergence|waiting-policy|relay-map|site-map"
-    r"|trajectories|queue-policy)\.png"
+    r"|trajectories|queue-policy)\.(png|pdf|svg)"
 )
-_OF_A_STUDY = re.compile(r"study\.(csv|png)|\d+-[a-z_.]+=.*")
+_OF_A_STUDY = re.compile(r"study\.(csv|png|pdf|svg)|\d+-[a-z_.]+=.*")
 _log = logging.getLogger(__name__)
 
 

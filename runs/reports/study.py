@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from models.decisions.policy import Policy
 from models.decisions.rules import Prediction
 from models.errors import ComputationError
 from runs.reports.picture_writer import Picture, save_pictures
@@ -19,12 +20,12 @@ from runs.shell.output import check_folder, csv_text, write_file
 from solvers.optimise import Sweeper
 from solvers.studies import Case, swept_cases
 
-Finished = list[tuple[Case, list[Prediction]]]
+Finished = list[tuple[Case, tuple[Policy, ...]]]
 _LONGEST_VALUE, _LONGEST_NAME = 40, 150
 
 
 def report_study(
-    sweeper: Sweeper, cases: list[Case], out: Path, plots: bool, explain: bool
+    sweeper: Sweeper, cases: list[Case], out: Path, ending: str | None, explain: bool
 ) -> Iterator[str]:
     """Yield the summary. `study.csv` is whole after each case, and failures are raised last."""
     finished: Finished = []
@@ -37,9 +38,9 @@ def report_study(
             else:
                 check_folder(folder := out / _folder_name(case, cases), "--out")
                 report(result, sweeper, folder, began_s)
-                finished.append((case, [policy.prediction for policy in result.policies]))
+                finished.append((case, result.policies))
                 write_file(out / "study.csv", _csv(finished, cases))
-                pictures = pictures_of(result, sweeper, folder) if plots else {}
+                pictures = pictures_of(result, sweeper, folder, ending)
                 sweeps.append((result.policies, folder, pictures))
             began_s = time.perf_counter()
     if finished:
@@ -50,13 +51,31 @@ def report_study(
         for policies, folder, pictures in sweeps:  # drawn only once all results are printed
             finish(policies, folder, pictures, sweeper.ready_workers)
             written.append(folder)
-        if plots:
-            curves = [(_name(case, " = ", ", "), rows) for case, rows in finished]
-            picture = Picture("sweep.study", curves, method.objective, method.mode.legend)
-            written += save_pictures({out / "study.png": picture}, sweeper.ready_workers)
+        if ending:
+            picture = _picture(finished, cases, sweeper)
+            written += save_pictures({out / f"study.{ending}": picture}, sweeper.ready_workers)
         warn_of_stale_files(out, written, None)
     if faults:
         raise ComputationError("\n".join(faults))
+
+
+def _picture(finished: Finished, cases: list[Case], sweeper: Sweeper) -> Picture:
+    """Delay against the budget or, if there is only one, against the first key that changes."""
+    how = sweeper.method.objective, sweeper.method.mode.legend
+    rows = {str(case): [each.prediction for each in policies] for case, policies in finished}
+    if len(sweeper.budgets_w) != 1:
+        curves = [(_name(case.settings), rows[str(case)]) for case, _ in finished]
+        return Picture("study.against_budget", curves, *how)
+    values = {key: [*{case.settings[key]: 0 for case in cases}] for key in cases[0].settings}
+    key = max(values, key=lambda key: len(values[key]) > 1)
+    lines: dict[tuple[Any, ...], list[Prediction | None]] = {}
+    for case in cases:  # a failed one leaves a gap
+        others = tuple((other, value) for other, value in case.settings.items() if other != key)
+        lines.setdefault(others, []).append(rows.get(str(case), [None])[0])
+    are_numbers = all(type(value) in (int, float) for value in values[key])
+    places = values[key] if are_numbers else [_short(value) for value in values[key]]
+    named = [(_name(dict(others)), line) for others, line in lines.items()]
+    return Picture("study.against_key", key, places, named, sweeper.budgets_w[0], *how)
 
 
 def _csv(finished: Finished, cases: list[Case]) -> str:
@@ -64,9 +83,9 @@ def _csv(finished: Finished, cases: list[Case]) -> str:
     return csv_text(
         [
             {key: _cell(names.get(value, value)) for key, value in case.settings.items()}
-            | csv_row(row)
-            for case, rows in finished
-            for row in rows
+            | csv_row(policy)
+            for case, policies in finished
+            for policy in policies
         ]
     )
 
@@ -88,21 +107,23 @@ def _without_shared_folders(values: list[Any]) -> dict[str, str]:
 
 
 def _table(finished: Finished) -> str:
+    scenarios = [case.scenario for case, _ in finished]
     return text_table(
-        {key: _short(value) for key, value in case.settings.items()} | prediction_cells(row)
-        for case, rows in finished
-        for row in rows
+        {key: _short(value) for key, value in case.settings.items()}
+        | prediction_cells(policy, *scenarios)
+        for case, policies in finished
+        for policy in policies
     )
 
 
-def _name(case: Case, equals: str, comma: str) -> str:
-    return comma.join(f"{key}{equals}{_short(value)}" for key, value in case.settings.items())
+def _name(settings: dict[str, Any], equals: str = " = ", comma: str = ", ") -> str:
+    return comma.join(f"{key}{equals}{_short(value)}" for key, value in settings.items())
 
 
 def _folder_name(case: Case, cases: list[Case]) -> str:
     """Its number keeps apart names that cleaning makes alike."""
     number = str(cases.index(case) + 1).zfill(len(str(len(cases))))
-    name = re.sub(r"[^A-Za-z0-9.,=_+-]", "_", f"{number}-{_name(case, '=', ',')}")
+    name = re.sub(r"[^A-Za-z0-9.,=_+-]", "_", f"{number}-{_name(case.settings, '=', ',')}")
     return name[:_LONGEST_NAME].rstrip(".")
 
 

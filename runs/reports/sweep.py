@@ -12,7 +12,6 @@ from pathlib import Path
 from typing import Any
 
 from models.decisions.policy import Policy
-from models.decisions.rules import Prediction
 from models.files.policies import save_policy
 from models.version import STAMP, VERSION
 from runs.reports.picture_writer import Picture, save_pictures
@@ -24,7 +23,7 @@ from runs.shell.output import Contents, csv_text, json_text, write_files
 from solvers.nlp.backends.registry import as_solver
 from solvers.optimise import Sweeper
 from solvers.search.baselines import Baseline, baselines_of
-from solvers.sweep_result import Sweep
+from solvers.sweep_result import Sweep, figures_of
 from solvers.tables.workers import Workers
 
 RUN_VERSION = 1
@@ -56,7 +55,7 @@ def report(result: Sweep, sweeper: Sweeper, folder: Path, began_s: float) -> lis
         path.write_text(json_text(record), encoding="utf-8")
 
     files: dict[str, Contents] = {
-        "sweep.csv": csv_text([csv_row(policy.prediction) for policy in result.policies]),
+        "sweep.csv": csv_text([csv_row(policy) for policy in result.policies]),
         "tables.nc": partial(result.tables().to_netcdf, engine="scipy"),
         **{_file_name(policy): partial(save_policy, policy) for policy in result.policies},
         "run.json": write_record,
@@ -66,10 +65,10 @@ def report(result: Sweep, sweeper: Sweeper, folder: Path, began_s: float) -> lis
     return [*summary(result, sweeper.method, others), footer]
 
 
-def csv_row(prediction: Prediction) -> dict[str, Any]:
+def csv_row(policy: Policy) -> dict[str, Any]:
     """A row of sweep.csv. A flown one is empty where it has no bound or no interval."""
-    row = asdict(prediction)
-    if prediction.is_flown:
+    row = figures_of(policy)
+    if policy.prediction.is_flown:
         return {key: "" if math.isnan(value) else value for key, value in row.items()}
     return row
 
@@ -90,6 +89,8 @@ def _run_record(result: Sweep, sweeper: Sweeper, others: tuple[Baseline, ...]) -
     method, resources = sweeper.method, sweeper.resources
     scenario, solver = result.policies[0].scenario, as_solver(method.solver)
     physics, grid = result.policies[0].grid.physics, result.policies[0].grid
+    airframe, measured = scenario.airframe, scenario.airframe.power_curve
+    endurances_min = [airframe.endurance_min(each.prediction.power_w) for each in result.policies]
     versions = {"python": platform.python_version(), "uav-relay": VERSION}
     for package in _PACKAGES:
         with suppress(metadata.PackageNotFoundError):
@@ -118,7 +119,9 @@ def _run_record(result: Sweep, sweeper: Sweeper, others: tuple[Baseline, ...]) -
         "p_min_w": physics.power.p_min_w,
         "p_max_w": physics.power.p_max_w,
         "fit_errors": {link: error._asdict() for link, error in physics.fit_errors().items()},
-        "baselines": [asdict(baseline) for baseline in others],
+        "power_fit_error": measured and {"rms": measured.rms_error, "worst": measured.worst_error},
+        **({"endurance_min": endurances_min} if airframe.battery_wh else {}),
+        "baselines": [asdict(each) | airframe.endurance_entry(each.power_w) for each in others],
         "admissions": [asdict(each.queue.admission) for each in result.policies if each.queue],
         "without_queue": [asdict(prediction) for prediction in result.without_queue or ()],
         "planned_queue": [asdict(prediction) for prediction in result.planned_queue or ()],

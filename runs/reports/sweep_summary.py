@@ -3,8 +3,10 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 
+from models.decisions.policy import Policy
 from models.decisions.rules import FlownPrediction, Prediction
 from models.scenario import Scenario
+from runs.reports.endurance import NO_CHARGING, endurance_cell
 from runs.reports.site import line_note, post_table
 from runs.shell.console import figure, fit_lines, text_table, with_interval
 from runs.shell.explanation import Detail, detail_unless
@@ -33,21 +35,25 @@ def summary(result: Sweep, method: Method, others: tuple[Baseline, ...]) -> list
         "The hovering UAV serves one request at a time; runs.simulate --baseline static takes all "
         "at once."
     )
-    return [*tables, _baseline_table(others), *caveats, hovering, *notes]
+    return [*tables, _baseline_table(others, first.scenario), *caveats, hovering, *notes]
 
 
-def prediction_cells(row: Prediction) -> dict[str, str]:
+def prediction_cells(policy: Policy, *others: Scenario) -> dict[str, str]:
     """The columns that every table of budgets starts with. Flown delays have their intervals."""
+    row = policy.prediction
     return {
         "budget (W)": f"{row.p_avg_w:.10g}",
         "W (s)": with_interval(row.delay_s, row.half_width("delay_s")),
         "D (s)": with_interval(row.all_request_delay_s, row.half_width("all_request_delay_s")),
         "power (W)": f"{row.power_w:.2f}",
+        **endurance_cell(row.power_w, policy.scenario, *others),
     }
 
 
 def caveats_of(method: Method, scenarios: Sequence[Scenario]) -> Iterator[str]:
     """What the rows of a sweep or a study leave out."""
+    if any(scenario.airframe.battery_wh for scenario in scenarios):
+        yield NO_CHARGING
     if requests := asdict(method.mode).get("requests"):
         yield f"Each row is simulated with {requests:,} requests and is not certified optimal."
         yield Detail("+/- is a 95 % confidence interval, where the run supports one.")
@@ -140,7 +146,7 @@ def _planned_rows(result: Sweep, method: Method) -> Iterator[dict[str, str]]:
     minimised = "D" if method.objective == "all-requests" else "W"
     for at, policy in enumerate(result.policies):
         row = policy.prediction
-        cells = prediction_cells(row) | {
+        cells = prediction_cells(policy) | {
             "nu (s/J)": f"{row.nu:.3g}",
             f"bound on {minimised} (s)": figure(row.dual_bound_s),
             "relayed": f"{row.relay_share:.1%}".replace("nan%", "-"),
@@ -161,7 +167,7 @@ def _flown_rows(result: Sweep, planned: Sequence[Prediction]) -> Iterator[dict[s
     for policy, queue in zip(result.policies, planned, strict=True):
         row = policy.prediction
         assert isinstance(row, FlownPrediction)
-        yield prediction_cells(row) | {
+        yield prediction_cells(policy) | {
             "power (W)": with_interval(row.power_w, row.power_half_width_w),
             "requests a trip": figure(row.requests_per_trip, 3),
             "busy channels": figure(row.busy_channels, 3),
@@ -169,13 +175,14 @@ def _flown_rows(result: Sweep, planned: Sequence[Prediction]) -> Iterator[dict[s
         }
 
 
-def _baseline_table(rows: tuple[Baseline, ...]) -> str:
+def _baseline_table(rows: tuple[Baseline, ...], scenario: Scenario) -> str:
     return text_table(
         {
             "baseline": row.name if row.radius_m is None else f"{row.name} at {row.radius_m:.0f} m",
             "W (s)": figure(row.delay_s),
             "D (s)": figure(row.all_request_delay_s),
             "power (W)": figure(row.power_w, 6),
+            **endurance_cell(row.power_w, scenario),
         }
         for row in rows
     )

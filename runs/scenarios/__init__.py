@@ -16,7 +16,7 @@ def load_scenario(
 ) -> Scenario:
     """A bundled scenario or a TOML file, with overrides.
 
-    The bundled ones are "quick", "default", "fine", "valley", "town" and "city".
+    The bundled ones are "quick", "default", "fine", "valley", "town", "city" and "quadrotor".
     An override names its section and key, as in {"traffic.payload_mbit": 100}.
     """
     path = _BUNDLED.get(source.lower(), Path(source)) if isinstance(source, str) else source

@@ -86,6 +86,16 @@ def add_solver_flags(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_plot_format_flag(parser: argparse.ArgumentParser, default: str) -> None:
+    """For a command that names its pictures itself."""
+    parser.add_argument(
+        "--plot-format",
+        type=lambda text: text.lower().removeprefix("."),
+        choices=["png", "pdf", "svg"],
+        help=f"of the pictures (default: {default})",
+    )
+
+
 def add_explain_flag(parser: argparse.ArgumentParser) -> None:
     """--explain."""
     parser.add_argument(

@@ -18,6 +18,7 @@ _TERMS = {
     r"\broom\b": ("room", "the number of places in the queue"),
     r"admit beyond": ("admit beyond", "only GNs farther than this from the BS may queue"),
     r"admit above": ("admit above", "only GNs whose delay to the BS exceeds this may queue"),
+    r"\bendurance\b": ("endurance", "how long the battery lasts at that mean power"),
     r"\bP_min\b": ("P_min", "the least power that keeps the UAV in the air"),
     r"\bNLP\b": ("NLP", "a nonlinear program: the problem of one relay's best path"),
     r"\bcells\b": ("cell", "one relay in the table that a policy chooses from"),

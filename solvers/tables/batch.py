@@ -16,7 +16,7 @@ from models.physics.curves import physics_of
 from models.relay.frames import CellFrame, frame_of
 from models.relay.task import DEFAULT_MESH, Mesh, Relay
 from models.relay.trajectory import Trajectory
-from models.scenario import Scenario
+from models.scenario import RADIO_KEYS, Scenario
 from solvers.nlp.backends.registry import Solver
 from solvers.relay.errors import InfeasibleError, RelayError
 from solvers.runtime.user_code import UserCode
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 MODEL_VERSION = 1
 # The same for a change that moves results on measured curves alone.
 _MEASURED_CURVES_VERSION = 2
-_NOT_OF_A_LINK = {"table", "count", "reuse_m"}
+_NOT_OF_A_LINK = {"table", "count", "reuse_m", *RADIO_KEYS}  # the radio counts by its SNR
 # The same for extensions that index a block by tau.
 _BLOCKS_OVER_TAU_VERSION = 2
 # The same among zones or in wind.

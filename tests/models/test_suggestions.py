@@ -24,6 +24,7 @@ def refusal(key):
         ("uav_height_m", "uav.height_m"),
         ("uav.payload", "traffic.payload_mbit"),
         ("trafic.requests_per_hour", "traffic.requests_per_min"),
+        ("uav.battery_wh", "airframe.battery_wh"),
         ("wind", "airspace.wind_mps"),
         ("cell.csr", "cell.crs"),
         ("swarm.uav", "swarm.uavs"),
@@ -40,8 +41,7 @@ def test_a_slip_a_missing_unit_or_a_wrong_section_gets_its_key(typed, meant):
 @pytest.mark.parametrize(
     "typed",
     [
-        "uav.battery_wh",
-        "uav.mass_kg",
+        "uav.colour",
         "uav.min_speed_mps",
         "uav.hover_power_w",
         "grid.shape",

@@ -68,6 +68,16 @@ def test_the_other_kinds_of_figure_are_drawn(run, tmp_path):
     assert b"/Type3" not in (tmp_path / "figure-7.pdf").read_bytes()
 
 
+def test_figure_4b_has_its_colour_bar_below_the_maps_and_names_its_channel(tmp_path, monkeypatch):
+    figures = []
+    monkeypatch.setattr("runs.plots.style.encoded", lambda each, _: figures.append(each) or b"")
+    assert paper.main(["--only=4b", "--plot-format=svg", f"--out={tmp_path}"]) == 0
+    assert [path.name for path in tmp_path.iterdir()] == ["figure-4b.svg"]
+    *_, speed, bar = figures[0].axes
+    assert "speed" in speed.get_ylabel() and "speed" in bar.get_xlabel() and not bar.get_ylabel()
+    assert figures[0].get_suptitle() == "Two relays, with the paper's channel model"
+
+
 def test_the_least_energy_relay_is_slower_and_cheaper():
     fast, frugal = (next(iter(each.values())) for each in Experiments().relays().values())
     assert fast.delay_s < frugal.delay_s and frugal.energy_j < fast.energy_j

@@ -12,6 +12,7 @@ from pyproj import Geod
 import runs
 from models import load_policy
 from runs import load_scenario, simulate, sweep, trajectory
+from runs.plots.study import against_key_figure
 from tests.helpers import TINY_FLAGS, csv_rows, power_w, rate_mbps, run_record
 
 SCENARIO = load_scenario("quick")
@@ -324,3 +325,39 @@ def test_each_frame_of_the_animation_shows_what_is_open_and_live_then(fly, monke
         assert open_m.tolist() == (x_m + 1j * y_m)[is_open].tolist()
     (uav_m, gn_m, _), (later_m, _, _) = (link_m for _, _, link_m in frames[:2])
     assert (uav_m, gn_m) == (0, 800) and 0 < later_m.real <= UAV.max_speed_mps * times_s[1] + 1e-6
+
+
+def test_a_study_of_one_budget_draws_the_delay_against_its_first_key(run):
+    rates = "--vary", "traffic.requests_per_min", 0.1, 1, 0.01
+    flags = "quick", "--p-avg=1000", "--vary", "swarm.uavs", 1, *rates
+    folder, figures = run(sweep, *flags, "--vary", "airframe.battery_wh", 100, "none")
+    axes, rows = panels(figures["study"])["requests per min", W], csv_rows(folder / "study.csv")
+    assert axes.get_xscale() == "log" and len(axes.lines) == 2
+    x, y = line(axes, "swarm.uavs = 1, airframe.battery_wh = none")
+    assert x.tolist() == [0.01, 0.1, 1]
+    assert y.tolist() == [float(rows[at]["delay_s"]) for at in (5, 1, 3)]
+
+
+@pytest.mark.parametrize(
+    ("key", "values", "heading", "scale"),
+    [
+        ("uav.height_m", [60, 90, 120, 600], "UAV height (m)", "log"),
+        ("swarm.uavs", [1, 4, 7, 10], "swarm UAVs", "linear"),
+        ("channel.tx_power_dbm", [1, 3, 10, 30], "transmit power (dBm)", "linear"),
+        ("airspace.wind_mps", [0, 1, 4, 16], "airspace wind (m/s)", "linear"),
+        ("channel.count", ["1", "2", "4", "none"], "channel count", "linear"),
+    ],
+)
+def test_an_axis_suits_its_key_and_a_failed_case_is_a_gap(key, values, heading, scale, policy):
+    row = policy.prediction
+    figure = against_key_figure(key, values, [("", [row, None, row, row])], 1e3, "scheduled", "")
+    axes = panels(figure)[heading, W]
+    assert axes.get_xscale() == scale and not figure.legends
+    assert [tick.get_text() for tick in axes.get_xticklabels()] == list(map(str, values))
+    assert np.isnan(axes.lines[0].get_ydata()).tolist() == [False, True, False, False]
+
+
+def test_the_link_to_a_platform_is_named_for_it(run):
+    flags = "quick", "--baseline=hap", "--requests=5", "--plot=hap.png"
+    axes = panels(run(simulate, *flags)[1]["hap"])["time (s)", "request"]
+    assert axes.get_legend_handles_labels()[1] == ["arrival", "GN to HAP"]

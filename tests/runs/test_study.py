@@ -141,3 +141,18 @@ def test_none_is_written_as_none_and_a_name_as_it_is(tmp_path, monkeypatch, capf
         "a:fire:b.csv",
     ]
     assert "a:fire:b" in capfd.readouterr().out
+
+
+@pytest.mark.parametrize(("ending", "opening"), [("pdf", b"%PDF"), ("svg", b"<?xml")])
+def test_every_picture_takes_the_format_that_is_asked_for(
+    ending, opening, cache, tmp_path, capfd, caplog
+):
+    (tmp_path / "study.png").touch()
+    flags = [*(f"--set={key}={value}" for key, value in SMALL.items()), "--p-avg=1000"]
+    flags += [f"--plot-format={ending}", f"--out={tmp_path}", f"--cache={cache}", "--workers=1"]
+    assert command.main([*flags, "--vary", "traffic.requests_per_min", "0.2"]) == 0
+    drawn = list(tmp_path.rglob(f"*.{ending}"))
+    assert len(drawn) == 7 and all(path.read_bytes().startswith(opening) for path in drawn)
+    assert "also holds study.png" in caplog.text
+    assert command.main([*flags, "--no-plots"]) == 2
+    assert "--plot-format" in capfd.readouterr().err

@@ -59,7 +59,8 @@ def names_another(heading: str, column: Column) -> bool:
     words = words_of(heading)
     if "rate" in words and any(map(_OTHER_RATES.fullmatch, words)):
         return not stated_factors(heading, column.quantity)
-    return any(map(_OTHER_QUANTITIES.fullmatch, words)) or bool(set(words) & set(column.never))
+    others = set(words) - set(column.words)
+    return any(map(_OTHER_QUANTITIES.fullmatch, others)) or bool(set(words) & set(column.never))
 
 
 def check_name(heading: str, column: Column, has_unit: bool) -> None:

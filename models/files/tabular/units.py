@@ -1,10 +1,12 @@
-"""The unit that a column heading states, as a factor to metres, seconds, Mbit(/s) or degrees."""
+"""The unit that a column heading states, as a factor to an SI unit, Mbit(/s) or degrees."""
 
 import math
 import re
 from typing import Literal
 
-Quantity = Literal["length", "time", "throughput", "size", "latitude", "longitude", "weight"]
+Quantity = Literal[
+    "length", "time", "throughput", "size", "latitude", "longitude", "weight", "speed", "power"
+]
 BASE_UNITS: dict[Quantity, str] = {"length": "m", "time": "s", "throughput": "Mbit/s"}
 
 
@@ -31,6 +33,21 @@ _TIMES_S = {
     "day days": 86400,
 }
 _FACTORS = {"length": _spellings(_LENGTHS_M), "time": _spellings(_TIMES_S)}
+# The units of a power curve, as patterns of a heading's words.
+_OF_FLIGHT = {
+    "speed": {
+        "m s|mps|ms|m sec|(meters|metres) per second": 1.0,
+        "km h|km hr|kmh|kph|kmph": 1 / 3.6,
+        "mph|mi h": 0.44704,
+        "kn|kts?|knots": 1852 / 3600,
+        "ft s|fps": 0.3048,
+    },
+    "power": {"w|watts?": 1.0, "kw|kilowatts?": 1e3},
+}
+_FLIGHT_WORDS = re.compile(
+    r"(air|ground)?speed|velocity|power|consumption|draw|[vpxy]|in|air|ground|forward|flight"
+    r"|horizontal|mean|avg|average|measured|total|electric(al)?|battery|propulsion"
+)
 _TO_MEGA = {"": 1e-6} | _spellings({"k kilo": 1e-3, "m mega": 1, "g giga": 1e3, "t tera": 1e6})
 _THROUGHPUT = re.compile(
     r"(?<![a-z])(kilo|mega|giga|tera|[kmgt]?)[ _]?"
@@ -70,6 +87,9 @@ def stated_factors(text: str, quantity: Quantity) -> set[float]:
     text = re.sub(r"(?<=[a-z]{3})(?=[A-Z])", " ", text)
     if quantity == "throughput":
         return {_throughput_factor(match) for match in _THROUGHPUT.finditer(text)}
+    if units := _OF_FLIGHT.get(quantity):
+        rest = " ".join(word for word in words_of(text) if not _FLIGHT_WORDS.fullmatch(word))
+        return {factor for unit, factor in units.items() if re.fullmatch(unit, rest)}
     words = words_of(_THROUGHPUT.sub(" ", text))
     return {factor for word, factor in _FACTORS.get(quantity, {}).items() if word in words}
 
@@ -83,6 +103,10 @@ def heading_factor(heading: str, quantity: Quantity) -> float | None:
     if quantity in ("latitude", "longitude"):
         return _degrees_factor(heading, ("s", "south") if quantity == "latitude" else ("w", "west"))
     factors = stated_factors(heading, quantity)
+    if quantity in _OF_FLIGHT:  # every word must be known, since any other may be a unit
+        if not (factors or all(map(_FLIGHT_WORDS.fullmatch, words_of(heading)))):
+            raise ValueError(f"'{heading}' states no {quantity} unit that is known here")
+        return factors.pop() if factors else None
     rest = _NO_UNIT.sub("", _THROUGHPUT.sub(" ", heading))
     bracketed = [text for text in re.findall(r"[(\[{]([^)\]}]*)", rest) if text.strip()]
     understood = _FACTORS.get(quantity, {}).keys() | {"in"}

@@ -10,7 +10,8 @@ import shapely
 from models import InputError
 from models.buildings import city_of
 from models.errors import InputNote, reading_listener
-from models.files.scenarios import changed_scenario, read_scenario, scenario_toml
+from models.files.scenario_toml import scenario_toml
+from models.files.scenarios import changed_scenario, read_scenario
 from runs import load_scenario
 from tests.cities import city_scenario
 from tests.helpers import curve_overrides

@@ -11,11 +11,11 @@ from pyproj import Geod
 from models import InputError, Scenario, read_trace
 from models.errors import InputNote
 from models.files import nodes as nodes_file
+from models.files.scenario_toml import scenario_toml
 from models.files.scenarios import (
     changed_scenario,
     changed_settings,
     flown_scenario,
-    scenario_toml,
 )
 from models.scenario import Cell, Nodes, Traffic
 from models.site import site_of

@@ -6,7 +6,7 @@ from pydantic import ValidationError
 from models import InputError, Scenario, read_trace
 from models.files import text
 from models.files.curves import read_curve
-from models.files.scenarios import scenario_toml
+from models.files.scenario_toml import scenario_toml
 from runs import load_scenario
 from tests.helpers import curve_overrides
 
@@ -206,7 +206,7 @@ def test_the_printed_scenario_is_complete_and_reads_back(tmp_path):
     )
     printed = scenario_toml(scenario)
     assert load_scenario(written(tmp_path, printed, "s.toml")) == scenario
-    assert sum(" = " in line and "#" in line for line in printed.split("\n")) == 70
+    assert sum(" = " in line and "#" in line for line in printed.split("\n")) == 86
 
 
 def test_a_scenario_is_immutable():

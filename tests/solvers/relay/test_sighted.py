@@ -12,6 +12,7 @@ from models.physics.curves import physics_of
 from models.relay.frames import frame_of
 from models.relay.guesses.sighted import sighted_guesses
 from models.relay.task import relay_cost_s
+from runs import load_scenario
 from solvers import RelaySolver, solve_model, solve_relay
 from tests.cities import PlainCity, city_scenario, random_buildings
 from tests.skies import margin_m
@@ -102,3 +103,14 @@ def test_a_sliver_of_sight_thinner_than_the_models_slack_fails_no_relay(tmp_path
     flight = solve_relay(scenario, relay).trajectory
     assert flight.delay_s < 10 / PlainCity(scenario, well).rate_mbps(0, 200, False) + 30
     assert_delivers(PlainCity(scenario, well), relay, flight)
+
+
+def test_a_flight_cannot_slip_round_the_end_of_a_shadows_edge():
+    """A strong link far from its GN gains by being in sight early, on the edge's wrong side."""
+    airframe = {"airframe.mass_kg": 6, "airframe.rotors": 4, "airframe.rotor_diameter_m": 0.53}
+    settings = {"uav.max_speed_mps": 23, "channel.snr_at_1m_db": 84.5171}
+    scenario = load_scenario("city", airframe | settings | {"traffic.payload_mbit": 200})
+    relay = Relay(500, 435.85404667158934, -5.1511699099779245, None, uav_deg=-145.6724318599696)
+    physics, flight = physics_of(scenario), RelaySolver(scenario).fly(relay)
+    cost_s = relay_cost_s(physics, relay, flight.delay_s, flight.energy_j)
+    assert cost_s < sighted_guesses(physics, relay)[0].cost_s
