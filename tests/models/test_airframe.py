@@ -26,7 +26,9 @@ def uav_of(**airframe):
 
 
 def measured(folder, speed, power, heading="speed,power"):
-    np.savetxt(path := folder / "power.csv", np.c_[speed, power], "%.10g", ",", header=heading)
+    np.savetxt(
+        path := folder / "power.csv", np.c_[speed, power], "%.10g", ",", header=heading, comments=""
+    )
     return load_scenario("quick", {"airframe.power_curve": path, "uav.max_speed_mps": 23})
 
 
@@ -134,6 +136,7 @@ def test_dropping_a_data_sheet_brings_the_default_constants_back():
     [
         ("speed,power", 1, 1),
         ("Airspeed (km/h),Power (kW)", 1 / 3.6, 1e3),
+        ("speed (mph),power\nmph,W", 0.44704, 1),
         ("v_kt,p_w", 0.514444, 1),
     ],
 )

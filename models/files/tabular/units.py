@@ -88,7 +88,8 @@ def stated_factors(text: str, quantity: Quantity) -> set[float]:
     if quantity == "throughput":
         return {_throughput_factor(match) for match in _THROUGHPUT.finditer(text)}
     if units := _OF_FLIGHT.get(quantity):
-        rest = " ".join(word for word in words_of(text) if not _FLIGHT_WORDS.fullmatch(word))
+        words = list(dict.fromkeys(words_of(text)))  # a row of units may repeat the heading's
+        rest = " ".join(word for word in words if not _FLIGHT_WORDS.fullmatch(word))
         return {factor for unit, factor in units.items() if re.fullmatch(unit, rest)}
     words = words_of(_THROUGHPUT.sub(" ", text))
     return {factor for word, factor in _FACTORS.get(quantity, {}).items() if word in words}
