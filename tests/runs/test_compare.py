@@ -54,6 +54,7 @@ def test_the_optimum_is_the_queue_planned_for_the_power_used(folder, cache):
     assert (mine.name, mine.power_w) == ("Controller", own.power_w.value)
     assert mine.excess_s == pytest.approx(differences_s.mean())
     assert mine.excess_s > 3 * mine.excess_half_width_s > 0
+    assert mine.excess_half_width_s == pytest.approx(paired_half_width(differences_s), rel=0.1)
     assert alone.optimum is None and np.isnan(alone.excess_s) and alone.power_w == 0
 
 

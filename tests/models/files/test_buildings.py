@@ -159,3 +159,16 @@ def test_a_held_file_is_read_again_when_a_setting_needs_that(tmp_path):
     assert city_of(wider).heights_m.tolist() == [10, 9]
     (tmp_path / "again.toml").write_text(scenario_toml(wider))
     assert read_scenario(tmp_path / "again.toml", {}) == wider
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "cause"),
+    [
+        ("none.geojson", '{"type": "FeatureCollection", "features": []}', "found no building"),
+        ("map.osm#lines", '<?xml version="1.0"?>\n<osm version="0.6"></osm>', "drop #lines"),
+    ],
+)
+def test_an_empty_file_and_a_layer_that_cannot_exist_are_refused(name, text, cause, tmp_path):
+    (tmp_path / name.partition("#")[0]).write_text(text)
+    with pytest.raises(InputError, match=cause):
+        load_scenario("quick", BS | {"buildings.file": tmp_path / name})

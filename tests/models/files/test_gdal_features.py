@@ -14,6 +14,7 @@ from models.files.maps.shapes import ARC_ERROR_M
 from models.files.maps.wkb import wkb_volume
 from tests.models.files.gis import (
     BARN,
+    GRID,
     POND,
     PYLON,
     assert_covers_just,
@@ -116,3 +117,14 @@ def test_a_datum_shift_that_is_only_guessed_is_named_for_zones_and_nodes(tmp_pat
         sited(written(tmp_path / "b.gpkg", [PYLON], unknown), BS)
     for crs in ("EPSG:21781", "EPSG:25832", "EPSG:4326"):
         assert not read(written(tmp_path / f"{crs[5:]}.gpkg", [POND], crs))[1]
+
+
+def test_a_shapefile_without_its_index_or_with_an_unreadable_crs_says_so(tmp_path):
+    shapefile(tmp_path, "a", [BARN])
+    saved(tmp_path, b"not a projection", "a.prj")
+    obstacles, notes = read(tmp_path / "a.shp", cell__crs=GRID)
+    assert_covers_just(obstacles, BARN)
+    assert "prj file cannot be read" in notes
+    (tmp_path / "a.shx").unlink()
+    with pytest.raises(InputError, match="shx file is missing"):
+        read(tmp_path / "a.shp")

@@ -23,6 +23,14 @@ def test_a_shadow_begins_where_similar_triangles_put_it(margin_m, tmp_path):
     assert link.in_sight(np.array([-400j, 0]), 280 + 0j).all()  # from the roof
 
 
+def test_bits_count_from_the_very_edge_of_a_shadow(tmp_path):
+    link = physics_of(city_scenario(tmp_path, [(WALL, 30)], buildings__margin_m=0)).decode
+    edge_m = 300 - 10 * (100 - 1.5) / (30 - 1.5)
+    (mean_mbps,) = link.mean_rates_mbps(edge_m + np.array([-0.3, 0.1]) + 0j, 300 + 0j)
+    seen_mbps, hidden_mbps = (each.rate_mbps(300 - edge_m) for each in link.curves)
+    assert mean_mbps == pytest.approx(0.25 * seen_mbps + 0.75 * hidden_mbps, rel=1e-3)
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_sight_is_that_of_the_line_over_each_wall(seed, tmp_path):
     buildings = random_buildings(rng := np.random.default_rng(seed))

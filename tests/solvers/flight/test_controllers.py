@@ -9,6 +9,7 @@ import pytest
 import shapely
 
 from models import InputError, Relay, poisson_requests
+from models.zones import obstacles_of
 from runs import load_scenario
 from runs.examples.controllers import FollowDemand, NearestFirst
 from solvers import Assignment, Controller, RelaySolver, simulate
@@ -116,6 +117,14 @@ def test_an_extension_binds_its_relays():
 
     flown = simulate(QUICK, requests([0], [950]), controller=Controller(), extend=leash)
     assert np.abs(flown.uavs[0].track_m).max() == pytest.approx(700, abs=3)
+
+
+def test_an_end_inside_a_zone_is_refused():
+    town = load_scenario("town")
+    inside = obstacles_of(town)[0].shape.representative_point()
+    told = made_of(assign=lambda state, uav: first(state, end_xy_m=(inside.x, inside.y)))
+    with pytest.raises(InputError, match="move end_xy_m further from"):
+        simulate(town, requests([0], [500]), controller=told)
 
 
 def first(state, **how):
