@@ -22,6 +22,11 @@ INTERNAL = {
     "Policy.plan",
     "RelaySolver.fly_for_table",
     "Requests.check",
+    "Scenario.check_together",
+    "Scenario.derive",
+    "Scenario.derived_keys",
+    "Scenario.held_files",
+    "Scenario.plain",
 }
 _WIDTH = 88
 _OPENING = """# Reference
