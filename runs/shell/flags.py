@@ -50,7 +50,8 @@ def add_scenario_flags(parser: argparse.ArgumentParser) -> None:
     """SCENARIO and --set."""
     parser.add_argument(
         "scenario", nargs="?", default="default", metavar="SCENARIO",
-        help="a TOML file, or quick, default, fine, valley, town or city (default: default)",
+        help="a TOML file, or quick, default, fine, valley, town, city or quadrotor "
+        "(default: default)",
     )  # fmt: skip
     add_set_flag(parser, "change one scenario value; repeatable")
 
