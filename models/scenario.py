@@ -368,12 +368,10 @@ class Scenario(Section):
     airframe: Airframe = Airframe()
 
     @property
-    def derived_keys(self) -> dict[str, str]:
-        """Each key whose value follows from others, with those others."""
-        sources = {f"uav.{key}": self.airframe.source for key in PowerConstants._fields}
-        if self.channel.frequency_ghz:
-            sources["channel.snr_at_1m_db"] = "channel.tx_power_dbm"
-        return {key: source for key, source in sources.items() if source}
+    def derived_keys(self) -> set[str]:
+        """The keys whose values follow from others."""
+        keys = {f"uav.{key}" for key in PowerConstants._fields if self.airframe.source}
+        return keys | {"channel.snr_at_1m_db"} if self.channel.frequency_ghz else keys
 
     @property
     def requests_per_s(self) -> float:
@@ -388,10 +386,8 @@ class Scenario(Section):
     @property
     def file_names(self) -> set[str]:
         """Those of the files that it holds, with and without a #sheet or #layer."""
-        curves = (getattr(self.channel.table, link) for link in LINKS)
-        maps = (*self.airspace.files.values(), self.buildings.file)
-        files = filter(None, (self.traffic.nodes, self.airframe.power_curve, *curves, *maps))
-        return {name for file in files for name in (file.name, file.name.partition("#")[0])}
+        names = (file.name for file in self.held_files())
+        return {each for name in names for each in (name, name.partition("#")[0])}
 
     def reach_m(self, link: str) -> float:
         """The longest ground distance that `link` spans inside the cell."""
@@ -399,18 +395,7 @@ class Scenario(Section):
 
     def summary(self) -> dict[str, Any]:
         """Every setting as plain data, with each file by its name."""
-        lone_files = {"traffic": "nodes", "buildings": "file", "airframe": "power_curve"}
-        files: dict[str, Any] = {section: {key} for section, key in lone_files.items()}
-        files |= {"airspace": set(self.airspace.files), "channel": {"table": set(LINKS)}}
-        settings = self.model_dump(exclude=files)
-        settings["airspace"] |= {key: file.name for key, file in self.airspace.files.items()}
-        for section, key in lone_files.items():
-            file = getattr(getattr(self, section), key)
-            settings[section][key] = file and file.name
-        for link in LINKS:
-            curve = getattr(self.channel.table, link)
-            settings["channel"]["table"][link] = curve and curve.name
-        return settings
+        return self.plain()
 
     @model_validator(mode="after")
     def _power_follows_from_airframe(self) -> Self:

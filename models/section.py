@@ -1,7 +1,7 @@
 """What all sections of a scenario have in common."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import PureWindowsPath
 from typing import Any
 
@@ -33,6 +33,16 @@ class Section(BaseModel):
     """A table of the scenario file: no unknown key, no NaN, no text in place of a number."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", strict=True, allow_inf_nan=False)
+
+    def held_files(self) -> Iterator["FromFile"]:
+        """Those of this section and of all within it."""
+        for _, value in self:
+            if isinstance(value, Section):
+                yield from [value] if isinstance(value, FromFile) else value.held_files()
+
+    def plain(self) -> Any:
+        """Its settings as plain data."""
+        return {key: each.plain() if isinstance(each, Section) else each for key, each in self}
 
     def derive(self, name: str, values: Mapping[str, float], source: str) -> None:
         """Fill in keys that follow from others, while this section, `name`, is still being built.
@@ -69,6 +79,10 @@ class FromFile(Section):
     def name(self) -> str:
         """The file's name without its folders, whichever system wrote them."""
         return PureWindowsPath(self.source).name
+
+    def plain(self) -> str:
+        """The name stands for the contents."""
+        return self.name
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, type(self)):

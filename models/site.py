@@ -189,6 +189,7 @@ def site_of(scenario: Scenario) -> Site | None:
     return Site(gn_m, weight / weight.sum())
 
 
+@lru_cache(maxsize=16)
 def nodes_of(scenario: Scenario) -> Site:
     """The site, or else points of equal weight that are spread evenly over the cell, outdoors."""
     if site := site_of(scenario):

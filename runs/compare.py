@@ -46,8 +46,7 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _compare(args: argparse.Namespace) -> cli.Results:
-    if args.explain and args.json:
-        raise InputError("--explain adds to the table, which --json replaces; drop one of them")
+    flags.refuse_explained_json(args)
     check_request_flags(args)
     scenario = flags.scenario_from(args)
 

@@ -71,8 +71,7 @@ def _simulate(args: argparse.Namespace) -> cli.Results:
         raise InputError(
             "give a POLICY file; python -m runs.sweep writes them as results/policy-<W>.nc"
         )
-    if args.explain and args.json:
-        raise InputError("--explain adds to the table, which --json replaces; drop one of them")
+    flags.refuse_explained_json(args)
     check_request_flags(args)
 
     from models.zones import bs_on_map

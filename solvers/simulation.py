@@ -48,14 +48,10 @@ def simulate(
     baselines are "bs" alone, a "hap" (a platform at 2 km), UAVs that are "static", and UAVs that
     each fly a "circle".
     """
-    scheme = when_busy, hold_budget, baseline, controller
-    settings: dict[str, Any] = {
-        "seed": seed,
-        "solver": solver,
-        "dispatch": dispatch,
-        "extend": extend,
-    }
-    world, mode = checked_run(policy, requests, *scheme, workers=workers, **settings)
+    world, mode = checked_run(
+        policy, requests, when_busy, hold_budget, baseline, controller,
+        seed=seed, solver=solver, dispatch=dispatch, extend=extend, workers=workers,
+    )  # fmt: skip
     result, warnings = fly(world, mode.strategy, progress)
     if result.has_few_scheduled:
         warnings.append(

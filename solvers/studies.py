@@ -66,9 +66,7 @@ def study(
             policies = () if isinstance(outcome, str) else outcome.policies
             rows.append([figures_of(policy) for policy in policies])
             faults.append(outcome if isinstance(outcome, str) else "")
-    axes = {
-        key: list(dict.fromkeys(case.settings[key] for case in cases)) for key in cases[0].settings
-    }
+    axes = varied_values(cases)
     shape, longest = [len(values) for values in axes.values()], max(len(budgets), *map(len, rows))
     columns: dict[str, Any] = {"fault": (list(axes), np.reshape(faults, shape))}
     names = [field.name for field in fields(method.mode.prediction)]
@@ -116,6 +114,12 @@ def checked_cases(
         typed = tuple(value.source if isinstance(value, FromFile) else value for value in found)
         cases[typed] = Case(dict(zip(keys, typed, strict=True)), varied)
     return list(cases.values())
+
+
+def varied_values(cases: list[Case]) -> dict[str, list[Any]]:
+    """The distinct values of each key, in the order given."""
+    keys = cases[0].settings
+    return {key: list(dict.fromkeys(case.settings[key] for case in cases)) for key in keys}
 
 
 def _check_commas(key: str, values: Sequence[Any]) -> None:

@@ -40,14 +40,16 @@ class Heights:
         """The height of each, or a refusal. `spelled` has each key as the file writes it."""
         settings, found = self._settings, list(map(self.known_m, rows))
         unknown = [at for at, each in enumerate(found) if each is None]
-        others = _numeric_keys([rows[at] for at in unknown] or rows, spelled, self._key)
+        doubtful = [rows[at] for at in unknown] or rows
         if settings.height_property and not any(self._key in row for row in rows):
+            others = _numeric_keys(doubtful, spelled, self._key)
             raise InputError(
                 f"buildings.height_property = {settings.height_property}: no building in "
                 f"{self._path} has it; "
                 + (f"name one of {listed(others)}" if others else "drop it")
             )
         if unknown and settings.default_height_m is None:
+            others = _numeric_keys(doubtful, spelled, self._key)
             raise self._refusal([names[at] for at in unknown], [*filter(None, found)], others)
         heights = [each or (settings.default_height_m or 0, BY_DEFAULT) for each in found]
         for name, (height_m, source) in zip(names, heights, strict=True):

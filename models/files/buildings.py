@@ -13,7 +13,7 @@ from models.buildings import MAX_BUILDINGS, MAX_WALLS, reach_of_buildings_m
 from models.errors import InputError, InputNote, report_reading
 from models.files.airspace.formats import name_in, plain_parts
 from models.files.airspace.outlines import faces_of
-from models.files.airspace.places import are_degrees, far_advice
+from models.files.airspace.places import are_degrees, far_advice, off_the_globe, stated_crs
 from models.files.building_heights import Heights
 from models.files.maps.features import blaming, read_features, refusing
 from models.files.maps.formats import FORMATS, has_features
@@ -159,9 +159,7 @@ def _on_globe(
     """The shapes in WGS 84 degrees."""
     shapes, stated = np.array([each.shape for each in parts]), [each.crs for each in parts]
     for name in dict.fromkeys(stated):
-        own, crs = np.flatnonzero([each == name for each in stated]), map_crs(name)
-        if name and not crs and "undefined" not in name.lower():
-            raise InputError(f"{path}: pyproj knows no CRS {name[:60]}; save the file in WGS 84")
+        own, crs = np.flatnonzero([each == name for each in stated]), stated_crs(name, path)
         grid = map_crs(scenario.cell.crs)
         if grid and (not crs or crs.is_geographic) and not are_degrees(shapes[own]).all():
             note(f"it cannot be in degrees, so it is read in cell.crs, {grid.name}")
@@ -171,11 +169,7 @@ def _on_globe(
             note(doubt)
         shapes[own] = mapped(shapes[own], to_wgs84, crs or WGS84)
     for at in np.flatnonzero(~are_degrees(shapes)):
-        x, y = shapely.get_coordinates(parts[at].shape)[0]
-        raise InputError(
-            f"{path}: {names[parts[at].feature]}, by {x:.10g}, {y:.10g}, is not on the globe; put "
-            "longitude before latitude if they are swapped, or name its map grid as cell.crs"
-        )
+        raise off_the_globe(path, names[parts[at].feature], parts[at].shape)
     return shapes
 
 

@@ -1,7 +1,7 @@
 """Write a scenario back as TOML, with every key explained."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
 
 from models.files.scenario_keys import EXAMPLES, kind_of
@@ -18,7 +18,7 @@ def scenario_toml(scenario: Scenario) -> str:
     return "\n".join([*opening, *keys, "", *_power_lines(scenario)]) + "\n"
 
 
-def _toml_lines(section: Section, name: str, derived: Mapping[str, str]) -> Iterator[str]:
+def _toml_lines(section: Section, name: str, derived: set[str]) -> Iterator[str]:
     if name:
         yield from ("", f"# {section.__doc__}", f"[{name}]")
     fields = type(section).model_fields.items()

@@ -59,7 +59,7 @@ def see_mast(city: City, gn_m: Points, mast_m: float) -> Mask:
 
 
 def cross(first: Points, second: Points) -> Floats:
-    """The cross product of vectors x + iy."""
+    """The cross product of x + iy. A complex product would not give equal vectors exactly 0."""
     return first.real * second.imag - first.imag * second.real
 
 

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from contextlib import closing
 from functools import partial
 from typing import Any
 
@@ -77,12 +78,10 @@ def coverage(bench: Bench) -> Rows:
 
     The scheme is NearestFirst, on `valley` in light traffic.
     """
-    workers, excess = LocalWorkers(2), partial(_excess_s, bench.resources.cache)
+    excess = partial(_excess_s, bench.resources.cache)
     runs = [(_LONG_RUN, _SEEDS), *((_SHORT_RUN, seed) for seed in range(_SEEDS))]
-    try:
+    with closing(LocalWorkers(2)) as workers:
         found = dict(workers.run((run, partial(excess, *run)) for run in runs))
-    finally:
-        workers.close()
     (true_s, error_s), (excess_s, half_width_s) = found.pop(runs[0]), np.array([*found.values()]).T
     yield {
         "long run's excess (s)": true_s,

@@ -10,6 +10,8 @@ from matplotlib.ticker import MaxNLocator
 from models.buildings import City
 from models.physics.curves import Physics
 from models.relay.guesses.sighted import sight_link
+from models.scenario import FLIGHT_BOX
+from models.zones import square
 from runs.plots.shapes import fill
 from runs.plots.style import BLUE, ORANGE
 
@@ -27,13 +29,11 @@ def draw_buildings(axes: Axes, city: City) -> None:
 
 def draw_sight(axes: Axes, physics: Physics, gn_m: complex) -> None:
     """The GN's sight is small and the BS's is large, so the one is filled and the other's lack."""
-    import shapely
-
     of_gn, of_bs = (
         sight_link(link).sight(peer_m).exact.shape
         for link, peer_m in ((physics.decode, gn_m), (physics.forward, 0j))
     )
-    hidden = shapely.box(*1.1 * physics.radius_m * np.array([-1, -1, 1, 1])) - of_bs
+    hidden = square(FLIGHT_BOX * physics.radius_m) - of_bs
     fill(axes, [of_gn], "GN in sight", facecolor=(BLUE, 0.25), edgecolor=BLUE, linewidth=0.5)
     fill(
         axes, [hidden], "BS out of sight", facecolor=(ORANGE, 0.2), edgecolor=ORANGE, linewidth=0.5

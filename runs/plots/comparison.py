@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from models.decisions.rules import Prediction
 from runs.plots import style
-from runs.plots.style import GREY, colours, label, log_y
+from runs.plots.style import GREY, colours, label, literal, log_y
 from solvers.comparison import Comparison
 
 
@@ -21,7 +21,7 @@ def comparison_figure(rows: Sequence[Comparison], curve: Sequence[Prediction]) -
     axes.plot(*np.transpose(points), color="black", label="optimum, as planned")
     axes.plot([], [], "o", color=GREY, fillstyle="none", label="optimum, on the same requests")
     for row, colour in zip(rows, colours(len(rows)), strict=True):
-        name, delay_s = row.name.replace("$", r"\$"), row.all_request_delay_s
+        name, delay_s = literal(row.name), row.all_request_delay_s
         if row.optimum is None:
             axes.axhline(delay_s, color=colour, linestyle="--", label=f"{name} (no UAV)")
             continue

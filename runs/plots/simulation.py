@@ -13,7 +13,7 @@ from runs.plots.site import draw_nodes, draw_posts
 from runs.plots.style import BLUE, GREEN, GREY, ORANGE, RED, colours, draw, label, log_y
 from solvers.flight.links import Hop
 from solvers.flight.results import Simulation
-from solvers.modes import baseline_of
+from solvers.modes import baseline_of, receiver_of
 
 _REQUESTS_SHOWN = 20
 _MOST_POINTS = 2000
@@ -38,7 +38,7 @@ def simulation_figure(result: Simulation, scenario: Scenario, policy: Policy | N
 
 def hop_looks(result: Simulation) -> dict[Hop, tuple[str, str]]:
     """The name and the colour of each kind of link that this run can have."""
-    receiver = baseline_of(result.baseline).receiver if result.baseline else "bs"
+    receiver = receiver_of(result.baseline)
     of_relays = {Hop.DECODE: ("GN to UAV", GREEN), Hop.FORWARD: ("UAV to BS", RED)}
     return {Hop.DIRECT: (f"GN to {receiver.upper()}", GREY)} | (of_relays if result.uavs else {})
 

@@ -24,10 +24,9 @@ def draw_nodes(axes: Axes, scenario: Scenario, policy: Policy | None, name: str 
         return
     plans, fill = policy.fleet.plans if policy else (), np.full(len(site.gn_m), GREY, dtype=object)
     fractions = [plan.grid.fraction_at(site.gn_m, 1) for plan in plans]
+    owner = np.argmax(fractions, axis=0) if plans else None
     for at, (plan, colour) in enumerate(zip(plans, colours(len(plans)), strict=True)):
-        fill[(np.argmax(fractions, axis=0) == at) & plan.relays_from_post(site.gn_m)] = to_hex(
-            colour
-        )
+        fill[(owner == at) & plan.relays_from_post(site.gn_m)] = to_hex(colour)
     areas_pt2 = np.maximum(min(1500, 200 / site.weight.max()) * site.weight, 3)
     axes.scatter(site.gn_m.real, site.gn_m.imag, areas_pt2, list(fill), alpha=0.55, linewidths=0)
     axes.scatter([], [], 30, GREY, alpha=0.55, linewidths=0, label=name)

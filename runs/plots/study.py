@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from models.arrays import Floats
 from models.decisions.rules import Prediction
 from runs.plots import style
-from runs.plots.style import colours, label, log_y
-from runs.plots.sweep import DELAYS, MINIMISED, draw_delays
+from runs.plots.style import colours, label, literal, log_y
+from runs.plots.sweep import DELAYS, MINIMISED, draw_delays, draw_with_intervals
 
 _MARKERS = "os^Dv<>p"
 _MOST_IN_LEGEND, _MOST_TICKS = 24, 10
@@ -50,20 +50,13 @@ def against_key_figure(
     places = np.arange(len(values), dtype=float) if are_names else np.array(values, float)
     order = np.argsort(places)
     for (_, rows), look in zip(lines, _looks([name for name, _ in lines]), strict=True):
-        delays_s, errors_s = np.array(
-            [(getattr(row, delay), row.half_width(delay)) if row else (np.nan,) * 2 for row in rows]
-        )[order].T
-        # Nothing lies between two files.
-        axes.plot(places[order], delays_s, markersize=5, linestyle="" if are_names else "-", **look)
-        if np.isfinite(errors_s).any():
-            axes.errorbar(
-                places[order], delays_s, errors_s, fmt="none", color=look["color"], capsize=3
-            )
+        look["linestyle"] = "" if are_names else "-"  # nothing lies between two files
+        draw_with_intervals(axes, places[order], [rows[at] for at in order], delay, **look)
     label(axes, _in_words(key), DELAYS[delay], f"Delay against {key} at {budget_w:g} W: {legend}")
     axes.title.set_wrap(True)
     axes.ticklabel_format(useOffset=False)
     if are_names:
-        names = [_literal(str(value)) for value in values]
+        names = [literal(str(value)) for value in values]
         axes.set_xticks(places, names, rotation=20, ha="right", rotation_mode="anchor")
         axes.set_xlim(-0.5, len(places) - 0.5)
     else:
@@ -103,13 +96,8 @@ def _in_words(key: str) -> str:
 
 def _looks(names: Sequence[str]) -> Iterator[dict[str, Any]]:
     for at, (name, colour) in enumerate(zip(names, colours(len(names)), strict=True)):
-        shown = _literal(name) if at < _MOST_IN_LEGEND else None
+        shown = literal(name) if at < _MOST_IN_LEGEND else None
         yield {"color": colour, "marker": _MARKERS[at % len(_MARKERS)], "label": shown}
-
-
-def _literal(name: str) -> str:
-    """Matplotlib would take dollar signs for a formula."""
-    return name.replace("$", r"\$")
 
 
 def _finish(figure: Figure, axes: Axes, named: int) -> None:

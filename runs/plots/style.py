@@ -70,6 +70,11 @@ def label(axes: Axes, x: str, y: str, title: str = "", **settings: Any) -> None:
     axes.spines[["top", "right"]].set_visible(False)
 
 
+def literal(name: str) -> str:
+    """Matplotlib would take the dollar signs in a user's name for a formula."""
+    return name.replace("$", r"\$")
+
+
 def legend_below(axes: Axes, columns: int, loc: Any = "outside lower center") -> None:
     """The legend of `axes` at the foot of its figure. A name that repeats is listed once."""
     named = {name: handle for handle, name in zip(*axes.get_legend_handles_labels(), strict=True)}

@@ -22,13 +22,20 @@ MINIMISED = {"scheduled": "delay_s", "all-requests": "all_request_delay_s"}
 _BASELINES = ((ORANGE, "--"), (PURPLE, "-."), (GREEN, ":"))
 
 
+def draw_with_intervals(
+    axes: Axes, places: Any, rows: Sequence[Prediction | None], key: str, **look: Any
+) -> None:
+    """One delay of each row at its place, with error bars if it was flown. None leaves a gap."""
+    delays_s = [getattr(row, key) if row else np.nan for row in rows]
+    axes.plot(places, delays_s, markersize=5, **look)
+    if np.isfinite(errors_s := [row.half_width(key) if row else np.nan for row in rows]).any():
+        axes.errorbar(places, delays_s, errors_s, fmt="none", color=look["color"], capsize=3)
+
+
 def draw_delays(axes: Axes, rows: Sequence[Prediction], key: str, **look: Any) -> None:
-    """One delay against the budget, with error bars if it was flown."""
+    """One delay against the budget."""
     rows = sorted(rows, key=lambda row: row.p_avg_w)
-    budgets_w, delays_s = ([getattr(row, name) for row in rows] for name in ("p_avg_w", key))
-    axes.plot(budgets_w, delays_s, markersize=5, **look)
-    if np.isfinite(errors_s := [row.half_width(key) for row in rows]).any():
-        axes.errorbar(budgets_w, delays_s, errors_s, fmt="none", color=look["color"], capsize=3)
+    draw_with_intervals(axes, [row.p_avg_w for row in rows], rows, key, **look)
     label(axes, "power budget (W)", DELAYS[key])
     axes.ticklabel_format(useOffset=False)
 

@@ -17,7 +17,7 @@ from runs.shell.explanation import Detail, detail_unless
 from runs.shell.output import csv_text
 from solvers.flight.estimates import Estimate
 from solvers.flight.results import Simulation
-from solvers.modes import baseline_of, mode_of
+from solvers.modes import baseline_of, mode_of, receiver_of
 
 # A held budget is kept to within this share.
 _HELD_TO = 0.005
@@ -236,7 +236,7 @@ def _uav_table(result: Simulation, scenario: Scenario) -> str:
 def log_csv(result: Simulation) -> str:
     """A row for each request, in order of arrival."""
     log = result.log
-    receiver = baseline_of(result.baseline).receiver if result.baseline else "bs"
+    receiver = receiver_of(result.baseline)
     columns = {
         "time_s": log.requests.time_s,
         "x_m": log.requests.gn_m.real,

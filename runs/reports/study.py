@@ -18,7 +18,7 @@ from runs.shell.console import progress_bar, text_table
 from runs.shell.explanation import report_text
 from runs.shell.output import check_folder, csv_text, write_file
 from solvers.optimise import Sweeper
-from solvers.studies import Case, swept_cases
+from solvers.studies import Case, swept_cases, varied_values
 
 Finished = list[tuple[Case, tuple[Policy, ...]]]
 _LONGEST_VALUE, _LONGEST_NAME = 40, 150
@@ -66,7 +66,7 @@ def _picture(finished: Finished, cases: list[Case], sweeper: Sweeper) -> Picture
     if len(sweeper.budgets_w) != 1:
         curves = [(_name(case.settings), rows[str(case)]) for case, _ in finished]
         return Picture("study.against_budget", curves, *how)
-    values = {key: [*{case.settings[key]: 0 for case in cases}] for key in cases[0].settings}
+    values = varied_values(cases)
     key = max(values, key=lambda key: len(values[key]) > 1)
     lines: dict[tuple[Any, ...], list[Prediction | None]] = {}
     for case in cases:  # a failed one leaves a gap

@@ -104,6 +104,12 @@ def add_explain_flag(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def refuse_explained_json(args: argparse.Namespace) -> None:
+    """For a command that has both --explain and --json."""
+    if args.explain and args.json:
+        raise InputError("--explain adds to the table, which --json replaces; drop one of them")
+
+
 def add_cache_flags(parser: argparse.ArgumentParser, kept: str) -> None:
     """--cache and --no-cache."""
     group = parser.add_mutually_exclusive_group()

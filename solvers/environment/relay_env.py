@@ -11,6 +11,7 @@ import gymnasium
 import numpy as np
 from numpy.typing import NDArray
 
+from models.arrays import as_point
 from models.decisions.policy import Policy
 from models.decisions.requests import Requests, check_poisson, poisson_requests
 from models.errors import InputError, InputNote
@@ -151,17 +152,13 @@ class UavRelayEnv(gymnasium.Env[Vector, Vector]):
             raise InputError("no episode is under way; call reset")
 
     def _air_mps(self, action: Any) -> complex:
-        try:
-            east, north = np.asarray(action).astype(float, casting="same_kind").tolist()
-            length = math.hypot(east, north)
-        except (TypeError, ValueError):
-            length = math.nan
-        if not math.isfinite(length):
+        given = as_point(action)
+        if not math.isfinite(length := math.hypot(given.real, given.imag)):
             raise InputError(
                 "an action is two finite numbers from -1 to 1, the air velocity east and north, "
                 f"not {reprlib.repr(action)}"
             )
-        return complex(east, north) * (self.policy.scenario.uav.max_speed_mps / max(length, 1))
+        return given * (self.policy.scenario.uav.max_speed_mps / max(length, 1))
 
     def _observation(self) -> Vector:
         steered, now_s = self._steered, self._steered.clock.now_s

@@ -24,6 +24,11 @@ def mode_of(when_busy: str) -> "type[Mode]":
     return _loaded("when_busy", MODES, when_busy)
 
 
+def receiver_of(baseline: str | None) -> str:
+    """Who takes a request that is not relayed, in a run of a baseline or of anything else."""
+    return baseline_of(baseline).receiver if baseline else "bs"
+
+
 def baseline_of(name: str) -> "type[BaselineMode]":
     """The baseline of a name."""
     return _loaded("baseline", BASELINES, name)

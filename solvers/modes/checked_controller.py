@@ -9,6 +9,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
+from models.arrays import as_point
 from models.errors import InputError
 from models.physics.curves import Physics
 from models.relay.frames import frame_of
@@ -95,12 +96,7 @@ class CheckedController:
             raise InputError(f"{self.label}.{method} raised {described(error)}") from error
 
     def _point_m(self, method: str, answer: Any, what: str) -> complex:
-        try:
-            x_m, y_m = np.asarray(answer).astype(float, casting="same_kind").tolist()
-            point_m = complex(x_m, y_m)
-        except (TypeError, ValueError):
-            point_m = math.nan
-        if not cmath.isfinite(point_m):
+        if not cmath.isfinite(point_m := as_point(answer)):
             self._refuse(method, answer, f"give {what} as two finite numbers, x and y in metres")
         area, most_m = frame_of(self._physics).limit_m(math.degrees(cmath.phase(point_m)))
         if abs(point_m) > most_m * (1 + 1e-12):

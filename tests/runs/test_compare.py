@@ -1,6 +1,5 @@
 """Schemes against the optimum, from Python and from the commands."""
 
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -38,8 +37,7 @@ def folder(tmp_path, monkeypatch):
     (tmp_path / "nodes.csv").write_text("x,y\n-800,0\n-500,500\n0,-700\n")
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)
-    yield tmp_path
-    sys.modules.pop("my_schemes", None)
+    return tmp_path
 
 
 def test_the_optimum_is_the_queue_planned_for_the_power_used(folder, cache):

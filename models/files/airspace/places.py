@@ -60,9 +60,7 @@ def placed_on_globe(
     bs_degrees = bs_on_map(scenario, str(path))
     for (_, name), places in groups.items():
         shapes = np.array([rows[at].volume.shape for at in places])
-        crs, is_degrees = map_crs(name), are_degrees(shapes)
-        if name and not crs and "undefined" not in name.lower():
-            raise InputError(f"{path}: pyproj knows no CRS {name[:60]}; save the file in WGS 84")
+        crs, is_degrees = stated_crs(name, path), are_degrees(shapes)
         grid = map_crs(scenario.cell.crs)
         if grid and not is_degrees.all() and (not crs or crs.is_geographic):
             note(f"what cannot be degrees is read in cell.crs, {grid.name}")
@@ -80,6 +78,22 @@ def placed_on_globe(
         for at, row in zip(places, moved, strict=True):
             rows[at] = row
     return rows
+
+
+def stated_crs(name: str | None, path: Path) -> "CRS | None":
+    """The one that a file names, if any. One that pyproj does not know is refused."""
+    if (crs := map_crs(name)) or not name or "undefined" in name.lower():
+        return crs
+    raise InputError(f"{path}: pyproj knows no CRS {name[:60]}; save the file in WGS 84")
+
+
+def off_the_globe(path: Path, name: str, shape: Any) -> InputError:
+    """The refusal of a shape, which is in its file's own coordinates."""
+    x, y = shapely.get_coordinates(shape)[0]
+    return InputError(
+        f"{path}: {name}, by {x:.10g}, {y:.10g}, is not on the globe; put "
+        "longitude before latitude if they are swapped, or name its map grid as cell.crs"
+    )
 
 
 def _volumes(zone: StatedZone) -> Iterator[Volume]:
@@ -105,11 +119,7 @@ def _from_crs(
     shapes = np.array([row.volume.shape for row in rows])
     degrees = transform(shapes)
     for at in np.flatnonzero(~are_degrees(degrees)):
-        x, y = shapely.get_coordinates(shapes[at])[0]
-        raise InputError(
-            f"{path}: {rows[at].zone.name}, by {x:.10g}, {y:.10g}, is not on the globe; put "
-            "longitude before latitude if they are swapped, or name its map grid as cell.crs"
-        )
+        raise off_the_globe(path, rows[at].zone.name, shapes[at])
     nearest = np.abs(shapely.get_coordinates(degrees) @ [1, 1j] - bs_degrees).argmin()
     if crs and (doubt := datum_doubt(complex(*shapely.get_coordinates(shapes)[nearest]), crs)):
         note(doubt)
